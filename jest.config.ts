@@ -1,0 +1,16 @@
+import type { Config } from 'jest';
+
+const config: Config = {
+  roots: ['<rootDir>/src', '<rootDir>/test'],
+  testMatch: ['**/*.test.ts'],
+  // These need a server, a browser or a registry, and have commands of their own.
+  testPathIgnorePatterns: ['/test/redis/', '/test/package/'],
+  transform: { '\\.ts$': 'ts-jest' },
+  moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
+  testTimeout: 120_000,
+  collectCoverageFrom: ['src/**/*.ts', '!src/redis/**'],
+  coverageReporters: ['text'],
+  coverageThreshold: { global: { lines: 95, branches: 95 } },
+};
+
+export default config;

@@ -1,0 +1,99 @@
+/** Argument checks, so that every folder refuses bad input in the same words. */
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return hasMethod(value, 'then');
+}
+
+export function isIterable<T>(value: Iterable<T> | AsyncIterable<T>): value is Iterable<T> {
+  return hasMethod(value, Symbol.iterator);
+}
+
+export function isAsyncIterable<T>(value: Iterable<T> | AsyncIterable<T>): value is AsyncIterable<T> {
+  return hasMethod(value, Symbol.asyncIterator);
+}
+
+export function hasMethod(value: unknown, key: PropertyKey): boolean {
+  return typeof (value as Record<PropertyKey, unknown> | null | undefined)?.[key] === 'function';
+}
+
+/** Names a value for a message, without running its `toString`. */
+export function describe(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value.length > 40 ? `${value.slice(0, 40)}…` : value);
+  if (typeof value === 'bigint') return `${value}n`;
+  if (typeof value === 'function') return 'a function';
+  if (typeof value !== 'object' || value === null) return String(value);
+  if (Array.isArray(value)) return 'an array';
+  if (isThenable(value)) return 'a promise (is an await missing?)';
+  const name = (value as { constructor?: { name?: string } }).constructor?.name;
+  return name && name !== 'Object' ? `an instance of ${name}` : 'an object';
+}
+
+export function wrongType(name: string, wanted: string, found: unknown): TypeError {
+  return new TypeError(`${name} must be ${wanted}, but found ${describe(found)}.`);
+}
+
+export function outOfRange(name: string, wanted: string, found: unknown): RangeError {
+  return new RangeError(`${name} must be ${wanted}, but found ${describe(found)}.`);
+}
+
+export function checkFunction<F>(name: string, value: F): F {
+  if (typeof value !== 'function') throw wrongType(name, 'a function', value);
+  return value;
+}
+
+export function checkInteger(name: string, value: number): number {
+  if (!Number.isInteger(value)) throw outOfRange(name, 'an integer', value);
+  return value;
+}
+
+export function checkCount(name: string, value: number, least: number): number {
+  if (Number.isInteger(value) && value >= least) return value;
+  throw outOfRange(name, `an integer of at least ${least}`, value);
+}
+
+/** As `checkCount`, but `Infinity` stands for no limit. */
+export function checkLimit(name: string, value: number, least: number): number {
+  if (value === Infinity || (Number.isInteger(value) && value >= least)) return value;
+  throw outOfRange(name, `an integer of at least ${least}, or Infinity`, value);
+}
+
+export function checkChoice<C extends string>(name: string, value: C, choices: readonly C[]): C {
+  if (choices.includes(value)) return value;
+  throw outOfRange(name, `one of ${choices.map((choice) => `'${choice}'`).join(', ')}`, value);
+}
+
+/** Refuses `take(100)`, `take(signal)` and the like, which would otherwise be ignored silently. */
+export function checkOptions<O extends object>(options: O | undefined): Partial<O> {
+  if (options === undefined) return {};
+  if (typeof options !== 'object' || options === null || Array.isArray(options) || 'aborted' in options) {
+    throw wrongType('options', 'an object of named options', options);
+  }
+  return options;
+}
+
+export function checkSource<S extends Iterable<unknown> | AsyncIterable<unknown>>(source: S): S {
+  if (isAsyncIterable(source) || isIterable(source)) return source;
+  throw wrongType('source', 'an iterable or an async iterable', source);
+}
+
+/** Gives the values of a sync iterable. An array is given as it is, so the caller must not change it. */
+export function readAll<T>(values: Iterable<T>): readonly T[] {
+  if (Array.isArray(values)) return values as T[];
+  if (isIterable(values)) return Array.from(values);
+  const hint = isAsyncIterable(values) ? ' (an async source is for fromAsync or putAll)' : '';
+  throw wrongType('values', `a synchronous iterable${hint}`, values);
+}
+
+/** Reads the answer of a predicate. A promise is refused because it would always count as true. */
+export function verdict(name: string, answer: unknown): boolean {
+  if (typeof answer === 'boolean') return answer;
+  refusePromise(name, answer);
+  return Boolean(answer);
+}
+
+export function refusePromise(name: string, answer: unknown): void {
+  if (!isThenable(answer)) return;
+  // The TypeError is the report; a rejection of the discarded promise must not end the process as well.
+  answer.then(undefined, () => {});
+  throw new TypeError(`${name} must be synchronous, but it returned a promise. Do the async work first.`);
+}

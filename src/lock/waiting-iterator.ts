@@ -1,0 +1,90 @@
+import { Waiter } from './waiter.js';
+
+export type StepWaiter<T, P> = Waiter<IteratorResult<T, undefined>, P>;
+
+/** Where a `WaitingIterator` gets its results. */
+export interface Steps<T, P> {
+  /** The `request` of the waiters that `wait` is given. */
+  readonly request: P;
+  /** Gives the next result if that is possible at once. It must not be while a waiter is pending. */
+  now(): IteratorResult<T, undefined> | undefined;
+  /** Settles the waiter with the next result; waiters are settled in the order given. Never throws. */
+  wait(waiter: StepWaiter<T, P>): void;
+  close?(): void;
+}
+
+export function finished(): IteratorReturnResult<undefined> {
+  return { value: undefined, done: true };
+}
+
+/**
+ * An async iterator whose `return()` withdraws pending `next()` calls. A generator cannot do that: it would
+ * queue the `return()` behind them, and they would take a value that nobody reads.
+ */
+export class WaitingIterator<T, P> implements AsyncIterableIterator<T, undefined> {
+  /** `undefined` once finished. */
+  #steps: Steps<T, P> | undefined;
+  /** The oldest pending call. A `for await` has no other, and so never pays for the set. */
+  #pending: StepWaiter<T, P> | undefined;
+  #overlapping: Set<StepWaiter<T, P>> | undefined;
+
+  constructor(steps: Steps<T, P>) {
+    this.#steps = steps;
+  }
+
+  next(): Promise<IteratorResult<T, undefined>> {
+    const steps = this.#steps;
+    if (steps === undefined) return Promise.resolve(finished());
+    try {
+      const result = steps.now();
+      return result === undefined ? this.#wait(steps) : Promise.resolve(result);
+    } catch (error) {
+      this.#finish();
+      return Promise.reject(error);
+    }
+  }
+
+  return(): Promise<IteratorResult<T, undefined>> {
+    this.#finish();
+    return Promise.resolve(finished());
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  #wait(steps: Steps<T, P>): Promise<IteratorResult<T, undefined>> {
+    return new Promise((resolve, reject) => {
+      const waiter: StepWaiter<T, P> = new Waiter(
+        (result) => {
+          this.#forget(waiter);
+          resolve(result);
+          if (result.done) this.#finish();
+        },
+        (error) => {
+          this.#forget(waiter);
+          reject(error);
+          this.#finish();
+        },
+        steps.request,
+      );
+      if (this.#pending === undefined && !this.#overlapping?.size) this.#pending = waiter;
+      else (this.#overlapping ??= new Set()).add(waiter);
+      steps.wait(waiter);
+    });
+  }
+
+  #forget(waiter: StepWaiter<T, P>): void {
+    if (this.#pending === waiter) this.#pending = undefined;
+    else this.#overlapping?.delete(waiter);
+  }
+
+  #finish(): void {
+    const steps = this.#steps;
+    if (steps === undefined) return;
+    this.#steps = undefined;
+    this.#pending?.resolve(finished());
+    for (const waiter of this.#overlapping ?? []) waiter.resolve(finished());
+    steps.close?.();
+  }
+}

@@ -1,0 +1,44 @@
+import { checkFunction, verdict, wrongType } from '../checks.js';
+import { checked, type Comparator } from './compare.js';
+
+/**
+ * Gives the index of the first value that fails `predicate`, in an array where all that pass come first.
+ * O(log n).
+ */
+export function partitionPoint<T>(
+  array: ArrayLike<T>,
+  predicate: (value: T, index: number) => unknown,
+): number {
+  if (!Number.isInteger(array?.length)) throw wrongType('array', 'an array', array);
+  checkFunction('predicate', predicate);
+  let low = 0;
+  let high = array.length;
+  while (low < high) {
+    const middle = Math.floor((low + high) / 2);
+    if (verdict('predicate', predicate(array[middle], middle))) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** Gives the first index of a sorted array whose value is not before `value`, or its length. O(log n). */
+export function lowerBound<T>(array: ArrayLike<T>, value: T, compare?: Comparator<T>): number {
+  const order = checked(compare);
+  return partitionPoint(array, (item) => order(item, value) < 0);
+}
+
+/** Gives the first index of a sorted array whose value is after `value`, or its length. O(log n). */
+export function upperBound<T>(array: ArrayLike<T>, value: T, compare?: Comparator<T>): number {
+  const order = checked(compare);
+  return partitionPoint(array, (item) => !(order(item, value) > 0));
+}
+
+/** Searches a sorted array. `index` is that of the leftmost match, or else where `value` would go. O(log n). */
+export function binarySearch<T>(
+  array: ArrayLike<T>,
+  value: T,
+  compare?: Comparator<T>,
+): { found: boolean; index: number } {
+  const index = lowerBound(array, value, compare);
+  return { found: index < array.length && !checked(compare)(array[index], value), index };
+}
