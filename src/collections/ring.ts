@@ -1,0 +1,187 @@
+import { checkCount, checkInteger, readAll, wrongType } from '../checks.js';
+import { iterate } from './iterator.js';
+import { planOf, refuseLive, END, firstIndex, type FixedIterationOptions } from './store.js';
+import { INSPECT, inspectAs, listText, parseArray, stretched, type InspectArguments } from './text.js';
+
+/** What the elements of one ring share. */
+interface Circle {
+  size: number;
+  version: number;
+}
+
+/**
+ * A circular list with no ends, as Go's `container/ring`: each `Ring` is one element, and stands for the whole
+ * ring as seen from there. An empty ring has no value, is its own neighbour, and stays empty.
+ */
+export class Ring<T> implements Iterable<T> {
+  #value: T | undefined;
+  #next: Ring<T> = this;
+  #prev: Ring<T> = this;
+  #circle: Circle = { size: 0, version: 0 };
+
+  /** Makes a ring of `values`; this element holds the first. O(n). */
+  constructor(values: Iterable<T> = []) {
+    const all = readAll(values);
+    this.#circle.size = all.length;
+    this.#value = all[0];
+    for (let index = 1; index < all.length; index++) {
+      const element = this.#create();
+      element.#value = all[index];
+      element.#circle = this.#circle;
+      this.#prev.#join(element);
+      element.#join(this);
+    }
+  }
+
+  /**
+   * Makes a ring from the text of a JSON array.
+   * @throws TypeError if the JSON is not an array; SyntaxError if the text is not JSON.
+   */
+  static fromJSON<T = unknown>(text: string): Ring<T> {
+    return new this(parseArray<T>(text));
+  }
+
+  /**
+   * This element's value; `undefined` in an empty ring.
+   * @throws RangeError when set on an empty ring.
+   */
+  get value(): T {
+    return this.#value as T;
+  }
+
+  set value(value: T) {
+    this.#requireElement('Setting value');
+    if (!Object.is(value, this.#value)) this.#circle.version++;
+    this.#value = value;
+  }
+
+  /** The next element. */
+  get next(): Ring<T> {
+    return this.#next;
+  }
+
+  /** The previous element. */
+  get prev(): Ring<T> {
+    return this.#prev;
+  }
+
+  /** The number of elements. O(1). */
+  get size(): number {
+    return this.#circle.size;
+  }
+
+  /** Whether it has no element. */
+  get isEmpty(): boolean {
+    return this.size === 0;
+  }
+
+  /** A counter that grows with every change of the ring that this element is in. */
+  get version(): number {
+    return this.#circle.version;
+  }
+
+  /** Gives the element `steps` ahead, or behind if that is negative. O(min(steps, n)). */
+  move(steps: number): Ring<T> {
+    return Ring.#walk(this, checkInteger('steps', steps) % (this.size || 1));
+  }
+
+  /**
+   * Makes `other` the next element, and gives the element that was next. If `other` is of another ring, that
+   * whole ring is spliced in. If it is of this ring, the elements between the two are cut out, and the result
+   * is their ring. Linking an empty ring does nothing. O(the elements that change rings).
+   * @throws RangeError if this ring is empty and `other` is not.
+   */
+  link(other: Ring<T>): Ring<T> {
+    if (!(other instanceof Ring)) throw wrongType('other', 'a Ring', other);
+    const next = this.#next;
+    if (other.isEmpty || other === next) return next;
+    this.#requireElement('link()');
+    const circle = this.#circle;
+    const version = Math.max(circle.version, other.#circle.version) + 1;
+    const splits = other.#circle === circle;
+    if (!splits) other.#enter(circle);
+    other.#prev.#join(next);
+    this.#join(other);
+    if (splits) next.#enter({ size: 0, version });
+    circle.version = version;
+    return next;
+  }
+
+  /** Cuts out the `count % size` elements after this one, and gives their ring, which may be empty. O(count). */
+  unlink(count: number): Ring<T> {
+    const cut = checkCount('count', count, 0) % (this.size || 1);
+    return cut === 0 ? this.#create() : this.link(Ring.#walk(this, cut + 1));
+  }
+
+  /**
+   * Iterates once around, beginning at this element; in reverse, ending at it.
+   * @throws ConcurrentModificationError at the next step after a change, unless `mode` is `'snapshot'`.
+   */
+  values(options?: FixedIterationOptions): IteratorObject<T, undefined> {
+    const plan = planOf(options);
+    refuseLive(plan, 'A Ring');
+    return iterate({ store: this }, plan, () => {
+      const index = firstIndex(plan, this.size);
+      let left = plan.reverse ? index + 1 : this.size - index;
+      let element = this.move(plan.reverse ? index - this.size + 1 : index - 1);
+      const step = (): T | typeof END =>
+        left-- > 0 ? (element = plan.reverse ? element.#prev : element.#next).value : END;
+      return { step, origin: () => index };
+    });
+  }
+
+  /** Iterates once around, fail-fast. */
+  [Symbol.iterator](): IteratorObject<T, undefined> {
+    return this.values();
+  }
+
+  /** Gives the values in a new array, this element's first. O(n). */
+  toArray(): T[] {
+    return [...this];
+  }
+
+  /** Makes `JSON.stringify` write the values as an array. */
+  toJSON(): T[] {
+    return this.toArray();
+  }
+
+  /** Gives all the values as text, such as `[1, 2, 3]`. */
+  toString(): string {
+    return listText(this, this.toArray());
+  }
+
+  /** @internal */
+  [INSPECT](...context: InspectArguments): string {
+    const shown = (count: number): T[] => stretched([...this.values({ count })], this.size);
+    return inspectAs(this, `${this.constructor.name}(${this.size})`, shown, context);
+  }
+
+  static #walk<T>(element: Ring<T>, steps: number): Ring<T> {
+    for (; steps > 0; steps--) element = element.#next;
+    for (; steps < 0; steps++) element = element.#prev;
+    return element;
+  }
+
+  #create(): Ring<T> {
+    return new (this.constructor as new () => Ring<T>)();
+  }
+
+  #join(next: Ring<T>): void {
+    this.#next = next;
+    next.#prev = this;
+  }
+
+  /** Moves every element that is linked to this one into `circle`. */
+  #enter(circle: Circle): void {
+    for (let element = this.#next; element.#circle !== circle; element = element.#next) {
+      element.#circle.size--;
+      element.#circle = circle;
+      circle.size++;
+    }
+  }
+
+  #requireElement(action: string): void {
+    if (this.isEmpty)
+      throw new RangeError(`${action} needs an element, but the ring is empty. Make a new Ring.`);
+  }
+}

@@ -1,0 +1,52 @@
+import type { SinglyListNode } from '../collections/node.js';
+import { SinglyLinkedList, type ForwardIterationOptions } from '../collections/singly-linked-list.js';
+import { parseArray } from '../collections/text.js';
+import type { SignalOptions } from '../lock/wait-options.js';
+import { guardedIterator } from './guarded-iterator.js';
+import { GuardedList, type GuardedListOptions } from './guarded-list.js';
+import { readSource } from './operands.js';
+
+/**
+ * A `SinglyLinkedList` behind a mutex. Each method runs under the lock, in call order, and either takes full
+ * effect or rejects and changes nothing.
+ */
+export class ConcurrentSinglyLinkedList<T> extends GuardedList<
+  T,
+  SinglyListNode<T>,
+  ForwardIterationOptions<T>,
+  SinglyLinkedList<T>
+> {
+  constructor(values?: Iterable<T>, options?: GuardedListOptions<T>) {
+    super(new SinglyLinkedList(values, options), options);
+  }
+
+  /** Makes a list of the values of an iterable. */
+  static from<T>(values: Iterable<T>, options?: GuardedListOptions<T>): ConcurrentSinglyLinkedList<T> {
+    return new this(values, options);
+  }
+
+  /** Makes a list of the values of a sync or async iterable. A guarded collection is read atomically. */
+  static async fromAsync<T>(
+    source: Iterable<T> | AsyncIterable<T>,
+    options?: GuardedListOptions<T>,
+  ): Promise<ConcurrentSinglyLinkedList<T>> {
+    return new this(await readSource(source), options);
+  }
+
+  /**
+   * Makes a list from the text of a JSON array.
+   * @throws TypeError if the JSON is not an array; SyntaxError if the text is not JSON.
+   */
+  static fromJSON<T = unknown>(text: string, options?: GuardedListOptions<T>): ConcurrentSinglyLinkedList<T> {
+    return new this(parseArray<T>(text), options);
+  }
+
+  /**
+   * Removes and yields values until the list is empty. It does not wait for more; a queue does.
+   *
+   * Cancel safety: a step that `signal` or `return()` ends removes nothing.
+   */
+  drain(options?: SignalOptions): AsyncIterableIterator<T, undefined> {
+    return guardedIterator(this.guard, this.guard.value.drain(options), options);
+  }
+}

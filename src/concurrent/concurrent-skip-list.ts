@@ -1,0 +1,109 @@
+import type { DrainOptions } from '../collections/iterator.js';
+import { SkipList, type SkipListOptions } from '../collections/skip-list.js';
+import type { IterationOptions } from '../collections/store.js';
+import { parseArray } from '../collections/text.js';
+import type { LockOptions } from '../lock/guard.js';
+import type { SignalOptions } from '../lock/wait-options.js';
+import { GuardedCollection } from './guarded-collection.js';
+import { guardedIterator } from './guarded-iterator.js';
+import { twinOf } from './operands.js';
+
+/**
+ * A `SkipList` behind a mutex. Each method runs under the lock, in call order, and either takes full effect or
+ * rejects and changes nothing.
+ */
+export class ConcurrentSkipList<T> extends GuardedCollection<T, SkipList<T>, IterationOptions> {
+  constructor(values?: Iterable<T>, options?: SkipListOptions<T> & LockOptions) {
+    super(new SkipList(values, options), options);
+  }
+
+  /**
+   * Makes a skip list from the text of a JSON array.
+   * @throws TypeError if the JSON is not an array; SyntaxError if the text is not JSON.
+   */
+  static fromJSON<T = unknown>(
+    text: string,
+    options?: SkipListOptions<T> & LockOptions,
+  ): ConcurrentSkipList<T> {
+    return new this(parseArray<T>(text), options);
+  }
+
+  /** Inserts a value after its equals. O(log n). */
+  add(value: T): Promise<void> {
+    return this.guard.run('add', (list) => list.add(value));
+  }
+
+  /** Removes the first value that compares as equal, and tells whether there was one. O(log n). */
+  delete(value: T): Promise<boolean> {
+    return this.guard.run('delete', (list) => list.delete(value));
+  }
+
+  /** Tells whether a value compares as equal. O(log n). */
+  has(value: T): Promise<boolean> {
+    return this.guard.run('has', (list) => list.has(value));
+  }
+
+  /** Gives the first stored value that compares as equal, or `undefined`. O(log n). */
+  find(value: T): Promise<Awaited<T> | undefined> {
+    return this.guard.run('find', (list) => list.find(value));
+  }
+
+  /** Gives the rank of the first value that compares as equal, or -1. O(log n). */
+  indexOf(value: T): Promise<number> {
+    return this.guard.run('indexOf', (list) => list.indexOf(value));
+  }
+
+  /** Gives the value of a rank, negative from the back; `undefined` out of range. O(log n). */
+  at(index: number): Promise<Awaited<T> | undefined> {
+    return this.guard.run('at', (list) => list.at(index));
+  }
+
+  /** Counts the values that come before `value`. O(log n). */
+  lowerBound(value: T): Promise<number> {
+    return this.guard.run('lowerBound', (list) => list.lowerBound(value));
+  }
+
+  /** Counts the values that do not come after `value`. O(log n). */
+  upperBound(value: T): Promise<number> {
+    return this.guard.run('upperBound', (list) => list.upperBound(value));
+  }
+
+  /** Gives the values from `from` up to, but not including, `to`. O(log n + their number). */
+  range(from: T, to: T): Promise<T[]> {
+    return this.guard.run('range', (list) => list.range(from, to));
+  }
+
+  /** Gives the least value; `undefined` if the list is empty. O(log n). */
+  peekFront(): Promise<Awaited<T> | undefined> {
+    return this.guard.run('peekFront', (list) => list.peekFront());
+  }
+
+  /** Gives the greatest value; `undefined` if the list is empty. O(log n). */
+  peekBack(): Promise<Awaited<T> | undefined> {
+    return this.guard.run('peekBack', (list) => list.peekBack());
+  }
+
+  /** Removes and gives the least value; `undefined` if the list is empty. O(log n). */
+  popFront(): Promise<Awaited<T> | undefined> {
+    return this.guard.run('popFront', (list) => list.popFront());
+  }
+
+  /** Removes and gives the greatest value; `undefined` if the list is empty. O(log n). */
+  popBack(): Promise<Awaited<T> | undefined> {
+    return this.guard.run('popBack', (list) => list.popBack());
+  }
+
+  /**
+   * Removes and yields values until the list is empty. It does not wait for more; a queue does.
+   *
+   * Cancel safety: a step that `signal` or `return()` ends removes nothing.
+   */
+  drain(options?: DrainOptions & SignalOptions): AsyncIterableIterator<T, undefined> {
+    return guardedIterator(this.guard, this.guard.value.drain(options), options);
+  }
+
+  /** Gives a new skip list of the same values and order, with a mutex of its own. O(n log n). */
+  clone(): Promise<this> {
+    return this.guard.run('clone', (list) => twinOf(this, list.clone()));
+  }
+}

@@ -1,0 +1,19 @@
+import type { Guard } from '../lock/guard.js';
+import { checkSignal, type SignalOptions } from '../lock/wait-options.js';
+import { WaitingIterator } from '../lock/waiting-iterator.js';
+
+/** Takes each step of a plain iterator under the lock, which is free between steps. */
+export function guardedIterator<T>(
+  guard: Guard<unknown>,
+  iterator: Iterator<T, undefined>,
+  options: SignalOptions | undefined,
+): AsyncIterableIterator<T, undefined> {
+  const signal = checkSignal(options);
+  const { gate } = guard;
+  return new WaitingIterator<T, undefined>({
+    request: undefined,
+    now: () => (gate.isFree && !signal?.aborted ? iterator.next() : undefined),
+    wait: (waiter) => guard.submit(waiter, 'next', { signal }, () => waiter.resolve(iterator.next())),
+    close: () => iterator.return?.(),
+  });
+}

@@ -1,0 +1,145 @@
+import type { BaseList } from '../collections/base-list.js';
+import type { Equality } from '../collections/callbacks.js';
+import type { ListOptions } from '../collections/matching.js';
+import type { SinglyListNode } from '../collections/node.js';
+import type { IterationOptions } from '../collections/store.js';
+import type { LockOptions } from '../lock/guard.js';
+import type { SignalOptions } from '../lock/wait-options.js';
+import type { Comparator } from '../order/compare.js';
+import type { Values } from './guarded-collection.js';
+import { guardedIterator } from './guarded-iterator.js';
+import { GuardedSearchableList } from './guarded-searchable-list.js';
+import { twinOf, withValues } from './operands.js';
+
+/** The options of a guarded list: its lock and its equality. */
+export interface GuardedListOptions<T> extends LockOptions, ListOptions<T> {}
+
+/** What `SyncLinked` and `ConcurrentSinglyLinkedList` have in common. */
+export abstract class GuardedList<
+  T,
+  N extends SinglyListNode<T>,
+  O extends IterationOptions,
+  P extends BaseList<T, N, O>,
+> extends GuardedSearchableList<T, N, O, P> {
+  // The pushes and pops run no callback and cannot throw, so on a free lock they skip the wrapping of `run`.
+
+  /** Appends a value, and gives its node. O(1). */
+  pushBack(value: T): Promise<N> {
+    const { guard } = this;
+    if (guard.gate.isFree) return Promise.resolve(guard.value.pushBack(value));
+    return guard.run('pushBack', (list) => list.pushBack(value));
+  }
+
+  /** Prepends a value, and gives its node. O(1). */
+  pushFront(value: T): Promise<N> {
+    const { guard } = this;
+    if (guard.gate.isFree) return Promise.resolve(guard.value.pushFront(value));
+    return guard.run('pushFront', (list) => list.pushFront(value));
+  }
+
+  /** Removes and gives the first value; `undefined` if the list is empty. To wait for one, use a queue. O(1). */
+  popFront(): Promise<Awaited<T> | undefined> {
+    const { guard } = this;
+    if (guard.gate.isFree) return Promise.resolve(guard.value.popFront());
+    return guard.run('popFront', (list) => list.popFront());
+  }
+
+  /** Gives the first value; `undefined` if the list is empty. O(1). */
+  peekFront(): Promise<Awaited<T> | undefined> {
+    return this.guard.run('peekFront', (list) => list.peekFront());
+  }
+
+  /** Gives the last value; `undefined` if the list is empty. O(1). */
+  peekBack(): Promise<Awaited<T> | undefined> {
+    return this.guard.run('peekBack', (list) => list.peekBack());
+  }
+
+  /** Gives the first node; `undefined` if the list is empty. O(1). */
+  front(): Promise<N | undefined> {
+    return this.guard.run('front', (list) => list.front());
+  }
+
+  /** Gives the last node; `undefined` if the list is empty. O(1). */
+  back(): Promise<N | undefined> {
+    return this.guard.run('back', (list) => list.back());
+  }
+
+  /** Appends all of `values`, which may be this list, or none if reading them throws. O(m). */
+  pushBackAll(values: Values<T>): Promise<void> {
+    return withValues(this.guard, 'pushBackAll', values, (list, read) => list.pushBackAll(read));
+  }
+
+  /** Prepends all of `values` in their order, or none if reading them throws. O(m). */
+  pushFrontAll(values: Values<T>): Promise<void> {
+    return withValues(this.guard, 'pushFrontAll', values, (list, read) => list.pushFrontAll(read));
+  }
+
+  /** Appends those of `values` that are neither in the list nor repeats, and gives their number. O(n + m). */
+  pushBackUnique(values: Values<T>): Promise<number> {
+    return withValues(this.guard, 'pushBackUnique', values, (list, read) => list.pushBackUnique(read));
+  }
+
+  /** Tells whether `node` is in this list now. O(1). */
+  owns(node: N): Promise<boolean> {
+    return this.guard.run('owns', (list) => list.owns(node));
+  }
+
+  /**
+   * Inserts a value after `mark`, and gives its node. O(1).
+   * @throws NodeNotInListError if `mark` is not in this list.
+   */
+  insertAfter(mark: N, value: T): Promise<N> {
+    return this.guard.run('insertAfter', (list) => list.insertAfter(mark, value));
+  }
+
+  /**
+   * Inserts a value before `mark`, and gives its node. O(1) if doubly linked, else O(n).
+   * @throws NodeNotInListError if `mark` is not in this list.
+   */
+  insertBefore(mark: N, value: T): Promise<N> {
+    return this.guard.run('insertBefore', (list) => list.insertBefore(mark, value));
+  }
+
+  /** Removes a node; `false` if it is not in this list. O(1) if doubly linked, else O(n). */
+  remove(node: N): Promise<boolean> {
+    return this.guard.run('remove', (list) => list.remove(node));
+  }
+
+  /** Removes the node after `mark` and gives it; `undefined` if there is none or `mark` is not here. O(1). */
+  removeAfter(mark: N): Promise<N | undefined> {
+    return this.guard.run('removeAfter', (list) => list.removeAfter(mark));
+  }
+
+  /**
+   * Replaces a node's value. O(1).
+   * @throws NodeNotInListError if `node` is not in this list.
+   */
+  setValue(node: N, value: T): Promise<void> {
+    return this.guard.run('setValue', (list) => list.setValue(node, value));
+  }
+
+  /** Gives a new list with a mutex of its own, each value passed through `copyValue` if that is given. O(n). */
+  clone(copyValue?: (value: T) => T): Promise<this> {
+    return this.guard.run('clone', (list) => twinOf(this, list.clone(copyValue)));
+  }
+
+  /** Reverses the list in place. Handles keep their values. O(n). */
+  reverse(): Promise<void> {
+    return this.guard.run('reverse', (list) => list.reverse());
+  }
+
+  /** Sorts the list in place, stably, by default in the natural order. Handles keep their values. O(n log n). */
+  sort(compare?: Comparator<T>): Promise<void> {
+    return this.guard.run('sort', (list) => list.sort(compare));
+  }
+
+  /** Tells whether `other` has equal values in the same order, by default under this list's `equals`. O(n). */
+  equals(other: Values<T>, equals?: Equality<T>): Promise<boolean> {
+    return withValues(this.guard, 'equals', other, (list, read) => list.equals(read, equals));
+  }
+
+  /** As `values`, but yields the node handles. */
+  nodes(options?: O & SignalOptions): AsyncIterableIterator<N, undefined> {
+    return guardedIterator(this.guard, this.guard.value.nodes(options), options);
+  }
+}
