@@ -1,0 +1,242 @@
+import { checkFunction, checkLimit, checkSource, wrongType } from '../checks.js';
+import { naturalOrder, ordering } from '../order/compare.js';
+import { closeQuietly, end, iteratorOf, open, type Source, type Step } from './source.js';
+
+/** A callback of an `AsyncSeq`. It may be async, and is awaited before the next value is read. */
+export type SeqCallback<T, R = unknown> = (value: T, index: number) => R | PromiseLike<R>;
+
+/** A comparator for an `AsyncSeq`, which may be async. */
+export type SeqComparator<T> = (a: T, b: T) => number | PromiseLike<number>;
+
+/**
+ * A lazy sequence over any sync or async iterable. It never reads ahead, and stopping it closes the source at
+ * once, so it can sit on a shared queue without taking values that nobody asked for.
+ */
+export class AsyncSeq<T> implements AsyncIterable<T> {
+  readonly #open: () => Source<T>;
+
+  private constructor(openSource: () => Source<T>) {
+    this.#open = openSource;
+  }
+
+  /** Wraps a source. Nothing is read until the sequence is iterated, and each iteration opens the source anew. */
+  static from<T>(source: Iterable<T> | AsyncIterable<T>): AsyncSeq<T> {
+    checkSource(source);
+    return new AsyncSeq(() => open(source));
+  }
+
+  /**
+   * Iterates over the sequence.
+   *
+   * Cancel safety: `return()` reaches the source at once. A value that the source had already handed over is
+   * still delivered to the pending `next()`.
+   */
+  [Symbol.asyncIterator](): AsyncIterableIterator<T, undefined> {
+    return iteratorOf(this.#open());
+  }
+
+  /** Yields the awaited result of `transform` for each value. */
+  map<R>(transform: SeqCallback<T, R>): AsyncSeq<R> {
+    checkFunction('transform', transform);
+    return this.#stage((next) => {
+      let index = 0;
+      return async () => {
+        const step = await next();
+        return step.done ? step : { value: await transform(step.value, index++), done: false };
+      };
+    });
+  }
+
+  /** Yields the values that pass. */
+  filter<S extends T>(predicate: (value: T, index: number) => value is S): AsyncSeq<S>;
+  /** Yields the values that pass. */
+  filter(predicate: SeqCallback<T>): AsyncSeq<T>;
+  filter(predicate: SeqCallback<T>): AsyncSeq<T> {
+    checkFunction('predicate', predicate);
+    return this.#keep(() => predicate);
+  }
+
+  /** Yields the first `count` values, and reads no further one. */
+  take(count: number): AsyncSeq<T> {
+    checkLimit('count', count, 0);
+    return this.#stage((next) => {
+      let left = count;
+      return async () => (left-- > 0 ? next() : end());
+    });
+  }
+
+  /** Skips the first `count` values. */
+  drop(count: number): AsyncSeq<T> {
+    checkLimit('count', count, 0);
+    return this.#keep(() => (_, index) => index >= count);
+  }
+
+  /** Yields values until one fails. That one has been read, so a queue no longer has it. */
+  takeWhile(predicate: SeqCallback<T>): AsyncSeq<T> {
+    checkFunction('predicate', predicate);
+    return this.#stage((next) => {
+      let index = 0;
+      return async () => {
+        const step = await next();
+        return step.done || (await predicate(step.value, index++)) ? step : end();
+      };
+    });
+  }
+
+  /** Skips values until one fails, and yields that one and all after it. */
+  dropWhile(predicate: SeqCallback<T>): AsyncSeq<T> {
+    checkFunction('predicate', predicate);
+    return this.#keep(() => {
+      let begun = false;
+      return async (value, index) => (begun ||= !(await predicate(value, index)));
+    });
+  }
+
+  /** Yields pairs until either side ends. This side is read first, so if `other` ends, one value goes unused. */
+  zip<U>(other: Iterable<U> | AsyncIterable<U>): AsyncSeq<[T, U]> {
+    checkSource(other);
+    return new AsyncSeq(() => {
+      const left = this.#open();
+      const right = open(other);
+      return {
+        async next(): Promise<Step<[T, U]>> {
+          const a = await left.next();
+          if (a.done) return a;
+          const b = await right.next();
+          return b.done ? b : { value: [a.value, b.value], done: false };
+        },
+        close: async () => void (await Promise.all([left.close(), right.close()])),
+      };
+    });
+  }
+
+  /** Yields each value with its index. */
+  entries(): AsyncSeq<[index: number, value: T]> {
+    return this.map((value, index): [number, T] => [index, value]);
+  }
+
+  /** Calls and awaits `callback` for each value. */
+  async forEach(callback: SeqCallback<T>): Promise<void> {
+    checkFunction('callback', callback);
+    let index = 0;
+    for await (const value of this) await callback(value, index++);
+  }
+
+  /** Gives the first value that passes, or `undefined`, and reads no further. */
+  async find(predicate: SeqCallback<T>): Promise<Awaited<T> | undefined> {
+    const [found] = await this.filter(predicate).take(1).toArray();
+    return await found;
+  }
+
+  /** Tells whether any value passes, and reads no further than the first that does. */
+  async some(predicate: SeqCallback<T>): Promise<boolean> {
+    return (await this.filter(predicate).take(1).count()) > 0;
+  }
+
+  /** Tells whether every value passes, and reads no further than the first that fails. */
+  async every(predicate: SeqCallback<T>): Promise<boolean> {
+    return (await this.dropWhile(predicate).take(1).count()) === 0;
+  }
+
+  /**
+   * Folds the values into one, beginning with the first.
+   * @throws TypeError if the sequence is empty.
+   */
+  reduce(combine: (total: T, value: T, index: number) => T | PromiseLike<T>): Promise<T>;
+  /** Folds the values into one, beginning with `initial`. */
+  reduce<R>(combine: (total: R, value: T, index: number) => R | PromiseLike<R>, initial: R): Promise<R>;
+  async reduce(
+    combine: (total: T, value: T, index: number) => T | PromiseLike<T>,
+    ...start: T[]
+  ): Promise<T> {
+    checkFunction('combine', combine);
+    await this.forEach(async (value, index) => {
+      start[0] = start.length === 0 ? value : await combine(start[0], value, index);
+    });
+    if (start.length > 0) return start[0];
+    throw new TypeError(
+      'reduce() found an empty sequence and no initial value. Pass one as its second argument.',
+    );
+  }
+
+  /**
+   * Adds up numbers; 0 if there are none.
+   * @throws TypeError for a value that is not a number.
+   */
+  sum(this: AsyncSeq<number>): Promise<number> {
+    return this.reduce((total, value) => {
+      if (typeof value !== 'number') throw wrongType('Each value of sum()', 'a number', value);
+      return total + value;
+    }, 0);
+  }
+
+  /** Gives the first least value, by default in the natural order; `undefined` if there is none. */
+  min(compare: SeqComparator<T> = naturalOrder): Promise<Awaited<T> | undefined> {
+    return this.#extreme(compare, -1);
+  }
+
+  /** Gives the first greatest value, by default in the natural order; `undefined` if there is none. */
+  max(compare: SeqComparator<T> = naturalOrder): Promise<Awaited<T> | undefined> {
+    return this.#extreme(compare, 1);
+  }
+
+  /** Counts the values. */
+  count(): Promise<number> {
+    return this.reduce((total) => total + 1, 0);
+  }
+
+  /** Tells whether `other` has equal values in the same order, by default under SameValueZero. */
+  async equals<U = T>(
+    other: Iterable<U> | AsyncIterable<U>,
+    equals: (a: T, b: U) => boolean | PromiseLike<boolean> = (a, b) => [a as unknown].includes(b),
+  ): Promise<boolean> {
+    checkFunction('equals', equals);
+    const theirs = open(checkSource(other));
+    try {
+      const matches = async (value: T): Promise<boolean> => {
+        const step = await theirs.next();
+        return !step.done && equals(value, step.value);
+      };
+      return (await this.every(matches)) && (await theirs.next()).done === true;
+    } finally {
+      await closeQuietly(theirs);
+    }
+  }
+
+  /** Gives all the values in an array. */
+  async toArray(): Promise<T[]> {
+    const values: T[] = [];
+    for await (const value of this) values.push(value);
+    return values;
+  }
+
+  /** Adds a stage, which `build` makes afresh for each pass. Closing it closes this sequence's source. */
+  #stage<R>(build: (next: Source<T>['next']) => Source<R>['next']): AsyncSeq<R> {
+    return new AsyncSeq(() => {
+      const { next, close } = this.#open();
+      return { next: build(next), close };
+    });
+  }
+
+  #keep(makeTest: () => SeqCallback<T>): AsyncSeq<T> {
+    return this.#stage((next) => {
+      const test = makeTest();
+      let index = 0;
+      return async () => {
+        for (;;) {
+          const step = await next();
+          if (step.done || (await test(step.value, index++))) return step;
+        }
+      };
+    });
+  }
+
+  async #extreme(compare: SeqComparator<T>, sign: number): Promise<Awaited<T> | undefined> {
+    checkFunction('compare', compare);
+    const best: T[] = [];
+    await this.forEach(async (value, index) => {
+      if (index === 0 || sign * ordering(await compare(value, best[0])) > 0) best[0] = value;
+    });
+    return await best[0];
+  }
+}

@@ -1,0 +1,30 @@
+import { SkipList } from '../collections/skip-list.js';
+import type { OrderOptions } from '../order/compare.js';
+import { BaseQueue } from './base-queue.js';
+import { Core } from './core.js';
+import type { OverflowPolicy, QueueOptions } from './options.js';
+import { PriorityBuffer } from './priority-buffer.js';
+
+/** The options of a priority queue. */
+export interface PriorityQueueOptions<T> extends QueueOptions<T>, OrderOptions<T> {
+  /** By default `'wait'`. */
+  overflow?: Exclude<OverflowPolicy, 'drop-oldest'> | undefined;
+}
+
+/**
+ * A queue that gives the smallest buffered value first, and equal ones in the order in which they were put.
+ * A nacked value goes ahead of its equals. Putting and taking are O(log n); a put whose value the comparator
+ * refuses rejects and changes nothing.
+ */
+export class AsyncPriorityQueue<T> extends BaseQueue<T, SkipList<T>> {
+  constructor(options?: PriorityQueueOptions<T>) {
+    const list = new SkipList<T>([], options);
+    super(
+      new Core(list, (gate) => new PriorityBuffer(list.store, gate), options, [
+        'wait',
+        'reject',
+        'drop-newest',
+      ]),
+    );
+  }
+}

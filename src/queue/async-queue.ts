@@ -1,0 +1,40 @@
+import { LinkedList } from '../collections/linked-list.js';
+import type { WaitOptions } from '../lock/wait-options.js';
+import { BaseQueue } from './base-queue.js';
+import { Core } from './core.js';
+import { FifoBuffer } from './fifo-buffer.js';
+import type { QueueOptions } from './options.js';
+import { taking } from './takes.js';
+import { putValue, takeBy } from './waits.js';
+
+/**
+ * A first-in-first-out queue at which async producers and consumers meet, as at a Go channel. Each value goes
+ * to exactly one consumer. Putting and taking are O(1).
+ */
+export class AsyncQueue<T> extends BaseQueue<T, LinkedList<T>> {
+  constructor(options?: QueueOptions<T>) {
+    const list = new LinkedList<T>();
+    super(
+      new Core(list, () => new FifoBuffer(list), options, ['wait', 'reject', 'drop-oldest', 'drop-newest']),
+    );
+  }
+
+  /**
+   * As `put`, but the value goes ahead of the buffered ones. It waits for room in line with the other puts.
+   *
+   * Cancel safety: the value of a rejected put was never added.
+   */
+  putFront(value: T, options?: WaitOptions): Promise<void> {
+    return putValue(this.core, 'putFront', value, true, options);
+  }
+
+  /**
+   * As `take`, but gives the last buffered value.
+   *
+   * Cancel safety: a rejected take has removed nothing.
+   */
+  takeBack(options?: WaitOptions): Promise<Awaited<T>> {
+    const take = taking<T, T>('takeBack', () => this.guard.value.popBack() as T); // The buffer is stocked.
+    return takeBy(this.core, 'takeBack', take, options);
+  }
+}

@@ -1,0 +1,21 @@
+import type { LockOptions } from '../lock/guard.js';
+
+/**
+ * What a put does when the queue is full: `'wait'` for room, `'reject'` with `QueueFullError`, drop the oldest
+ * buffered value, or drop the incoming one. `'drop-oldest'` never drops a nacked value, and drops the incoming
+ * one if there is no other.
+ */
+export type OverflowPolicy = 'wait' | 'reject' | 'drop-oldest' | 'drop-newest';
+
+/** The options of a queue. */
+export interface QueueOptions<T> extends LockOptions {
+  /** The most values to buffer; by default `Infinity`. At 0, each put waits for a consumer. */
+  capacity?: number | undefined;
+  /** By default `'wait'`. */
+  overflow?: OverflowPolicy | undefined;
+  /**
+   * Gets each dropped value once, with the lock free; also a value that a failed `putAll` had read and could
+   * not put. An error from it is reported as uncaught, and does not fail the put.
+   */
+  onDrop?: ((value: T) => void) | undefined;
+}
