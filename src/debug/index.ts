@@ -1,0 +1,1 @@
+export { detectDeadlocks } from './detect-deadlocks.js';
