@@ -27,7 +27,13 @@ function rollUpTypes(name, file) {
       newlineKind: 'lf',
       compiler: {
         overrideTsconfig: {
-          compilerOptions: { strict: true, module: 'node16', target: 'es2022', types: [] },
+          compilerOptions: {
+            strict: true,
+            module: 'node16',
+            target: 'es2022',
+            lib: ['es2022'],
+            types: ['node'],
+          },
         },
       },
       dtsRollup: { enabled: true, untrimmedFilePath: resolve(`dist/${name}.d.ts`) },

@@ -89,6 +89,8 @@ export function iteratorOf<T>(source: Source<T>): AsyncIterableIterator<T, undef
     },
     async return() {
       await finish();
+      // A consumer may take the end of `return()` to mean that no value is still on its way.
+      await turn;
       return end();
     },
     [Symbol.asyncIterator]() {

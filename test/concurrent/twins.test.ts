@@ -1,0 +1,203 @@
+import {
+  AsyncPriorityQueue,
+  AsyncQueue,
+  ConcurrentMultiset,
+  ConcurrentSinglyLinkedList,
+  ConcurrentSkipList,
+  LinkedList,
+  Multiset,
+  Mutex,
+  SinglyLinkedList,
+  SkipList,
+  SyncLinked,
+} from '../../src';
+import {
+  blocked,
+  collect,
+  deferred,
+  DONE,
+  holdLock,
+  listenerCount,
+  PENDING,
+  rejected,
+  resolved,
+  track,
+  yielded,
+} from '../support/async';
+import { Boom } from '../support/random';
+
+function methodsOf(Class) {
+  const names = new Set();
+  for (let at = Class.prototype; at !== Object.prototype; at = Object.getPrototypeOf(at)) {
+    for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(at)))
+      if (value) names.add(name);
+  }
+  return [...names].filter((name) => !['constructor', 'toJSON', 'toString'].includes(name));
+}
+
+test.each([
+  [SyncLinked, LinkedList],
+  [ConcurrentSinglyLinkedList, SinglyLinkedList],
+  [ConcurrentSkipList, SkipList],
+  [ConcurrentMultiset, Multiset],
+])('%p has exactly the methods of %p', (Twin, Plain) => {
+  expect(methodsOf(Twin).sort()).toEqual(
+    [...methodsOf(Plain).filter((name) => name !== 'cursor'), 'withLock'].sort(),
+  );
+});
+
+/** Arguments that get past the checks which a method makes before it waits. */
+const callback = () => 0;
+const argumentsOf = (name) =>
+  /^(insertAll|insertAt)/.test(name)
+    ? [0, []]
+    : /All$|Any$|Unique$|^equals|^compare|^union|^intersection|^difference|^isSubsetOf/.test(name)
+      ? [[1]]
+      : /^(withLock|modify|forEach|consume|removeWhere)$/.test(name)
+        ? [callback]
+        : /^(takeMany|put|putFront|tryPut)$/.test(name)
+          ? [1]
+          : [];
+
+describe.each([
+  SyncLinked,
+  ConcurrentSinglyLinkedList,
+  ConcurrentSkipList,
+  ConcurrentMultiset,
+  AsyncQueue,
+  AsyncPriorityQueue,
+])('%p', (Class) => {
+  const make = (options) =>
+    Class.name.startsWith('Async') ? new Class(options) : new Class([1, 2], options);
+  const call = (subject, name) => {
+    const result = subject[name](...argumentsOf(name));
+    return track(result.next?.() ?? result);
+  };
+
+  test("a user's runExclusive holds back every operation", async () => {
+    const mutex = new Mutex();
+    const subject = make({ mutex });
+    const before = String(subject);
+    const release = await holdLock(mutex);
+    const calls = Object.fromEntries(methodsOf(Class).map((name) => [name, call(subject, name)]));
+    await blocked();
+    expect(Object.keys(calls).filter((name) => calls[name].state !== 'pending')).toEqual([]);
+    expect(String(subject)).toBe(before);
+    await release();
+    expect(Object.keys(calls).filter((name) => calls[name].state === 'pending')).toEqual([]);
+  });
+
+  test('every operation names itself when the lock times out', async () => {
+    const subject = make({ lockTimeout: 0 });
+    const release = await holdLock(subject);
+    for (const name of methodsOf(Class).filter((each) => each !== 'close')) {
+      const outcome = call(subject, name);
+      await blocked();
+      const action = /^(values|entries|nodes|drain|forEach)$/.test(name) ? 'next' : name;
+      expect(outcome.error.message).toMatch(new RegExp(`^${action}\\(\\) timed out`));
+    }
+    await release();
+  });
+});
+
+test('a sync source is read inside the call', async () => {
+  const [list, source] = [new SyncLinked(), [1, 2]];
+  const release = await holdLock(list);
+  list.pushBackAll(source);
+  source.pop();
+  await release();
+  expect(list.toJSON()).toEqual([1, 2]);
+});
+
+test('a guarded source is never read in the middle of a hold', async () => {
+  const [list, source, go] = [new SyncLinked(), new ConcurrentSkipList(), deferred()];
+  source.withLock(async (view) => (view.add(1), await go.promise, view.add(2)));
+  await blocked();
+  const reads = Promise.all([list.pushBackAll(source), SyncLinked.fromAsync(source)]);
+  go.resolve();
+  expect([(await reads)[1].toJSON(), list.toJSON()]).toEqual([
+    [1, 2],
+    [1, 2],
+  ]);
+});
+
+test('adopt takes both locks, and moveAllFrom also takes a plain list', async () => {
+  const [a, b] = [new SyncLinked(), new SyncLinked([1])];
+  const node = await b.front();
+  const release = await holdLock(b);
+  const adopted = track(a.adopt(node, b));
+  await blocked();
+  expect(adopted).toEqual(PENDING);
+  await release();
+  await a.moveAllFrom(new LinkedList([2]));
+  expect([adopted.value === node, a.toJSON(), b.size]).toEqual([true, [1, 2], 0]);
+});
+
+test('a derived collection has a mutex of its own, and the same lockTimeout', async () => {
+  const list = new SyncLinked([1], { mutex: new Mutex(), lockTimeout: 0 });
+  const copy = await list.slice();
+  const release = await holdLock(copy);
+  expect(list.isLocked).toBe(false);
+  await expect(copy.popFront()).rejects.toThrow(/timed out/);
+  await release();
+});
+
+test('an async modify holds the lock and commits all or nothing', async () => {
+  const list = new SyncLinked([1, 2]);
+  const [failed, done, read] = [
+    list.modify(async (n) => (n === 2 ? Promise.reject(new Boom()) : 0)),
+    list.modify(async (n) => (await blocked(), n * 10)),
+    list.toArray(),
+  ];
+  await expect(failed).rejects.toThrow(Boom);
+  expect([await read, await done]).toEqual([[10, 20], undefined]);
+});
+
+describe('iterators', () => {
+  test('the body of a loop runs with the lock free', async () => {
+    const [list, locked] = [new SyncLinked([1]), []];
+    await list.forEach(async () => (await blocked(), locked.push(list.isLocked)));
+    expect(locked).toEqual([false]);
+  });
+
+  test('overlapping steps settle in order', async () => {
+    const list = new SyncLinked([1]);
+    const release = await holdLock(list);
+    const [iterator, order] = [list.values(), []];
+    for (const id of [0, 1, 2, 3]) iterator.next().then((step) => order.push([id, step]));
+    await release();
+    expect(order).toEqual([
+      [0, yielded(1)],
+      [1, DONE],
+      [2, DONE],
+      [3, DONE],
+    ]);
+  });
+
+  test('return() ends waiting steps at once, and they remove nothing', async () => {
+    const list = new SyncLinked([1, 2]);
+    const release = await holdLock(list);
+    const iterator = list.drain();
+    const steps = [iterator.next(), iterator.next(), iterator.return(), iterator.return()].map(track);
+    await blocked();
+    expect(steps).toEqual(Array(4).fill(resolved(DONE)));
+    await release();
+    expect([await iterator.next(), list.size]).toEqual([DONE, 2]);
+  });
+
+  test.each([false, true])('an abort rejects one step and ends the iterator (waiting: %p)', async (waits) => {
+    const [list, controller] = [new SyncLinked([1, 2, 3]), new AbortController()];
+    const iterator = list.drain({ signal: controller.signal });
+    await iterator.next();
+    const release = waits ? await holdLock(list) : blocked;
+    if (!waits) controller.abort('stop');
+    const steps = [iterator.next(), iterator.next()].map(track);
+    controller.abort('stop');
+    await release();
+    expect([steps, await collect(list), listenerCount(controller.signal)]).toEqual([
+      [rejected('stop'), resolved(DONE)],
+      [2, 3],
+      0,
+    ]);
+  });
+});

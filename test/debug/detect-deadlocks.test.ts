@@ -1,0 +1,117 @@
+import {
+  AsyncQueue,
+  DeadlockError,
+  Guarded,
+  Mutex,
+  ReentrantLockError,
+  select,
+  SyncLinked,
+  withLocks,
+} from '../../src';
+import { detectDeadlocks } from '../../src/debug';
+import { blocked, deferred, holdLock, PENDING, resolved, track } from '../support/async';
+import { range } from '../support/random';
+
+let stop;
+beforeEach(() => void (stop = detectDeadlocks()));
+afterEach(() => stop());
+
+const pause = async () => void (await blocked(), await blocked());
+
+test('re-entry after awaits is refused, and shows where the lock was taken', async () => {
+  const mutex = new Mutex();
+  const [list, queue, other] = [new SyncLinked([], { mutex }), new AsyncQueue({ mutex }), new Guarded(0)];
+  const calls = [
+    () => list.pushBack(1),
+    () => list.withLock(() => {}),
+    () => queue.take(),
+    () => select([queue]),
+    () => other.withLock(async () => (await pause(), list.clear())),
+  ];
+  for (const call of calls) {
+    const takesTheLock = () => list.withLock(async () => (await pause(), call()));
+    const error = await takesTheLock().catch((each) => each);
+    expect(error).toBeInstanceOf(ReentrantLockError);
+    expect(error.message).toMatch(/A lock was taken\n.*withLock.*\n.*takesTheLock/);
+  }
+  expect([list.size, list.isLocked]).toEqual([0, false]);
+});
+
+test.each([2, 5])('a cycle of %i holds rejects exactly one, and the rest finish', async (length) => {
+  const locks = range(length).map(() => new Guarded(0));
+  const nests = (i) =>
+    locks[i].withLock(async () => (await pause(), locks[(i + 1) % length].withLock(() => 'done')));
+  const outcomes = await Promise.allSettled(range(length).map(nests));
+  const errors = outcomes.flatMap((each) => each.reason ?? []);
+  expect(errors).toEqual([expect.any(DeadlockError)]);
+  expect(errors[0].message.match(/A lock was taken\n.*\n.*nests/g)).toHaveLength(length);
+  expect(errors[0].message).toMatch(/withLocks/);
+});
+
+test('a cycle through a plain call and withLocks is found, however many waits came between', async () => {
+  const [a, b, c, go] = [new SyncLinked(), new SyncLinked(), new SyncLinked(), deferred()];
+  const first = a.withLock(async () => {
+    await pause();
+    const waiting = withLocks([c, b], () => 'done');
+    for (let i = 0; i < 50; i++) await b.withLock(() => {}, { timeout: 0 }).catch(() => {});
+    go.resolve();
+    return waiting;
+  });
+  await expect(b.withLock(async () => (await go.promise, a.pushBack(1)))).rejects.toThrow(DeadlockError);
+  expect(await first).toBe('done');
+});
+
+test('plain contention, a shared order and a wait that has ended are no error', async () => {
+  const [a, b, go] = [new SyncLinked(), new SyncLinked(), deferred()];
+  await Promise.all(range(4).map(() => a.withLock(async () => (await pause(), b.withLock(pause)))));
+  const second = b.withLock(async () => (await go.promise, a.pushBack(1)));
+  await a.withLock(async () => {
+    await b.withLock(() => {}, { timeout: 0 }).catch(() => {});
+    go.resolve();
+    await pause();
+  });
+  await second;
+  expect(a.size).toBe(1);
+});
+
+test('waiting for a value is not waiting for the lock', async () => {
+  const [list, queue] = [new SyncLinked(), new AsyncQueue()];
+  const release = await holdLock(queue);
+  const consumer = list.withLock(() => queue.take());
+  await pause();
+  await release();
+  let later;
+  await queue.withLock(
+    async (buffer) => (await pause(), (later = list.pushBack(1)), buffer.pushBack('value')),
+  );
+  expect([await consumer, (await later).value]).toEqual(['value', 1]);
+});
+
+test('work that a callback started and that runs after the hold is no error', async () => {
+  const [list, go] = [new SyncLinked(), deferred()];
+  let later;
+  await list.withLock(() => void (later = track(go.promise.then(() => list.popFront()))));
+  const release = await holdLock(list);
+  go.resolve();
+  await release();
+  expect(later).toEqual(resolved());
+});
+
+test('it stays on until each caller has turned it off', async () => {
+  const list = new SyncLinked();
+  const reenter = () =>
+    list
+      .withLock(async () => (await pause(), { inner: track(list.popFront()), seen: await pause() }))
+      .then(({ inner }) => inner.error);
+  const second = detectDeadlocks();
+  second();
+  second();
+  expect(await reenter()).toBeInstanceOf(ReentrantLockError);
+  const begunWhileOn = track(reenter());
+  stop();
+  expect([begunWhileOn, await reenter(), begunWhileOn.value]).toEqual([
+    expect.not.objectContaining(PENDING),
+    undefined,
+    undefined,
+  ]);
+});

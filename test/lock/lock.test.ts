@@ -1,0 +1,457 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { E_CANCELED, E_TIMEOUT, Semaphore, withTimeout } from 'async-mutex';
+import * as library from '../../src';
+import {
+  blocked,
+  deferred,
+  holdLock,
+  listenerCount,
+  named,
+  PENDING,
+  rejected,
+  resolved,
+  track,
+} from '../support/async';
+import { Boom, range } from '../support/random';
+
+const { AsyncQueue, Guarded, LockExpiredError, Mutex, ReentrantLockError, SyncLinked, TimeoutError } =
+  library;
+
+beforeEach(() => jest.useFakeTimers());
+afterEach(() => {
+  expect(jest.getTimerCount()).toBe(0);
+  jest.useRealTimers();
+});
+
+describe('exclusion', () => {
+  test('read, await, write loses no update under withLock, and does without it', async () => {
+    const increment = async (list) => {
+      const value = await list.peekFront();
+      await blocked();
+      await list.setAt(0, value + 1);
+    };
+    const [locked, unlocked] = [new SyncLinked([0]), new SyncLinked([0])];
+    await Promise.all(range(50).flatMap(() => [locked.withLock(increment), increment(unlocked)]));
+    expect([locked.toJSON(), unlocked.toJSON()]).toEqual([[50], [1]]);
+  });
+
+  test('on a free lock an operation runs inside the call, without acquiring', () => {
+    const mutex = new Mutex();
+    const acquire = jest.spyOn(mutex, 'acquire');
+    const list = new SyncLinked([], { mutex });
+    list.pushBack(1);
+    list.pushBackAll(list);
+    list.reverse();
+    expect([list.size, list.isEmpty, list.isLocked, acquire.mock.calls.length]).toEqual([2, false, false, 0]);
+  });
+
+  test("withLock holds the user's mutex, and has let it go when it settles", async () => {
+    const mutex = new Mutex();
+    const state = new Guarded({ count: 1 }, { mutex });
+    const release = await holdLock(state);
+    const outside = track(mutex.runExclusive(() => 'ran'));
+    await blocked();
+    expect([outside, state.isLocked]).toEqual([PENDING, true]);
+    await release();
+    expect(outside).toEqual(resolved('ran'));
+    await expect(state.withLock((value) => Promise.reject(new Boom(String(value.count++))))).rejects.toThrow(
+      '1',
+    );
+    expect([state.isLocked, await state.withLock((value) => value.count)]).toEqual([false, 2]);
+  });
+
+  test('a callback sees the lock as held', async () => {
+    const list = new SyncLinked([1]);
+    expect(await list.find(() => list.isLocked)).toBe(1);
+  });
+
+  test('a forced mutex.release() does not let our calls into our own hold', async () => {
+    const mutex = new Mutex();
+    const list = new SyncLinked([], { mutex });
+    const release = await holdLock(list);
+    const push = track(list.pushBack(1));
+    mutex.release();
+    await blocked();
+    list.pushBack(2);
+    expect([push, list.size]).toEqual([PENDING, 0]);
+    await release();
+    expect(list.toJSON()).toEqual([1, 2]);
+  });
+
+  test('a withLock callback runs in the async context of its caller', async () => {
+    const [storage, list] = [new AsyncLocalStorage(), new SyncLinked()];
+    const seen = range(3).map((id) => storage.run(id, () => list.withLock(async () => storage.getStore())));
+    expect(await Promise.all(seen)).toEqual([0, 1, 2]);
+    storage.disable();
+  });
+});
+
+describe('order', () => {
+  test('calls take effect in call order across the collections of a mutex', async () => {
+    const mutex = new Mutex();
+    const [a, b, log] = [new SyncLinked([0], { mutex }), new SyncLinked([0], { mutex }), []];
+    const release = await holdLock(mutex);
+    const call = (id) =>
+      id % 3
+        ? [a, b][id % 2].find(() => log.push(id))
+        : a.withLock(async () => (await blocked(), log.push(id)));
+    const calls = range(10).map(call);
+    await release();
+    await Promise.all([...calls, call(10), call(11)]);
+    expect(log).toEqual(range(12));
+  });
+
+  test('a stream of our calls does not starve a direct user of the mutex', async () => {
+    const mutex = new Mutex();
+    const list = new SyncLinked([], { mutex });
+    let turns = 0;
+    const spin = async () => {
+      while (turns < 200) await list.withLock(async () => turns++);
+    };
+    const spinning = Promise.all([spin(), spin(), spin()]);
+    expect(await mutex.runExclusive(() => turns)).toBeLessThan(7);
+    await spinning;
+  });
+
+  test('200,000 waiting calls hold one place in the mutex, and drain in order', async () => {
+    const mutex = new Mutex();
+    const list = new SyncLinked([], { mutex });
+    const release = await holdLock(mutex);
+    const acquire = jest.spyOn(mutex, 'acquire');
+    for (const value of range(200_000)) list.pushBack(value);
+    await release();
+    expect([acquire.mock.calls.length, list.size, await list.isSorted()]).toEqual([1, 200_000, true]);
+  });
+
+  test('the lock is free as soon as the last call has resolved', async () => {
+    const list = new SyncLinked();
+    const held = list.withLock(blocked);
+    const pushes = [list.pushBack(1), list.pushBack(2)];
+    await pushes[1];
+    expect(list.isLocked).toBe(false);
+    await held;
+  });
+
+  test.each([() => new Mutex(), () => withTimeout(new Mutex(), 1000)])(
+    'also when the call behind a hold was cancelled',
+    async (make) => {
+      const list = new SyncLinked([], { mutex: make() });
+      await list.withLock(async () => {
+        await blocked();
+        await expect(list.withLock(() => {}, { timeout: 0 })).rejects.toThrow(TimeoutError);
+      });
+      expect(list.isLocked).toBe(false);
+    },
+  );
+});
+
+describe('views', () => {
+  test('a view and its iterators and cursors expire; the list and its handles live on', async () => {
+    const list = new SyncLinked([1]);
+    const { view, iterator, drain, cursor, node, copy } = await list.withLock(async (view) => {
+      await blocked();
+      return {
+        view,
+        iterator: view.values({ mode: 'snapshot' }),
+        drain: view.drain(),
+        cursor: view.cursor(),
+        node: view.pushBack(2),
+        copy: view.clone(),
+      };
+    });
+    for (const use of [
+      () => view.size,
+      () => view.pushBack(3),
+      () => view.unmarkAll(),
+      () => [...view],
+      () => iterator.next(),
+      () => drain.next(),
+      () => cursor.next(),
+    ]) {
+      expect(use).toThrow(LockExpiredError);
+    }
+    expect([await list.remove(node), list.toJSON(), [...copy]]).toEqual([true, [1], [1, 2]]);
+  });
+
+  test('a throw rolls nothing back, and expires the view', async () => {
+    const list = new SyncLinked();
+    let kept;
+    const fail = (view) => {
+      (kept = view).pushBack(1);
+      throw new Boom();
+    };
+    await expect(list.withLock(fail)).rejects.toThrow(Boom);
+    expect(list.toJSON()).toEqual([1]);
+    expect(() => kept.size).toThrow(/after its callback had settled/);
+  });
+
+  test('the lock is free while a stored promise settles', async () => {
+    const stored = deferred();
+    const list = new SyncLinked([stored.promise]);
+    const release = await holdLock(list);
+    const popped = track(list.popFront());
+    await release();
+    expect([popped, list.isLocked, list.size]).toEqual([PENDING, false, 0]);
+    stored.resolve('late');
+    await blocked();
+    expect(popped).toEqual(resolved('late'));
+  });
+});
+
+describe('re-entry', () => {
+  test.each([false, true])('is refused from every kind of callback (after waiting: %p)', async (waits) => {
+    const mutex = new Mutex();
+    const [list, queue, inner] = [new SyncLinked([2, 1], { mutex }), new AsyncQueue({ mutex }), []];
+    const reenter = () => {
+      inner.push(
+        ...[
+          list.pushBack(9),
+          list.withLock(() => {}),
+          list.values().next(),
+          list.equals(list),
+          queue.put(9),
+          queue.putAll([9]),
+          queue.close(),
+          library.select([queue]),
+        ].map(track),
+      );
+      return 0;
+    };
+    const release = waits ? await holdLock(mutex) : blocked;
+    const outer = [
+      list.withLock(reenter),
+      list.find(reenter),
+      list.sort(reenter),
+      list.modify((value) => value + reenter()),
+    ];
+    await release();
+    await Promise.all(outer);
+    expect(inner).toEqual(Array(6 * 8).fill(rejected(expect.any(ReentrantLockError))));
+    expect(inner[0].error.message).toMatch(/^pushBack\(\) was called from inside .* Use the view/);
+    expect([list.toJSON(), queue.size, queue.closed]).toEqual([[2, 1], 0, false]);
+  });
+
+  test('a collection of another mutex may be called', async () => {
+    const [a, b] = [new SyncLinked([1]), new SyncLinked()];
+    await a.withLock((view) => b.pushBackAll(view));
+    expect(b.toJSON()).toEqual([1]);
+  });
+
+  test('after an await, lockTimeout ends the hang and names the cause', async () => {
+    const list = new SyncLinked([], { lockTimeout: 50 });
+    const outer = track(list.withLock(async () => (await blocked(), list.pushBack(1))));
+    await blocked();
+    await blocked();
+    jest.advanceTimersByTime(50);
+    await blocked();
+    expect(outer.error.message).toMatch(
+      /^pushBack\(\) timed out after 50 ms waiting for the lock.*inside its own withLock/,
+    );
+    expect([list.size, list.isLocked]).toEqual([0, false]);
+  });
+});
+
+describe('limits', () => {
+  test('signal and timeout bound the wait, never the hold', async () => {
+    const [list, controller, end] = [
+      new SyncLinked([], { lockTimeout: 5 }),
+      new AbortController(),
+      deferred(),
+    ];
+    const release = await holdLock(list);
+    const held = track(list.withLock(() => end.promise, { signal: controller.signal, timeout: 10 }));
+    await release();
+    expect([listenerCount(controller.signal), jest.getTimerCount()]).toEqual([0, 0]);
+    controller.abort();
+    end.resolve('done');
+    await blocked();
+    expect(held).toEqual(resolved('done'));
+  });
+
+  test('a cancelled withLock never runs its callback', async () => {
+    const [list, callback] = [new SyncLinked(), jest.fn()];
+    await expect(list.withLock(callback, { signal: AbortSignal.abort('early') })).rejects.toBe('early');
+    const controller = new AbortController();
+    const granting = list.withLock(callback, { signal: controller.signal });
+    controller.abort('at once');
+    await expect(granting).rejects.toBe('at once');
+    const release = await holdLock(list);
+    const waiting = [
+      track(list.withLock(callback, { timeout: 10 })),
+      track(list.withLock(callback, { timeout: 0 })),
+    ];
+    jest.advanceTimersByTime(9);
+    await blocked();
+    expect(waiting).toEqual([PENDING, rejected(named('TimeoutError'))]);
+    jest.advanceTimersByTime(1);
+    await release();
+    expect([waiting[0], callback.mock.calls, list.isLocked]).toEqual([
+      rejected(named('TimeoutError')),
+      [],
+      false,
+    ]);
+  });
+
+  test('a time limit of 0 succeeds on a free lock', async () => {
+    const list = new SyncLinked([], { lockTimeout: 0 });
+    expect(await list.withLock(() => 'ran', { timeout: 0 })).toBe('ran');
+    const release = await holdLock(list);
+    await expect(list.pushBack(1)).rejects.toThrow(TimeoutError);
+    await release();
+    expect(list.size).toBe(0);
+  });
+
+  test('lockTimeout bounds withLock too', async () => {
+    const list = new SyncLinked([], { lockTimeout: 7 });
+    const release = await holdLock(list);
+    const waiting = track(list.withLock(() => {}));
+    jest.advanceTimersByTime(7);
+    await release();
+    expect(waiting.error.message).toMatch(/^withLock\(\) timed out after 7 ms/);
+  });
+
+  test('a timeout past 2^31 ms is kept to the millisecond, and Infinity sets no timer', async () => {
+    const queue = new AsyncQueue();
+    const [long, endless] = [
+      track(queue.take({ timeout: 2 ** 32 + 5 })),
+      track(queue.take({ timeout: Infinity })),
+    ];
+    expect(jest.getTimerCount()).toBe(1);
+    jest.advanceTimersByTime(2 ** 32 + 4);
+    await blocked();
+    expect(long).toEqual(PENDING);
+    jest.advanceTimersByTime(1);
+    await blocked();
+    expect([long, endless]).toEqual([rejected(named('TimeoutError')), PENDING]);
+  });
+
+  test('thousands of waiters share one listener', async () => {
+    const [list, controller] = [new SyncLinked(), new AbortController()];
+    const release = await holdLock(list);
+    const waiting = range(5000).map(() => track(list.withLock(() => {}, { signal: controller.signal })));
+    expect(listenerCount(controller.signal)).toBe(1);
+    controller.abort('stop');
+    await blocked();
+    expect([new Set(waiting.map((each) => each.error)), listenerCount(controller.signal)]).toEqual([
+      new Set(['stop']),
+      0,
+    ]);
+    await release();
+  });
+
+  test('a signal can serve one call after another', async () => {
+    const [queue, controller] = [new AsyncQueue(), new AbortController()];
+    const take = () => track(queue.take({ signal: controller.signal }));
+    const [first] = [take(), await queue.put(1)];
+    const [second, third] = [take(), take(), await queue.put(2)];
+    controller.abort('stop');
+    await blocked();
+    expect([first, second, third]).toEqual([resolved(1), resolved(2), rejected('stop')]);
+  });
+
+  test('a forged abort event cancels nothing', async () => {
+    const [queue, { signal }] = [new AsyncQueue(), new AbortController()];
+    const take = queue.take({ signal });
+    signal.dispatchEvent(new Event('abort'));
+    await queue.put(1);
+    expect(await take).toBe(1);
+  });
+
+  test('an aborted waiter gets nothing, even if an earlier listener puts a value and stops the event', async () => {
+    const [queue, controller] = [new AsyncQueue(), new AbortController()];
+    controller.signal.addEventListener('abort', (event) => (event.stopImmediatePropagation(), queue.put(1)));
+    const take = queue.take({ signal: controller.signal });
+    controller.abort('stop');
+    await expect(take).rejects.toBe('stop');
+    expect(queue.size).toBe(1);
+  });
+
+  test.each([
+    [{ timeout: -1 }, RangeError, /^timeout must be a number of milliseconds.* -1/],
+    [{ timeout: NaN }, RangeError, /NaN/],
+    [{ timeout: '5' }, RangeError, /"5"/],
+    [
+      { signal: new AbortController() },
+      TypeError,
+      /^signal must be an AbortSignal, but found an instance of AbortController/,
+    ],
+    [new AbortController().signal, TypeError, /^options must be/],
+    [100, TypeError, /found 100/],
+    [null, TypeError, /found null/],
+  ])('refuses the options %p', async (options, Kind, message) => {
+    for (const call of [new SyncLinked().withLock(() => {}, options), new AsyncQueue().put(1, options)]) {
+      await expect(call).rejects.toThrow(Kind);
+      await expect(call).rejects.toThrow(message);
+    }
+  });
+
+  test('refuses a bad callback, lockTimeout or mutex', async () => {
+    await expect(new Guarded(1).withLock()).rejects.toThrow(
+      /^callback must be a function, but found undefined/,
+    );
+    expect(() => new SyncLinked([], { lockTimeout: -1 })).toThrow(/^lockTimeout must be/);
+    for (const mutex of [
+      {},
+      { acquire() {} },
+      { isLocked() {} },
+      null,
+      new Semaphore(2),
+      withTimeout(new Semaphore(1), 5),
+    ]) {
+      expect(() => new Guarded(1, { mutex })).toThrow(/^mutex must be a Mutex of async-mutex/);
+    }
+  });
+});
+
+describe.each(['the mutex', 'withLock'])('a refusing mutex, held through %s', (holder) => {
+  test.each([
+    ['cancel()', (mutex) => mutex, (mutex) => mutex.cancel(), E_CANCELED],
+    ['withTimeout', (mutex) => withTimeout(mutex, 20), () => jest.advanceTimersByTime(20), E_TIMEOUT],
+  ])('%s rejects the waiting calls, but not ack, nack and close', async (_, wrap, refuse, error) => {
+    const mutex = wrap(new Mutex());
+    const [list, queue] = [new SyncLinked([], { mutex }), new AsyncQueue({ mutex })];
+    await queue.putAll([1, 2]);
+    const leases = [await queue.lease(), await queue.lease()];
+    const taking = holdLock(holder === 'withLock' ? list : mutex);
+    const failing = [list.pushBack(1), list.withLock(() => {}), queue.put(3)].map(track);
+    const release = await taking;
+    const lasting = [leases[0].ack(), leases[1].nack(), queue.close()].map(track);
+    failing.push(track(list.pushBack(2)));
+    refuse(mutex);
+    await blocked();
+    expect([failing, lasting]).toEqual([Array(4).fill(rejected(error)), Array(3).fill(PENDING)]);
+    await release();
+    expect([lasting, list.size, queue.toJSON(), queue.closed, list.isLocked]).toEqual([
+      Array(3).fill(resolved()),
+      0,
+      [2],
+      true,
+      false,
+    ]);
+  });
+});
+
+test('after a refusal the fast path is back', async () => {
+  const mutex = new Mutex();
+  const list = new SyncLinked([], { mutex });
+  jest.spyOn(mutex, 'acquire').mockImplementationOnce(() => {
+    throw new Boom();
+  });
+  await expect(list.withLock(() => {})).rejects.toThrow(Boom);
+  list.pushBack(1);
+  expect(list.size).toBe(1);
+});
+
+test.each([
+  ['ConcurrentModificationError', 'ERR_CONCURRENT_MODIFICATION'],
+  ['DeadlockError', 'ERR_DEADLOCK'],
+  ['LockExpiredError', 'ERR_LOCK_EXPIRED'],
+  ['NodeNotInListError', 'ERR_NODE_NOT_IN_LIST'],
+  ['QueueClosedError', 'ERR_QUEUE_CLOSED'],
+  ['QueueFullError', 'ERR_QUEUE_FULL'],
+  ['ReentrantLockError', 'ERR_REENTRANT_LOCK'],
+  ['TimeoutError', 'ERR_TIMEOUT'],
+])('%s has the code %s', (name, code) => {
+  const error = new library[name]('message');
+  expect([error instanceof library.SyncLinkedError, error.name, error.code]).toEqual([true, name, code]);
+});

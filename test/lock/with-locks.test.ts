@@ -1,0 +1,127 @@
+import { withTimeout } from 'async-mutex';
+import {
+  AsyncQueue,
+  Guarded,
+  LinkedList,
+  LockExpiredError,
+  Mutex,
+  ReentrantLockError,
+  SyncLinked,
+  withLocks,
+} from '../../src';
+import { blocked, deferred, holdLock, named, PENDING, rejected, resolved, track } from '../support/async';
+import { range } from '../support/random';
+
+test('gives a view of each, with repeats and shared mutexes, and holds them all', async () => {
+  const mutex = new Mutex();
+  const [list, queue, state] = [new SyncLinked([1], { mutex }), new AsyncQueue({ mutex }), new Guarded([])];
+  const taken = queue.take();
+  const views = await withLocks([list, queue, state, list], async (views) => {
+    await blocked();
+    views[1].pushBack(views[0].popFront());
+    views[2].push(views[3].size, list.isLocked, state.isLocked);
+    return views;
+  });
+  expect([await taken, views[2], list.isLocked, state.isLocked]).toEqual([1, [0, true, true], false, false]);
+  for (const index of [0, 1, 3]) expect(() => views[index].size).toThrow(LockExpiredError);
+  expect(await withLocks([], (none) => none)).toEqual([]);
+});
+
+test('keeps call order when it need not wait', async () => {
+  const [a, b] = [new SyncLinked(), new SyncLinked()];
+  await Promise.all([withLocks([a, b], ([, view]) => view.pushBack(1)), b.pushBack(2)]);
+  expect(b.toJSON()).toEqual([1, 2]);
+});
+
+test('holds nothing while it waits, so a holder of one may await the other', async () => {
+  const [a, b, go] = [new SyncLinked([1]), new SyncLinked([2]), deferred()];
+  const nested = b.withLock(async () => (await go.promise, a.pushBack(3)));
+  const releaseA = await holdLock(a);
+  const move = track(a.moveAllFrom(b));
+  await releaseA();
+  expect([move, a.isLocked]).toEqual([PENDING, false]);
+  go.resolve();
+  await nested;
+  await blocked();
+  expect([move, a.toJSON()]).toEqual([resolved(), [1, 3, 2]]);
+});
+
+test('opposite moves under contention lose nothing and end', async () => {
+  const [a, b] = [new SyncLinked(range(50)), new SyncLinked(range(50).map((n) => n + 50))];
+  const repeat = async (step) => {
+    for (let i = 0; i < 100; i++) await step();
+  };
+  const total = () => withLocks([b, a], async ([x, y]) => expect(x.size + (await y.size)).toBe(100));
+  await Promise.all(
+    [
+      () => a.moveAllFrom(b),
+      () => b.moveAllFrom(a),
+      () => a.withLock(blocked),
+      () => b.withLock(blocked),
+      total,
+    ].map(repeat),
+  );
+  expect([...a.toJSON(), ...b.toJSON()].sort((x, y) => x - y)).toEqual(range(100));
+});
+
+test('copes with separate withTimeout wrappers of one mutex', async () => {
+  const mutex = new Mutex();
+  const lists = range(4).map(() => new SyncLinked([], { mutex: withTimeout(mutex, 60_000) }));
+  const release = await holdLock(mutex);
+  const both = (i, j) =>
+    withLocks(
+      [lists[i], lists[j]],
+      async (views) => (await blocked(), views.map((view) => view.pushBack(mutex.isLocked()))),
+    );
+  const calls = Promise.all([both(0, 1), both(1, 0), both(2, 3), both(3, 2)]);
+  await release();
+  await calls;
+  expect([lists.map(String), mutex.isLocked()]).toEqual([Array(4).fill('[true, true]'), false]);
+});
+
+test('a cancelled call lets go of what it had, at whichever moment the abort comes', async () => {
+  for (let ticks = 0; ticks < 12; ticks++) {
+    for (const secondBusy of [false, true]) {
+      const [a, b, controller, callback] = [
+        new SyncLinked(),
+        new SyncLinked(),
+        new AbortController(),
+        jest.fn(),
+      ];
+      const releases = [await holdLock(a), secondBusy ? await holdLock(b) : blocked];
+      const call = track(withLocks([a, b], callback, { signal: controller.signal }));
+      const released = releases[0]();
+      for (let i = 0; i < ticks; i++) await null;
+      controller.abort('stop');
+      await released;
+      await releases[1]();
+      expect(call).toEqual(callback.mock.calls.length > 0 ? resolved() : rejected('stop'));
+      expect([a.isLocked, b.isLocked]).toEqual([false, false]);
+    }
+  }
+});
+
+test('the shortest lockTimeout applies', async () => {
+  const [a, b] = [new SyncLinked([], { lockTimeout: 0 }), new SyncLinked()];
+  const release = await holdLock(b);
+  const calls = [withLocks([b, a], () => {}), a.equals(b)].map(track);
+  await release();
+  expect(calls).toEqual(Array(2).fill(rejected(named('TimeoutError'))));
+  expect(calls[0].error.message).toMatch(/^withLocks\(\)/);
+});
+
+test('a callback of a joint call may enter neither collection', async () => {
+  const [a, b, inner] = [new SyncLinked([1]), new SyncLinked([1]), []];
+  await a.equals(b, () => inner.push(track(b.pushBack(2)), track(a.pushBack(2))));
+  await b.withLock(() => inner.push(track(withLocks([a, b], () => {}))));
+  await blocked();
+  expect(inner).toEqual(Array(3).fill(rejected(expect.any(ReentrantLockError))));
+});
+
+test('refuses what it cannot lock', async () => {
+  await expect(withLocks(new SyncLinked(), () => {})).rejects.toThrow(/^collections must be an array/);
+  await expect(withLocks([new LinkedList()], () => {})).rejects.toThrow(
+    /^Each of collections must be a guarded .* LinkedList/,
+  );
+  await expect(withLocks([])).rejects.toThrow(/^callback must be a function/);
+});

@@ -1,0 +1,110 @@
+// Runs under --expose-gc, and prints for each case how many removed values are still reachable.
+import * as library from '../../src';
+import { blocked } from '../support/async';
+
+const { AsyncPriorityQueue, AsyncQueue, AsyncSeq, Heap, Stack, SyncLinked } = library;
+const compare = (a, b) => a.id - b.id;
+const kept = [];
+const report = {};
+
+/** `scenario` gets a source of 300 values, removes them all, and gives what a careless user would keep. */
+async function retained(name, scenario, count = 300) {
+  const refs = [];
+  function* values() {
+    for (let id = 0; id < count; id++) {
+      const value = { id };
+      refs.push(new WeakRef(value));
+      yield value;
+    }
+  }
+  kept.push(await scenario(values));
+  await blocked();
+  gc();
+  report[name] = refs.filter((ref) => ref.deref() !== undefined).length;
+}
+
+async function abandonIterators(list, modes = ['fail-fast', 'live']) {
+  const iterators = modes.flatMap((mode) => [list.values({ mode }), list.entries({ mode, start: 150 })]);
+  for (const iterator of iterators) await iterator.next();
+  return [list, iterators];
+}
+
+async function main() {
+  await retained('control: a list that is not emptied', (values) => new SyncLinked(values()));
+
+  for (const name of [
+    'LinkedList',
+    'SinglyLinkedList',
+    'SyncLinked',
+    'ConcurrentSinglyLinkedList',
+    'SkipList',
+    'ConcurrentSkipList',
+    'Multiset',
+  ]) {
+    for (const how of ['popped', 'cleared']) {
+      await retained(`${name} ${how}`, async (values) => {
+        const list = new library[name](values(), { compare });
+        const handle = await list.pushFront?.('a handle keeps its own value, and no other');
+        const iterators = await abandonIterators(list);
+        if (how === 'cleared') await list.clear();
+        else if (name === 'Multiset') for (const value of list.toArray()) list.delete(value);
+        else while (!list.isEmpty) await list.popFront();
+        return [handle, iterators];
+      });
+    }
+  }
+
+  for (const Class of [Heap, Stack]) {
+    await retained(`${Class.name} drained`, async (values) => {
+      const collection = new Class(values(), { compare });
+      return [await abandonIterators(collection, ['fail-fast']), [...collection.drain()].length];
+    });
+  }
+
+  for (const Queue of [AsyncQueue, AsyncPriorityQueue]) {
+    await retained(`${Queue.name} taken, dropped and cleared`, async (values) => {
+      const queue = new Queue({ capacity: 100, overflow: 'drop-newest', compare, onDrop() {} });
+      const iterators = [
+        queue.values(),
+        AsyncSeq.from(queue)
+          .map((value) => value)
+          [Symbol.asyncIterator](),
+      ];
+      await Promise.all([...iterators.map((iterator) => iterator.next()), queue.putAll(values())]);
+      await (await queue.lease()).nack();
+      await queue.takeMany(50);
+      await queue.clear();
+      return [queue, iterators];
+    });
+
+    await retained(`${Queue.name} cancelled puts`, async (values) => {
+      const [queue, controller] = [new Queue({ capacity: 0, compare }), new AbortController()];
+      const puts = [...values()].map((value) =>
+        queue.put(value, { signal: controller.signal, timeout: 1e6 }),
+      );
+      controller.abort('stop');
+      await Promise.allSettled(puts);
+      return [queue, controller];
+    });
+  }
+
+  const queue = new AsyncQueue({ capacity: 64 });
+  const { signal } = new AbortController();
+  const heaps = [];
+  let seen = 0;
+  const consumer = async () => {
+    for await (const value of queue.values({ signal }))
+      if (++seen % 1e6 === 0 && value) heaps.push((gc(), process.memoryUsage().heapUsed));
+  };
+  const producer = async () => {
+    for (let id = 0; id < 2.5e6; id++) await queue.put({ id });
+  };
+  await Promise.all([
+    consumer(),
+    consumer(),
+    Promise.all([1, 2, 3, 4].map(producer)).then(() => queue.close()),
+  ]);
+  console.log(JSON.stringify({ report, seen, growth: Math.max(...heaps) - heaps[0] }));
+}
+
+void main();

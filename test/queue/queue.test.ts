@@ -1,0 +1,431 @@
+import {
+  AsyncPriorityQueue,
+  AsyncQueue,
+  AsyncSeq,
+  byKey,
+  LinkedList,
+  QueueFullError,
+  ReentrantLockError,
+  SkipList,
+} from '../../src';
+import {
+  blocked,
+  collect,
+  DONE,
+  holdLock,
+  listenerCount,
+  named,
+  PENDING,
+  rejected,
+  resolved,
+  track,
+  yielded,
+} from '../support/async';
+import { Boom, range, seeded } from '../support/random';
+import { eachScene } from './scenes';
+
+eachScene(({ make, turn, held }) => {
+  describe.each(['abort', 'timeout'])('in the same turn as an %s', (kind) => {
+    const limit = () => {
+      const controller = new AbortController();
+      return kind === 'abort'
+        ? [{ signal: controller.signal }, () => controller.abort()]
+        : [{ timeout: 5 }, () => jest.advanceTimersByTime(5)];
+    };
+
+    test.each([true, false])('a value is delivered or stays queued (put first: %p)', async (putFirst) => {
+      const [queue, [options, cancel]] = [make(), limit()];
+      const take = await turn(() => track(queue.take(options)));
+      await turn(() => (putFirst ? [queue.put(1), cancel()] : [cancel(), queue.put(1)]));
+      expect([take.state, queue.toJSON()]).toEqual(putFirst && !held ? ['resolved', []] : ['rejected', [1]]);
+    });
+
+    test.each([true, false])('a rejected put was never inserted (take first: %p)', async (takeFirst) => {
+      const [queue, [options, cancel]] = [make({ capacity: 1 }), limit()];
+      const put = await turn(() => (queue.put(1), track(queue.put(2, options))));
+      await turn(() => (takeFirst ? [queue.take(), cancel()] : [cancel(), queue.take()]));
+      expect([put.state, queue.toJSON()]).toEqual(takeFirst && !held ? ['resolved', [2]] : ['rejected', []]);
+    });
+
+    test('the second of two waiters is served', async () => {
+      const [queue, [options, cancel]] = [make(), limit()];
+      const takes = await turn(() => [queue.take(options), queue.take()].map(track));
+      await turn(() => [cancel(), queue.put(1)]);
+      expect([takes[0].state, takes[1]]).toEqual(['rejected', resolved(1)]);
+    });
+  });
+
+  test('100,000 timed-out takes leave no waiter, timer or listener', async () => {
+    const [queue, { signal }] = [make(), new AbortController()];
+    let timedOut = 0;
+    // In batches, because the fake clock scans all its timers for each one that it fires.
+    for (let batch = 0; batch < 1000; batch++) {
+      await turn(() => {
+        for (let i = 0; i < 100; i++) queue.take({ timeout: 1, signal }).catch(() => timedOut++);
+        if (batch % 2) jest.advanceTimersByTime(1);
+      });
+      jest.advanceTimersByTime(1);
+    }
+    await blocked();
+    expect([timedOut, queue.waitingConsumers, listenerCount(signal)]).toEqual([100_000, 0, 0]);
+  });
+
+  test('100,000 waiters are released together', async () => {
+    const [queue, many] = [make({ capacity: 1 }), range(100_000)];
+    const [takes] = await turn(() => [many.map(() => queue.take())]);
+    await queue.withLock((buffer) =>
+      many.forEach((value) => (buffer.pushBack ?? buffer.add).call(buffer, value)),
+    );
+    expect(String(await Promise.all(takes))).toBe(String(many));
+    const [puts] = await turn(() => [many.map((value) => queue.put(value))]);
+    expect(String(await queue.takeMany(Infinity))).toBe(String(many));
+    await Promise.all(puts);
+    const [loops] = await turn(() => [many.map(() => queue.values().next())]);
+    await queue.close();
+    expect((await Promise.all(loops)).every((step) => step.done)).toBe(true);
+  });
+
+  test('close leaves no consumer or producer pending, and gives each its error', async () => {
+    const [empty, full, error] = [make(), make({ capacity: 0 }), new Boom()];
+    const waiting = await turn(() =>
+      [empty.take(), empty.lease(), collect(empty), full.put(1), full.whenIdle()].map(track),
+    );
+    await turn(() => [empty.close(error), full.close()]);
+    expect(waiting).toEqual([
+      ...Array(3).fill(rejected(error)),
+      rejected(named('QueueClosedError')),
+      resolved(),
+    ]);
+  });
+
+  test('clear and removeWhere give back what they removed, and serve waiters', async () => {
+    const queue = make({ capacity: 2 });
+    const puts = await turn(() => range(5).map((value) => track(queue.put(value))));
+    const removed = await turn(() =>
+      [queue.removeWhere((value) => value === 1), queue.peek(), queue.clear(), queue.toArray()].map(track),
+    );
+    expect([removed, puts]).toEqual([[[1], 0, [0, 2], [3, 4]].map(resolved), Array(5).fill(resolved())]);
+    await expect(queue.removeWhere(async () => true)).rejects.toThrow(/^predicate must be synchronous/);
+    await queue.close();
+    const idle = await turn(() => [queue.whenIdle(), queue.clear(), collect(queue)].map(track));
+    expect([idle, queue.isEmpty]).toEqual([[undefined, [3, 4], []].map(resolved), true]);
+  });
+
+  test.each([(queue) => queue, (queue) => AsyncSeq.from(queue).map((value) => value)])(
+    'return() ends an idle iterator, and the next value goes to someone else',
+    async (wrap) => {
+      const queue = make();
+      const iterator = wrap(queue)[Symbol.asyncIterator]();
+      const [step, other] = await turn(() => [iterator.next(), queue.take()].map(track));
+      await turn(() => [iterator.return(), queue.put(1)]);
+      expect([step, other]).toEqual([resolved(DONE), resolved(1)]);
+    },
+  );
+
+  test('overlapping steps of one iterator get the values in order', async () => {
+    const queue = make();
+    const iterator = queue.values();
+    const steps = await turn(() => [iterator.next(), iterator.next()].map(track));
+    await turn(() => [queue.put(1), steps.push(track(iterator.next()), track(iterator.next()))]);
+    await turn(() => queue.put(2));
+    await iterator.return();
+    await blocked();
+    expect([steps, queue.waitingConsumers]).toEqual([[yielded(1), yielded(2), DONE, DONE].map(resolved), 0]);
+  });
+
+  test('AsyncSeq.take(2) takes exactly two', async () => {
+    const queue = make();
+    const taken = await turn(() => track(AsyncSeq.from(queue).take(2).toArray()));
+    await turn(() => range(4).map((value) => queue.put(value)));
+    expect([taken, queue.toJSON(), queue.waitingConsumers]).toEqual([resolved([0, 1]), [2, 3], 0]);
+  });
+
+  test('at capacity 1, a producer that resumes and at once takes sees each value once', async () => {
+    const queue = make({ capacity: 1 });
+    const seen = await turn(() =>
+      [queue.put(1), queue.put(2).then(() => queue.take()), queue.take()].map(track),
+    );
+    expect([seen.slice(1), queue.size]).toEqual([[resolved(2), resolved(1)], 0]);
+  });
+
+  test('capacity 0 is a rendezvous', async () => {
+    const queue = make({ capacity: 0 });
+    const early = await turn(() =>
+      [queue.tryPut(0), queue.put(1), queue.put(2), queue.put(3), queue.put(4)].map(track),
+    );
+    expect([early.slice(0, 2), queue.size, queue.waitingProducers, queue.capacity]).toEqual([
+      [resolved(false), PENDING],
+      0,
+      4,
+      0,
+    ]);
+    const late = await turn(() =>
+      [queue.tryTake(), queue.takeMany(2), queue.values().next(), queue.take(), queue.tryPut(5)].map(track),
+    );
+    expect(late).toEqual([{ ok: true, value: 1 }, [2, 3], yielded(4), 5, true].map(resolved));
+    expect(early.slice(1)).toEqual(Array(4).fill(resolved()));
+  });
+
+  test.each([0, 1, 3])(
+    'every dropped value is reported once, with the lock free, at capacity %i',
+    async (capacity) => {
+      for (const overflow of make() instanceof AsyncQueue
+        ? ['drop-oldest', 'drop-newest']
+        : ['drop-newest']) {
+        const dropped = [];
+        const queue = make({ capacity, overflow, onDrop: (value) => dropped.push([value, queue.isLocked]) });
+        const calls = await turn(() =>
+          [
+            ...range(5).map((value) => queue.put(value)),
+            queue.tryPut(9),
+            queue.withLock(() => dropped.length),
+          ].map(track),
+        );
+        const kept = overflow === 'drop-oldest' ? range(5).slice(5 - capacity) : range(capacity);
+        expect([queue.toJSON(), dropped]).toEqual([
+          kept,
+          range(5).flatMap((value) => (kept.includes(value) ? [] : [[value, false]])),
+        ]);
+        expect(calls).toEqual([...Array(5).fill(resolved()), resolved(false), resolved(5 - capacity)]);
+      }
+    },
+  );
+
+  test('an onDrop that calls the queue and throws corrupts nothing, and is reported as uncaught', async () => {
+    const inner = [];
+    const onDrop = () => {
+      inner.push(track(queue.take()));
+      throw new Boom();
+    };
+    const queue = make({ capacity: 1, overflow: 'drop-newest', onDrop });
+    const puts = await turn(() => [queue.put(1), queue.put(2)].map(track));
+    expect(() => jest.runAllTicks()).toThrow(Boom);
+    jest.clearAllTimers();
+    await queue.put(3);
+    expect([puts, inner, queue.toJSON()]).toEqual([[resolved(), resolved()], [resolved(1)], [3]]);
+  });
+
+  test("overflow 'reject' gives the value back in the error, and a drop needs no onDrop", async () => {
+    const [strict, lossy] = [
+      make({ capacity: 0, overflow: 'reject' }),
+      make({ capacity: 0, overflow: 'drop-newest' }),
+    ];
+    const [put, dropped] = await turn(() => [strict.put('extra'), lossy.put(1)].map(track));
+    expect([put, put.error.value, dropped]).toEqual([
+      rejected(expect.any(QueueFullError)),
+      'extra',
+      resolved(),
+    ]);
+    expect(put.error.message).toMatch(/^put\(\) failed: the queue is at its capacity of 0\. Catch/);
+  });
+
+  test('undefined and promises are values, told apart from empty and closed', async () => {
+    const [queue, promise] = [make(), Promise.resolve('inner')];
+    const results = await turn(() =>
+      [queue.tryTake(), queue.put(undefined), queue.tryTake(), queue.close(), queue.tryTake()].map(track),
+    );
+    expect([0, 2, 4].map((i) => results[i].value)).toStrictEqual([
+      { ok: false, reason: 'empty' },
+      { ok: true, value: undefined },
+      { ok: false, reason: 'closed' },
+    ]);
+    const promises = make();
+    await promises.putAll(Array(4).fill(promise));
+    for (const { value } of [
+      await promises.tryTake(),
+      await promises.lease(),
+      await promises.values().next(),
+    ])
+      expect(value).toBe(promise);
+    expect(await promises.take()).toBe('inner');
+  });
+
+  test('whenIdle waits for the buffer, the leases and the waiting puts', async () => {
+    const [queue, controller] = [make({ capacity: 0 }), new AbortController()];
+    const [, , idle, lease] = await turn(() =>
+      [queue.put(1), queue.put(2, { signal: controller.signal }), queue.whenIdle(), queue.lease()].map(track),
+    );
+    await turn(() => lease.value.nack());
+    expect([idle, await queue.take()]).toEqual([PENDING, 1]);
+    await turn(() => expect(idle).toEqual(PENDING));
+    await turn(() => controller.abort());
+    expect(idle).toEqual(resolved());
+    const [again, second] = await turn(() => [queue.lease(), queue.put(3)].map(track));
+    await expect(queue.whenIdle({ timeout: 0 })).rejects.toThrow(/^whenIdle\(\) timed out .* lease/);
+    await again.value.ack();
+    expect([second, await queue.whenIdle({ timeout: 0 })]).toEqual([resolved(), undefined]);
+  });
+
+  test('a lease that is settled twice in one turn is settled once', async () => {
+    const queue = make();
+    await queue.put(1);
+    const lease = await queue.lease();
+    await turn(() => [lease.nack(), lease.nack(), lease.ack(), queue.close()]);
+    expect(await collect(queue)).toEqual([1]);
+  });
+
+  test('lockTimeout counts only the wait for the lock, and timeout the whole wait', async () => {
+    const queue = make({ lockTimeout: 10 });
+    const takes = await turn(() => {
+      const made = [queue.take({ timeout: 50 }), queue.take()].map(track);
+      jest.advanceTimersByTime(9);
+      return made;
+    });
+    jest.advanceTimersByTime(41);
+    await turn(() => queue.put(1));
+    expect([takes[0].error.message, takes[1]]).toEqual([
+      expect.stringMatching(/50 ms waiting for a value/),
+      resolved(1),
+    ]);
+  });
+
+  test('timeout 0 fails on a busy lock, whereas the try forms wait for it', async () => {
+    const queue = make();
+    const calls = await turn(() => [queue.put(1, { timeout: 0 }), queue.tryPut(2)].map(track));
+    expect(calls).toEqual([held ? rejected(named('TimeoutError')) : resolved(), resolved(true)]);
+  });
+});
+
+test('ack, nack and close outlast lockTimeout, and a settled lease does not wait', async () => {
+  const queue = new AsyncQueue({ lockTimeout: 0 });
+  await queue.putAll([1, 2]);
+  const [settled, lease] = [await queue.lease(), await queue.lease()];
+  await settled.ack();
+  const release = await holdLock(queue);
+  const calls = [lease.nack(), queue.close()].map(track);
+  await settled.nack();
+  await release();
+  expect([calls, await collect(queue)]).toEqual([[resolved(), resolved()], [2]]);
+});
+
+test('close takes effect inside the call on a free lock', () => {
+  const queue = new AsyncQueue();
+  queue.close();
+  expect(queue.closed).toBe(true);
+});
+
+test('consume leaves no listener when the queue ends', async () => {
+  const [queue, { signal }] = [new AsyncQueue(), new AbortController()];
+  await Promise.all([queue.consume(() => {}, { signal }), queue.close()]);
+  expect(listenerCount(signal)).toBe(0);
+});
+
+test('putFront and takeBack use the other ends, also after waiting', async () => {
+  const queue = new AsyncQueue({ capacity: 3 });
+  const puts = [queue.put(1), queue.putFront(0), queue.put(2), queue.putFront(-1)];
+  expect([await queue.takeBack(), await queue.toArray()]).toEqual([2, [-1, 0, 1]]);
+  await Promise.all([...puts, queue.clear(), queue.close()]);
+  await expect(queue.takeBack()).rejects.toThrow(/^takeBack\(\) failed/);
+  await expect(queue.putFront(1)).rejects.toThrow(/^putFront\(\) failed/);
+});
+
+test("'drop-oldest' never drops a nacked value", async () => {
+  const dropped = [];
+  const queue = new AsyncQueue({
+    capacity: 1,
+    overflow: 'drop-oldest',
+    onDrop: (value) => dropped.push(value),
+  });
+  await queue.put('a');
+  const lease = await queue.lease();
+  await queue.put('b');
+  await lease.nack();
+  await queue.put('c');
+  expect([queue.toJSON(), await queue.takeBack()]).toEqual([['a', 'c'], 'c']);
+  await queue.put('d');
+  expect([queue.toJSON(), dropped]).toEqual([['a'], ['b', 'd']]);
+});
+
+test.each([
+  [AsyncQueue, LinkedList],
+  [AsyncPriorityQueue, SkipList],
+])('the view of a %p is a %p, which expires', async (Queue, View) => {
+  const view = await new Queue().withLock((buffer) => buffer);
+  expect(view).toBeInstanceOf(View);
+  expect(() => view.size).toThrow(/withLock view/);
+});
+
+test('bad options are named', () => {
+  expect(() => new AsyncQueue({ overflow: 'drop' })).toThrow(
+    "overflow must be one of 'wait', 'reject', 'drop-oldest', 'drop-newest', but found \"drop\".",
+  );
+  expect(() => new AsyncPriorityQueue({ overflow: 'drop-oldest' })).toThrow(/found "drop-oldest"/);
+  expect(() => new AsyncQueue({ capacity: '8' })).toThrow(/^capacity must be/);
+  expect(() => new AsyncQueue({ onDrop: true })).toThrow(/^onDrop must be a function/);
+  for (const bad of [8, [1, 2]]) expect(() => new AsyncQueue(bad)).toThrow(/^options must be/);
+});
+
+describe('AsyncPriorityQueue', () => {
+  test('agrees with a sorted array, attempts included, over random operations', async () => {
+    const random = seeded(9);
+    const queue = new AsyncPriorityQueue({ compare: byKey((job) => job.rank) });
+    const leases = [];
+    let model = [];
+    const insert = (entry, before) =>
+      model.splice(model.filter(({ job }) => before(job.rank, entry.job.rank)).length, 0, entry);
+    for (let step = 0; step < 12_000; step++) {
+      const roll = random.below(100);
+      if (roll < (step % 4000 < 2000 ? 45 : 5) || model.length === 0) {
+        const job = { rank: random.below(20), step };
+        await queue.put(job);
+        insert({ job, attempts: 0 }, (a, b) => a <= b);
+      } else if (roll < 75 || leases.length === 0) {
+        const [lease, { job, attempts }] = [await queue.lease(), model.shift()];
+        expect(`${lease.value.step}#${lease.attempt}`).toBe(`${job.step}#${attempts + 1}`);
+        leases.push(lease);
+      } else if (roll < 99) {
+        const [lease] = leases.splice(random.below(leases.length), 1);
+        await lease.nack();
+        insert({ job: lease.value, attempts: lease.attempt }, (a, b) => a < b);
+      } else {
+        const doomed = (job) => job.step % 50 === step % 50;
+        expect(await queue.removeWhere(doomed)).toEqual(model.map(({ job }) => job).filter(doomed));
+        model = model.filter(({ job }) => !doomed(job));
+      }
+    }
+  });
+
+  test('a put whose value cannot be ordered rejects alone, at once or after waiting', async () => {
+    const queue = new AsyncPriorityQueue({ capacity: 2 });
+    const puts = [1, 'a', 2, 'b', 3].map((value) => track(queue.put(value)));
+    expect([await queue.take(), await queue.toArray()]).toEqual([1, [2, 3]]);
+    expect(puts.map((put) => put.error?.name)).toEqual([
+      undefined,
+      'TypeError',
+      undefined,
+      'TypeError',
+      undefined,
+    ]);
+  });
+
+  test('a nack that cannot be ordered leaves the lease open, but consume never strands a value', async () => {
+    const queue = new AsyncPriorityQueue();
+    await queue.put('odd');
+    const lease = await queue.lease();
+    await queue.put(1);
+    await expect(lease.nack()).rejects.toThrow(TypeError);
+    await queue.take();
+    await lease.nack();
+    await expect(queue.consume(async () => (await queue.put(2), Promise.reject(new Boom())))).rejects.toThrow(
+      Boom,
+    );
+    expect(queue.toJSON()).toEqual(['odd', 2]);
+  });
+
+  test('the comparator may not call the queue, and its abort of the put comes too late', async () => {
+    const [controller, inner] = [new AbortController(), []];
+    const compare = () => (inner.push(track(queue.take())), controller.abort(), 0);
+    const queue = new AsyncPriorityQueue({ compare });
+    await queue.put(1);
+    const release = await holdLock(queue);
+    const put = track(queue.put(2, { signal: controller.signal }));
+    await release();
+    await queue.put(3);
+    await blocked();
+    expect([put, queue.toJSON(), new Set(inner.map((each) => each.error?.constructor))]).toEqual([
+      resolved(),
+      [1, 2, 3],
+      new Set([ReentrantLockError]),
+    ]);
+  });
+});

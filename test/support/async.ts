@@ -1,0 +1,51 @@
+import { getEventListeners } from 'node:events';
+
+const realSetImmediate = setImmediate;
+
+/** Resolves once every task has run as far as it can without a timer or I/O. */
+export const blocked = () => new Promise((resolve) => realSetImmediate(resolve));
+
+export function deferred() {
+  const result = {};
+  result.promise = new Promise((resolve, reject) => Object.assign(result, { resolve, reject }));
+  return result;
+}
+
+/** Gives an object that shows a promise's state: `{ state, value }` or `{ state, error }`. */
+export function track(promise) {
+  const seen = { state: 'pending' };
+  promise.then(
+    (value) => Object.assign(seen, { state: 'resolved', value }),
+    (error) => Object.assign(seen, { state: 'rejected', error }),
+  );
+  return seen;
+}
+
+export const PENDING = { state: 'pending' };
+export const resolved = (value) => ({ state: 'resolved', value });
+export const rejected = (error) => ({ state: 'rejected', error });
+export const named = (name) => expect.objectContaining({ name });
+
+/** Takes a collection's lock, or a mutex, and gives the function that lets it go. */
+export async function holdLock(subject) {
+  const [taken, end] = [deferred(), deferred()];
+  const body = () => (taken.resolve(), end.promise);
+  const held = subject.withLock ? subject.withLock(body) : subject.runExclusive(body);
+  await taken.promise;
+  return async () => {
+    end.resolve();
+    await held;
+    await blocked();
+  };
+}
+
+export async function collect(source) {
+  const values = [];
+  for await (const value of source) values.push(value);
+  return values;
+}
+
+export const listenerCount = (signal) => getEventListeners(signal, 'abort').length;
+
+export const DONE = { value: undefined, done: true };
+export const yielded = (value) => ({ value, done: false });
