@@ -1,0 +1,48 @@
+import { apply, copyOf, initialState } from './model';
+
+const JOINT = ['holdBoth', 'moveAllFrom'];
+
+/**
+ * Searches for an order of the calls under which the model gives every result of the history and its final
+ * contents, with exactly the unsettled calls left parked. The order must respect real time, and call order on
+ * each mutex, from which only a direct user of the mutex and calls over two mutexes are exempt.
+ */
+export function isLinearizable(calls, final, program) {
+  const ordered = (call) => call.kind !== 'outside' && (program.oneMutex || !JOINT.includes(call.kind));
+  const precedes = (a, b) =>
+    a.ended < b.began ||
+    (a.began < b.began && ordered(a) && ordered(b) && (program.oneMutex || a.on === b.on));
+  // A select that still waits may have seen one of its queues end, but not both.
+  const skipped = (state, call) =>
+    call.result === undefined &&
+    call.branchOf &&
+    state.results[call.id] === 'QueueClosedError' &&
+    calls.some((other) => other.branchOf === call.branchOf && !(other.id in state.results));
+  const agrees = (state, call) =>
+    JSON.stringify(state.results[call.id]) === JSON.stringify(call.result) || skipped(state, call);
+
+  function search(state, left) {
+    if (left.length === 0) {
+      const queues = state.queues.map((q) => [q.buffer.map((entry) => entry.value), q.dropped, q.closed]);
+      return (
+        calls.every((call) => agrees(state, call)) &&
+        JSON.stringify([state.lists, queues]) === JSON.stringify(final)
+      );
+    }
+    return left.some((call) => {
+      if (left.some((other) => precedes(other, call))) return false;
+      const next = copyOf(state);
+      apply(next, call, program);
+      // A call that this one settles cannot have ended before this one began.
+      const settled = calls.filter((each) => each.id in next.results && !(each.id in state.results));
+      return (
+        settled.every((each) => agrees(next, each) && each.ended > call.began) &&
+        search(
+          next,
+          left.filter((each) => each !== call),
+        )
+      );
+    });
+  }
+  return search(initialState(), calls);
+}
