@@ -1,0 +1,104 @@
+import { TimeoutError } from '../errors.js';
+import { Line } from '../lock/line.js';
+import { Timer } from '../lock/timer.js';
+import { checkWait, type WaitOptions } from '../lock/wait-options.js';
+import type { AnyWaiter } from '../lock/waiter.js';
+import { disposed } from './errors.js';
+import type { Link } from './link.js';
+
+const POLL_MS = 1000;
+const OUTAGE_POLL_MS = 50;
+/** How long `timeout: 0` waits for its one round trip. */
+const SINGLE_TRY_MS = 1000;
+
+/** The most values that one script call moves, which bounds how long it blocks the server. */
+export const BATCH = 500;
+
+/**
+ * Serves a line of local waiters from Redis, in order and in batches, with one request under way at a time. It
+ * never blocks on the server: when a round comes up short it sleeps until a hint or a slow timer.
+ */
+export abstract class Pump<W extends AnyWaiter> {
+  protected readonly link: Link;
+  protected readonly line: Line<W>;
+  /** The waiters that want one try only, each with what to do if that fails. */
+  readonly #impatient = new Map<W, () => void>();
+  readonly #beforeSleep: () => void;
+  #running: Promise<void> | undefined;
+  #woken = false;
+  #sleep: Timer | undefined;
+  #stopped = false;
+
+  constructor(link: Link, waitingFor: string, beforeSleep: () => void) {
+    this.link = link;
+    this.line = new Line(waitingFor);
+    this.#beforeSleep = beforeSleep;
+  }
+
+  /** Serves what it can of the line. Gives `undefined` to go on, else the longest time to sleep. */
+  protected abstract round(): Promise<number | undefined>;
+
+  /** Puts a waiter in line. With `giveUp`, or with `timeout: 0`, it gets a single try. Never throws. */
+  submit(waiter: W, action: string, options: WaitOptions | undefined, giveUp?: () => void): void {
+    try {
+      checkWait(options);
+      if (this.#stopped) throw disposed();
+    } catch (error) {
+      return waiter.reject(error);
+    }
+    if (options?.timeout === 0) {
+      giveUp = () =>
+        waiter.reject(new TimeoutError(`${action}() timed out after 0 ms ${this.line.waitingFor}`));
+    }
+    this.line.push(waiter);
+    if (giveUp !== undefined) this.#impatient.set(waiter, giveUp);
+    waiter.limit(action, options?.timeout === 0 ? { ...options, timeout: SINGLE_TRY_MS } : options);
+    this.wake();
+  }
+
+  wake(): void {
+    this.#woken = true;
+    this.#sleep?.stop();
+    if (this.line.size > 0) this.#running ??= this.#run();
+  }
+
+  /** Rejects the waiting and all later calls. Resolves once no request is under way. */
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    this.#sleep?.stop();
+    this.line.settleAll((waiter) => waiter.reject(disposed()));
+    await this.#running;
+  }
+
+  async #run(): Promise<void> {
+    let pause: number | undefined;
+    do {
+      // The calls of one tick, and those that the last round let go on, share a request.
+      await new Promise((resume) => process.nextTick(resume));
+      this.#woken = false;
+      pause = await this.#tryRound();
+    } while (this.line.size > 0 && (pause === undefined || this.#woken));
+    this.#running = undefined;
+    if (this.line.size === 0) return;
+    this.#beforeSleep();
+    // The jitter keeps many processes from polling in step.
+    this.#sleep = new Timer(Math.min(pause ?? 0, POLL_MS * (0.5 + Math.random())), () => this.wake());
+  }
+
+  async #tryRound(): Promise<number | undefined> {
+    // No request is made up in an outage, so a call that is cancelled before it ends is never sent.
+    if (this.link.isReconnecting) return OUTAGE_POLL_MS;
+    const tried = [...this.#impatient];
+    let pause: number | undefined;
+    try {
+      if (this.line.first() !== undefined) pause = await this.round();
+    } catch (error) {
+      this.line.settleAll((waiter) => waiter.reject(error));
+    }
+    for (const [waiter, giveUp] of tried) {
+      if (pause !== undefined && !waiter.settled) giveUp();
+      if (waiter.settled) this.#impatient.delete(waiter);
+    }
+    return pause;
+  }
+}
