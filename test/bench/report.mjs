@@ -1,0 +1,93 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { availableParallelism, cpus, platform } from 'node:os';
+import { format, resolveConfig } from 'prettier';
+import { chart, times } from './chart.mjs';
+
+/** One row for each goal: our cost beside that of the best peer, and whether the target is met. */
+export function rowsOf({ workload, costs, tenfold }) {
+  return workload.goals.map(({ ours, beside, faster, within, growth, atMost }) => {
+    const peer = beside.reduce((best, name) => (costs[name] < costs[best] ? name : best));
+    const row = {
+      workload,
+      ours,
+      peer,
+      speed: costs[peer] / costs[ours],
+      growth: tenfold[ours] / costs[ours],
+    };
+    if (faster) return { ...row, target: `${faster}x`, met: row.speed >= faster };
+    if (within) return { ...row, target: `within ${within}x`, met: 1 / row.speed <= within };
+    if (growth) return { ...row, target: `growth of ${growth}x at most`, met: row.growth <= growth };
+    if (atMost) return { ...row, target: `${atMost} at most`, met: costs[ours] <= atMost };
+    return row;
+  });
+}
+
+function ratio({ speed, workload }) {
+  const [better, worse] = workload.unit === 'bytes' ? ['smaller', 'larger'] : ['faster', 'slower'];
+  return speed === 1 ? 'the same' : speed > 1 ? `${times(speed)} ${better}` : `${times(1 / speed)} ${worse}`;
+}
+
+const verdict = ({ target, met }) => (target ? `${target}: ${met ? 'met' : '**missed**'}` : '');
+
+export function describeRow(row) {
+  const growth = row.growth ? `; ${times(row.growth)} the cost a value at ten times the size` : '';
+  return `${row.ours} beside ${row.peer}: ${ratio(row)}${growth}${row.target ? `; target ${verdict(row)}` : ''}`;
+}
+
+const number = (value) => Math.round(value).toLocaleString('en-US');
+const table = (head, rows) =>
+  [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
+
+function machine() {
+  const peers = [
+    'async-mutex',
+    'denque',
+    'yallist',
+    'js-sdsl',
+    '@nodeguy/channel',
+    'ts-chan',
+    'effect',
+    'it-pushable',
+    'sorted-btree',
+    'tinyqueue',
+    'mnemonist',
+    'bullmq',
+    'ioredis',
+    'redis',
+  ];
+  const version = (name) => JSON.parse(readFileSync(`node_modules/${name}/package.json`, 'utf8')).version;
+  return `Measured on ${availableParallelism()} cores of an ${cpus()[0].model.trim()} (${platform()}), with Node ${process.versions.node} and ${peers.map((name) => `${name} ${version(name)}`).join(', ')}.`;
+}
+
+export async function writeDocs(results) {
+  const rows = results.flatMap(rowsOf);
+  const ratios = table(
+    ['Work', 'Ours', 'Best peer', 'We are', 'Growth', 'Target'],
+    rows.map((row) => [
+      row.workload.title,
+      `\`${row.ours}\``,
+      row.peer,
+      ratio(row),
+      times(row.growth),
+      verdict(row),
+    ]),
+  );
+  const medians = table(
+    ['Work', 'Values', 'Median a value, in ns unless stated'],
+    results.map(({ workload, costs }) => [
+      workload.title,
+      number(workload.size),
+      Object.entries(costs)
+        .map(([name, cost]) => `${name} ${number(cost)}${workload.unit ? ` ${workload.unit}` : ''}`)
+        .join('; '),
+    ]),
+  );
+  const path = 'docs/performance.md';
+  const figures = `\n\n${machine()}\n\n${ratios}\n\n${medians}\n\n`;
+  const page = readFileSync(path, 'utf8').replace(/(?<=<!-- figures -->)[^]*(?=<!-- \/figures -->)/, figures);
+  writeFileSync(path, await format(page, { ...(await resolveConfig(path)), filepath: path }));
+  writeFileSync(
+    'docs/performance.svg',
+    chart(rows.filter((row) => row.workload.unit === undefined && row.ours !== 'ConcurrentSinglyLinkedList')),
+  );
+}

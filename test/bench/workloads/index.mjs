@@ -1,0 +1,10 @@
+// A workload has `contenders`: functions from a size to the work, which is a function or `{ before, run }`.
+// `check` (by default, the result itself) must give `expected(size)` after every run. Each of its `goals`
+// compares one of ours with the best of those `beside` it, and may set a target.
+import lists from './lists.mjs';
+import lock from './lock.mjs';
+import ordered from './ordered.mjs';
+import queues from './queues.mjs';
+import redis from './redis.mjs';
+
+export const workloads = [...lists, ...queues, ...lock, ...ordered, ...redis];

@@ -1,0 +1,135 @@
+import { once } from 'node:events';
+import { PassThrough } from 'node:stream';
+import Channel from '@nodeguy/channel';
+import { pushable } from 'it-pushable';
+import { AsyncQueue } from 'synclinked';
+import { Chan } from 'ts-chan';
+import { each, range, sumBelow } from './data.mjs';
+import { afterMixedUse } from './mixed-use.mjs';
+
+const PRODUCERS = 4;
+
+async function sumOf(source) {
+  let sum = 0;
+  for await (const value of source) sum += value;
+  return sum;
+}
+
+const total = (sums) => sums.reduce((a, b) => a + b);
+
+/** `open(capacity)` gives `{ put, close, drain }`, where `drain` is one consumer and gives its sum. */
+const through = (capacity, consumers) => (open) => (size) => async () => {
+  const { put, close, drain } = open(Math.min(capacity, open === ours ? Infinity : size));
+  const produce = async (first) => {
+    for (let value = first; value < size; value += PRODUCERS) await put(value);
+  };
+  const sums = Promise.all(range(consumers).map(drain));
+  await Promise.all(range(PRODUCERS).map(produce));
+  await close();
+  return total(await sums);
+};
+
+function ours(capacity) {
+  const queue = new AsyncQueue({ capacity });
+  return { put: (value) => queue.put(value), close: () => queue.close(), drain: () => sumOf(queue) };
+}
+
+const tsChan = (unsafe) => (capacity) => {
+  const chan = new Chan(capacity).setUnsafe(unsafe);
+  return { put: (value) => chan.send(value), close: () => chan.close(), drain: () => sumOf(chan) };
+};
+
+const channels = {
+  AsyncQueue: ours,
+  '@nodeguy/channel'(capacity) {
+    const channel = Channel(capacity);
+    // It has no async iterator, and says that it has ended with `undefined`.
+    const drain = async () => {
+      let sum = 0;
+      for (let value; (value = await channel.shift()) !== undefined;) sum += value;
+      return sum;
+    };
+    return { put: (value) => channel.push(value), close: () => channel.close(), drain };
+  },
+  'ts-chan': tsChan(false),
+  // By default it lets timers and I/O run between operations. This mode does not, and neither do we.
+  'ts-chan unsafe': tsChan(true),
+};
+
+/** Effect runs on its own fibers, with no promise a value: its fastest form. */
+const effect = (capacity) => async (size) => {
+  const { Effect, Queue } = await import('effect');
+  const program = Effect.gen(function* () {
+    const queue = yield* capacity === Infinity ? Queue.unbounded() : Queue.bounded(capacity);
+    const produce = (first) =>
+      Effect.gen(function* () {
+        for (let value = first; value < size; value += PRODUCERS) yield* Queue.offer(queue, value);
+        return 0;
+      });
+    const consume = () =>
+      Effect.gen(function* () {
+        let sum = 0;
+        for (let i = 0; i < size / 4; i++) sum += yield* Queue.take(queue);
+        return sum;
+      });
+    return total(
+      yield* Effect.all([...range(4).map(consume), ...range(PRODUCERS).map(produce)], {
+        concurrency: 'unbounded',
+      }),
+    );
+  });
+  return () => Effect.runPromise(program);
+};
+
+const manyToMany = (capacity, goal) => ({
+  id: `queue-${capacity}`,
+  title: `4 producers, 4 consumers, ${capacity === Infinity ? 'unbounded' : `capacity ${capacity}`}`,
+  size: 100_000,
+  expected: sumBelow,
+  contenders: { ...each(channels, through(capacity, 4)), Effect: effect(capacity) },
+  goals: [
+    { ours: 'AsyncQueue', beside: ['@nodeguy/channel', 'ts-chan', 'ts-chan unsafe', 'Effect'], ...goal },
+  ],
+});
+
+const streams = {
+  AsyncQueue: ours,
+  PassThrough(highWaterMark) {
+    const stream = new PassThrough({ objectMode: true, highWaterMark });
+    return {
+      put: (value) => stream.write(value) || once(stream, 'drain'),
+      close: () => stream.end(),
+      drain: () => sumOf(stream),
+    };
+  },
+  'web streams'(highWaterMark) {
+    const { readable, writable } = new TransformStream({}, { highWaterMark: 1 }, { highWaterMark });
+    const writer = writable.getWriter();
+    return { put: (value) => writer.write(value), close: () => writer.close(), drain: () => sumOf(readable) };
+  },
+  'it-pushable'(capacity) {
+    const source = pushable({ objectMode: true });
+    return {
+      put: (value) => source.push(value).readableLength >= capacity && source.onEmpty(),
+      close: () => void source.end(),
+      drain: () => sumOf(source),
+    };
+  },
+};
+
+const oneConsumer = {
+  id: 'one-consumer',
+  title: '4 producers, 1 consumer, capacity 64',
+  size: 100_000,
+  expected: sumBelow,
+  contenders: each(streams, through(64, 1)),
+  goals: [{ ours: 'AsyncQueue', beside: ['PassThrough', 'web streams', 'it-pushable'], faster: 1 }],
+};
+
+const main = manyToMany(64, { faster: 5 });
+export default [
+  main,
+  afterMixedUse(main),
+  ...[0, 1, Infinity].map((capacity) => manyToMany(capacity)),
+  oneConsumer,
+];

@@ -1,0 +1,65 @@
+import { range, sumBelow } from './data.mjs';
+
+// One process runs the producers and the consumers. Each put is awaited, each value is leased and acked, and
+// nothing is kept afterwards. The runner starts the server and gives its port.
+const socket = { host: '127.0.0.1', port: Number(process.env.BENCH_REDIS_PORT) };
+
+function produce(size, tasks, put) {
+  const task = async (first) => {
+    for (let n = first; n < size; n += tasks) await put({ n });
+  };
+  return Promise.all(range(tasks).map(task));
+}
+
+const redis = (tasks, size) => ({
+  id: `redis-${tasks}`,
+  title: `Redis, ${tasks} ${tasks === 1 ? 'producer and handler' : 'producers and handlers'}`,
+  size,
+  needsRedis: true,
+  expected: sumBelow,
+  contenders: {
+    async RedisQueue(size) {
+      const [{ createClient }, { RedisQueue }] = await Promise.all([
+        import('redis'),
+        import('synclinked/redis'),
+      ]);
+      const clients = await Promise.all(range(2).map(() => createClient({ socket }).connect()));
+      return {
+        async before() {
+          await Promise.all(this.queues?.map((queue) => queue.dispose()) ?? []);
+          await clients[0].flushAll();
+          this.queues = await Promise.all(clients.map((client) => RedisQueue.open(client, 'bench')));
+        },
+        async run() {
+          const [producer, consumer] = this.queues;
+          let sum = 0;
+          await Promise.all([
+            consumer.consume(({ n }) => (sum += n), { concurrency: tasks }),
+            produce(size, tasks, (value) => producer.put(value)).then(() => producer.close()),
+          ]);
+          return sum;
+        },
+      };
+    },
+    async BullMQ(size) {
+      const { Queue, Worker } = await import('bullmq');
+      const queue = new Queue('bench', { connection: socket, defaultJobOptions: { removeOnComplete: true } });
+      const worker = new Worker('bench', async (job) => job.data.n, {
+        connection: socket,
+        concurrency: tasks,
+      });
+      return async () => {
+        let [sum, left] = [0, size];
+        const done = new Promise((resolve) =>
+          worker.on('completed', (_, n) => ((sum += n), --left || resolve())),
+        );
+        await Promise.all([done, produce(size, tasks, (value) => queue.add('job', value))]);
+        worker.removeAllListeners('completed');
+        return sum;
+      };
+    },
+  },
+  goals: [{ ours: 'RedisQueue', beside: ['BullMQ'], faster: 2 }],
+});
+
+export default [redis(16, 5000), redis(1, 2000)];
