@@ -28,6 +28,8 @@ export default defineConfig(
   { ignores: ['dist', 'coverage', 'reports', '.stryker-tmp', 'docs/reference'] },
   js.configs.recommended,
   tseslint.configs.recommended,
+  // Prettier breaks a chain before `[Symbol.asyncIterator]`, which this rule forbids.
+  { rules: { 'no-unexpected-multiline': 'off' } },
   {
     files: ['**/*.{mjs,cjs}'],
     // typescript-eslint turns this rule off for TypeScript alone; these scripts use Node's globals.

@@ -140,9 +140,9 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
   }
 
   toArray(): T[] {
-    const values: T[] = [];
-    for (let node = this.head; node !== undefined; node = this.following(node, false))
-      values.push(node.value);
+    const values = new Array<T>(this.size);
+    for (let node = this.head, i = 0; node !== undefined; node = this.following(node, false))
+      values[i++] = node.value;
     return values;
   }
 

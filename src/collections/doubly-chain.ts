@@ -17,9 +17,11 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
 
   link(node: DoublyNode<T>, prev: Link<T>): DoublyNode<T> {
     const next = prev === undefined ? this.head : prev.next;
-    DoublyNode.own(node, this);
-    this.#join(prev, node);
-    this.#join(node, next);
+    DoublyNode.wire(node, this, prev, next);
+    if (prev === undefined) this.head = node;
+    else DoublyNode.setNext(prev, node);
+    if (next === undefined) this.tail = node;
+    else DoublyNode.setPrev(next, node);
     this.size++;
     this.version++;
     return node;
@@ -29,7 +31,10 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
     const { prev, next } = node;
     this.places?.leave(node, prev, next);
     this.marks?.delete(node);
-    this.#join(prev, next);
+    if (prev === undefined) this.head = next;
+    else DoublyNode.setNext(prev, next);
+    if (next === undefined) this.tail = prev;
+    else DoublyNode.setPrev(next, prev);
     this.disown(node);
     this.size--;
     this.version++;
@@ -95,18 +100,13 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
   }
 
   protected wireAll(nodes: readonly DoublyNode<T>[]): void {
-    let prev: Link<T>;
-    for (const node of nodes) DoublyNode.join(prev, (prev = node));
-    DoublyNode.join(prev, undefined);
+    for (let i = 0, prev; i < nodes.length; prev = nodes[i++]) {
+      DoublyNode.setPrev(nodes[i], prev);
+      DoublyNode.setNext(nodes[i], i + 1 < nodes.length ? nodes[i + 1] : undefined);
+    }
   }
 
   protected disown(node: DoublyNode<T>): void {
-    DoublyNode.disown(node);
-  }
-
-  #join(prev: Link<T>, next: Link<T>): void {
-    DoublyNode.join(prev, next);
-    if (prev === undefined) this.head = next;
-    if (next === undefined) this.tail = prev;
+    DoublyNode.wire(node, undefined, undefined, undefined);
   }
 }

@@ -95,18 +95,18 @@ export class DoublyNode<T> implements ListNode<T> {
     node.#value = value;
   }
 
-  /** Makes two nodes neighbours; either may be missing, at an end of the list. */
-  static join<T>(prev: DoublyNode<T> | undefined, next: DoublyNode<T> | undefined): void {
-    if (prev !== undefined) prev.#next = next;
-    if (next !== undefined) next.#prev = prev;
+  static setPrev<T>(node: DoublyNode<T>, prev: DoublyNode<T> | undefined): void {
+    node.#prev = prev;
   }
 
-  static own(node: DoublyNode<unknown>, owner: object): void {
+  static setNext<T>(node: DoublyNode<T>, next: DoublyNode<T> | undefined): void {
+    node.#next = next;
+  }
+
+  static wire<T>(node: DoublyNode<T>, owner?: object, prev?: DoublyNode<T>, next?: DoublyNode<T>): void {
     node.#owner = owner;
-  }
-
-  static disown(node: DoublyNode<unknown>): void {
-    node.#owner = node.#prev = node.#next = undefined;
+    node.#prev = prev;
+    node.#next = next;
   }
 }
 

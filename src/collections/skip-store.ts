@@ -1,4 +1,4 @@
-import type { Comparator } from '../order/compare.js';
+import { naturalOrder, type Comparator } from '../order/compare.js';
 import { checkOrderable, watched, watchedOrder } from './callbacks.js';
 import { Block, Slots } from './skip-block.js';
 import { firstIndex, walkByIndex, type Plan, type Store, type Walk } from './store.js';
@@ -40,32 +40,43 @@ export class SkipStore<T> implements Store<T> {
 
   /** Counts the values that come before `value`; with `andEquals`, also those equal to it. */
   rankOf(value: T, andEquals: boolean): number {
-    const { order } = this;
+    const precedes = this.#holdsNumbersLike(value) ? numberPrecedes : this.#precedes;
     let block = this.head;
     let rank = 0;
     let rejected: Block<T> | undefined;
     for (let level = block.next.length - 1; level >= 0; level--) {
-      for (let next = block.next[level]; next !== undefined && next !== rejected; next = block.next[level]) {
-        const answer = order(next.values[0], value);
-        if (andEquals ? answer > 0 : !(answer < 0)) {
-          rejected = next;
-          break;
-        }
+      let next = block.next[level];
+      for (
+        ;
+        next !== undefined && next !== rejected && precedes(next.values[0], value, andEquals);
+        next = block.next[level]
+      ) {
         rank += block.span[level];
         block = next;
       }
+      rejected = next;
     }
+    // The block's first value precedes. The search has no branch on an answer, which no processor could predict.
     const { values } = block;
-    let low = Math.min(1, values.length);
-    for (let high = values.length; low < high;) {
-      const middle = (low + high) >> 1;
-      const answer = order(values[middle], value);
-      if (andEquals ? answer > 0 : !(answer < 0)) high = middle;
-      else low = middle + 1;
+    let last = 0;
+    for (let left = values.length, half; left > 1; left -= half) {
+      half = left >> 1;
+      last += half & -Number(precedes(values[last + half], value, andEquals));
     }
     this.#finger = block;
     this.#fingerRank = rank;
-    return rank + low;
+    return block === this.head ? 0 : rank + last + 1;
+  }
+
+  readonly #precedes = (stored: T, value: T, orEquals: boolean): boolean => {
+    const answer = this.order(stored, value);
+    return orEquals ? !(answer > 0) : answer < 0;
+  };
+
+  /** The natural order admits one kind of value to a list, so the first stands for all. */
+  #holdsNumbersLike(value: T): boolean {
+    const isNumber = this.order === naturalOrder && typeof value === 'number' && value === value;
+    return isNumber && typeof this.head.next[0]?.values[0] === 'number';
   }
 
   /** Gives the rank of the first equal value, or -1. */
@@ -244,4 +255,9 @@ export class SkipStore<T> implements Store<T> {
 
 function fitTogether(a: Block<unknown>, b: Block<unknown>): boolean {
   return a.values.length + b.values.length <= BLOCK_CAPACITY / 2;
+}
+
+/** The natural order against a number that is not NaN, in one comparison. A stored NaN precedes, as it must. */
+function numberPrecedes<T>(stored: T, value: T, orEquals: boolean): boolean {
+  return orEquals ? !(stored > value) : !(stored >= value);
 }

@@ -27,8 +27,8 @@ export class Acquisition {
       if (mustWait) checkEntry(action, this.#gates, () => !waiter.settled);
       this.#begin(waiter);
       // A free mutex still takes a few microtasks to grant, which no time limit should count.
-      waiter.limit(action, mustWait ? options : options && { signal: options.signal });
-      if (mustWait) waiter.limitLockWait(action, lockTimeout);
+      const timeout = mustWait ? Math.min(options?.timeout ?? Infinity, lockTimeout) : Infinity;
+      waiter.limit(action, { signal: options?.signal, timeout });
     });
   }
 

@@ -69,8 +69,8 @@ export class Gate {
   }
 
   /** Has `step` run in a later turn. If it throws, the waiter is rejected. */
-  enqueue(waiter: AnyWaiter, step: () => void): void {
-    waiter.step = step;
+  enqueue<W extends AnyWaiter>(waiter: W, step: (waiter: W) => void): void {
+    waiter.step = step as (waiter: AnyWaiter) => void; // It is only ever given this waiter.
     this.#arrived.push(waiter);
     this.#request();
   }
@@ -135,10 +135,9 @@ export class Gate {
       // The last call is left to the place that is requested already, so that no unused grant outlasts it.
       if (this.#requested && this.#waiting === 1) break;
       const { step } = waiter;
-      waiter.step = undefined;
-      this.#serving.remove(waiter);
+      waiter.endLockWait();
       try {
-        this.exclusively(step, undefined);
+        this.exclusively(step, waiter);
       } catch (error) {
         waiter.reject(error);
       }
@@ -157,8 +156,8 @@ export class Gate {
 
 /** Throws if the calling code holds one of the gates that it is about to wait for. */
 export function checkEntry(action: string, wanted: readonly Gate[], isWaiting?: () => boolean): void {
-  if (wanted.some((gate) => gate.inCallback)) throw reentrantCall(action, '');
   tracing.tracer?.beforeWait(action, wanted, isWaiting);
+  if (wanted.some((gate) => gate.inCallback)) throw reentrantCall(action, '');
 }
 
 export function reentrantCall(action: string, details: string): ReentrantLockError {

@@ -116,10 +116,7 @@ export class Guard<V> {
 
   #enqueue<W extends AnyWaiter>(waiter: W, action: string, step: (waiter: W) => void): void {
     checkEntry(action, [this.gate], () => waiter.step !== undefined);
-    this.gate.enqueue(waiter, () => {
-      waiter.endLockWait();
-      step(waiter);
-    });
+    this.gate.enqueue(waiter, step);
     if (!waiter.persistent) waiter.limitLockWait(action, this.lockTimeout);
   }
 }

@@ -6,6 +6,9 @@ import type { WaitOptions } from './wait-options.js';
 
 export type AnyWaiter = Waiter<never>;
 
+/** Is told when a waiter has settled; of a rejection, with no result. */
+type Observer<R> = (waiter: AnyWaiter, result: R | undefined) => void;
+
 export const WAITING_FOR_LOCK =
   'waiting for the lock. A likely cause is a call on the collection from inside its own withLock callback: ' +
   "use the view that the callback is given. detectDeadlocks() of 'synclinked/debug' finds such calls.";
@@ -20,13 +23,14 @@ export class Waiter<R, P = unknown> {
   ahead: AnyWaiter | undefined = undefined;
   behind: AnyWaiter | undefined = undefined;
   /** What to do under the lock. Set exactly while it waits for the lock. */
-  step: (() => void) | undefined = undefined;
+  step: ((waiter: AnyWaiter) => void) | undefined = undefined;
   /** Whether it keeps waiting when the mutex refuses. */
   persistent = false;
   settled = false;
 
   readonly #resolve: (result: R) => void;
   readonly #reject: (reason: unknown) => void;
+  readonly #observer: Observer<R> | undefined;
   #signal: AbortSignal | undefined;
   #timer: Timer | undefined;
   #lockTimer: Timer | undefined;
@@ -36,7 +40,9 @@ export class Waiter<R, P = unknown> {
     reject: (reason: unknown) => void,
     /** What the line's owner needs in order to serve it, such as the value to put. */
     readonly request: P,
+    observer?: Observer<R>,
   ) {
+    this.#observer = observer;
     this.#resolve = resolve;
     this.#reject = reject;
   }
@@ -65,7 +71,10 @@ export class Waiter<R, P = unknown> {
     return undefined;
   }
 
+  /** Takes it out of its line, and stops the limit that counts only the wait for the lock. */
   endLockWait(): void {
+    this.line?.remove(this);
+    this.step = undefined;
     this.#lockTimer?.stop();
   }
 
@@ -82,19 +91,21 @@ export class Waiter<R, P = unknown> {
 
   /** Takes it out of its line and ends its limits: from here on, only its server settles it. */
   commit(): void {
-    this.line?.remove(this);
-    this.step = undefined;
+    this.endLockWait();
     this.#timer?.stop();
-    this.#lockTimer?.stop();
     if (this.#signal !== undefined) unwatchAbort(this.#signal, this);
   }
 
   resolve(result: R): void {
-    if (this.#settle()) this.#resolve(result);
+    if (!this.#settle()) return;
+    this.#resolve(result);
+    this.#observer?.(this, result);
   }
 
   reject(reason: unknown): void {
-    if (this.#settle()) this.#reject(reason);
+    if (!this.#settle()) return;
+    this.#reject(reason);
+    this.#observer?.(this, undefined);
   }
 
   /** Rejects it from outside the lock, and tells its line. */

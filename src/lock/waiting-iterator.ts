@@ -1,4 +1,4 @@
-import { Waiter } from './waiter.js';
+import { Waiter, type AnyWaiter } from './waiter.js';
 
 export type StepWaiter<T, P> = Waiter<IteratorResult<T, undefined>, P>;
 
@@ -55,29 +55,18 @@ export class WaitingIterator<T, P> implements AsyncIterableIterator<T, undefined
 
   #wait(steps: Steps<T, P>): Promise<IteratorResult<T, undefined>> {
     return new Promise((resolve, reject) => {
-      const waiter: StepWaiter<T, P> = new Waiter(
-        (result) => {
-          this.#forget(waiter);
-          resolve(result);
-          if (result.done) this.#finish();
-        },
-        (error) => {
-          this.#forget(waiter);
-          reject(error);
-          this.#finish();
-        },
-        steps.request,
-      );
+      const waiter = new Waiter(resolve, reject, steps.request, this.#onSettled);
       if (this.#pending === undefined && !this.#overlapping?.size) this.#pending = waiter;
       else (this.#overlapping ??= new Set()).add(waiter);
       steps.wait(waiter);
     });
   }
 
-  #forget(waiter: StepWaiter<T, P>): void {
+  readonly #onSettled = (waiter: AnyWaiter, result: IteratorResult<T, undefined> | undefined): void => {
     if (this.#pending === waiter) this.#pending = undefined;
-    else this.#overlapping?.delete(waiter);
-  }
+    else this.#overlapping?.delete(waiter as StepWaiter<T, P>);
+    if (result === undefined || result.done) this.#finish();
+  };
 
   #finish(): void {
     const steps = this.#steps;

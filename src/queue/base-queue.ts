@@ -163,7 +163,11 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
     return new WaitingIterator({
       request,
       now: () => (guard.gate.isFree && !signal?.aborted && core.stock() ? core.takeNow(request) : undefined),
-      wait: (waiter) => guard.submit(waiter, 'next', limits, core.take),
+      // With no limits and a free lock there is nothing for `submit` to do, and `take` will only park.
+      wait: (waiter) =>
+        limits === undefined && guard.gate.isFree
+          ? core.take(waiter)
+          : guard.submit(waiter, 'next', limits, core.take),
     });
   }
 
@@ -200,12 +204,12 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
     return this.guard.run('toArray', (buffer) => buffer.toArray());
   }
 
-  /** Removes and gives the buffered values that pass, and lets waiting puts fill the room. O(n). */
+  /** Removes and gives the buffered values that pass, and lets waiting puts fill the room. */
   removeWhere(predicate: Predicate<T>): Promise<T[]> {
     return this.#remove('removeWhere', predicate);
   }
 
-  /** Removes and gives all buffered values, and lets waiting puts fill the room. O(n). */
+  /** Removes and gives all buffered values, and lets waiting puts fill the room. */
   clear(): Promise<T[]> {
     return this.#remove('clear', () => true);
   }

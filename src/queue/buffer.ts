@@ -3,6 +3,8 @@ import type { Predicate } from '../collections/callbacks.js';
 /** The values that a queue holds, in the order in which they leave. */
 export interface Buffer<T> {
   readonly size: number;
+  /** Whether `add` can never throw. */
+  readonly takesAnyValue: boolean;
   /** Adds a value, or throws and changes nothing. */
   add(value: T, atFront: boolean): void;
   /** Takes back a value that has had `attempts` leases. With `force`, it cannot throw. */

@@ -1,12 +1,29 @@
 import { checkCount, checkFunction, checkLimit, checkOptions } from '../checks.js';
 import { ignore, Waiter } from '../lock/waiter.js';
 import { checkWait } from '../lock/wait-options.js';
-import type { ConsumeOptions, Handler, Lease } from './work-queue.js';
+import type { ConsumeOptions, Delivery, Handler, Lease } from './work-queue.js';
 
-/** A lease for a worker. Its `signal`, if it has one, aborts when the lease is lost. */
-export type Work<T> = Pick<Lease<T>, 'value' | 'attempt' | 'ack' | 'nack'> & {
-  readonly signal?: AbortSignal;
-};
+/** A lease for a worker. */
+export interface Work<T> extends Pick<Lease<T>, 'value' | 'attempt' | 'ack' | 'nack'> {
+  /** Aborts when the lease is lost, if it can be. */
+  readonly lost?: AbortController;
+}
+
+/** Reads the signal only for a handler that asks: Node makes it at that moment, which takes microseconds. */
+class LazyDelivery implements Delivery {
+  readonly #lost: AbortController;
+
+  constructor(
+    readonly attempt: number,
+    lost: AbortController,
+  ) {
+    this.#lost = lost;
+  }
+
+  get signal(): AbortSignal {
+    return this.#lost.signal;
+  }
+}
 
 /** Waits for a lease; gives `undefined` once the queue has ended without an error. */
 export type NextWork<T> = (signal: AbortSignal) => Promise<Work<T> | undefined>;
@@ -25,7 +42,7 @@ export async function consume<T>(
   checkWait({ signal });
 
   const stop = new AbortController();
-  const neverLost = new AbortController().signal;
+  const neverLost = new AbortController();
   const failures: unknown[] = [];
   const fail = (error: unknown): void => {
     // A failure during shutdown matters more to the caller than the abort that the caller itself caused.
@@ -36,9 +53,9 @@ export async function consume<T>(
   async function handle(work: Work<T>): Promise<void> {
     const { value, attempt } = work;
     try {
-      await handler(value, { attempt, signal: work.signal ?? neverLost });
+      await handler(value, new LazyDelivery(attempt, work.lost ?? neverLost));
     } catch (error) {
-      if (attempt < maxAttempts || work.signal?.aborted) return work.nack();
+      if (attempt < maxAttempts || work.lost?.signal.aborted) return work.nack();
       try {
         if (onFailure === undefined) throw error;
         await onFailure(value, error);

@@ -18,6 +18,8 @@ export interface Put<T> {
 /** One way of taking: what the consumer gets of a stocked buffer, and what it gets at the end. */
 export interface Take<T, R> {
   take(core: Core<T>): R;
+  /** Gives the result for a single new value, which then need not pass through the buffer. */
+  receive?(value: T): R;
   /** Gives the result, or throws, for a queue that ended without an error. */
   end(): R;
 }
@@ -82,8 +84,14 @@ export class Core<T, V extends { store: object } = { store: object }> {
   /** Adds a value if the queue accepts one. */
   offer(value: T, atFront: boolean): boolean {
     if (!this.accepts) return false;
+    const taker = this.takers.first();
+    // The common case under load. A priority queue's buffer still has to see that it can order the value.
+    if (taker?.request.receive !== undefined && this.buffer.takesAnyValue) {
+      taker.resolve(taker.request.receive(value));
+      return true;
+    }
     this.buffer.add(value, atFront);
-    if (this.takers.size > 0) this.serve();
+    if (taker !== undefined) this.serve();
     return true;
   }
 

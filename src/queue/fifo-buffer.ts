@@ -4,6 +4,7 @@ import type { LinkedList } from '../collections/linked-list.js';
 import type { Buffer } from './buffer.js';
 
 export class FifoBuffer<T> implements Buffer<T> {
+  readonly takesAnyValue = true;
   readonly #list: LinkedList<T>;
   readonly #chain: DoublyChain<T>;
   /** By node, so that the list holds bare values and the count survives whatever a `withLock` does to it. */

@@ -5,6 +5,7 @@ import type { Buffer } from './buffer.js';
 
 /** A value's note in the skip list is the number of leases that it has had. */
 export class PriorityBuffer<T> implements Buffer<T> {
+  readonly takesAnyValue = false;
   readonly #store: SkipStore<T>;
   readonly #gate: Gate;
   readonly #add = (value: T): number => this.#store.add(value, true);

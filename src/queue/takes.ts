@@ -14,7 +14,7 @@ export function taking<T, R>(action: string, take: (core: Core<T>) => R): Take<T
 }
 
 export function takeOne<T>(): Take<T, T> {
-  return taking('take', (core) => core.buffer.shift());
+  return { ...taking<T, T>('take', (core) => core.buffer.shift()), receive: (value) => value };
 }
 
 export function takeUpTo<T>(max: number): Take<T, T[]> {
@@ -35,5 +35,6 @@ export function takeWork<T>(): Take<T, MemoryLease<T> | undefined> {
 }
 
 export function takeStep<T>(): Take<T, IteratorResult<T, undefined>> {
-  return { take: (core) => ({ value: core.buffer.shift(), done: false }), end: finished };
+  const receive = (value: T): IteratorResult<T, undefined> => ({ value, done: false });
+  return { take: (core) => receive(core.buffer.shift()), receive, end: finished };
 }

@@ -26,10 +26,10 @@ export interface Take<T, R> {
 export type Taker<T, R = unknown> = Waiter<R, Take<T, R>>;
 
 type Row = [lease: string, attempt: number, payload: string];
+type Reply = [held: number[], ended: number, error: string, nextExpiry: number, ...rows: Row[]];
 
 export interface ClaimSettings<T> {
   readonly leaseTime: number;
-  readonly maxAttempts: number;
   readonly codec: Codec<T>;
   /** Gives the error that the text stored by `close` stands for. */
   readonly errorOf: (stored: string) => unknown;
@@ -47,14 +47,11 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
   }
 
   protected async round(): Promise<number | undefined> {
-    const { leaseTime, maxAttempts, errorOf } = this.#settings;
+    const { leaseTime, errorOf } = this.#settings;
     const wanted = this.line.peek(BATCH).reduce((sum, taker) => Math.min(BATCH, sum + taker.request.max), 0);
-    const args = [this.link.session, ++this.#requests, wanted, leaseTime, maxAttempts].map(String);
-    this.#settler.flush();
-    const [ended, error, nextExpiry, ...rows] = await this.link.run<[number, string, number, ...Row[]]>(
-      scripts.claim,
-      args,
-    );
+    const args = [this.link.session, ++this.#requests, wanted, leaseTime].map(String);
+    const { reply } = await this.#settler.carry<Reply>(scripts.claim, args);
+    const [, ended, error, nextExpiry, ...rows] = reply;
 
     const claims = rows.flatMap((row) => this.#decode(row));
     const allDecoded = claims.length === rows.length;

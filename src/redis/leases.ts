@@ -70,11 +70,15 @@ export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
   /** Renews the lease until it is settled, and gives it the form that `consume` wants. */
   asWork(): Work<T> {
     this.#renewLater();
-    const { value, attempt, signal } = this;
-    // The worker goes on at once, so that the ack and its next claim share a round trip. If the ack fails, the
-    // lease expires and the value is delivered again.
-    const ack = async (): Promise<void> => void this.#settle('ack').catch(ignore);
-    return { value, attempt, signal, ack, nack: () => this.nack() };
+    return {
+      value: this.value,
+      attempt: this.attempt,
+      lost: this.#lost,
+      // The worker goes on at once, so that the ack rides on its next claim. If the ack fails, the lease
+      // expires and the value is delivered again.
+      ack: async () => void this.#settle('ack').catch(ignore),
+      nack: () => this.nack(),
+    };
   }
 
   #renewLater(): void {

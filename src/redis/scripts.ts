@@ -64,6 +64,35 @@ local function forget(session)
 end
 `;
 
+/** Applies the settlements from an argument on; each is a verb, a lease and a detail. */
+const SETTLE = `
+local function settle(maxAttempts, first)
+  local held = {}
+  for i = first, #ARGV, 3 do
+    local verb, lease, id = ARGV[i], ARGV[i + 1], idOf(ARGV[i + 1])
+    local found
+    if verb == 'extend' then
+      found = redis.call('ZSCORE', leases, lease)
+      if found then redis.call('ZADD', leases, now + ARGV[i + 2], lease) end
+    else
+      found = redis.call('ZREM', leases, lease) == 1
+      if not found then
+      elseif verb == 'ack' then
+        redis.call('HDEL', values, id)
+        redis.call('HDEL', attempts, id)
+      elseif verb == 'nack' then retry(id, maxAttempts)
+      elseif verb == 'bury' then bury(id, ARGV[i + 2])
+      else
+        redis.call('HINCRBY', attempts, id, -1)
+        enqueue('LPUSH', id)
+      end
+    end
+    held[#held + 1] = found and 1 or 0
+  end
+  if closed and #held > 0 and redis.call('EXISTS', leases, ready) == 0 then hint('end') end
+  return held
+end`;
+
 /** Only a put is refused when Redis is out of memory: everything else has to run for consumers to drain it. */
 function script(body: string, { allowOom = true, creates = false } = {}): Script {
   const check = creates ? '' : 'if mismatch() then return mismatch() end\n';
@@ -106,12 +135,12 @@ return {accepted, closed and 1 or 0}`,
   ),
 
   /**
-   * (session, request, count, leaseTime, maxAttempts) → [whether the queue has ended, its error or '', ms until
-   * the next lease expires or -1, ...[lease, attempt, payload]].
+   * (session, request, count, leaseTime, maxAttempts, ...settlements) → [as `settle` gives, whether the queue
+   * has ended, its error or '', ms until the next lease expires or -1, ...[lease, attempt, payload]].
    */
-  claim: script(`
+  claim: script(`${SETTLE}
 local session, request, deadline = ARGV[2], ARGV[3], now + ARGV[5]
-local result = {0, failure or '', -1}
+local result = {settle(limit(ARGV[6]), 7), 0, failure or '', -1}
 local function deliver(lease, attempt)
   redis.call('ZADD', leases, deadline, lease)
   result[#result + 1] = {lease, attempt, redis.call('HGET', values, idOf(lease)) or ''}
@@ -139,36 +168,13 @@ else
 end
 
 local soonest = redis.call('ZRANGE', leases, 0, 0, 'WITHSCORES')[2]
-if soonest then result[3] = math.max(0, soonest - now)
-elseif closed and redis.call('LLEN', ready) == 0 then result[1] = 1 end
+if soonest then result[4] = math.max(0, soonest - now)
+elseif closed and redis.call('LLEN', ready) == 0 then result[2] = 1 end
 return result`),
 
-  /** (maxAttempts, ...(verb, lease, detail)) → for each, whether the lease was still held. */
-  settle: script(`
-local held = {}
-for i = 3, #ARGV, 3 do
-  local verb, lease, id = ARGV[i], ARGV[i + 1], idOf(ARGV[i + 1])
-  local found
-  if verb == 'extend' then
-    found = redis.call('ZSCORE', leases, lease)
-    if found then redis.call('ZADD', leases, now + ARGV[i + 2], lease) end
-  else
-    found = redis.call('ZREM', leases, lease) == 1
-    if not found then
-    elseif verb == 'ack' then
-      redis.call('HDEL', values, id)
-      redis.call('HDEL', attempts, id)
-    elseif verb == 'nack' then retry(id, limit(ARGV[2]))
-    elseif verb == 'bury' then bury(id, ARGV[i + 2])
-    else
-      redis.call('HINCRBY', attempts, id, -1)
-      enqueue('LPUSH', id)
-    end
-  end
-  held[#held + 1] = found and 1 or 0
-end
-if closed and redis.call('EXISTS', leases, ready) == 0 then hint('end') end
-return held`),
+  /** (maxAttempts, ...settlements) → [for each, whether the lease was still held]. */
+  settle: script(`${SETTLE}
+return {settle(limit(ARGV[2]), 3)}`),
 
   /** (error or '') → the error that the queue is closed with, or ''. */
   close: script(`

@@ -2,7 +2,7 @@ import { Timer } from '../lock/timer.js';
 import type { WaitOptions } from '../lock/wait-options.js';
 import { ignore, Waiter } from '../lock/waiter.js';
 import { cannotPut } from '../queue/closed.js';
-import { ClaimPump, type Claim, type ClaimSettings, type Take, type Taker } from './claim-pump.js';
+import { ClaimPump, type Claim, type Take, type Taker } from './claim-pump.js';
 import { checkText, type Codec } from './codec.js';
 import { disposed } from './errors.js';
 import { Hints } from './hints.js';
@@ -24,7 +24,7 @@ export class Session<T> {
   #closing: { stored: string; error: unknown } | undefined;
   #disposal: Promise<void> | undefined;
 
-  constructor(link: Link, settings: Omit<ClaimSettings<T>, 'errorOf'>) {
+  constructor(link: Link, settings: { leaseTime: number; maxAttempts: number; codec: Codec<T> }) {
     const settler = new Settler(link, settings.maxAttempts);
     const listen = (): void => this.#hints.listen();
     const errorOf = (stored: string): unknown => this.#errorOf(stored);

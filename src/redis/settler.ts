@@ -1,17 +1,20 @@
 import type { Link, Outcome } from './link.js';
 import { BATCH } from './pump.js';
-import { scripts } from './scripts.js';
+import { scripts, type Script } from './scripts.js';
 
 /** `'return'` gives a value back without counting the attempt, and `'bury'` makes it a dead letter. */
 export type Verb = 'ack' | 'nack' | 'extend' | 'return' | 'bury';
 
+/** The reply of a script that settles: first, whether each lease was still held. */
+type Settled = [held: number[], ...rest: unknown[]];
+
 interface Batch {
   readonly args: string[];
-  readonly outcome: Promise<Outcome<number[]>>;
-  send(): void;
+  readonly outcome: Promise<Outcome<Settled>>;
+  readonly follow: (request: Promise<Outcome<Settled>>) => void;
 }
 
-/** Sends what happens to leases, those of one tick in one request. */
+/** Gathers what happens to leases. It rides on the next claim, or else goes out in this turn of the event loop. */
 export class Settler {
   readonly #link: Link;
   readonly #maxAttempts: string;
@@ -25,20 +28,27 @@ export class Settler {
 
   /** Resolves with whether the lease was still held. */
   async settle(verb: Verb, lease: string, detail = ''): Promise<boolean> {
-    const batch = this.#batch ?? this.#begin();
+    const batch = (this.#batch ??= this.#begin());
     const index = batch.args.length / 3;
     batch.args.push(verb, lease, detail);
     if (index + 1 === BATCH) this.flush();
     const { reply, resent } = await batch.outcome;
     // A lease that is missing on a resend was most likely settled by the sending whose reply was lost.
-    return reply[index] === 1 || (resent && verb !== 'extend');
+    return reply[0][index] === 1 || (resent && verb !== 'extend');
   }
 
   /** Sends what has gathered, so that it takes effect before the caller's next request. */
   flush(): void {
+    if (this.#batch !== undefined) void this.carry(scripts.settle, []);
+  }
+
+  /** Runs a script that settles, with `maxAttempts` and what has gathered as its last arguments. */
+  carry<R extends Settled>(script: Script, args: string[]): Promise<Outcome<R>> {
     const batch = this.#batch;
     this.#batch = undefined;
-    batch?.send();
+    const request = this.#link.request<R>(script, [...args, this.#maxAttempts, ...(batch?.args ?? [])]);
+    batch?.follow(request);
+    return request;
   }
 
   /** Resolves once all that was asked for so far has been answered or has failed. */
@@ -47,15 +57,12 @@ export class Settler {
   }
 
   #begin(): Batch {
-    const args: string[] = [];
-    let send!: () => void; // The executor runs at once.
-    const outcome = new Promise<Outcome<number[]>>((resolve) => {
-      send = () => resolve(this.#link.request(scripts.settle, [this.#maxAttempts, ...args]));
-    });
+    let follow!: Batch['follow']; // The executor runs at once.
+    const outcome = new Promise<Outcome<Settled>>((resolve) => (follow = resolve));
     const done = (): void => void this.#underWay.delete(outcome);
     this.#underWay.add(outcome);
     outcome.then(done, done);
-    process.nextTick(() => this.flush());
-    return (this.#batch = { args, outcome, send });
+    setImmediate(() => this.flush());
+    return { args: [], outcome, follow };
   }
 }

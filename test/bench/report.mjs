@@ -16,7 +16,8 @@ export function rowsOf({ workload, costs, tenfold }) {
     };
     if (faster) return { ...row, target: `${faster}x`, met: row.speed >= faster };
     if (within) return { ...row, target: `within ${within}x`, met: 1 / row.speed <= within };
-    if (growth) return { ...row, target: `growth of ${growth}x at most`, met: row.growth <= growth };
+    if (growth && row.growth)
+      return { ...row, target: `growth of ${growth}x at most`, met: row.growth <= growth };
     if (atMost) return { ...row, target: `${atMost} at most`, met: costs[ours] <= atMost };
     return row;
   });

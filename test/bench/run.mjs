@@ -30,7 +30,7 @@ function startRedis() {
   return require('../redis/server.ts').startRedis();
 }
 
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+const ROUNDS = 5;
 const results = [];
 
 for (const workload of chosen) {
@@ -43,8 +43,8 @@ for (const workload of chosen) {
   ];
   const samples = runs.map(() => []);
   try {
-    // The contenders take turns, so that a slow spell of the machine does not fall on one of them alone.
-    for (let round = 0; round < (flags.quick ? 1 : 3); round++) {
+    // The contenders take turns, and each keeps its lowest median: a busy machine only ever adds time.
+    for (let round = 0; round < (flags.quick ? 1 : ROUNDS); round++) {
       for (const [i, [name, scale]] of runs.entries())
         samples[i].push(await measure(workload, name, scale * workload.size, env));
     }
@@ -53,7 +53,7 @@ for (const workload of chosen) {
   }
   const at = (wanted) =>
     Object.fromEntries(
-      runs.flatMap(([name, scale], i) => (scale === wanted ? [[name, median(samples[i])]] : [])),
+      runs.flatMap(([name, scale], i) => (scale === wanted ? [[name, Math.min(...samples[i])]] : [])),
     );
   const result = { workload, costs: at(1), tenfold: at(10) };
   results.push(result);

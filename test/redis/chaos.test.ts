@@ -54,7 +54,7 @@ test('20,000 values survive a killed consumer, lost replies, flushed scripts and
     victim.kill('SIGKILL');
   });
   await phase(async () => {
-    for (const script of ['put', 'claim', 'settle', 'put', 'claim', 'settle'])
+    for (const script of ['put', 'claim', 'put', 'claim', 'put', 'claim'])
       await proxy.loseReplyTo(scripts[script].sha);
   });
   await phase(() => underWay().then(() => client.scriptFlush()));

@@ -81,12 +81,24 @@ const effect = (capacity) => async (size) => {
   return () => Effect.runPromise(program);
 };
 
+/** No queue at all: only the two awaits a value that any queue with this interface has to pay for. */
+const floor = (size) => async () => {
+  let next = 0;
+  const source = { next: () => Promise.resolve({ done: next >= size, value: next++ }) };
+  const produce = async () => {
+    for (let i = 0; i < size / PRODUCERS; i++) await undefined;
+  };
+  const sums = Promise.all(range(4).map(() => sumOf({ [Symbol.asyncIterator]: () => source })));
+  await Promise.all(range(PRODUCERS).map(produce));
+  return total(await sums);
+};
+
 const manyToMany = (capacity, goal) => ({
   id: `queue-${capacity}`,
   title: `4 producers, 4 consumers, ${capacity === Infinity ? 'unbounded' : `capacity ${capacity}`}`,
   size: 100_000,
   expected: sumBelow,
-  contenders: { ...each(channels, through(capacity, 4)), Effect: effect(capacity) },
+  contenders: { ...each(channels, through(capacity, 4)), Effect: effect(capacity), 'two bare awaits': floor },
   goals: [
     { ours: 'AsyncQueue', beside: ['@nodeguy/channel', 'ts-chan', 'ts-chan unsafe', 'Effect'], ...goal },
   ],
