@@ -5,13 +5,14 @@ export default {
   jest: {
     configFile: 'jest.config.ts',
     enableFindRelatedTests: false,
+    // A short limit, without the tests of scale, since many mutants make a test wait for ever.
     config: {
-      testMatch: ['**/test/{lock,queue,concurrent,debug}/*.test.ts', '**/text.test.ts'],
-      testTimeout: 10_000,
+      testMatch: ['**/test/{lock,queue,concurrent,debug}/!(scale).test.ts', '**/text.test.ts'],
+      testTimeout: 1500,
     },
   },
   concurrency: 2,
-  timeoutMS: 15_000,
+  timeoutMS: 5000,
   reporters: ['progress-append-only', 'clear-text', 'json'],
   clearTextReporter: { reportTests: false, logTests: false },
   thresholds: { break: 90 },

@@ -10,7 +10,13 @@ export {
   TimeoutError,
 } from './errors.js';
 
-export { binarySearch, lowerBound, partitionPoint, upperBound } from './order/binary-search.js';
+export {
+  binarySearch,
+  lowerBound,
+  partitionPoint,
+  upperBound,
+  type SearchResult,
+} from './order/binary-search.js';
 export {
   byKey,
   fromLess,

@@ -41,14 +41,12 @@ export class Ring<T> implements Iterable<T> {
     return new this(parseArray<T>(text));
   }
 
-  /**
-   * This element's value; `undefined` in an empty ring.
-   * @throws RangeError when set on an empty ring.
-   */
+  /** This element's value; `undefined` in an empty ring. */
   get value(): T {
     return this.#value as T;
   }
 
+  /** Replaces this element's value; a `RangeError` in an empty ring. */
   set value(value: T) {
     this.#requireElement('Setting value');
     if (!Object.is(value, this.#value)) this.#circle.version++;

@@ -33,12 +33,16 @@ export function upperBound<T>(array: ArrayLike<T>, value: T, compare?: Comparato
   return partitionPoint(array, (item) => !(order(item, value) > 0));
 }
 
-/** Searches a sorted array. `index` is that of the leftmost match, or else where `value` would go. O(log n). */
-export function binarySearch<T>(
-  array: ArrayLike<T>,
-  value: T,
-  compare?: Comparator<T>,
-): { found: boolean; index: number } {
+/** What `binarySearch` gives. */
+export interface SearchResult {
+  /** Whether a value compares as equal. */
+  found: boolean;
+  /** The index of the leftmost match, or else the index at which the value would go. */
+  index: number;
+}
+
+/** Searches a sorted array, by default in the natural order. O(log n). */
+export function binarySearch<T>(array: ArrayLike<T>, value: T, compare?: Comparator<T>): SearchResult {
   const index = lowerBound(array, value, compare);
   return { found: index < array.length && !checked(compare)(array[index], value), index };
 }

@@ -1,6 +1,7 @@
 import { outOfRange, wrongType } from '../checks.js';
 import { checkEntry } from '../lock/gate.js';
 import { Line } from '../lock/line.js';
+import type { Lockable } from '../lock/lockable.js';
 import { checkWait, type WaitOptions } from '../lock/wait-options.js';
 import { Waiter } from '../lock/waiter.js';
 import { finished } from '../lock/waiting-iterator.js';
@@ -10,11 +11,14 @@ import { BaseQueue } from './base-queue.js';
 import { cannotTake, WAITING_FOR_VALUE } from './closed.js';
 import type { Core, Taker } from './core.js';
 import { takeStep } from './takes.js';
+import type { WorkQueue } from './work-queue.js';
 
-/** What `select` gives: the index of a queue and the value taken from it. Testing `index` narrows `value`. */
+/** What `select` gives for the queues `Q`. Testing `index` narrows `value`. */
 export type Selected<Q extends readonly AsyncIterable<unknown>[]> = {
   [I in keyof Q]: {
+    /** The index of the queue that was chosen. */
     index: I extends `${infer N extends number}` ? N : number;
+    /** The value that was taken from it. */
     value: Q[I] extends AsyncIterable<infer T> ? T : never;
   };
 }[number];
@@ -32,9 +36,10 @@ let clock = 0;
  * Cancel safety: a rejected call has removed nothing from any queue.
  * @throws QueueClosedError once all have ended, or the error with which one has ended.
  */
-export function select<
-  const Q extends readonly (AsyncIterable<unknown> & { readonly waitingConsumers: number })[],
->(queues: Q, options?: WaitOptions): Promise<Selected<Q>> {
+export function select<const Q extends readonly (WorkQueue<unknown> & Lockable<unknown>)[]>(
+  queues: Q,
+  options?: WaitOptions,
+): Promise<Selected<Q>> {
   return new Promise<Choice>((resolve, reject) => {
     const cores = coresOf(queues);
     checkWait(options);

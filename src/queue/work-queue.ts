@@ -2,7 +2,19 @@
 import type { SignalOptions, WaitOptions } from '../lock/wait-options.js';
 
 /** What `tryTake` gives. The value is wrapped, so `undefined` and promises come through as they are. */
-export type TakeResult<T> = { ok: true; value: T } | { ok: false; reason: 'empty' | 'closed' };
+export type TakeResult<T> =
+  | {
+      /** A value was taken. */
+      ok: true;
+      /** The value. */
+      value: T;
+    }
+  | {
+      /** Nothing was taken. */
+      ok: false;
+      /** `'closed'` once the queue has ended, with or without an error; until then `'empty'`. */
+      reason: 'empty' | 'closed';
+    };
 
 /** A value on loan from a queue. A closed queue does not end while a lease is open, so settle every one. */
 export interface Lease<T> extends AsyncDisposable {

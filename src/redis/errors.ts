@@ -2,18 +2,21 @@ import { SyncLinkedError } from '../errors.js';
 
 /** A lease expired and was taken back, so its value may have gone to another consumer. */
 export class LeaseLostError extends SyncLinkedError {
+  /** The name of the class. */
   override readonly name = 'LeaseLostError';
   readonly code = 'ERR_LEASE_LOST';
 }
 
 /** The `RedisQueue` was disposed in this process. */
 export class QueueDisposedError extends SyncLinkedError {
+  /** The name of the class. */
   override readonly name = 'QueueDisposedError';
   readonly code = 'ERR_QUEUE_DISPOSED';
 }
 
 /** What Redis holds under the queue's name has another capacity or an unknown format, or is gone. */
 export class QueueMismatchError extends SyncLinkedError {
+  /** The name of the class. */
   override readonly name = 'QueueMismatchError';
   readonly code = 'ERR_QUEUE_MISMATCH';
 }

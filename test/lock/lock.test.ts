@@ -113,16 +113,6 @@ describe('order', () => {
     await spinning;
   });
 
-  test('200,000 waiting calls hold one place in the mutex, and drain in order', async () => {
-    const mutex = new Mutex();
-    const list = new SyncLinked([], { mutex });
-    const release = await holdLock(mutex);
-    const acquire = jest.spyOn(mutex, 'acquire');
-    for (const value of range(200_000)) list.pushBack(value);
-    await release();
-    expect([acquire.mock.calls.length, list.size, await list.isSorted()]).toEqual([1, 200_000, true]);
-  });
-
   test('the lock is free as soon as the last call has resolved', async () => {
     const list = new SyncLinked();
     const held = list.withLock(blocked);

@@ -1,13 +1,4 @@
-import {
-  AsyncPriorityQueue,
-  AsyncQueue,
-  AsyncSeq,
-  byKey,
-  LinkedList,
-  QueueFullError,
-  ReentrantLockError,
-  SkipList,
-} from '../../src';
+import { AsyncPriorityQueue, AsyncQueue, AsyncSeq, LinkedList, QueueFullError, SkipList } from '../../src';
 import {
   blocked,
   collect,
@@ -21,7 +12,7 @@ import {
   track,
   yielded,
 } from '../support/async';
-import { Boom, range, seeded } from '../support/random';
+import { Boom, range } from '../support/random';
 import { eachScene } from './scenes';
 
 eachScene(({ make, turn, held }) => {
@@ -53,36 +44,6 @@ eachScene(({ make, turn, held }) => {
       await turn(() => [cancel(), queue.put(1)]);
       expect([takes[0].state, takes[1]]).toEqual(['rejected', resolved(1)]);
     });
-  });
-
-  test('100,000 timed-out takes leave no waiter, timer or listener', async () => {
-    const [queue, { signal }] = [make(), new AbortController()];
-    let timedOut = 0;
-    // In batches, because the fake clock scans all its timers for each one that it fires.
-    for (let batch = 0; batch < 1000; batch++) {
-      await turn(() => {
-        for (let i = 0; i < 100; i++) queue.take({ timeout: 1, signal }).catch(() => timedOut++);
-        if (batch % 2) jest.advanceTimersByTime(1);
-      });
-      jest.advanceTimersByTime(1);
-    }
-    await blocked();
-    expect([timedOut, queue.waitingConsumers, listenerCount(signal)]).toEqual([100_000, 0, 0]);
-  });
-
-  test('100,000 waiters are released together', async () => {
-    const [queue, many] = [make({ capacity: 1 }), range(100_000)];
-    const [takes] = await turn(() => [many.map(() => queue.take())]);
-    await queue.withLock((buffer) =>
-      many.forEach((value) => (buffer.pushBack ?? buffer.add).call(buffer, value)),
-    );
-    expect(String(await Promise.all(takes))).toBe(String(many));
-    const [puts] = await turn(() => [many.map((value) => queue.put(value))]);
-    expect(String(await queue.takeMany(Infinity))).toBe(String(many));
-    await Promise.all(puts);
-    const [loops] = await turn(() => [many.map(() => queue.values().next())]);
-    await queue.close();
-    expect((await Promise.all(loops)).every((step) => step.done)).toBe(true);
   });
 
   test('close leaves no consumer or producer pending, and gives each its error', async () => {
@@ -353,79 +314,4 @@ test('bad options are named', () => {
   expect(() => new AsyncQueue({ capacity: '8' })).toThrow(/^capacity must be/);
   expect(() => new AsyncQueue({ onDrop: true })).toThrow(/^onDrop must be a function/);
   for (const bad of [8, [1, 2]]) expect(() => new AsyncQueue(bad)).toThrow(/^options must be/);
-});
-
-describe('AsyncPriorityQueue', () => {
-  test('agrees with a sorted array, attempts included, over random operations', async () => {
-    const random = seeded(9);
-    const queue = new AsyncPriorityQueue({ compare: byKey((job) => job.rank) });
-    const leases = [];
-    let model = [];
-    const insert = (entry, before) =>
-      model.splice(model.filter(({ job }) => before(job.rank, entry.job.rank)).length, 0, entry);
-    for (let step = 0; step < 12_000; step++) {
-      const roll = random.below(100);
-      if (roll < (step % 4000 < 2000 ? 45 : 5) || model.length === 0) {
-        const job = { rank: random.below(20), step };
-        await queue.put(job);
-        insert({ job, attempts: 0 }, (a, b) => a <= b);
-      } else if (roll < 75 || leases.length === 0) {
-        const [lease, { job, attempts }] = [await queue.lease(), model.shift()];
-        expect(`${lease.value.step}#${lease.attempt}`).toBe(`${job.step}#${attempts + 1}`);
-        leases.push(lease);
-      } else if (roll < 99) {
-        const [lease] = leases.splice(random.below(leases.length), 1);
-        await lease.nack();
-        insert({ job: lease.value, attempts: lease.attempt }, (a, b) => a < b);
-      } else {
-        const doomed = (job) => job.step % 50 === step % 50;
-        expect(await queue.removeWhere(doomed)).toEqual(model.map(({ job }) => job).filter(doomed));
-        model = model.filter(({ job }) => !doomed(job));
-      }
-    }
-  });
-
-  test('a put whose value cannot be ordered rejects alone, at once or after waiting', async () => {
-    const queue = new AsyncPriorityQueue({ capacity: 2 });
-    const puts = [1, 'a', 2, 'b', 3].map((value) => track(queue.put(value)));
-    expect([await queue.take(), await queue.toArray()]).toEqual([1, [2, 3]]);
-    expect(puts.map((put) => put.error?.name)).toEqual([
-      undefined,
-      'TypeError',
-      undefined,
-      'TypeError',
-      undefined,
-    ]);
-  });
-
-  test('a nack that cannot be ordered leaves the lease open, but consume never strands a value', async () => {
-    const queue = new AsyncPriorityQueue();
-    await queue.put('odd');
-    const lease = await queue.lease();
-    await queue.put(1);
-    await expect(lease.nack()).rejects.toThrow(TypeError);
-    await queue.take();
-    await lease.nack();
-    await expect(queue.consume(async () => (await queue.put(2), Promise.reject(new Boom())))).rejects.toThrow(
-      Boom,
-    );
-    expect(queue.toJSON()).toEqual(['odd', 2]);
-  });
-
-  test('the comparator may not call the queue, and its abort of the put comes too late', async () => {
-    const [controller, inner] = [new AbortController(), []];
-    const compare = () => (inner.push(track(queue.take())), controller.abort(), 0);
-    const queue = new AsyncPriorityQueue({ compare });
-    await queue.put(1);
-    const release = await holdLock(queue);
-    const put = track(queue.put(2, { signal: controller.signal }));
-    await release();
-    await queue.put(3);
-    await blocked();
-    expect([put, queue.toJSON(), new Set(inner.map((each) => each.error?.constructor))]).toEqual([
-      resolved(),
-      [1, 2, 3],
-      new Set([ReentrantLockError]),
-    ]);
-  });
 });

@@ -4,6 +4,7 @@ import { createClient, RESP_TYPES } from 'redis';
 import { SyncLinkedError } from '../../src';
 import { LeaseLostError, QueueDisposedError, QueueMismatchError, RedisQueue } from '../../src/redis';
 import { scripts } from '../../src/redis/scripts';
+import { blocksOf, checkBlock } from '../docs/code-blocks';
 import { workQueueContract } from '../queue/work-queue-contract';
 import { collect, deferred, PENDING, track } from '../support/async';
 import { bundle, root, run, scratchFolder } from '../support/child';
@@ -324,6 +325,10 @@ describe('between processes', () => {
     proxy.setDown(false);
     expect(await take).toBe(1);
   });
+
+  test.each(blocksOf('docs/redis.md'))('the block $name of the manual runs', (block) =>
+    checkBlock(block, folder, { REDIS_URL: server.url }),
+  );
 
   test('the two-process example runs', async () => {
     const program = bundle(join(root, 'docs/examples/redis-processes.ts'), join(folder, 'example.mjs'));

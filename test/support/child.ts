@@ -19,6 +19,7 @@ export function bundle(entry, outfile) {
     entryPoints: [entry],
     outfile,
     bundle: true,
+    keepNames: true,
     platform: 'node',
     target: 'node20',
     format: 'esm',

@@ -1,0 +1,17 @@
+import assert from 'node:assert/strict';
+import { createRequire } from 'node:module';
+import * as library from 'synclinked';
+import * as debug from 'synclinked/debug';
+import * as redis from 'synclinked/redis';
+import program from './program.cjs';
+
+const require = createRequire(import.meta.url);
+for (const [name, imported] of Object.entries({
+  synclinked: library,
+  'synclinked/debug': debug,
+  'synclinked/redis': redis,
+})) {
+  assert.deepEqual({ ...imported }, { ...require(name) });
+}
+assert.throws(() => require('synclinked/dist/cjs/lock/gate.js'));
+console.log(await program(library));

@@ -1,0 +1,105 @@
+// Compiled, never run. Each `Same` and each expected error is a test.
+import {
+  AsyncPriorityQueue,
+  AsyncQueue,
+  AsyncSeq,
+  byKey,
+  ConcurrentMultiset,
+  ConcurrentSinglyLinkedList,
+  ConcurrentSkipList,
+  Guarded,
+  IntrusiveLink,
+  IntrusiveList,
+  LinkedList,
+  Multiset,
+  Mutex,
+  select,
+  SinglyLinkedList,
+  SkipList,
+  SyncLinked,
+  withLocks,
+  type ListNode,
+  type WorkQueue,
+} from 'synclinked';
+import { detectDeadlocks } from 'synclinked/debug';
+import { RedisQueue, type RedisClient } from 'synclinked/redis';
+
+type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+declare function typeOf<A>(value: A): { is<B>(proof: Same<A, B>): void };
+
+const list = new SyncLinked([1, 2], { mutex: new Mutex() });
+const words = new AsyncQueue<string>();
+const jobs = new AsyncPriorityQueue<{ rank: number }>({ compare: byKey((job) => job.rank) });
+
+typeOf(list).is<SyncLinked<number>>(true);
+typeOf(await list.popFront()).is<number | undefined>(true);
+typeOf(await list.filter((n) => n > 1)).is<SyncLinked<number>>(true);
+typeOf(await list.withLock(async (view) => view.cursor().value)).is<number | undefined>(true);
+typeOf(await SyncLinked.fromAsync(words)).is<SyncLinked<string>>(true);
+typeOf(await new AsyncQueue<Promise<number>>().take()).is<number>(true);
+typeOf((await new AsyncQueue<Promise<number>>().lease()).value).is<Promise<number>>(true);
+typeOf(
+  AsyncSeq.from(words)
+    .map(async (word) => word.length)
+    .zip('ab'),
+).is<AsyncSeq<[number, string]>>(true);
+typeOf(detectDeadlocks()).is<() => void>(true);
+for await (const entry of list.entries({ mode: 'live' })) typeOf(entry[1]).is<number>(true);
+await withLocks([list, jobs, new Guarded(new Set([true]))], (views) =>
+  typeOf(views).is<[LinkedList<number>, SkipList<{ rank: number }>, Set<boolean>]>(true),
+);
+await list.pushBackAll(new ConcurrentSkipList([1]));
+await list.equals(new ConcurrentSinglyLinkedList([1]));
+await new ConcurrentMultiset([1]).union(list);
+
+const chosen = await select([words, jobs]);
+if (chosen.index === 0) typeOf(chosen.value).is<string>(true);
+
+declare const client: RedisClient;
+for (const queue of [words, await RedisQueue.open<string>(client, 'words')] satisfies WorkQueue<string>[]) {
+  await using lease = await queue.lease();
+  typeOf(lease.value).is<string>(true);
+}
+
+const node = await list.pushBack(3);
+typeOf(node).is<ListNode<number>>(true);
+// @ts-expect-error Handles are read-only.
+node.value = 4;
+// @ts-expect-error Handles are read-only.
+node.next = undefined;
+// @ts-expect-error A guarded list needs `for await`.
+for (const value of list) typeOf(value);
+// @ts-expect-error The element type is kept.
+await list.pushBack('three');
+// @ts-expect-error The element type is kept between lists too.
+await list.pushBackAll(new SyncLinked(['three']));
+// @ts-expect-error A forgotten await gives a promise, not a node.
+await list.remove(list.pushBack(1));
+// @ts-expect-error A comparator gives a number.
+await list.sort((a, b) => a < b);
+// @ts-expect-error A singly linked list goes forward only.
+new SinglyLinkedList([1]).values({ reverse: true });
+// @ts-expect-error A priority queue has no oldest value to drop.
+new AsyncPriorityQueue({ overflow: 'drop-oldest' });
+
+class Task {
+  name = '';
+  link = new IntrusiveLink<Task>();
+}
+new IntrusiveList<Task>('link');
+// @ts-expect-error The key must name a link.
+new IntrusiveList<Task>('name');
+
+/** The members of a plain class that its twin lacks. */
+type Missing<Plain, Twin> = Exclude<keyof Plain, keyof Twin | typeof Symbol.iterator>;
+export const twins: [
+  Same<Missing<LinkedList<1>, SyncLinked<1>>, 'cursor'>,
+  Same<Missing<SinglyLinkedList<1>, ConcurrentSinglyLinkedList<1>>, never>,
+  Same<Missing<SkipList<1>, ConcurrentSkipList<1>>, never>,
+  Same<Missing<Multiset<1>, ConcurrentMultiset<1>>, never>,
+  Same<Missing<typeof LinkedList, typeof SyncLinked>, never>,
+  Same<
+    Extract<keyof SyncLinked<1> | keyof LinkedList<1> | keyof AsyncQueue<1>, 'guard' | 'store' | 'core'>,
+    never
+  >,
+] = [true, true, true, true, true, true];
