@@ -1,4 +1,6 @@
 // npm run test:mutation. It takes about half an hour on two cores, so CI does not run it.
+import { resolve } from 'node:path';
+
 export default {
   testRunner: 'jest',
   mutate: ['src/lock/**/*.ts', 'src/queue/**/*.ts'],
@@ -9,8 +11,11 @@ export default {
     config: {
       testMatch: ['**/test/{lock,queue,concurrent,debug}/!(scale).test.ts', '**/text.test.ts'],
       testTimeout: 1500,
+      testEnvironment: resolve('test/support/bail-environment.cjs'),
     },
   },
+  testRunnerNodeArgs: ['--unhandled-rejections=none'],
+  ignorePatterns: ['dist', 'docs', 'coverage'],
   concurrency: 2,
   timeoutMS: 5000,
   reporters: ['progress-append-only', 'clear-text', 'json'],

@@ -4,7 +4,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return hasMethod(value, 'then');
 }
 
-export function isIterable<T>(value: Iterable<T> | AsyncIterable<T>): value is Iterable<T> {
+function isIterable<T>(value: Iterable<T> | AsyncIterable<T>): value is Iterable<T> {
   return hasMethod(value, Symbol.iterator);
 }
 
@@ -62,10 +62,11 @@ export function checkChoice<C extends string>(name: string, value: C, choices: r
   throw outOfRange(name, `one of ${choices.map((choice) => `'${choice}'`).join(', ')}`, value);
 }
 
-/** Refuses `take(100)`, `take(signal)` and the like, which would otherwise be ignored silently. */
+/** Refuses a number, a signal or a mutex in the place of the options, which would otherwise be ignored. */
 export function checkOptions<O extends object>(options: O | undefined): Partial<O> {
   if (options === undefined) return {};
-  if (typeof options !== 'object' || options === null || Array.isArray(options) || 'aborted' in options) {
+  const isObject = typeof options === 'object' && options !== null && !Array.isArray(options);
+  if (!isObject || 'aborted' in options || 'acquire' in options) {
     throw wrongType('options', 'an object of named options', options);
   }
   return options;

@@ -13,7 +13,7 @@ export function equalsOption<T>(options: ListOptions<T> | undefined): Equality<T
 }
 
 /** Values that can be looked up and used up: in O(1) under the default equality, else by a scan. */
-export interface Bag<T> {
+interface Bag<T> {
   has(value: T): boolean;
   add(value: T): void;
   /** Removes one equal value, and tells whether there was one. */

@@ -16,7 +16,7 @@ export class Block<T> {
 }
 
 /** Gives one value an identity that follows it as its block shifts, splits and merges. */
-export interface Slot<T> {
+interface Slot<T> {
   block: Block<T>;
   offset: number;
   /** A number that the list's owner attached to the value; 0 for none. */

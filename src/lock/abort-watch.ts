@@ -1,4 +1,4 @@
-export interface Cancellable {
+interface Cancellable {
   cancel(reason: unknown): void;
 }
 

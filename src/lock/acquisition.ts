@@ -23,6 +23,7 @@ export class Acquisition {
     return new Promise((resolve, reject) => {
       checkWait(options);
       const waiter = new Waiter<void>(resolve, reject, undefined);
+      waiter.holds = true;
       const mustWait = !this.#gates.every(isFree);
       if (mustWait) checkEntry(action, this.#gates, () => !waiter.settled);
       this.#begin(waiter);

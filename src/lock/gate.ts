@@ -132,8 +132,9 @@ export class Gate {
 
   #serve(): void {
     for (let waiter = this.#serving.first(); waiter?.step !== undefined; waiter = this.#serving.first()) {
-      // The last call is left to the place that is requested already, so that no unused grant outlasts it.
-      if (this.#requested && this.#waiting === 1) break;
+      // With a place requested already, only holds stay in this turn, and not the last call. So no unused grant
+      // outlasts the calls, and what a step defers finds the mutex free.
+      if (this.#requested && (!waiter.holds || this.#waiting === 1)) break;
       const { step } = waiter;
       waiter.endLockWait();
       try {

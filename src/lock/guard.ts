@@ -16,7 +16,7 @@ export interface LockOptions {
 }
 
 /** Makes and ends the view that a `withLock` callback is given. */
-export interface Views<V> {
+interface Views<V> {
   open(value: V): V;
   close(view: V): void;
 }

@@ -26,6 +26,8 @@ export class Waiter<R, P = unknown> {
   step: ((waiter: AnyWaiter) => void) | undefined = undefined;
   /** Whether it keeps waiting when the mutex refuses. */
   persistent = false;
+  /** Whether it wants to keep the lock across awaits. */
+  holds = false;
   settled = false;
 
   readonly #resolve: (result: R) => void;

@@ -1,9 +1,9 @@
 import { Waiter, type AnyWaiter } from './waiter.js';
 
-export type StepWaiter<T, P> = Waiter<IteratorResult<T, undefined>, P>;
+type StepWaiter<T, P> = Waiter<IteratorResult<T, undefined>, P>;
 
 /** Where a `WaitingIterator` gets its results. */
-export interface Steps<T, P> {
+interface Steps<T, P> {
   /** The `request` of the waiters that `wait` is given. */
   readonly request: P;
   /** Gives the next result if that is possible at once. It must not be while a waiter is pending. */

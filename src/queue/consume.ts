@@ -26,7 +26,7 @@ class LazyDelivery implements Delivery {
 }
 
 /** Waits for a lease; gives `undefined` once the queue has ended without an error. */
-export type NextWork<T> = (signal: AbortSignal) => Promise<Work<T> | undefined>;
+type NextWork<T> = (signal: AbortSignal) => Promise<Work<T> | undefined>;
 
 /** Runs workers over the leases of any queue. It settles only when no handler is running. */
 export async function consume<T>(

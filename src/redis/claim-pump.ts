@@ -28,7 +28,7 @@ export type Taker<T, R = unknown> = Waiter<R, Take<T, R>>;
 type Row = [lease: string, attempt: number, payload: string];
 type Reply = [held: number[], ended: number, error: string, nextExpiry: number, ...rows: Row[]];
 
-export interface ClaimSettings<T> {
+interface ClaimSettings<T> {
   readonly leaseTime: number;
   readonly codec: Codec<T>;
   /** Gives the error that the text stored by `close` stands for. */

@@ -3,7 +3,7 @@ import { BATCH } from './pump.js';
 import { scripts, type Script } from './scripts.js';
 
 /** `'return'` gives a value back without counting the attempt, and `'bury'` makes it a dead letter. */
-export type Verb = 'ack' | 'nack' | 'extend' | 'return' | 'bury';
+type Verb = 'ack' | 'nack' | 'extend' | 'return' | 'bury';
 
 /** The reply of a script that settles: first, whether each lease was still held. */
 type Settled = [held: number[], ...rest: unknown[]];

@@ -115,3 +115,10 @@ test('it stays on until each caller has turned it off', async () => {
     undefined,
   ]);
 });
+
+test('a cycle of plain calls is found', async () => {
+  const lists = [new SyncLinked(), new SyncLinked()];
+  const crosses = (i) => lists[i].withLock(async () => (await pause(), lists[1 - i].pushBack(i)));
+  const outcomes = await Promise.allSettled([crosses(0), crosses(1)]);
+  expect(outcomes.map((each) => each.reason?.name)).toEqual([undefined, 'DeadlockError']);
+});

@@ -380,6 +380,7 @@ describe('limits', () => {
       /^callback must be a function, but found undefined/,
     );
     expect(() => new SyncLinked([], { lockTimeout: -1 })).toThrow(/^lockTimeout must be/);
+    expect(() => new SyncLinked([], new Mutex())).toThrow(/^options must be .* Mutex/);
     for (const mutex of [
       {},
       { acquire() {} },
@@ -444,4 +445,21 @@ test.each([
 ])('%s has the code %s', (name, code) => {
   const error = new library[name]('message');
   expect([error instanceof library.SyncLinkedError, error.name, error.code]).toEqual([true, name, code]);
+});
+
+test('calls that a turn left over stay ahead of later arrivals', async () => {
+  const [list, go] = [new SyncLinked(), deferred()];
+  const calls = [list.withLock(() => go.promise), list.pushBack(1), list.pushBack(2)];
+  await blocked();
+  calls.push(list.pushBack(3), list.pushBack(4));
+  go.resolve();
+  await Promise.all(calls);
+  expect(list.toJSON()).toEqual([1, 2, 3, 4]);
+});
+
+test('holds that wait together are served in one turn, but for the last', async () => {
+  const mutex = new Mutex();
+  const [list, acquire] = [new SyncLinked([], { mutex }), jest.spyOn(mutex, 'acquire')];
+  await Promise.all(range(20).map(() => list.withLock(blocked)));
+  expect([acquire.mock.calls.length, list.isLocked]).toEqual([2, false]);
 });

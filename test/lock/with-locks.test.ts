@@ -125,3 +125,18 @@ test('refuses what it cannot lock', async () => {
   );
   await expect(withLocks([])).rejects.toThrow(/^callback must be a function/);
 });
+
+test('a timeout that fires between two rounds still names the lock', async () => {
+  jest.useFakeTimers();
+  for (let ticks = 0; ticks < 12; ticks++) {
+    const [a, b] = [new SyncLinked(), new SyncLinked()];
+    const releases = [await holdLock(a), await holdLock(b)];
+    const call = track(withLocks([a, b], () => {}, { timeout: 5 }));
+    const released = releases[0]();
+    for (let i = 0; i < ticks; i++) await null;
+    jest.advanceTimersByTime(5);
+    await Promise.all([released, releases[1]()]);
+    expect(call.error.message).toMatch(/after 5 ms waiting for the lock.*detectDeadlocks/);
+  }
+  jest.useRealTimers();
+});

@@ -74,3 +74,24 @@ test('the comparator may not call the queue, and its abort of the put comes too 
     new Set([ReentrantLockError]),
   ]);
 });
+
+test('a value that cannot be ordered is refused even when a consumer waits', async () => {
+  const queue = new AsyncPriorityQueue();
+  const take = queue.take();
+  await expect(queue.put({})).rejects.toThrow(TypeError);
+  await queue.put(1);
+  expect(await take).toBe(1);
+});
+
+test('a comparator that throws once fails that put, and is not asked again', async () => {
+  const compare = jest.fn(() => 0);
+  const queue = new AsyncPriorityQueue({ compare });
+  await queue.put(1);
+  for (const put of [() => queue.put(2), () => queue.putAll([2])]) {
+    compare.mockImplementationOnce(() => {
+      throw new Boom();
+    });
+    await expect(put()).rejects.toThrow(Boom);
+  }
+  expect(queue.toJSON()).toEqual([1]);
+});

@@ -183,3 +183,31 @@ test('a value that the comparator refuses goes to onDrop', async () => {
   await expect(new AsyncPriorityQueue({ onDrop }).putAll([1, 'a', 2])).rejects.toThrow(TypeError);
   expect(onDrop.mock.calls).toEqual([['a']]);
 });
+
+test('with timeout 0 the signal still ends a wait for the source', async () => {
+  const controller = new AbortController();
+  const call = new AsyncQueue().putAll(new AsyncQueue(), { signal: controller.signal, timeout: 0 });
+  controller.abort('stop');
+  await expect(call).rejects.toBe('stop');
+});
+
+test('a source is not asked for more once the call has ended', async () => {
+  const [queue, controller] = [new AsyncQueue({ capacity: 0 }), new AbortController()];
+  const next = jest.fn(async () => ({ value: 1, done: false }));
+  const call = track(
+    queue.putAll({ [Symbol.asyncIterator]: () => ({ next }) }, { signal: controller.signal }),
+  );
+  await blocked();
+  queue.take();
+  controller.abort('stop');
+  await blocked();
+  expect([call, next.mock.calls.length]).toEqual([rejected('stop'), 1]);
+});
+
+test('an abort stays an abort when the queue is closed in the same turn', async () => {
+  const [queue, controller] = [new AsyncQueue({ capacity: 0 }), new AbortController()];
+  const call = queue.putAll([1], { signal: controller.signal });
+  controller.abort('stop');
+  queue.close();
+  await expect(call).rejects.toBe('stop');
+});

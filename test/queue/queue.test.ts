@@ -1,4 +1,12 @@
-import { AsyncPriorityQueue, AsyncQueue, AsyncSeq, LinkedList, QueueFullError, SkipList } from '../../src';
+import {
+  AsyncPriorityQueue,
+  AsyncQueue,
+  AsyncSeq,
+  LinkedList,
+  Mutex,
+  QueueFullError,
+  SkipList,
+} from '../../src';
 import {
   blocked,
   collect,
@@ -259,6 +267,23 @@ test('ack, nack and close outlast lockTimeout, and a settled lease does not wait
   expect([calls, await collect(queue)]).toEqual([[resolved(), resolved()], [2]]);
 });
 
+test('onDrop finds the lock free also when the puts waited in one turn with a hold', async () => {
+  const locked = [];
+  const queue = new AsyncQueue({
+    capacity: 0,
+    overflow: 'drop-newest',
+    onDrop: () => locked.push(queue.isLocked),
+  });
+  await Promise.all([
+    queue.withLock(blocked),
+    queue.put(1),
+    queue.withLock(blocked),
+    queue.put(2),
+    queue.put(3),
+  ]);
+  expect(locked).toEqual([false, false, false]);
+});
+
 test('close takes effect inside the call on a free lock', () => {
   const queue = new AsyncQueue();
   queue.close();
@@ -314,4 +339,56 @@ test('bad options are named', () => {
   expect(() => new AsyncQueue({ capacity: '8' })).toThrow(/^capacity must be/);
   expect(() => new AsyncQueue({ onDrop: true })).toThrow(/^onDrop must be a function/);
   for (const bad of [8, [1, 2]]) expect(() => new AsyncQueue(bad)).toThrow(/^options must be/);
+});
+
+test('a call from onDrop does not overtake the calls that still wait for the lock', async () => {
+  const seen = [];
+  const queue = new AsyncQueue({
+    capacity: 1,
+    overflow: 'drop-oldest',
+    onDrop: () => seen.push(track(queue.peek())),
+  });
+  const release = await holdLock(queue);
+  const calls = [queue.put(1), queue.put(2), queue.clear(), queue.put(3)];
+  await release();
+  await Promise.all(calls);
+  expect(seen).toEqual([resolved(3)]);
+});
+
+test('tryPut adds at the back', async () => {
+  const queue = new AsyncQueue();
+  await Promise.all([queue.tryPut(1), queue.tryPut(2)]);
+  expect([queue.toJSON(), queue.isEmpty]).toEqual([[1, 2], false]);
+});
+
+test('whenIdle outlasts a cancelled put under a held lock, and a cancelled mutex after it', async () => {
+  const [mutex, controller] = [new Mutex(), new AbortController()];
+  const queue = new AsyncQueue({ capacity: 0, mutex });
+  const [, idle] = [queue.put(1, { signal: controller.signal }), queue.whenIdle()].map(track);
+  const release = await holdLock(mutex);
+  controller.abort();
+  mutex.cancel();
+  await blocked();
+  expect(idle).toEqual(PENDING);
+  await release();
+  expect(idle).toEqual(resolved());
+});
+
+test('a waiting put whose abort event was stopped is not admitted', async () => {
+  const [queue, controller] = [new AsyncQueue({ capacity: 0 }), new AbortController()];
+  controller.signal.addEventListener('abort', (event) => event.stopImmediatePropagation());
+  const put = track(queue.put(1, { signal: controller.signal }));
+  controller.abort('stop');
+  expect([await queue.tryTake(), put]).toEqual([{ ok: false, reason: 'empty' }, rejected('stop')]);
+});
+
+test('an iterator whose older step was served can still withdraw the newer', async () => {
+  const queue = new AsyncQueue();
+  const iterator = queue.values();
+  const steps = [iterator.next(), iterator.next()];
+  await queue.put(1);
+  steps.push(iterator.next());
+  await queue.put(2);
+  await iterator.return();
+  expect([await Promise.all(steps), queue.waitingConsumers]).toEqual([[yielded(1), yielded(2), DONE], 0]);
 });

@@ -1,5 +1,5 @@
 import { QueueClosedError, TimeoutError } from '../../src';
-import { collect, deferred, DONE, listenerCount } from '../support/async';
+import { blocked, collect, deferred, DONE, listenerCount } from '../support/async';
 import { Boom, range } from '../support/random';
 
 /**
@@ -237,9 +237,21 @@ export function workQueueContract(open) {
     ]);
   });
 
+  test.each(['an abort', 'a failure'])('%s wakes the idle workers of consume', async (cause) => {
+    const [queue, controller] = [await filled([1]), new AbortController()];
+    const handler = async () => {
+      if (cause === 'an abort') return controller.abort('stop');
+      throw new Boom();
+    };
+    const outcome = queue
+      .consume(handler, { signal: controller.signal, concurrency: 3 })
+      .catch((error) => error);
+    expect(await outcome).toEqual(cause === 'an abort' ? 'stop' : expect.any(Boom));
+  });
+
   test('a failure during shutdown is what consume rejects with', async () => {
     const [queue, controller] = [await filled([1]), new AbortController()];
-    const handler = () => (controller.abort(), Promise.reject(new Boom()));
+    const handler = () => (controller.abort(), blocked().then(() => Promise.reject(new Boom())));
     await expect(queue.consume(handler, { signal: controller.signal, concurrency: 2 })).rejects.toThrow(Boom);
     expect(await queue.take()).toBe(1);
   });
