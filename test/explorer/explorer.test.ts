@@ -3,6 +3,9 @@ import { explore } from './explore';
 
 test('every history is explained by the sequential model', () => explore({ seed: 1, numRuns: 6000 }));
 
+test('a step of a finished iterator may pass calls that wait for the lock', () =>
+  explore({ seed: 34, numRuns: 1000 }));
+
 const broken = {
   'ignores the lock': {
     SyncLinked: class extends SyncLinked {

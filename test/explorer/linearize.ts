@@ -8,9 +8,16 @@ const JOINT = ['holdBoth', 'moveAllFrom'];
  * each mutex, from which only a direct user of the mutex and calls over two mutexes are exempt.
  */
 export function isLinearizable(calls, final, program) {
-  const ordered = (call) => call.kind !== 'outside' && (program.oneMutex || !JOINT.includes(call.kind));
+  // A step of an iterator that has finished answers without the lock, so only its own earlier steps precede it.
+  const sameWalk = (a, b) => a.kind === 'step' && a.iterator === b.iterator && a.began < b.began;
+  const afterEnd = new Set(
+    calls.filter((b) => calls.some((a) => sameWalk(a, b) && typeof a.result === 'string')),
+  );
+  const ordered = (call) =>
+    call.kind !== 'outside' && !afterEnd.has(call) && (program.oneMutex || !JOINT.includes(call.kind));
   const precedes = (a, b) =>
     a.ended < b.began ||
+    sameWalk(a, b) ||
     (a.began < b.began && ordered(a) && ordered(b) && (program.oneMutex || a.on === b.on));
   // A select that still waits may have seen one of its queues end, but not both.
   const skipped = (state, call) =>
