@@ -1,7 +1,6 @@
-import { checkFunction, readAll } from '../checks.js';
+import { readAll } from '../checks.js';
 import type { Comparator } from '../order/compare.js';
-import { permute, sortedPermutation } from '../order/permutation.js';
-import { watched, watchedOrder, type Equality } from './callbacks.js';
+import { watchedMapper, type Equality } from './callbacks.js';
 import { bagOf } from './matching.js';
 import type { SinglyListNode } from './node.js';
 import { SearchableList } from './searchable-list.js';
@@ -79,10 +78,7 @@ export abstract class BaseList<
   /** Gives a new list of the same values, each passed through `copyValue` if that is given. O(n). */
   clone(copyValue?: (value: T) => T): this {
     let values = this.toArray();
-    if (copyValue !== undefined) {
-      checkFunction('copyValue', copyValue);
-      values = values.map(watched(this.store, 'copyValue', (value: T) => copyValue(value)));
-    }
+    if (copyValue !== undefined) values = values.map(watchedMapper(this.store, 'copyValue', copyValue));
     return derive(this, this.store.empty().insertAll(values, undefined));
   }
 
@@ -96,8 +92,7 @@ export abstract class BaseList<
    * throws, the list is unchanged. O(n log n).
    */
   sort(compare?: Comparator<T>): void {
-    const order = sortedPermutation(this.toArray(), watchedOrder(this.store, compare));
-    if (order !== undefined) this.store.rearrange((nodes) => permute(nodes, order));
+    this.store.sortByKeys(this.toArray(), compare);
   }
 
   /** Tells whether `other` has equal values in the same order, by default under this list's `equals`. O(n). */

@@ -48,6 +48,16 @@ export function watchedTest<A, B>(
   return (a, b) => verdict(name, test(a, b));
 }
 
+/** As `watched`, for a callback that is given the value alone, also when `map` offers it an index. */
+export function watchedMapper<T, R>(
+  store: Versioned,
+  name: string,
+  callback: (value: T) => R,
+): (value: T, index: number) => R {
+  checkFunction(name, callback);
+  return watched(store, name, (value) => callback(value));
+}
+
 /** Not built on `watched`: comparators are the hot loop of sorts and heaps, and a second wrapper shows there. */
 export function watchedOrder<T>(store: Versioned, compare: Comparator<T> = naturalOrder): Comparator<T> {
   if (compare === naturalOrder) return compare;

@@ -1,5 +1,7 @@
 import { NodeNotInListError } from '../errors.js';
-import { sameValueZero, watchedTest, type Equality } from './callbacks.js';
+import type { Comparator } from '../order/compare.js';
+import { permute, sortedPermutation } from '../order/permutation.js';
+import { sameValueZero, watchedOrder, watchedTest, type Equality } from './callbacks.js';
 import { ownerOf, type SinglyListNode } from './node.js';
 import { PlacedWalk, Places, type Track } from './places.js';
 import { firstIndex, type Plan, type Store, type Walk } from './store.js';
@@ -113,6 +115,12 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
     this.head = after[0];
     this.tail = after[after.length - 1];
     this.version++;
+  }
+
+  /** Relinks the nodes in the stable order of `keys`, which has one key a node. */
+  sortByKeys<K>(keys: readonly K[], compare: Comparator<K> | undefined): void {
+    const order = sortedPermutation(keys, watchedOrder(this, compare));
+    if (order !== undefined) this.rearrange((nodes) => permute(nodes, order));
   }
 
   clear(): void {

@@ -1,7 +1,7 @@
-import { checkFunction, checkInteger, checkOptions, readAll } from '../checks.js';
+import { checkInteger, checkOptions, readAll } from '../checks.js';
 import type { Comparator } from '../order/compare.js';
-import { isAscending, permute, sortedPermutation } from '../order/permutation.js';
-import { watched, watchedOrder, type Equality } from './callbacks.js';
+import { isAscending } from '../order/permutation.js';
+import { watched, watchedMapper, watchedOrder, type Equality } from './callbacks.js';
 import { DoublyChain } from './doubly-chain.js';
 import { IndexedList } from './indexed-list.js';
 import { bagOf, equalsOption, type ListOptions } from './matching.js';
@@ -84,11 +84,7 @@ export class LinkedList<T> extends IndexedList<T> {
 
   /** As `sort`, by a key that is computed once a value. O(n log n). */
   sortBy<K>(key: (value: T) => K, compare?: Comparator<K>): void {
-    const { store } = this;
-    checkFunction('key', key);
-    const keys = this.toArray().map(watched(store, 'key', (value: T) => key(value)));
-    const order = sortedPermutation(keys, watchedOrder(store, compare));
-    if (order !== undefined) store.rearrange((nodes) => permute(nodes, order));
+    this.store.sortByKeys(this.toArray().map(watchedMapper(this.store, 'key', key)), compare);
   }
 
   /** Tells whether no value comes after its successor, by default in the natural order. O(n). */

@@ -68,15 +68,9 @@ function race(
   reject: (reason: unknown) => void,
 ): void {
   const branches: Branch[] = [];
-  const settle = <R>(finish: (outcome: R) => void, outcome: R): void => {
-    finish(outcome);
+  const call = new Waiter(resolve, reject, undefined, () => {
     for (const branch of branches) branch.resolve(finished());
-  };
-  const call = new Waiter<Choice>(
-    (choice) => settle(resolve, choice),
-    (reason) => settle(reject, reason),
-    undefined,
-  );
+  });
   // Its own line gives a timeout the right message.
   new Line(WAITING_FOR_VALUE).push(call);
 
@@ -93,7 +87,7 @@ function race(
     branches.push(branch);
     // Not `submit`: a locked queue is merely not ready, so its `lockTimeout` does not apply.
     if (core.guard.gate.isFree) core.take(branch);
-    else core.guard.gate.enqueue(branch, () => core.take(branch));
+    else core.guard.gate.enqueue(branch, core.take);
     branch.limit('select', { signal: options?.signal });
     if (call.settled) return;
   }
