@@ -1,4 +1,4 @@
-interface Cancellable {
+export interface Cancellable {
   cancel(reason: unknown): void;
 }
 

@@ -4,6 +4,7 @@ import { checkEntry, Gate } from './gate.js';
 import { checkDuration } from './timer.js';
 import { checkWait, type WaitOptions } from './wait-options.js';
 import { ignore, Waiter, type AnyWaiter } from './waiter.js';
+import { withResolvers } from './with-resolvers.js';
 
 export { Mutex, type MutexInterface };
 
@@ -71,9 +72,9 @@ export class Guard<V> {
     request: P,
     step: (waiter: Waiter<R, P>) => void,
   ): Promise<R> {
-    return new Promise((resolve, reject) =>
-      this.submit(new Waiter(resolve, reject, request), action, options, step),
-    );
+    const { promise, resolve, reject } = withResolvers<R>();
+    this.submit(new Waiter(resolve, reject, request), action, options, step);
+    return promise;
   }
 
   /** Runs `step` under the lock, to settle the waiter or to park it in a line. Never throws. */

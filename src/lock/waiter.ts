@@ -1,7 +1,5 @@
-import { TimeoutError } from '../errors.js';
-import { unwatchAbort, watchAbort } from './abort-watch.js';
+import { Limits } from './limits.js';
 import type { Line } from './line.js';
-import { Timer } from './timer.js';
 import type { WaitOptions } from './wait-options.js';
 
 export type AnyWaiter = Waiter<never>;
@@ -33,9 +31,8 @@ export class Waiter<R, P = unknown> {
   readonly #resolve: (result: R) => void;
   readonly #reject: (reason: unknown) => void;
   readonly #observer: Observer<R> | undefined;
-  #signal: AbortSignal | undefined;
-  #timer: Timer | undefined;
-  #lockTimer: Timer | undefined;
+  /** Made only for a call that has a limit: every field and branch here is paid for by each value that waits. */
+  #limits: Limits | undefined;
 
   constructor(
     resolve: (result: R) => void,
@@ -49,35 +46,26 @@ export class Waiter<R, P = unknown> {
     this.#reject = reject;
   }
 
-  /** Starts the limits of a call that has to wait. A limit that has passed already cancels it at once. */
+  get waitingFor(): string {
+    return this.line?.waitingFor ?? WAITING_FOR_LOCK;
+  }
+
+  /** Starts the limits of a call that has to wait. */
   limit(action: string, options: WaitOptions | undefined): void {
     if (options === undefined || this.settled) return;
-    const { signal, timeout } = options;
-    if (signal?.aborted) return this.cancel(signal.reason);
-    if (signal !== undefined) watchAbort((this.#signal = signal), this);
-    if (timeout !== undefined) this.#timer = this.#expire(action, timeout);
+    (this.#limits ??= new Limits(this)).start(action, options);
   }
 
   limitLockWait(action: string, lockTimeout: number): void {
-    if (!this.settled) this.#lockTimer = this.#expire(action, lockTimeout);
+    if (lockTimeout === Infinity || this.settled) return;
+    (this.#limits ??= new Limits(this)).startLockWait(action, lockTimeout);
   }
 
-  #expire(action: string, ms: number): Timer | undefined {
-    if (ms === Infinity) return undefined;
-    const fire = (): void => {
-      const cause = this.line?.waitingFor ?? WAITING_FOR_LOCK;
-      this.cancel(new TimeoutError(`${action}() timed out after ${ms} ms ${cause}`));
-    };
-    if (ms > 0) return new Timer(ms, fire);
-    fire();
-    return undefined;
-  }
-
-  /** Takes it out of its line, and stops the limit that counts only the wait for the lock. */
+  /** Takes it out of the lock's line, and stops the limit that counts only that wait. */
   endLockWait(): void {
     this.line?.remove(this);
     this.step = undefined;
-    this.#lockTimer?.stop();
+    this.#limits?.stopLockWait();
   }
 
   /**
@@ -85,7 +73,7 @@ export class Waiter<R, P = unknown> {
    * calls the collection or stops the event.
    */
   rejectIfAborted(): boolean {
-    const signal = this.#signal;
+    const signal = this.#limits?.signal;
     if (signal === undefined || !signal.aborted) return false;
     this.reject(signal.reason);
     return true;
@@ -93,19 +81,23 @@ export class Waiter<R, P = unknown> {
 
   /** Takes it out of its line and ends its limits: from here on, only its server settles it. */
   commit(): void {
-    this.endLockWait();
-    this.#timer?.stop();
-    if (this.#signal !== undefined) unwatchAbort(this.#signal, this);
+    this.line?.remove(this);
+    this.step = undefined;
+    this.#limits?.stop();
   }
 
   resolve(result: R): void {
-    if (!this.#settle()) return;
+    if (this.settled) return;
+    this.settled = true;
+    this.commit();
     this.#resolve(result);
     this.#observer?.(this, result);
   }
 
   reject(reason: unknown): void {
-    if (!this.#settle()) return;
+    if (this.settled) return;
+    this.settled = true;
+    this.commit();
     this.#reject(reason);
     this.#observer?.(this, undefined);
   }
@@ -115,13 +107,6 @@ export class Waiter<R, P = unknown> {
     const { line } = this;
     this.reject(reason);
     line?.onCancel?.();
-  }
-
-  #settle(): boolean {
-    if (this.settled) return false;
-    this.settled = true;
-    this.commit();
-    return true;
   }
 }
 

@@ -1,14 +1,15 @@
 import { Waiter, type AnyWaiter } from './waiter.js';
+import { withResolvers } from './with-resolvers.js';
 
 type StepWaiter<T, P> = Waiter<IteratorResult<T, undefined>, P>;
 
 /** Where a `WaitingIterator` gets its results. */
-interface Steps<T, P> {
+export interface Steps<T, P> {
   /** The `request` of the waiters that `wait` is given. */
   readonly request: P;
   /** Gives the next result if that is possible at once. It must not be while a waiter is pending. */
   now(): IteratorResult<T, undefined> | undefined;
-  /** Settles the waiter with the next result; waiters are settled in the order given. Never throws. */
+  /** Called right after `now` gave nothing. Settles the waiters, in the order given. Never throws. */
   wait(waiter: StepWaiter<T, P>): void;
   close?(): void;
 }
@@ -54,12 +55,12 @@ export class WaitingIterator<T, P> implements AsyncIterableIterator<T, undefined
   }
 
   #wait(steps: Steps<T, P>): Promise<IteratorResult<T, undefined>> {
-    return new Promise((resolve, reject) => {
-      const waiter = new Waiter(resolve, reject, steps.request, this.#onSettled);
-      if (this.#pending === undefined && !this.#overlapping?.size) this.#pending = waiter;
-      else (this.#overlapping ??= new Set()).add(waiter);
-      steps.wait(waiter);
-    });
+    const { promise, resolve, reject } = withResolvers<IteratorResult<T, undefined>>();
+    const waiter = new Waiter(resolve, reject, steps.request, this.#onSettled);
+    if (this.#pending === undefined && !this.#overlapping?.size) this.#pending = waiter;
+    else (this.#overlapping ??= new Set()).add(waiter);
+    steps.wait(waiter);
+    return promise;
   }
 
   readonly #onSettled = (waiter: AnyWaiter, result: IteratorResult<T, undefined> | undefined): void => {

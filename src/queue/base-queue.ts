@@ -11,7 +11,8 @@ import { cannotPut } from './closed.js';
 import { consume } from './consume.js';
 import type { Core } from './core.js';
 import { putAll } from './put-all.js';
-import { takeLease, takeOne, takeStep, takeUpTo, takeWork } from './takes.js';
+import { QueueSteps } from './steps.js';
+import { takeLease, takeOne, takeUpTo, takeWork } from './takes.js';
 import { putValue, takeBy } from './waits.js';
 import type { ConsumeOptions, Handler, Lease, TakeResult, WorkQueue } from './work-queue.js';
 
@@ -156,19 +157,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * Cancel safety: a step that `signal` or `return()` ends takes nothing.
    */
   values(options?: SignalOptions): AsyncIterableIterator<T, undefined> {
-    const { core, guard } = this;
-    const signal = checkSignal(options);
-    const limits = signal && { signal };
-    const request = takeStep<T>();
-    return new WaitingIterator({
-      request,
-      now: () => (guard.gate.isFree && !signal?.aborted && core.stock() ? core.takeNow(request) : undefined),
-      // With no limits and a free lock there is nothing for `submit` to do, and `take` will only park.
-      wait: (waiter) =>
-        limits === undefined && guard.gate.isFree
-          ? core.take(waiter)
-          : guard.submit(waiter, 'next', limits, core.take),
-    });
+    return new WaitingIterator(new QueueSteps(this.core, checkSignal(options)));
   }
 
   /** Consumes values until the queue ends. */

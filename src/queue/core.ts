@@ -118,8 +118,7 @@ export class Core<T, V extends { store: object } = { store: object }> {
 
   /** Tells whether a value can be taken. It may have come from a parked putter, so it must then be taken. */
   stock(): boolean {
-    if (this.buffer.size > 0) return true;
-    this.#admitUpTo(1);
+    if (this.putters.size > 0) this.#admitUpTo(1);
     return this.buffer.size > 0;
   }
 
@@ -135,9 +134,14 @@ export class Core<T, V extends { store: object } = { store: object }> {
       taker.resolve(taker.request.take(this));
       this.serve();
     } else if (this.ended) this.#end(taker);
-    // The line is typed for any result; each taker only ever gets what its own request gives.
-    else this.takers.push(taker as Taker<T, unknown>);
+    else this.park(taker);
   };
+
+  /** Has a taker wait. There must be no value to take, and the queue must not have ended. */
+  park<R>(taker: Taker<T, R>): void {
+    // The line is typed for any result; each taker only ever gets what its own request gives.
+    this.takers.push(taker as Taker<T, unknown>);
+  }
 
   readonly awaitIdle = (idler: Waiter<void>): void => {
     this.#idlers.push(idler);

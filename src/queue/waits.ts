@@ -1,7 +1,7 @@
-import type { WaitOptions } from '../lock/wait-options.js';
+import { checkWait, type WaitOptions } from '../lock/wait-options.js';
 import type { Core, Take } from './core.js';
 
-// Both try a fast path first: a call without limits that can proceed on a free lock needs no waiter.
+// Both try a fast path first: a call that can proceed on a free lock needs no waiter.
 
 const DONE = Promise.resolve();
 
@@ -13,7 +13,8 @@ export function putValue<T>(
   options: WaitOptions | undefined,
 ): Promise<void> {
   try {
-    if (options === undefined && core.guard.gate.isFree && core.offer(value, atFront)) return DONE;
+    checkWait(options);
+    if (core.guard.gate.isFree && core.offer(value, atFront)) return DONE;
   } catch (error) {
     return Promise.reject(error);
   }
@@ -26,8 +27,12 @@ export function takeBy<T, R>(
   take: Take<T, R>,
   options: WaitOptions | undefined,
 ): Promise<Awaited<R>> {
-  if (options === undefined && core.guard.gate.isFree && core.stock())
-    return Promise.resolve(core.takeNow(take));
+  try {
+    checkWait(options);
+    if (core.guard.gate.isFree && core.stock()) return Promise.resolve(core.takeNow(take));
+  } catch (error) {
+    return Promise.reject(error);
+  }
   // A promise that is resolved with a promise follows it, which is what `Awaited` says.
   return core.guard.wait<R, Take<T, R>>(action, options, take, core.take) as Promise<Awaited<R>>;
 }
