@@ -1,6 +1,7 @@
 import { naturalOrder, type Comparator } from '../order/compare.js';
 import { checkOrderable, watched, watchedOrder } from './callbacks.js';
-import { Block, Slots } from './skip-block.js';
+import { Block, Levels, type Link } from './skip-levels.js';
+import { Slots } from './skip-slots.js';
 import { firstIndex, walkByIndex, type Plan, type Store, type Walk } from './store.js';
 
 const MAX_LEVELS = 32;
@@ -16,19 +17,15 @@ export class SkipStore<T> implements Store<T> {
   size = 0;
   version = 0;
   readonly order: Comparator<T>;
-  /** Holds no value, and is as tall as the tallest block has been. */
-  head = new Block<T>([]);
+  levels = new Levels<T>();
 
   readonly #random: () => number;
   readonly #slots = new Slots<T>((back) =>
     this.size === 0 ? undefined : this.#blockAt(back ? this.size - 1 : 0),
   );
-  /** The block of the last lookup and its rank, so that nearby lookups need no descent. */
-  #finger = this.head;
+  /** The block of the last lookup and its rank, so that a change there, or a lookup nearby, needs no descent. */
+  #finger = this.levels.head;
   #fingerRank = 0;
-  /** Written by `#descend`: the last block at each level that is not past its target, and that block's rank. */
-  #path: Block<T>[] = [];
-  readonly #pathRanks: number[] = [];
 
   constructor(
     readonly compare: Comparator<T> | undefined,
@@ -41,31 +38,32 @@ export class SkipStore<T> implements Store<T> {
   /** Counts the values that come before `value`; with `andEquals`, also those equal to it. */
   rankOf(value: T, andEquals: boolean): number {
     const precedes = this.#holdsNumbersLike(value) ? numberPrecedes : this.#precedes;
-    let block = this.head;
+    let link = this.levels.top;
     let rank = 0;
-    let rejected: Block<T> | undefined;
-    for (let level = block.next.length - 1; level >= 0; level--) {
-      let next = block.next[level];
+    // `stop` is the link, on this level, of the last block that was found not to precede.
+    for (let stop: Link<T> | undefined; ; link = link.down) {
+      let { next } = link;
       for (
         ;
-        next !== undefined && next !== rejected && precedes(next.values[0], value, andEquals);
-        next = block.next[level]
+        next !== stop && next !== undefined && precedes(next.values[0], value, andEquals);
+        next = link.next
       ) {
-        rank += block.span[level];
-        block = next;
+        rank += link.span;
+        link = next;
       }
-      rejected = next;
+      if (link.down === undefined) break;
+      stop = next?.down;
     }
     // The block's first value precedes. The search has no branch on an answer, which no processor could predict.
-    const { values } = block;
+    const { values } = link;
     let last = 0;
     for (let left = values.length, half; left > 1; left -= half) {
       half = left >> 1;
       last += half & -Number(precedes(values[last + half], value, andEquals));
     }
-    this.#finger = block;
+    this.#finger = link.block;
     this.#fingerRank = rank;
-    return block === this.head ? 0 : rank + last + 1;
+    return values.length === 0 ? 0 : rank + last + 1;
   }
 
   readonly #precedes = (stored: T, value: T, orEquals: boolean): boolean => {
@@ -76,7 +74,7 @@ export class SkipStore<T> implements Store<T> {
   /** The natural order admits one kind of value to a list, so the first stands for all. */
   #holdsNumbersLike(value: T): boolean {
     const isNumber = this.order === naturalOrder && typeof value === 'number' && value === value;
-    return isNumber && typeof this.head.next[0]?.values[0] === 'number';
+    return isNumber && typeof this.levels.head.bottom.next?.values[0] === 'number';
   }
 
   /** Gives the rank of the first equal value, or -1. */
@@ -98,36 +96,31 @@ export class SkipStore<T> implements Store<T> {
   }
 
   insertAt(rank: number, value: T): void {
-    let block = this.#descend(Math.max(rank - 1, 0));
-    if (block === this.head) {
-      this.#linkAfterPath(new Block<T>([]), 0, this.#drawHeight());
-      block = this.#descend(0);
-    } else if (block.values.length === BLOCK_CAPACITY) {
-      this.#split(block, this.#drawHeight());
-      block = this.#descend(Math.max(rank - 1, 0));
-    }
-    const offset = rank - this.#pathRanks[0];
+    if (this.size === 0) this.levels.link(new Block<T>([]), this.levels.head, this.#drawHeight());
+    const neighbour = Math.max(rank - 1, 0);
+    if (this.#blockAt(neighbour).values.length === BLOCK_CAPACITY) this.#split(this.#finger);
+    const block = this.#blockAt(neighbour);
+    const offset = rank - this.#fingerRank;
     if (block.slots !== undefined) this.#slots.inserting(block, offset);
     const { values } = block;
     values.push(value);
     for (let i = values.length - 1; i > offset; i--) values[i] = values[i - 1];
     values[offset] = value;
-    this.#resize(1);
+    this.#resize(block, 1);
   }
 
   removeAt(rank: number): T {
-    const block = this.#descend(rank);
-    const start = this.#pathRanks[0];
-    if (block.slots !== undefined) this.#slots.removing(block, rank - start);
-    const { values, prev } = block;
-    const value = values[rank - start];
-    for (let i = rank - start + 1; i < values.length; i++) values[i - 1] = values[i];
+    const block = this.#blockAt(rank);
+    const offset = rank - this.#fingerRank;
+    if (block.slots !== undefined) this.#slots.removing(block, offset);
+    const { values, prev, next } = block;
+    const value = values[offset];
+    for (let i = offset + 1; i < values.length; i++) values[i - 1] = values[i];
     values.pop();
-    this.#resize(-1);
+    this.#resize(block, -1);
 
-    const next = block.next[0];
-    if (values.length === 0 || (prev !== undefined && fitTogether(prev, block))) this.#absorb(block, start);
-    else if (next !== undefined && fitTogether(block, next)) this.#absorb(next, start + values.length);
+    if (values.length === 0 || (prev !== undefined && fitTogether(prev, block))) this.#absorb(block);
+    else if (next !== undefined && fitTogether(block, next)) this.#absorb(next);
     return value;
   }
 
@@ -153,8 +146,8 @@ export class SkipStore<T> implements Store<T> {
 
   clear(): void {
     if (this.size === 0) return;
-    this.#finger = this.head = new Block<T>([]);
-    this.#path = [];
+    this.levels = new Levels();
+    this.#finger = this.levels.head;
     this.#slots.clear();
     this.size = 0;
     this.version++;
@@ -171,37 +164,24 @@ export class SkipStore<T> implements Store<T> {
   /** Gives the block that holds a rank, and leaves the block's own rank in `#fingerRank`. */
   #blockAt(rank: number): Block<T> {
     const offset = rank - this.#fingerRank;
-    if (offset < 0 || offset >= this.#finger.values.length) {
-      this.#finger = this.#descend(rank);
-      this.#fingerRank = this.#pathRanks[0];
-    }
+    if (offset < 0 || offset >= this.#finger.values.length) this.#descend(rank);
     return this.#finger;
   }
 
-  /** Finds the last block whose own rank is at most `target`. */
-  #descend(target: number): Block<T> {
-    const path = this.#path;
-    const ranks = this.#pathRanks;
-    let block = this.head;
+  /** Puts the finger on the last block whose own rank is at most `target`. */
+  #descend(target: number): void {
+    let link = this.levels.top;
     let rank = 0;
-    for (let level = block.next.length - 1; level >= 0; level--) {
-      for (
-        let next;
-        (next = block.next[level]) !== undefined && rank + block.span[level] <= target;
-        block = next
-      ) {
-        rank += block.span[level];
-      }
-      path[level] = block;
-      ranks[level] = rank;
+    for (; ; link = link.down) {
+      for (; link.next !== undefined && rank + link.span <= target; link = link.next) rank += link.span;
+      if (link.down === undefined) break;
     }
-    return block;
+    this.#finger = link.block;
+    this.#fingerRank = rank;
   }
 
-  /** Records that the block at the end of the path gained or lost a value. */
-  #resize(change: number): void {
-    for (let level = 0; level < this.head.next.length; level++) this.#path[level].span[level] += change;
-    this.#finger = this.head;
+  #resize(block: Block<T>, change: number): void {
+    block.resized(change);
     this.size += change;
     this.version++;
   }
@@ -212,44 +192,22 @@ export class SkipStore<T> implements Store<T> {
     return height;
   }
 
-  /** Links a block, whose first value has the given rank, right after the block at the end of the path. */
-  #linkAfterPath(block: Block<T>, rank: number, height: number): void {
-    const { head } = this;
-    for (let level = head.next.length; level < height; level++) {
-      head.next.push(undefined);
-      head.span.push(this.size);
-      this.#path[level] = head;
-      this.#pathRanks[level] = 0;
-    }
-    for (let level = 0; level < height; level++) {
-      const before = this.#path[level];
-      const distance = rank - this.#pathRanks[level];
-      block.next.push(before.next[level]);
-      block.span.push(before.span[level] - distance);
-      before.next[level] = block;
-      before.span[level] = distance;
-    }
-  }
-
-  #split(block: Block<T>, height: number): void {
+  #split(block: Block<T>): void {
+    // Drawn first, since a user's `random` may throw.
+    const height = this.#drawHeight();
     const half = BLOCK_CAPACITY / 2;
     const upper = new Block(block.values.splice(half));
     this.#slots.moving(block, half, upper, 0);
-    this.#linkAfterPath(upper, this.#pathRanks[0] + half, height);
-    upper.prev = block;
-    if (upper.next[0] !== undefined) upper.next[0].prev = upper;
+    this.levels.link(upper, block, height);
   }
 
-  /** Unlinks the block of the given rank, and hands its values, if any, to the block before it. */
-  #absorb(block: Block<T>, rank: number): void {
-    const before = this.#descend(rank - 1);
+  /** Unlinks a block, and hands its values, if any, to the block before it. */
+  #absorb(block: Block<T>): void {
+    const before = block.prev ?? this.levels.head;
     this.#slots.moving(block, 0, before, before.values.length);
     before.values.push(...block.values);
-    block.next.forEach((next, level) => {
-      this.#path[level].next[level] = next;
-      this.#path[level].span[level] += block.span[level];
-    });
-    if (block.next[0] !== undefined) block.next[0].prev = block.prev;
+    this.levels.unlink(block);
+    this.#finger = this.levels.head;
   }
 }
 

@@ -4,23 +4,38 @@ import { collect } from '../support/async';
 import { assertSame } from '../support/links';
 import { Boom, range, seeded } from '../support/random';
 
-function checkBlocks({ head, size }) {
+function chainFrom(first, step) {
+  const chain = [];
+  for (let at = first; at; at = at[step]) chain.push(at);
+  return chain;
+}
+
+const headTower = (store) => chainFrom(store.levels.top, 'down');
+
+function checkBlocks(store) {
+  const { head } = store.levels;
   const ranks = new Map([[head, 0]]);
   let [rank, prev] = [0, undefined];
-  for (let block = head.next[0]; block; prev = block, block = block.next[0]) {
+  for (let block = head.next; block; prev = block, block = block.next) {
     assert.ok(block.values.length > 0 && block.values.length <= 128 && block.prev === prev);
     ranks.set(block, rank);
     rank += block.values.length;
   }
-  assert.equal(rank, size);
-  assert.ok(head.next.length <= 32);
-  for (let level = 0; level < head.next.length; level++) {
-    const tall = [...ranks.keys()].filter((block) => block.next.length > level);
-    tall.forEach((block, i) => {
-      assert.equal(block.next[level], tall[i + 1]);
-      assert.equal(block.span[level], (ranks.get(tall[i + 1]) ?? size) - ranks.get(block));
-    });
-  }
+  assert.equal(rank, store.size);
+  const rows = headTower(store).map((first) => chainFrom(first, 'next'));
+  assert.ok(rows.length <= 32 && rows.every((row) => row[0].block === head));
+  rows.forEach((row, depth) => {
+    let covering;
+    const above = new Map(rows[depth - 1]?.map((link) => [link.down, link]));
+    for (const link of row) {
+      covering = above.get(link) ?? covering;
+      above.delete(link);
+      assert.ok(link.up === covering && link.values === link.block.values);
+      assert.ok(link.down ? link.down.block === link.block : link === link.block.bottom);
+      assert.equal(link.span, (ranks.get(link.next?.block) ?? store.size) - ranks.get(link.block));
+    }
+    assert.equal(above.size, 0);
+  });
 }
 
 test.each([SkipList, ConcurrentSkipList])(
@@ -102,7 +117,7 @@ test.each([SkipList, ConcurrentSkipList])(
 test('stays within 32 levels whatever the random source gives', () => {
   const list = new SkipList(range(1000), { random: () => 0 });
   checkBlocks(list.store);
-  expect([list.store.head.next.length, list.at(777)]).toEqual([32, 777]);
+  expect([headTower(list.store).length, list.at(777)]).toEqual([32, 777]);
 });
 
 test('refuses what the natural order cannot order, even as a first value', () => {
@@ -117,4 +132,25 @@ test('a comparator that changes the list is caught', () => {
   meddle = true;
   expect(() => list.add(5)).toThrow(ConcurrentModificationError);
   checkBlocks(list.store);
+});
+
+test('keeps its ranks over many blocks, with a comparator and a random source that read the list', () => {
+  const random = seeded(5);
+  const peek = () => list.at(random.below(list.size + 1));
+  const list = new SkipList([], {
+    compare: (a, b) => (peek(), a - b),
+    random: () => (peek(), random.next() / 2),
+  });
+  const values = range(6000).map(() => random.below(4000));
+  for (const value of values) list.add(value);
+  while (values.length > 0) {
+    checkBlocks(list.store);
+    assertSame(
+      list.toArray(),
+      values.toSorted((a, b) => a - b),
+    );
+    for (const value of values.splice(0, 100)) assert.ok(list.delete(value));
+  }
+  checkBlocks(list.store);
+  expect(list.size).toBe(0);
 });

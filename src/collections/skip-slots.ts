@@ -1,22 +1,9 @@
 import { PlacedWalk, Places, type Track } from './places.js';
+import type { Block } from './skip-levels.js';
 import type { Walk } from './store.js';
 
-/** One node of a skip list: a sorted run of values. Only the list's head is ever empty. */
-export class Block<T> {
-  /** The following block at each of this block's levels. */
-  readonly next: (Block<T> | undefined)[] = [];
-  /** At each level, the number of values from this block's first to that of `next`, or to the list's end. */
-  readonly span: number[] = [];
-  /** The block before; `undefined` for the first block with values. */
-  prev: Block<T> | undefined = undefined;
-  /** The slots of those values that need one, in no order. */
-  slots: Slot<T>[] | undefined = undefined;
-
-  constructor(readonly values: T[]) {}
-}
-
 /** Gives one value an identity that follows it as its block shifts, splits and merges. */
-interface Slot<T> {
+export interface Slot<T> {
   block: Block<T>;
   offset: number;
   /** A number that the list's owner attached to the value; 0 for none. */
@@ -95,7 +82,7 @@ export class Slots<T> implements Track<Slot<T>, T> {
   #beside({ block, offset }: Slot<T>, reverse: boolean): Slot<T> | undefined {
     const beside = reverse ? offset - 1 : offset + 1;
     if (beside >= 0 && beside < block.values.length) return this.at(block, beside);
-    return this.#edgeOf(reverse ? block.prev : block.next[0], reverse);
+    return this.#edgeOf(reverse ? block.prev : block.next, reverse);
   }
 
   #edgeOf(block: Block<T> | undefined, back: boolean): Slot<T> | undefined {
