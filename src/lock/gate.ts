@@ -1,8 +1,11 @@
 import type { MutexInterface } from 'async-mutex';
 import { ReentrantLockError } from '../errors.js';
 import { Line } from './line.js';
+import { Timer } from './timer.js';
 import { tracing } from './tracer.js';
 import { WAITING_FOR_LOCK, type AnyWaiter } from './waiter.js';
+
+const REFUSALS_BEFORE_PAUSE = 100;
 
 const gates = new WeakMap<MutexInterface, Gate>();
 
@@ -21,6 +24,8 @@ export class Gate {
   #arrived = new Line<AnyWaiter>(WAITING_FOR_LOCK);
   /** Whether we have a place in the mutex's line. */
   #requested = false;
+  /** Counts the mutex's refusals since its last grant. */
+  #refusals = 0;
   /** Set exactly during a turn. */
   #release: MutexInterface.Releaser | undefined;
   /** Whether the turn is stopped at a call that holds the lock across awaits. */
@@ -114,6 +119,7 @@ export class Gate {
 
   #granted(release: MutexInterface.Releaser): void {
     this.#requested = false;
+    this.#refusals = 0;
     // Only a forced `mutex.release()` grants during a turn. Our own calls stay excluded even then.
     if (this.#release !== undefined) return release();
     this.#release = release;
@@ -125,6 +131,13 @@ export class Gate {
     for (const waiter of [...this.#serving.peek(), ...this.#arrived.peek()]) {
       if (!waiter.persistent) waiter.reject(error);
     }
+    // A mutex may refuse at once while it is held. Asking again and again in microtasks would starve its holder.
+    if (this.#waiting > 0 && ++this.#refusals % REFUSALS_BEFORE_PAUSE === 0)
+      new Timer(1, () => this.#askAgain());
+    else this.#askAgain();
+  }
+
+  #askAgain(): void {
     this.#requested = false;
     this.#request();
     this.#busy = this.#requested || this.#release !== undefined;

@@ -102,6 +102,15 @@ export class Waiter<R, P = unknown> {
     this.#observer?.(this, undefined);
   }
 
+  /** Settles it with what `outcome` gives or throws. */
+  settleWith(outcome: () => R): void {
+    try {
+      this.resolve(outcome());
+    } catch (error) {
+      this.reject(error);
+    }
+  }
+
   /** Rejects it from outside the lock, and tells its line. */
   cancel(reason: unknown): void {
     const { line } = this;

@@ -209,11 +209,7 @@ export class Core<T, V extends { store: object } = { store: object }> {
   }
 
   #end<R>(taker: Taker<T, R>): void {
-    if (this.error !== undefined) return taker.reject(this.error);
-    try {
-      taker.resolve(taker.request.end());
-    } catch (error) {
-      taker.reject(error);
-    }
+    if (this.error !== undefined) taker.reject(this.error);
+    else taker.settleWith(() => taker.request.end());
   }
 }

@@ -63,7 +63,10 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
     // The acks of plain takes go out before their callers resume, and perhaps close the client.
     this.#settler.flush();
 
-    if (ended) this.line.settleAll((taker) => end(taker, error === '' ? undefined : errorOf(error)));
+    if (ended) {
+      const failure = (): unknown => (error === '' ? undefined : errorOf(error));
+      this.line.settleAll((taker) => taker.settleWith(() => taker.request.end(failure())));
+    }
     if (rows.length === wanted || !allDecoded) return undefined;
     return nextExpiry < 0 ? Infinity : nextExpiry + 1;
   }
@@ -75,13 +78,5 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
       this.#settler.settle('bury', lease, `cannot be decoded: ${messageOf(error)}`).catch(ignore);
       return [];
     }
-  }
-}
-
-function end<T>(taker: Taker<T>, error: unknown): void {
-  try {
-    taker.resolve(taker.request.end(error));
-  } catch (thrown) {
-    taker.reject(thrown);
   }
 }

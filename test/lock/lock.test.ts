@@ -463,3 +463,22 @@ test('holds that wait together are served in one turn, but for the last', async 
   await Promise.all(range(20).map(() => list.withLock(blocked)));
   expect([acquire.mock.calls.length, list.isLocked]).toEqual([2, false]);
 });
+
+test('a mutex that refuses at once while it is held does not keep its holder from running', async () => {
+  const inner = new Mutex();
+  let refusals = 0;
+  // The bound makes a call that retries without pause fail the test, where it would otherwise hang it.
+  const acquire = () =>
+    inner.isLocked() && ++refusals < 5000 ? Promise.reject(E_CANCELED) : inner.acquire();
+  const queue = new AsyncQueue({ mutex: { acquire, isLocked: () => inner.isLocked() } });
+  const release = await inner.acquire();
+  const closing = track(queue.close());
+  await blocked();
+  jest.advanceTimersByTime(1);
+  await blocked();
+  expect([closing, refusals]).toEqual([PENDING, 200]);
+  release();
+  jest.advanceTimersByTime(1);
+  await blocked();
+  expect([closing, queue.closed, queue.isLocked, jest.getTimerCount()]).toEqual([resolved(), true, false, 0]);
+});
