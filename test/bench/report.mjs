@@ -13,6 +13,7 @@ export function rowsOf({ workload, costs, tenfold }) {
       peer,
       speed: costs[peer] / costs[ours],
       growth: tenfold[ours] / costs[ours],
+      peerGrowth: tenfold[peer] / costs[peer],
     };
     if (faster) return { ...row, target: `${faster}x`, met: row.speed >= faster };
     if (within) return { ...row, target: `within ${within}x`, met: 1 / row.speed <= within };
@@ -28,10 +29,13 @@ function ratio({ speed, workload }) {
   return speed === 1 ? 'the same' : speed > 1 ? `${times(speed)} ${better}` : `${times(1 / speed)} ${worse}`;
 }
 
+const growthOf = ({ growth, peerGrowth }) =>
+  times(growth) + (peerGrowth ? ` (peer ${times(peerGrowth)})` : '');
+
 const verdict = ({ target, met }) => (target ? `${target}: ${met ? 'met' : '**missed**'}` : '');
 
 export function describeRow(row) {
-  const growth = row.growth ? `; ${times(row.growth)} the cost a value at ten times the size` : '';
+  const growth = row.growth ? `; ${growthOf(row)} the cost a value at ten times the size` : '';
   return `${row.ours} beside ${row.peer}: ${ratio(row)}${growth}${row.target ? `; target ${verdict(row)}` : ''}`;
 }
 
@@ -69,7 +73,7 @@ export async function writeDocs(results) {
       `\`${row.ours}\``,
       row.peer,
       ratio(row),
-      times(row.growth),
+      growthOf(row),
       verdict(row),
     ]),
   );

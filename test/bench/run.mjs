@@ -36,11 +36,10 @@ const results = [];
 for (const workload of chosen) {
   const server = workload.needsRedis ? await startRedis() : undefined;
   const env = { ...process.env, BENCH_REDIS_PORT: server?.port };
-  const ours = flags.quick ? [] : [...new Set(workload.goals.map((goal) => goal.ours))];
-  const runs = [
-    ...Object.keys(workload.contenders).map((name) => [name, 1]),
-    ...ours.map((name) => [name, 10]),
-  ];
+  const names = Object.keys(workload.contenders);
+  // Where the data outgrows the caches every cost grows, so ours needs the peers' growth beside it.
+  const scaled = workload.outgrowsCache ? names : [...new Set(workload.goals.map((goal) => goal.ours))];
+  const runs = [...names.map((name) => [name, 1]), ...(flags.quick ? [] : scaled.map((name) => [name, 10]))];
   const samples = runs.map(() => []);
   try {
     // The contenders take turns, and each keeps its lowest median: a busy machine only ever adds time.

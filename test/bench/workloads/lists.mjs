@@ -132,6 +132,6 @@ export default [
   afterMixedUse(uncontended),
   forAwait,
   plain('plain-short', 'Plain push, iterate, pop; 1,000 at a time', () => 1000),
-  plain('plain-long', 'Plain push, iterate, pop; all at once', (size) => size),
+  { ...plain('plain-long', 'Plain push, iterate, pop; all at once', (size) => size), outgrowsCache: true },
   memory,
 ];

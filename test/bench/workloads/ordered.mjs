@@ -11,6 +11,7 @@ const sorting = (id, title, make, { compare, key, ...goal } = {}) => ({
   id,
   title,
   size: 100_000,
+  outgrowsCache: true,
   expected: (size) => size,
   check: (sorted) => countAscending(sorted, key),
   contenders: each(
@@ -49,6 +50,7 @@ const skipList = {
   id: 'skip-list',
   title: 'Sorted add, find, delete',
   size: 100_000,
+  outgrowsCache: true,
   expected: (size) => 2 * size,
   contenders: each(
     {
@@ -80,6 +82,7 @@ const heap = {
   id: 'heap',
   title: 'Heap push and pop',
   size: 300_000,
+  outgrowsCache: true,
   expected: (size) => size,
   check: countAscending,
   contenders: each(

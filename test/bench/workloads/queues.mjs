@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { PassThrough } from 'node:stream';
 import Channel from '@nodeguy/channel';
+import Denque from 'denque';
 import { pushable } from 'it-pushable';
 import { AsyncQueue } from 'synclinked';
 import { Chan } from 'ts-chan';
@@ -81,24 +82,51 @@ const effect = (capacity) => async (size) => {
   return () => Effect.runPromise(program);
 };
 
+const DONE = Promise.resolve();
+
 /** No queue at all: only the two awaits a value that any queue with this interface has to pay for. */
-const floor = (size) => async () => {
+const twoAwaits = (size) => async () => {
   let next = 0;
-  const source = { next: () => Promise.resolve({ done: next >= size, value: next++ }) };
+  const source = { next: () => Promise.resolve({ value: next, done: next++ >= size }) };
   const produce = async () => {
-    for (let i = 0; i < size / PRODUCERS; i++) await undefined;
+    for (let i = 0; i < size / PRODUCERS; i++) await DONE;
   };
   const sums = Promise.all(range(4).map(() => sumOf({ [Symbol.asyncIterator]: () => source })));
   await Promise.all(range(PRODUCERS).map(produce));
   return total(await sums);
 };
 
-const manyToMany = (capacity, goal) => ({
+/** The least that is still a queue: it has no lock, no capacity and no way to cancel. */
+function handOff() {
+  const [values, takers] = [new Denque(), new Denque()];
+  const park = (resolve) => takers.push(resolve);
+  let closed = false;
+  const next = () => {
+    if (!values.isEmpty()) return Promise.resolve({ value: values.shift(), done: false });
+    return closed ? Promise.resolve({ value: undefined, done: true }) : new Promise(park);
+  };
+  return {
+    put(value) {
+      if (takers.isEmpty()) values.push(value);
+      else takers.shift()({ value, done: false });
+      return DONE;
+    },
+    close() {
+      closed = true;
+      while (!takers.isEmpty()) takers.shift()({ value: undefined, done: true });
+    },
+    drain: () => sumOf({ [Symbol.asyncIterator]: () => ({ next }) }),
+  };
+}
+
+const floors = { 'two bare awaits': twoAwaits, 'bare hand-off': through(Infinity, 4)(handOff) };
+
+const manyToMany = (capacity, goal, extras) => ({
   id: `queue-${capacity}`,
   title: `4 producers, 4 consumers, ${capacity === Infinity ? 'unbounded' : `capacity ${capacity}`}`,
   size: 100_000,
   expected: sumBelow,
-  contenders: { ...each(channels, through(capacity, 4)), Effect: effect(capacity), 'two bare awaits': floor },
+  contenders: { ...each(channels, through(capacity, 4)), Effect: effect(capacity), ...extras },
   goals: [
     { ours: 'AsyncQueue', beside: ['@nodeguy/channel', 'ts-chan', 'ts-chan unsafe', 'Effect'], ...goal },
   ],
@@ -138,7 +166,7 @@ const oneConsumer = {
   goals: [{ ours: 'AsyncQueue', beside: ['PassThrough', 'web streams', 'it-pushable'], faster: 1 }],
 };
 
-const main = manyToMany(64, { faster: 5 });
+const main = manyToMany(64, { faster: 5 }, floors);
 export default [
   main,
   afterMixedUse(main),
