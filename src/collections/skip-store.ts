@@ -43,13 +43,10 @@ export class SkipStore<T> implements Store<T> {
     // `stop` is the link, on this level, of the last block that was found not to precede.
     for (let stop: Link<T> | undefined; ; link = link.down) {
       let { next } = link;
-      for (
-        ;
-        next !== stop && next !== undefined && precedes(next.values[0], value, andEquals);
-        next = link.next
-      ) {
+      while (next !== stop && next !== undefined && precedes(next.values[0], value, andEquals)) {
         rank += link.span;
         link = next;
+        next = link.next;
       }
       if (link.down === undefined) break;
       stop = next?.down;
