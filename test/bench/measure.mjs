@@ -34,12 +34,7 @@ async function nanoseconds() {
   const bench = new Bench({ time: 600, iterations: 3, warmupTime: 300, warmupIterations: 1, throws: true });
   bench.add(name, async () => void (result = await work.run()), {
     async: true,
-    async beforeEach() {
-      if (work.before === undefined) return;
-      await work.before();
-      // Otherwise a collection of what the set-up made may fall in the timed part, and cost more than the work.
-      gc();
-    },
+    beforeEach: async () => work.before?.(),
     afterEach: () => verify(result),
   });
   const [task] = await bench.run();

@@ -23,6 +23,8 @@ const sorting = (id, title, make, { compare, key, ...goal } = {}) => ({
       (size, values = make(randomNumbers(size))) => ({
         before() {
           this.subject = copy(values);
+          // Otherwise a collection of the fresh copy may fall in the timed part, and cost more than the sort.
+          gc();
         },
         run() {
           this.subject.sort(order);
