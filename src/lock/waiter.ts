@@ -86,6 +86,7 @@ export class Waiter<R, P = unknown> {
     this.#limits?.stop();
   }
 
+  // `resolve` and `reject` share no #method, which would add a hidden field to every waiter.
   resolve(result: R): void {
     if (this.settled) return;
     this.settled = true;

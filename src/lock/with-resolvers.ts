@@ -4,7 +4,7 @@ interface Resolvers<R> {
   readonly reject: (reason: unknown) => void;
 }
 
-/** `Promise.withResolvers`, which Node 20 lacks. Inlined, it allocates no closure, as work in an executor does. */
+/** `Promise.withResolvers`, which Node 20 lacks. On a hot path it is cheaper than working in the executor. */
 export function withResolvers<R>(): Resolvers<R> {
   // The executor runs at once.
   let resolve!: Resolvers<R>['resolve'];
