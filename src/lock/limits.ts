@@ -33,8 +33,8 @@ export class Limits {
     this.#lockTimer?.stop();
   }
 
+  /** Undoes `start`. */
   stop(): void {
-    this.stopLockWait();
     this.#timer?.stop();
     if (this.signal !== undefined) unwatchAbort(this.signal, this.#call);
   }

@@ -61,7 +61,7 @@ export class Waiter<R, P = unknown> {
     (this.#limits ??= new Limits(this)).startLockWait(action, lockTimeout);
   }
 
-  /** Takes it out of the lock's line, and stops the limit that counts only that wait. */
+  /** Takes it out of its line, and stops the limit that counts only the wait for the lock. */
   endLockWait(): void {
     this.line?.remove(this);
     this.step = undefined;
@@ -81,8 +81,7 @@ export class Waiter<R, P = unknown> {
 
   /** Takes it out of its line and ends its limits: from here on, only its server settles it. */
   commit(): void {
-    this.line?.remove(this);
-    this.step = undefined;
+    this.endLockWait();
     this.#limits?.stop();
   }
 

@@ -118,7 +118,8 @@ export class Core<T, V extends { store: object } = { store: object }> {
 
   /** Tells whether a value can be taken. It may have come from a parked putter, so it must then be taken. */
   stock(): boolean {
-    if (this.putters.size > 0) this.#admitUpTo(1);
+    if (this.buffer.size > 0) return true;
+    this.#admitUpTo(1);
     return this.buffer.size > 0;
   }
 
@@ -200,12 +201,7 @@ export class Core<T, V extends { store: object } = { store: object }> {
   #admit(putter: Putter<T>): void {
     // From here an abort comes too late, even one that the comparator causes.
     putter.commit();
-    try {
-      this.buffer.add(putter.request.value, putter.request.atFront);
-      putter.resolve();
-    } catch (error) {
-      putter.reject(error);
-    }
+    putter.settleWith(() => this.buffer.add(putter.request.value, putter.request.atFront));
   }
 
   #end<R>(taker: Taker<T, R>): void {

@@ -1,3 +1,4 @@
+import { withResolvers } from '../lock/with-resolvers.js';
 import type { Link, Outcome } from './link.js';
 import { BATCH } from './pump.js';
 import { scripts, type Script } from './scripts.js';
@@ -57,8 +58,7 @@ export class Settler {
   }
 
   #begin(): Batch {
-    let follow!: Batch['follow']; // The executor runs at once.
-    const outcome = new Promise<Outcome<Settled>>((resolve) => (follow = resolve));
+    const { promise: outcome, resolve: follow } = withResolvers<Outcome<Settled>>();
     const done = (): void => void this.#underWay.delete(outcome);
     this.#underWay.add(outcome);
     outcome.then(done, done);
