@@ -1,3 +1,4 @@
+import { dirname, relative, resolve, sep } from 'node:path';
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
@@ -5,24 +6,58 @@ import tseslint from 'typescript-eslint';
 /** The folders of `src` that each folder may import, besides `errors.ts` and `checks.ts`. */
 const layers = {
   order: [],
+  wait: [],
   collections: ['order'],
-  lock: [],
-  concurrent: ['order', 'collections', 'lock'],
-  queue: ['order', 'collections', 'lock'],
-  iter: ['order'],
-  redis: ['lock', 'queue'],
-  debug: ['lock'],
+  lock: ['wait'],
+  work: ['wait'],
+  concurrent: ['order', 'collections', 'wait', 'lock'],
+  queue: ['order', 'collections', 'wait', 'lock', 'work'],
+  iter: ['order', 'wait'],
+  redis: ['wait', 'work'],
+  debug: ['wait', 'lock'],
 };
+const shared = ['errors', 'checks'];
+const structures = ['base', 'list', 'skip-list', 'multiset', 'intrusive', 'map', 'heap', 'ring'];
+/** The folders of `test` that mirror none of `src`. */
+const testOnly = ['bench', 'docs', 'explorer', 'memory', 'mutation', 'package', 'support'];
 
 /** The only imports from outside the package, by folder. */
-const outside = { lock: ['async-mutex'], redis: ['node:.*'], debug: ['node:.*'] };
+const outside = { lock: /^async-mutex$/, redis: /^node:/, debug: /^node:/ };
 
-const allowOnly = (files, patterns, message) => ({
-  files,
-  rules: {
-    'no-restricted-imports': ['error', { patterns: [{ regex: `^(?!(${patterns.join('|')})$)`, message }] }],
+const partsOf = (path) =>
+  relative(import.meta.dirname, path)
+    .replace(/\.\w+(\.ts)?$/, '')
+    .split(sep);
+
+function hasPlace([top, folder, inner]) {
+  if (folder === 'collections') return structures.includes(inner);
+  return folder in layers || (top === 'src' ? [...shared, 'index'] : testOnly).includes(folder);
+}
+
+function mayImport(file, specifier) {
+  const [, from] = partsOf(file);
+  if (!specifier.startsWith('.')) return outside[from]?.test(specifier);
+  const [top, to] = partsOf(resolve(dirname(file), specifier));
+  if (from === 'index') return top === 'src' && to !== 'redis' && to !== 'debug';
+  return top === 'src' && [from, ...shared, ...(layers[from] ?? [])].includes(to);
+}
+
+const layout = {
+  create(context) {
+    const parts = partsOf(context.filename);
+    const report = (node, problem) =>
+      context.report({ node, message: `${problem} See docs/architecture.md.` });
+    return {
+      Program: (node) => hasPlace(parts) || report(node, 'The layout has no place for this file.'),
+      'ImportDeclaration, ImportExpression, ExportNamedDeclaration[source], ExportAllDeclaration'({
+        source,
+      }) {
+        if (parts[0] === 'src' && !mayImport(context.filename, source.value))
+          report(source, `${parts[1]} may not import this.`);
+      },
+    };
   },
-});
+};
 
 export default defineConfig(
   { ignores: ['dist', 'coverage', 'reports', '.stryker-tmp', 'docs/reference'] },
@@ -48,17 +83,9 @@ export default defineConfig(
       '@typescript-eslint/require-await': 'off',
     },
   },
-  allowOnly(['src/*.ts'], ['\\./(?!redis/|debug/).*'], 'The main entry stays free of Node and Redis.'),
-  Object.entries(layers).map(([folder, below]) =>
-    allowOnly(
-      [`src/${folder}/**/*.ts`],
-      [
-        '\\./[^/]+',
-        '\\.\\./(errors|checks)\\.js',
-        ...below.map((name) => `\\.\\./${name}/[^/]+`),
-        ...(outside[folder] ?? []),
-      ],
-      `See docs/architecture.md for what ${folder}/ may import.`,
-    ),
-  ),
+  {
+    files: ['src/**/*.ts', 'test/**/*.ts'],
+    plugins: { project: { rules: { layout } } },
+    rules: { 'project/layout': 'error' },
+  },
 );

@@ -27,31 +27,31 @@ export {
 } from './order/compare.js';
 export { isSorted, sortBy } from './order/sort.js';
 
-export type { Equality, Predicate } from './collections/callbacks.js';
-export type { Cursor, CursorOptions } from './collections/cursor.js';
+export type { Equality, Predicate } from './collections/base/callbacks.js';
+export type { Cursor, CursorOptions } from './collections/list/cursor.js';
 export { Heap } from './collections/heap.js';
-export { IntrusiveLink, IntrusiveSinglyLink } from './collections/intrusive-link.js';
-export { IntrusiveList, IntrusiveSinglyList, type LinkKey } from './collections/intrusive-list.js';
-export type { DrainOptions } from './collections/iterator.js';
-export { LinkedList, type ModifyOptions } from './collections/linked-list.js';
-export { commonPrefix, type ListOptions } from './collections/matching.js';
-export { Multiset } from './collections/multiset.js';
-export type { ListNode, SinglyListNode } from './collections/node.js';
+export { IntrusiveLink, IntrusiveSinglyLink } from './collections/intrusive/intrusive-link.js';
+export { IntrusiveList, IntrusiveSinglyList, type LinkKey } from './collections/intrusive/intrusive-list.js';
+export type { DrainOptions } from './collections/base/iterator.js';
+export { LinkedList, type ModifyOptions } from './collections/list/linked-list.js';
+export { commonPrefix, type ListOptions } from './collections/list/matching.js';
+export { Multiset } from './collections/multiset/multiset.js';
+export type { ListNode, SinglyListNode } from './collections/list/node.js';
 export { Ring } from './collections/ring.js';
-export { SinglyLinkedList, type ForwardIterationOptions } from './collections/singly-linked-list.js';
-export { SkipList, type SkipListOptions } from './collections/skip-list.js';
-export { Stack } from './collections/stack.js';
+export { SinglyLinkedList, type ForwardIterationOptions } from './collections/list/singly-linked-list.js';
+export { SkipList, type SkipListOptions } from './collections/skip-list/skip-list.js';
+export { Stack } from './collections/list/stack.js';
 export type {
   FixedIterationOptions,
   IterationMode,
   IterationOptions,
   NodeIterationOptions,
-} from './collections/store.js';
+} from './collections/base/store.js';
 
 export { Mutex, type LockOptions, type MutexInterface } from './lock/guard.js';
 export { Guarded } from './lock/guarded.js';
 export { withLocks, type Lockable, type ViewsOf } from './lock/lockable.js';
-export type { SignalOptions, WaitOptions } from './lock/wait-options.js';
+export type { SignalOptions, WaitOptions } from './wait/wait-options.js';
 
 export { ConcurrentMultiset } from './concurrent/concurrent-multiset.js';
 export { ConcurrentSinglyLinkedList } from './concurrent/concurrent-singly-linked-list.js';
@@ -64,6 +64,6 @@ export { AsyncPriorityQueue, type PriorityQueueOptions } from './queue/async-pri
 export { AsyncQueue } from './queue/async-queue.js';
 export type { OverflowPolicy, QueueOptions } from './queue/options.js';
 export { select, type Selected } from './queue/select.js';
-export type { ConsumeOptions, Delivery, Handler, Lease, TakeResult, WorkQueue } from './queue/work-queue.js';
+export type { ConsumeOptions, Delivery, Handler, Lease, TakeResult, WorkQueue } from './work/work-queue.js';
 
 export { AsyncSeq, type SeqCallback, type SeqComparator } from './iter/async-seq.js';

@@ -1,10 +1,10 @@
 import { checkOptions, readAll } from '../checks.js';
 import type { Comparator, OrderOptions } from '../order/compare.js';
 import { permute, sortedPermutation } from '../order/permutation.js';
-import { checkOrderable, watchedOrder } from './callbacks.js';
-import { Collection } from './collection.js';
-import { drainOf, type DrainOptions } from './iterator.js';
-import { readAsync } from './read-async.js';
+import { checkOrderable, watchedOrder } from './base/callbacks.js';
+import { Collection } from './base/collection.js';
+import { drainOf, type DrainOptions } from './base/iterator.js';
+import { readAsync } from './base/read-async.js';
 import {
   refuseLive,
   walkByIndex,
@@ -12,8 +12,8 @@ import {
   type Plan,
   type Store,
   type Walk,
-} from './store.js';
-import { parseArray } from './text.js';
+} from './base/store.js';
+import { parseArray } from './base/text.js';
 
 /** Each operation makes all its comparisons before it moves a value, so a throwing comparator changes nothing. */
 class HeapStore<T> implements Store<T> {

@@ -1,7 +1,7 @@
 import { checkCount, checkInteger, readAll, wrongType } from '../checks.js';
-import { iterate } from './iterator.js';
-import { planOf, refuseLive, END, firstIndex, type FixedIterationOptions } from './store.js';
-import { INSPECT, inspectAs, listText, parseArray, stretched, type InspectArguments } from './text.js';
+import { iterate } from './base/iterator.js';
+import { END, firstIndex, planOf, refuseLive, type FixedIterationOptions } from './base/store.js';
+import { INSPECT, inspectAs, listText, parseArray, stretched, type InspectArguments } from './base/text.js';
 
 /** What the elements of one ring share. */
 interface Circle {

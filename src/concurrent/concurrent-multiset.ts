@@ -1,6 +1,6 @@
-import { Multiset } from '../collections/multiset.js';
-import type { IterationOptions } from '../collections/store.js';
-import { parseArray } from '../collections/text.js';
+import type { IterationOptions } from '../collections/base/store.js';
+import { parseArray } from '../collections/base/text.js';
+import { Multiset } from '../collections/multiset/multiset.js';
 import type { LockOptions } from '../lock/guard.js';
 import { GuardedCollection, type Values } from './guarded-collection.js';
 import { twinOf, withValues } from './operands.js';

@@ -1,7 +1,7 @@
-import type { SinglyListNode } from '../collections/node.js';
-import { SinglyLinkedList, type ForwardIterationOptions } from '../collections/singly-linked-list.js';
-import { parseArray } from '../collections/text.js';
-import type { SignalOptions } from '../lock/wait-options.js';
+import { parseArray } from '../collections/base/text.js';
+import type { SinglyListNode } from '../collections/list/node.js';
+import { SinglyLinkedList, type ForwardIterationOptions } from '../collections/list/singly-linked-list.js';
+import type { SignalOptions } from '../wait/wait-options.js';
 import { guardedIterator } from './guarded-iterator.js';
 import { GuardedList, type GuardedListOptions } from './guarded-list.js';
 import { readSource } from './operands.js';

@@ -1,9 +1,9 @@
-import type { DrainOptions } from '../collections/iterator.js';
-import { SkipList, type SkipListOptions } from '../collections/skip-list.js';
-import type { IterationOptions } from '../collections/store.js';
-import { parseArray } from '../collections/text.js';
+import type { DrainOptions } from '../collections/base/iterator.js';
+import type { IterationOptions } from '../collections/base/store.js';
+import { parseArray } from '../collections/base/text.js';
+import { SkipList, type SkipListOptions } from '../collections/skip-list/skip-list.js';
 import type { LockOptions } from '../lock/guard.js';
-import type { SignalOptions } from '../lock/wait-options.js';
+import type { SignalOptions } from '../wait/wait-options.js';
 import { GuardedCollection } from './guarded-collection.js';
 import { guardedIterator } from './guarded-iterator.js';
 import { twinOf } from './operands.js';

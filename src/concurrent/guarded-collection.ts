@@ -1,11 +1,11 @@
 import { checkFunction } from '../checks.js';
-import { inspectCollection, type Collection } from '../collections/collection.js';
-import type { IterationOptions } from '../collections/store.js';
-import { INSPECT, type InspectArguments } from '../collections/text.js';
-import { views } from '../collections/view.js';
+import { inspectCollection, type Collection } from '../collections/base/collection.js';
+import type { IterationOptions } from '../collections/base/store.js';
+import { INSPECT, type InspectArguments } from '../collections/base/text.js';
+import { views } from '../collections/base/view.js';
 import { Guard, type LockOptions } from '../lock/guard.js';
 import { Lockable } from '../lock/lockable.js';
-import type { SignalOptions } from '../lock/wait-options.js';
+import type { SignalOptions } from '../wait/wait-options.js';
 import { guardedIterator } from './guarded-iterator.js';
 
 /** What a bulk method reads: an iterable, read inside the call, or a guarded collection, read atomically. */

@@ -1,6 +1,6 @@
 import type { Guard } from '../lock/guard.js';
-import { checkSignal, type SignalOptions } from '../lock/wait-options.js';
-import { WaitingIterator } from '../lock/waiting-iterator.js';
+import { checkSignal, type SignalOptions } from '../wait/wait-options.js';
+import { WaitingIterator } from '../wait/waiting-iterator.js';
 
 /** Takes each step of a plain iterator under the lock, which is free between steps. */
 export function guardedIterator<T>(

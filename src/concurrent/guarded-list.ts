@@ -1,14 +1,13 @@
-import type { BaseList } from '../collections/base-list.js';
-import type { Equality } from '../collections/callbacks.js';
-import type { ListOptions } from '../collections/matching.js';
-import type { SinglyListNode } from '../collections/node.js';
-import type { IterationOptions } from '../collections/store.js';
+import type { Equality, Predicate } from '../collections/base/callbacks.js';
+import type { IterationOptions } from '../collections/base/store.js';
+import type { BaseList } from '../collections/list/base-list.js';
+import type { ListOptions } from '../collections/list/matching.js';
+import type { SinglyListNode } from '../collections/list/node.js';
 import type { LockOptions } from '../lock/guard.js';
-import type { SignalOptions } from '../lock/wait-options.js';
 import type { Comparator } from '../order/compare.js';
-import type { Values } from './guarded-collection.js';
+import type { SignalOptions } from '../wait/wait-options.js';
+import { GuardedCollection, type Values } from './guarded-collection.js';
 import { guardedIterator } from './guarded-iterator.js';
-import { GuardedSearchableList } from './guarded-searchable-list.js';
 import { twinOf, withValues } from './operands.js';
 
 /** The options of a guarded list: its lock and its equality. */
@@ -20,7 +19,9 @@ export abstract class GuardedList<
   N extends SinglyListNode<T>,
   O extends IterationOptions,
   P extends BaseList<T, N, O>,
-> extends GuardedSearchableList<T, N, O, P> {
+> extends GuardedCollection<T, P, O> {
+  // Ends
+
   // The pushes and pops run no callback and cannot throw, so on a free lock they skip the wrapping of `run`.
 
   /** Appends a value, and gives its node. O(1). */
@@ -79,6 +80,8 @@ export abstract class GuardedList<
     return withValues(this.guard, 'pushBackUnique', values, (list, read) => list.pushBackUnique(read));
   }
 
+  // Handles
+
   /** Tells whether `node` is in this list now. O(1). */
   owns(node: N): Promise<boolean> {
     return this.guard.run('owns', (list) => list.owns(node));
@@ -118,6 +121,72 @@ export abstract class GuardedList<
     return this.guard.run('setValue', (list) => list.setValue(node, value));
   }
 
+  // Indexes: integers, of which a negative one counts from the back
+
+  /** Gives the value at an index, negative from the back; `undefined` out of range. O(n). */
+  at(index: number): Promise<Awaited<T> | undefined> {
+    return this.guard.run('at', (list) => list.at(index));
+  }
+
+  // Search, by the list's `equals`
+
+  /** Tells whether an equal value is in the list. O(n). */
+  includes(value: T): Promise<boolean> {
+    return this.guard.run('includes', (list) => list.includes(value));
+  }
+
+  /** Gives the index of the first equal value, or -1. O(n). */
+  indexOf(value: T): Promise<number> {
+    return this.guard.run('indexOf', (list) => list.indexOf(value));
+  }
+
+  /** Gives the index of the last equal value, or -1. O(n). */
+  lastIndexOf(value: T): Promise<number> {
+    return this.guard.run('lastIndexOf', (list) => list.lastIndexOf(value));
+  }
+
+  /** Gives the first value that passes, or `undefined`. O(n). */
+  find(predicate: Predicate<T>): Promise<Awaited<T> | undefined> {
+    return this.guard.run('find', (list) => list.find(predicate));
+  }
+
+  /** Gives the index of the first value that passes, or -1. O(n). */
+  findIndex(predicate: Predicate<T>): Promise<number> {
+    return this.guard.run('findIndex', (list) => list.findIndex(predicate));
+  }
+
+  /** Gives the node of the first value that passes, or `undefined`. O(n). */
+  findNode(predicate: Predicate<T>): Promise<N | undefined> {
+    return this.guard.run('findNode', (list) => list.findNode(predicate));
+  }
+
+  /** Gives a new list of the values that pass, with a mutex of its own. O(n). */
+  filter(predicate: Predicate<T>): Promise<this> {
+    return this.guard.run('filter', (list) => twinOf(this, list.filter(predicate)));
+  }
+
+  /** Removes the first equal value, and tells whether there was one. O(n). */
+  removeValue(value: T): Promise<boolean> {
+    return this.guard.run('removeValue', (list) => list.removeValue(value));
+  }
+
+  /** Removes the values that pass, and gives them. If `predicate` throws, nothing is removed. O(n). */
+  removeWhere(predicate: Predicate<T>): Promise<T[]> {
+    return this.guard.run('removeWhere', (list) => list.removeWhere(predicate));
+  }
+
+  /** Tells whether each of `values` is in the list. O(n + m), or O(n × m) with a custom `equals`. */
+  includesAll(values: Values<T>): Promise<boolean> {
+    return withValues(this.guard, 'includesAll', values, (list, read) => list.includesAll(read));
+  }
+
+  /** Tells whether any of `values` is in the list. O(n + m), or O(n × m) with a custom `equals`. */
+  includesAny(values: Values<T>): Promise<boolean> {
+    return withValues(this.guard, 'includesAny', values, (list, read) => list.includesAny(read));
+  }
+
+  // Whole list
+
   /** Gives a new list with a mutex of its own, each value passed through `copyValue` if that is given. O(n). */
   clone(copyValue?: (value: T) => T): Promise<this> {
     return this.guard.run('clone', (list) => twinOf(this, list.clone(copyValue)));
@@ -128,15 +197,17 @@ export abstract class GuardedList<
     return this.guard.run('reverse', (list) => list.reverse());
   }
 
+  /** Tells whether `other` has equal values in the same order, by default under this list's `equals`. O(n). */
+  equals(other: Values<T>, equals?: Equality<T>): Promise<boolean> {
+    return withValues(this.guard, 'equals', other, (list, read) => list.equals(read, equals));
+  }
+
   /** Sorts the list in place, stably, by default in the natural order. Handles keep their values. O(n log n). */
   sort(compare?: Comparator<T>): Promise<void> {
     return this.guard.run('sort', (list) => list.sort(compare));
   }
 
-  /** Tells whether `other` has equal values in the same order, by default under this list's `equals`. O(n). */
-  equals(other: Values<T>, equals?: Equality<T>): Promise<boolean> {
-    return withValues(this.guard, 'equals', other, (list, read) => list.equals(read, equals));
-  }
+  // Iteration
 
   /** As `values`, but yields the node handles. */
   nodes(options?: O & SignalOptions): AsyncIterableIterator<N, undefined> {

@@ -1,6 +1,6 @@
 import { readAll } from '../checks.js';
-import type { Collection } from '../collections/collection.js';
-import { readAsync } from '../collections/read-async.js';
+import type { Collection } from '../collections/base/collection.js';
+import { readAsync } from '../collections/base/read-async.js';
 import type { Guard, LockOptions } from '../lock/guard.js';
 import { runJointly } from '../lock/hold.js';
 import { GuardedCollection, type Values } from './guarded-collection.js';

@@ -1,19 +1,28 @@
 import { checkFunction, checkOptions, isThenable } from '../checks.js';
-import type { Equality } from '../collections/callbacks.js';
-import { LinkedList, type ModifyOptions } from '../collections/linked-list.js';
-import { parseArray } from '../collections/text.js';
-import { hold } from '../lock/hold.js';
+import type { Equality } from '../collections/base/callbacks.js';
+import type { DrainOptions } from '../collections/base/iterator.js';
+import type { NodeIterationOptions } from '../collections/base/store.js';
+import { parseArray } from '../collections/base/text.js';
+import { LinkedList, type ModifyOptions } from '../collections/list/linked-list.js';
+import type { ListNode } from '../collections/list/node.js';
+import { hold, runJointly } from '../lock/hold.js';
 import type { Comparator } from '../order/compare.js';
+import type { SignalOptions } from '../wait/wait-options.js';
 import type { Values } from './guarded-collection.js';
-import { GuardedIndexedList } from './guarded-indexed-list.js';
-import type { GuardedListOptions } from './guarded-list.js';
-import { readSource, withValues } from './operands.js';
+import { guardedIterator } from './guarded-iterator.js';
+import { GuardedList, type GuardedListOptions } from './guarded-list.js';
+import { readSource, twinOf, withValues } from './operands.js';
 
 /**
  * A doubly linked `LinkedList` behind a mutex. Each method runs under the lock, in call order, and either takes
  * full effect or rejects and changes nothing. Use `withLock` for several steps at once, or for a cursor.
  */
-export class SyncLinked<T> extends GuardedIndexedList<T> {
+export class SyncLinked<T> extends GuardedList<
+  T,
+  ListNode<T>,
+  NodeIterationOptions<ListNode<T>>,
+  LinkedList<T>
+> {
   constructor(values?: Iterable<T>, options?: GuardedListOptions<T>) {
     super(new LinkedList(values, options), options);
   }
@@ -37,6 +46,131 @@ export class SyncLinked<T> extends GuardedIndexedList<T> {
    */
   static fromJSON<T = unknown>(text: string, options?: GuardedListOptions<T>): SyncLinked<T> {
     return new this(parseArray<T>(text), options);
+  }
+
+  // Ends
+
+  /** Removes and gives the last value; `undefined` if the list is empty. O(1). */
+  popBack(): Promise<Awaited<T> | undefined> {
+    const { guard } = this;
+    if (guard.gate.isFree) return Promise.resolve(guard.value.popBack());
+    return guard.run('popBack', (list) => list.popBack());
+  }
+
+  // Handles
+
+  /** Moves a node to the front; `false` if it is not in this list. O(1). */
+  moveToFront(node: ListNode<T>): Promise<boolean> {
+    return this.guard.run('moveToFront', (list) => list.moveToFront(node));
+  }
+
+  /** Moves a node to the back; `false` if it is not in this list. O(1). */
+  moveToBack(node: ListNode<T>): Promise<boolean> {
+    return this.guard.run('moveToBack', (list) => list.moveToBack(node));
+  }
+
+  /** Moves a node to just before `mark`; `false` if either is not in this list. O(1). */
+  moveBefore(node: ListNode<T>, mark: ListNode<T>): Promise<boolean> {
+    return this.guard.run('moveBefore', (list) => list.moveBefore(node, mark));
+  }
+
+  /** Moves a node to just after `mark`; `false` if either is not in this list. O(1). */
+  moveAfter(node: ListNode<T>, mark: ListNode<T>): Promise<boolean> {
+    return this.guard.run('moveAfter', (list) => list.moveAfter(node, mark));
+  }
+
+  /** Exchanges the positions of two nodes; `false` if either is not in this list. O(1). */
+  swap(a: ListNode<T>, b: ListNode<T>): Promise<boolean> {
+    return this.guard.run('swap', (list) => list.swap(a, b));
+  }
+
+  /**
+   * Appends a node that is detached, or that is in the list `from` (under both locks) or in this one, and
+   * gives the same handle. O(1).
+   * @throws NodeNotInListError if the node is in any other list.
+   */
+  adopt(node: ListNode<T>, from?: SyncLinked<T> | LinkedList<T>): Promise<ListNode<T>> {
+    return withList(this, 'adopt', from ?? this, (list, source) => list.adopt(node, source));
+  }
+
+  /**
+   * Inserts all of `values` before `mark`, in their order. O(m).
+   * @throws NodeNotInListError if `mark` is not in this list.
+   */
+  insertAllBefore(mark: ListNode<T>, values: Values<T>): Promise<void> {
+    return withValues(this.guard, 'insertAllBefore', values, (list, read) =>
+      list.insertAllBefore(mark, read),
+    );
+  }
+
+  /**
+   * Inserts all of `values` after `mark`, in their order. O(m).
+   * @throws NodeNotInListError if `mark` is not in this list.
+   */
+  insertAllAfter(mark: ListNode<T>, values: Values<T>): Promise<void> {
+    return withValues(this.guard, 'insertAllAfter', values, (list, read) => list.insertAllAfter(mark, read));
+  }
+
+  /**
+   * Moves every node of `other` into this list under both locks, before `index` (clamped; by default at the
+   * back). Handles and marks come along. It cannot deadlock, but once it waits, later calls may overtake it.
+   * O(m), plus the walk to `index`.
+   */
+  moveAllFrom(other: SyncLinked<T> | LinkedList<T>, index?: number): Promise<void> {
+    return withList(this, 'moveAllFrom', other, (list, source) => list.moveAllFrom(source, index));
+  }
+
+  // Indexes: integers, of which a negative one counts from the back
+
+  /** Gives the node at an index; `undefined` out of range. O(n). */
+  nodeAt(index: number): Promise<ListNode<T> | undefined> {
+    return this.guard.run('nodeAt', (list) => list.nodeAt(index));
+  }
+
+  /**
+   * Replaces the value at an index. O(n).
+   * @throws RangeError out of range.
+   */
+  setAt(index: number, value: T): Promise<void> {
+    return this.guard.run('setAt', (list) => list.setAt(index, value));
+  }
+
+  /** Inserts all of `values` before an index, which is clamped to the list. O(n + m). */
+  insertAt(index: number, values: Values<T>): Promise<void> {
+    return withValues(this.guard, 'insertAt', values, (list, read) => list.insertAt(index, read));
+  }
+
+  /**
+   * Removes and gives the value at an index. O(n).
+   * @throws RangeError out of range.
+   */
+  removeAt(index: number): Promise<Awaited<T>> {
+    return this.guard.run('removeAt', (list) => list.removeAt(index));
+  }
+
+  /** Removes and gives the values from `start` up to, but not including, `end`. Both are clamped. O(n). */
+  removeRange(start: number, end?: number): Promise<T[]> {
+    return this.guard.run('removeRange', (list) => list.removeRange(start, end));
+  }
+
+  /**
+   * Exchanges the nodes at two indexes. O(n).
+   * @throws RangeError out of range.
+   */
+  swapAt(a: number, b: number): Promise<void> {
+    return this.guard.run('swapAt', (list) => list.swapAt(a, b));
+  }
+
+  /** Gives a new list, with a mutex of its own, of the values from `start` up to `end`. Both are clamped. O(n). */
+  slice(start?: number, end?: number): Promise<this> {
+    return this.guard.run('slice', (list) => twinOf(this, list.slice(start, end)));
+  }
+
+  // Whole list
+
+  /** As `sort`, by a key that is computed once a value. O(n log n). */
+  sortBy<K>(key: (value: T) => K, compare?: Comparator<K>): Promise<void> {
+    return this.guard.run('sortBy', (list) => list.sortBy(key, compare));
   }
 
   /** Replaces the contents with `values`, and detaches every handle. O(n + m). */
@@ -75,11 +209,6 @@ export class SyncLinked<T> extends GuardedIndexedList<T> {
     });
   }
 
-  /** As `sort`, by a key that is computed once a value. O(n log n). */
-  sortBy<K>(key: (value: T) => K, compare?: Comparator<K>): Promise<void> {
-    return this.guard.run('sortBy', (list) => list.sortBy(key, compare));
-  }
-
   /** Tells whether no value comes after its successor, by default in the natural order. O(n). */
   isSorted(compare?: Comparator<T>): Promise<boolean> {
     return this.guard.run('isSorted', (list) => list.isSorted(compare));
@@ -94,4 +223,67 @@ export class SyncLinked<T> extends GuardedIndexedList<T> {
   compare(other: Values<T>, compare?: Comparator<T>): Promise<number> {
     return withValues(this.guard, 'compare', other, (list, read) => list.compare(read, compare));
   }
+
+  // Marks
+
+  /**
+   * Marks the node at an index. A mark follows its node, and leaves `version` alone. O(n).
+   * @throws RangeError out of range.
+   */
+  markAt(index: number): Promise<void> {
+    return this.guard.run('markAt', (list) => list.markAt(index));
+  }
+
+  /**
+   * Takes the mark off the node at an index. O(n).
+   * @throws RangeError out of range.
+   */
+  unmarkAt(index: number): Promise<void> {
+    return this.guard.run('unmarkAt', (list) => list.unmarkAt(index));
+  }
+
+  /**
+   * Tells whether the node at an index is marked. O(n).
+   * @throws RangeError out of range.
+   */
+  isMarkedAt(index: number): Promise<boolean> {
+    return this.guard.run('isMarkedAt', (list) => list.isMarkedAt(index));
+  }
+
+  /** Marks every node that is in the list now. O(n). */
+  markAll(): Promise<void> {
+    return this.guard.run('markAll', (list) => list.markAll());
+  }
+
+  /** Takes off every mark. O(1). */
+  unmarkAll(): Promise<void> {
+    return this.guard.run('unmarkAll', (list) => list.unmarkAll());
+  }
+
+  /** Gives the values of the marked nodes, in list order. O(n). */
+  marked(): Promise<T[]> {
+    return this.guard.run('marked', (list) => list.marked());
+  }
+
+  // Iteration
+
+  /**
+   * Removes and yields values until the list is empty. It does not wait for more; a queue does.
+   *
+   * Cancel safety: a step that `signal` or `return()` ends removes nothing.
+   */
+  drain(options?: DrainOptions & SignalOptions): AsyncIterableIterator<T, undefined> {
+    return guardedIterator(this.guard, this.guard.value.drain(options), options);
+  }
+}
+
+/** Runs an operation that changes a second list too, under that list's lock if it has one. */
+function withList<T, R>(
+  { guard }: SyncLinked<T>,
+  action: string,
+  other: SyncLinked<T> | LinkedList<T>,
+  operation: (list: LinkedList<T>, other: LinkedList<T>) => R,
+): Promise<R> {
+  if (!(other instanceof SyncLinked)) return guard.run(action, (list) => operation(list, other));
+  return runJointly([guard, other.guard], action, () => operation(guard.value, other.guard.value));
 }

@@ -1,7 +1,7 @@
+import { microtasks } from '../wait/timer.js';
+import { checkWait, type WaitOptions } from '../wait/wait-options.js';
+import { ignore, Waiter } from '../wait/waiter.js';
 import { checkEntry, type Gate } from './gate.js';
-import { microtasks } from './timer.js';
-import { checkWait, type WaitOptions } from './wait-options.js';
-import { ignore, Waiter } from './waiter.js';
 
 const LONGEST_BACKOFF = 256;
 

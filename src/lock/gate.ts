@@ -1,9 +1,9 @@
 import type { MutexInterface } from 'async-mutex';
 import { ReentrantLockError } from '../errors.js';
-import { Line } from './line.js';
-import { Timer } from './timer.js';
+import { Line } from '../wait/line.js';
+import { Timer } from '../wait/timer.js';
+import { WAITING_FOR_LOCK, type AnyWaiter } from '../wait/waiter.js';
 import { tracing } from './tracer.js';
-import { WAITING_FOR_LOCK, type AnyWaiter } from './waiter.js';
 
 const REFUSALS_BEFORE_PAUSE = 100;
 

@@ -1,10 +1,10 @@
 import { Mutex, type MutexInterface } from 'async-mutex';
 import { checkOptions, hasMethod, wrongType } from '../checks.js';
+import { checkDuration } from '../wait/timer.js';
+import { checkWait, type WaitOptions } from '../wait/wait-options.js';
+import { ignore, Waiter, type AnyWaiter } from '../wait/waiter.js';
+import { withResolvers } from '../wait/with-resolvers.js';
 import { checkEntry, Gate } from './gate.js';
-import { checkDuration } from './timer.js';
-import { checkWait, type WaitOptions } from './wait-options.js';
-import { ignore, Waiter, type AnyWaiter } from './waiter.js';
-import { withResolvers } from './with-resolvers.js';
 
 export { Mutex, type MutexInterface };
 

@@ -1,8 +1,8 @@
+import type { WaitOptions } from '../wait/wait-options.js';
 import { Acquisition, isFree } from './acquisition.js';
 import type { Gate } from './gate.js';
 import type { Guard } from './guard.js';
 import { tracing } from './tracer.js';
-import type { WaitOptions } from './wait-options.js';
 
 type Guards = readonly Guard<unknown>[];
 

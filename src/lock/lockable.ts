@@ -1,7 +1,7 @@
 import { checkFunction, wrongType } from '../checks.js';
+import type { WaitOptions } from '../wait/wait-options.js';
 import type { Guard } from './guard.js';
 import { hold } from './hold.js';
-import type { WaitOptions } from './wait-options.js';
 
 /** Anything whose lock can be held across awaits: the guarded collections, the queues and `Guarded`. */
 export abstract class Lockable<V> {

@@ -1,7 +1,7 @@
-import { SkipList } from '../collections/skip-list.js';
+import { SkipList } from '../collections/skip-list/skip-list.js';
 import type { OrderOptions } from '../order/compare.js';
 import { BaseQueue } from './base-queue.js';
-import { Core } from './core.js';
+import { Dispatcher } from './dispatcher.js';
 import type { OverflowPolicy, QueueOptions } from './options.js';
 import { PriorityBuffer } from './priority-buffer.js';
 
@@ -20,7 +20,7 @@ export class AsyncPriorityQueue<T> extends BaseQueue<T, SkipList<T>> {
   constructor(options?: PriorityQueueOptions<T>) {
     const list = new SkipList<T>([], options);
     super(
-      new Core(list, (gate) => new PriorityBuffer(list.store, gate), options, [
+      new Dispatcher(list, (gate) => new PriorityBuffer(list.store, gate), options, [
         'wait',
         'reject',
         'drop-newest',

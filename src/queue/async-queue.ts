@@ -1,11 +1,11 @@
-import { LinkedList } from '../collections/linked-list.js';
-import type { WaitOptions } from '../lock/wait-options.js';
+import { LinkedList } from '../collections/list/linked-list.js';
+import type { WaitOptions } from '../wait/wait-options.js';
 import { BaseQueue } from './base-queue.js';
-import { Core } from './core.js';
+import { Dispatcher } from './dispatcher.js';
 import { FifoBuffer } from './fifo-buffer.js';
 import type { QueueOptions } from './options.js';
-import { taking } from './takes.js';
-import { putValue, takeBy } from './waits.js';
+import { putValue, takeBy } from './put-and-take.js';
+import { taking } from './take-requests.js';
 
 /**
  * A first-in-first-out queue at which async producers and consumers meet, as at a Go channel. Each value goes
@@ -15,7 +15,12 @@ export class AsyncQueue<T> extends BaseQueue<T, LinkedList<T>> {
   constructor(options?: QueueOptions<T>) {
     const list = new LinkedList<T>();
     super(
-      new Core(list, () => new FifoBuffer(list), options, ['wait', 'reject', 'drop-oldest', 'drop-newest']),
+      new Dispatcher(list, () => new FifoBuffer(list), options, [
+        'wait',
+        'reject',
+        'drop-oldest',
+        'drop-newest',
+      ]),
     );
   }
 
@@ -25,7 +30,7 @@ export class AsyncQueue<T> extends BaseQueue<T, LinkedList<T>> {
    * Cancel safety: the value of a rejected put was never added.
    */
   putFront(value: T, options?: WaitOptions): Promise<void> {
-    return putValue(this.core, 'putFront', value, true, options);
+    return putValue(this.dispatcher, 'putFront', value, true, options);
   }
 
   /**
@@ -35,6 +40,6 @@ export class AsyncQueue<T> extends BaseQueue<T, LinkedList<T>> {
    */
   takeBack(options?: WaitOptions): Promise<Awaited<T>> {
     const take = taking<T, T>('takeBack', () => this.guard.value.popBack() as T); // The buffer is stocked.
-    return takeBy(this.core, 'takeBack', take, options);
+    return takeBy(this.dispatcher, 'takeBack', take, options);
   }
 }

@@ -1,20 +1,20 @@
 import { checkLimit } from '../checks.js';
-import type { Predicate } from '../collections/callbacks.js';
-import { inspectCollection } from '../collections/collection.js';
-import type { LinkedList } from '../collections/linked-list.js';
-import type { SkipList } from '../collections/skip-list.js';
-import { INSPECT, type InspectArguments } from '../collections/text.js';
+import type { Predicate } from '../collections/base/callbacks.js';
+import { inspectCollection } from '../collections/base/collection.js';
+import { INSPECT, type InspectArguments } from '../collections/base/text.js';
+import type { LinkedList } from '../collections/list/linked-list.js';
+import type { SkipList } from '../collections/skip-list/skip-list.js';
 import { Lockable } from '../lock/lockable.js';
-import { checkSignal, type SignalOptions, type WaitOptions } from '../lock/wait-options.js';
-import { WaitingIterator } from '../lock/waiting-iterator.js';
-import { cannotPut } from './closed.js';
-import { consume } from './consume.js';
-import type { Core } from './core.js';
+import { checkSignal, type SignalOptions, type WaitOptions } from '../wait/wait-options.js';
+import { WaitingIterator } from '../wait/waiting-iterator.js';
+import { consume } from '../work/consume.js';
+import { cannotPut } from '../work/queue-errors.js';
+import type { ConsumeOptions, Handler, Lease, TakeResult, WorkQueue } from '../work/work-queue.js';
+import type { Dispatcher } from './dispatcher.js';
 import { putAll } from './put-all.js';
-import { QueueSteps } from './steps.js';
-import { takeLease, takeOne, takeUpTo, takeWork } from './takes.js';
-import { putValue, takeBy } from './waits.js';
-import type { ConsumeOptions, Handler, Lease, TakeResult, WorkQueue } from './work-queue.js';
+import { putValue, takeBy } from './put-and-take.js';
+import { QueueSteps } from './queue-iterator.js';
+import { takeLease, takeOne, takeUpTo, takeWork } from './take-requests.js';
 
 /**
  * What `AsyncQueue` and `AsyncPriorityQueue` have in common; `V` is the view of the buffer that `withLock`
@@ -26,18 +26,18 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
   implements WorkQueue<T>
 {
   /** @internal */
-  declare readonly core: Core<T>;
+  declare readonly dispatcher: Dispatcher<T>;
   readonly #takeOne = takeOne<T>();
 
   /** @internal */
-  constructor(core: Core<T, V>) {
-    super(core.guard);
-    Object.defineProperty(this, 'core', { value: core });
+  constructor(dispatcher: Dispatcher<T, V>) {
+    super(dispatcher.guard);
+    Object.defineProperty(this, 'dispatcher', { value: dispatcher });
   }
 
   /** The number of buffered values. Leased values do not count. Does not wait. */
   get size(): number {
-    return this.core.buffer.size;
+    return this.dispatcher.buffer.size;
   }
 
   /** Whether no value is buffered. Does not wait. */
@@ -47,22 +47,22 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
 
   /** The most values that puts will buffer. */
   get capacity(): number {
-    return this.core.capacity;
+    return this.dispatcher.capacity;
   }
 
   /** Whether `close` has taken effect. Does not wait. */
   get closed(): boolean {
-    return this.core.closed;
+    return this.dispatcher.closed;
   }
 
   /** The number of puts that wait for room. Calls that wait for the lock do not count. */
   get waitingProducers(): number {
-    return this.core.putters.size;
+    return this.dispatcher.putters.size;
   }
 
   /** The number of calls that wait for a value. Calls that wait for the lock do not count. */
   get waitingConsumers(): number {
-    return this.core.takers.size;
+    return this.dispatcher.takers.size;
   }
 
   /**
@@ -72,7 +72,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * @throws QueueClosedError, with the unsent `value`, once the queue is closed.
    */
   put(value: T, options?: WaitOptions): Promise<void> {
-    return putValue(this.core, 'put', value, false, options);
+    return putValue(this.dispatcher, 'put', value, false, options);
   }
 
   /**
@@ -82,8 +82,8 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    */
   tryPut(value: T): Promise<boolean> {
     return this.guard.run('tryPut', () => {
-      if (this.core.closed) throw cannotPut('tryPut', value);
-      return this.core.offer(value, false);
+      if (this.dispatcher.closed) throw cannotPut('tryPut', value);
+      return this.dispatcher.offer(value, false);
     });
   }
 
@@ -95,7 +95,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * `value` of the `QueueClosedError` or `QueueFullError`, or else goes to `onDrop`.
    */
   putAll(source: Iterable<T> | AsyncIterable<T>, options?: WaitOptions): Promise<void> {
-    return putAll(this.core, source, options);
+    return putAll(this.dispatcher, source, options);
   }
 
   /**
@@ -106,15 +106,15 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * @throws QueueClosedError, or the error given to `close`, once the queue has ended.
    */
   take(options?: WaitOptions): Promise<Awaited<T>> {
-    return takeBy(this.core, 'take', this.#takeOne, options);
+    return takeBy(this.dispatcher, 'take', this.#takeOne, options);
   }
 
   /** Removes the next value if there is one. It waits for the lock only. `'closed'` means ended. */
   tryTake(): Promise<TakeResult<T>> {
-    const { core } = this;
+    const { dispatcher } = this;
     return this.guard.run('tryTake', (): TakeResult<T> => {
-      if (core.stock()) return { ok: true, value: core.takeNow(this.#takeOne) };
-      return { ok: false, reason: core.ended ? 'closed' : 'empty' };
+      if (dispatcher.stock()) return { ok: true, value: dispatcher.takeNow(this.#takeOne) };
+      return { ok: false, reason: dispatcher.ended ? 'closed' : 'empty' };
     });
   }
 
@@ -125,7 +125,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * @throws QueueClosedError, or the error given to `close`, once the queue has ended.
    */
   async takeMany(max: number, options?: WaitOptions): Promise<T[]> {
-    return await takeBy(this.core, 'takeMany', takeUpTo(checkLimit('max', max, 1)), options);
+    return await takeBy(this.dispatcher, 'takeMany', takeUpTo(checkLimit('max', max, 1)), options);
   }
 
   /**
@@ -135,7 +135,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * @throws QueueClosedError, or the error given to `close`, once the queue has ended.
    */
   lease(options?: WaitOptions): Promise<Lease<T>> {
-    return takeBy(this.core, 'lease', takeLease(), options);
+    return takeBy(this.dispatcher, 'lease', takeLease(), options);
   }
 
   /**
@@ -147,7 +147,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    */
   consume(handler: Handler<T>, options?: ConsumeOptions<T>): Promise<void> {
     const work = takeWork<T>();
-    return consume((signal) => takeBy(this.core, 'consume', work, { signal }), handler, options);
+    return consume((signal) => takeBy(this.dispatcher, 'consume', work, { signal }), handler, options);
   }
 
   /**
@@ -157,7 +157,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * Cancel safety: a step that `signal` or `return()` ends takes nothing.
    */
   values(options?: SignalOptions): AsyncIterableIterator<T, undefined> {
-    return new WaitingIterator(new QueueSteps(this.core, checkSignal(options)));
+    return new WaitingIterator(new QueueSteps(this.dispatcher, checkSignal(options)));
   }
 
   /** Consumes values until the queue ends. */
@@ -171,7 +171,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * cancelled mutex do not fail it.
    */
   close(error?: unknown): Promise<void> {
-    return this.guard.runPersistently('close', () => this.core.close(error));
+    return this.guard.runPersistently('close', () => this.dispatcher.close(error));
   }
 
   /**
@@ -180,7 +180,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * Cancel safety: it changes nothing.
    */
   whenIdle(options?: WaitOptions): Promise<void> {
-    return this.guard.wait('whenIdle', options, undefined, this.core.awaitIdle);
+    return this.guard.wait('whenIdle', options, undefined, this.dispatcher.awaitIdle);
   }
 
   /** Gives the next buffered value without removing it; `undefined` if there is none. */
@@ -222,8 +222,8 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
 
   #remove(action: string, predicate: Predicate<T>): Promise<T[]> {
     return this.guard.run(action, () => {
-      const removed = this.core.buffer.removeWhere(predicate);
-      this.core.serve();
+      const removed = this.dispatcher.buffer.removeWhere(predicate);
+      this.dispatcher.serve();
       return removed;
     });
   }

@@ -1,9 +1,9 @@
-import type { Predicate } from '../collections/callbacks.js';
-import type { DoublyChain } from '../collections/doubly-chain.js';
-import type { LinkedList } from '../collections/linked-list.js';
-import type { Buffer } from './buffer.js';
+import type { Predicate } from '../collections/base/callbacks.js';
+import type { DoublyChain } from '../collections/list/doubly-chain.js';
+import type { LinkedList } from '../collections/list/linked-list.js';
+import type { QueueBuffer } from './queue-buffer.js';
 
-export class FifoBuffer<T> implements Buffer<T> {
+export class FifoBuffer<T> implements QueueBuffer<T> {
   readonly takesAnyValue = true;
   readonly #list: LinkedList<T>;
   readonly #chain: DoublyChain<T>;

@@ -1,8 +1,8 @@
-import { BaseLease } from './base-lease.js';
-import type { Core } from './core.js';
+import { BaseLease } from '../work/base-lease.js';
+import type { Dispatcher } from './dispatcher.js';
 
 export class MemoryLease<T> extends BaseLease<T> {
-  readonly #core: Core<T>;
+  readonly #dispatcher: Dispatcher<T>;
   readonly #force: boolean;
   #open = true;
 
@@ -10,12 +10,12 @@ export class MemoryLease<T> extends BaseLease<T> {
    * Takes the next value of a stocked queue.
    * @param force - Whether `nack` must succeed even if the comparator throws, as nobody could try it again.
    */
-  constructor(core: Core<T>, force: boolean) {
-    const attempt = core.buffer.attemptsOfNext() + 1;
-    super(core.buffer.shift(), attempt);
-    this.#core = core;
+  constructor(dispatcher: Dispatcher<T>, force: boolean) {
+    const attempt = dispatcher.buffer.attemptsOfNext() + 1;
+    super(dispatcher.buffer.shift(), attempt);
+    this.#dispatcher = dispatcher;
     this.#force = force;
-    core.openLeases++;
+    dispatcher.openLeases++;
   }
 
   ack(): Promise<void> {
@@ -27,14 +27,14 @@ export class MemoryLease<T> extends BaseLease<T> {
   }
 
   #settle(action: 'ack' | 'nack'): Promise<void> {
-    const core = this.#core;
+    const dispatcher = this.#dispatcher;
     if (!this.#open) return Promise.resolve();
-    return core.guard.runPersistently(action, () => {
+    return dispatcher.guard.runPersistently(action, () => {
       if (!this.#open) return;
-      if (action === 'nack') core.buffer.restore(this.value, this.attempt, this.#force);
+      if (action === 'nack') dispatcher.buffer.restore(this.value, this.attempt, this.#force);
       this.#open = false;
-      core.openLeases--;
-      core.serve();
+      dispatcher.openLeases--;
+      dispatcher.serve();
     });
   }
 }

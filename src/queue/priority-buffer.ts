@@ -1,10 +1,10 @@
-import { watchedTest, type Predicate } from '../collections/callbacks.js';
-import type { SkipStore } from '../collections/skip-store.js';
+import { watchedTest, type Predicate } from '../collections/base/callbacks.js';
+import type { SkipStore } from '../collections/skip-list/skip-store.js';
 import type { Gate } from '../lock/gate.js';
-import type { Buffer } from './buffer.js';
+import type { QueueBuffer } from './queue-buffer.js';
 
 /** A value's note in the skip list is the number of leases that it has had. */
-export class PriorityBuffer<T> implements Buffer<T> {
+export class PriorityBuffer<T> implements QueueBuffer<T> {
   readonly takesAnyValue = false;
   readonly #store: SkipStore<T>;
   readonly #gate: Gate;

@@ -1,30 +1,32 @@
 import { checkSource, isAsyncIterable } from '../checks.js';
 import { QueueClosedError, QueueFullError } from '../errors.js';
 import { checkEntry } from '../lock/gate.js';
-import { checkWait, type WaitOptions } from '../lock/wait-options.js';
-import { ignore, Waiter } from '../lock/waiter.js';
-import { cannotPut } from './closed.js';
-import type { Core } from './core.js';
-import { putValue } from './waits.js';
+import { checkWait, type WaitOptions } from '../wait/wait-options.js';
+import { ignore, Waiter } from '../wait/waiter.js';
+import { cannotPut } from '../work/queue-errors.js';
+import type { Dispatcher } from './dispatcher.js';
+import { putValue } from './put-and-take.js';
 
 /** Streams a source into a queue. It reads one value at a time, and only once the one before is in. */
 export async function putAll<T>(
-  core: Core<T>,
+  dispatcher: Dispatcher<T>,
   source: Iterable<T> | AsyncIterable<T>,
   options: WaitOptions | undefined,
 ): Promise<void> {
   checkSource(source);
   checkWait(options);
-  checkEntry('putAll', [core.guard.gate]);
+  checkEntry('putAll', [dispatcher.guard.gate]);
   // One signal stands for everything that ends the call: the caller's signal, its deadline and `close`.
   const stop = new AbortController();
   const call = new Waiter<void>(ignore, (reason) => stop.abort(reason), undefined);
   const onlyNow = options?.timeout === 0;
   const limits = { signal: stop.signal, timeout: onlyNow ? 0 : undefined };
-  core.streams.push(call);
+  dispatcher.streams.push(call);
   call.limit('putAll', onlyNow ? { signal: options.signal } : options);
   try {
-    await (isAsyncIterable(source) ? streamAsync(core, source, limits) : streamSync(core, source, limits));
+    await (isAsyncIterable(source)
+      ? streamAsync(dispatcher, source, limits)
+      : streamSync(dispatcher, source, limits));
   } finally {
     call.resolve();
   }
@@ -32,34 +34,42 @@ export async function putAll<T>(
 
 type Limits = WaitOptions & { signal: AbortSignal };
 
-async function streamSync<T>(core: Core<T>, source: Iterable<T>, limits: Limits): Promise<void> {
-  core.feeds++;
+async function streamSync<T>(dispatcher: Dispatcher<T>, source: Iterable<T>, limits: Limits): Promise<void> {
+  dispatcher.feeds++;
   try {
     for (const value of source) {
       // Values that fit go in inside the call, so that they precede whatever the caller does next.
-      if (limits.signal.aborted || !putIfRoom(core, value)) await putOne(core, value, limits);
+      if (limits.signal.aborted || !putIfRoom(dispatcher, value)) await putOne(dispatcher, value, limits);
     }
   } finally {
-    core.feeds--;
-    core.recheckIdle();
+    dispatcher.feeds--;
+    dispatcher.recheckIdle();
   }
 }
 
-function putIfRoom<T>(core: Core<T>, value: T): boolean {
+function putIfRoom<T>(dispatcher: Dispatcher<T>, value: T): boolean {
   try {
-    return core.guard.gate.isFree && core.buffer.size < core.capacity && core.offer(value, false);
+    return (
+      dispatcher.guard.gate.isFree &&
+      dispatcher.buffer.size < dispatcher.capacity &&
+      dispatcher.offer(value, false)
+    );
   } catch (error) {
-    dropLater(core, value);
+    dropLater(dispatcher, value);
     throw error;
   }
 }
 
-async function streamAsync<T>(core: Core<T>, source: AsyncIterable<T>, limits: Limits): Promise<void> {
-  if (core.closed) throw cannotPut('putAll');
+async function streamAsync<T>(
+  dispatcher: Dispatcher<T>,
+  source: AsyncIterable<T>,
+  limits: Limits,
+): Promise<void> {
+  if (dispatcher.closed) throw cannotPut('putAll');
   const iterator = source[Symbol.asyncIterator]();
-  for (let step; !(step = await read(core, iterator, limits.signal)).done;) {
+  for (let step; !(step = await read(dispatcher, iterator, limits.signal)).done;) {
     try {
-      await putOne(core, step.value, limits);
+      await putOne(dispatcher, step.value, limits);
     } catch (error) {
       void abandon(iterator);
       throw error;
@@ -68,7 +78,11 @@ async function streamAsync<T>(core: Core<T>, source: AsyncIterable<T>, limits: L
 }
 
 /** Waits for the source's next step, unless the call ends first. */
-function read<T>(core: Core<T>, iterator: AsyncIterator<T>, signal: AbortSignal): Promise<IteratorResult<T>> {
+function read<T>(
+  dispatcher: Dispatcher<T>,
+  iterator: AsyncIterator<T>,
+  signal: AbortSignal,
+): Promise<IteratorResult<T>> {
   return new Promise((resolve, reject) => {
     const fail = (reason: unknown): void => {
       // In the same step as the abort, so that a source which is a queue hands over no further value.
@@ -79,7 +93,7 @@ function read<T>(core: Core<T>, iterator: AsyncIterator<T>, signal: AbortSignal)
     reader.limit('putAll', { signal });
     if (reader.settled) return;
     new Promise<IteratorResult<T>>((next) => next(iterator.next())).then(
-      (step) => (reader.settled && !step.done ? dropLater(core, step.value) : reader.resolve(step)),
+      (step) => (reader.settled && !step.done ? dropLater(dispatcher, step.value) : reader.resolve(step)),
       (error) => reader.reject(error),
     );
   });
@@ -95,16 +109,16 @@ async function abandon(iterator: AsyncIterator<unknown>): Promise<void> {
 }
 
 /** A value that has left its source and cannot be put goes back in the error, or else to `onDrop`. */
-async function putOne<T>(core: Core<T>, value: T, limits: Limits): Promise<void> {
+async function putOne<T>(dispatcher: Dispatcher<T>, value: T, limits: Limits): Promise<void> {
   try {
-    await putValue(core, 'putAll', value, false, limits);
+    await putValue(dispatcher, 'putAll', value, false, limits);
   } catch (error) {
-    if (core.closed && error instanceof QueueClosedError) throw cannotPut('putAll', value);
-    if (!(error instanceof QueueFullError)) dropLater(core, value);
+    if (dispatcher.closed && error instanceof QueueClosedError) throw cannotPut('putAll', value);
+    if (!(error instanceof QueueFullError)) dropLater(dispatcher, value);
     throw error;
   }
 }
 
-function dropLater<T>(core: Core<T>, value: T): void {
-  core.guard.schedule(() => core.drop(value));
+function dropLater<T>(dispatcher: Dispatcher<T>, value: T): void {
+  dispatcher.guard.schedule(() => dispatcher.drop(value));
 }

@@ -1,17 +1,17 @@
 import { outOfRange, wrongType } from '../checks.js';
 import { checkEntry } from '../lock/gate.js';
-import { Line } from '../lock/line.js';
 import type { Lockable } from '../lock/lockable.js';
-import { checkWait, type WaitOptions } from '../lock/wait-options.js';
-import { Waiter } from '../lock/waiter.js';
-import { finished } from '../lock/waiting-iterator.js';
+import { Line } from '../wait/line.js';
+import { checkWait, type WaitOptions } from '../wait/wait-options.js';
+import { Waiter } from '../wait/waiter.js';
+import { finished } from '../wait/waiting-iterator.js';
+import { cannotTake, WAITING_FOR_VALUE } from '../work/queue-errors.js';
+import type { WorkQueue } from '../work/work-queue.js';
 import type { AsyncPriorityQueue } from './async-priority-queue.js';
 import type { AsyncQueue } from './async-queue.js';
 import { BaseQueue } from './base-queue.js';
-import { cannotTake, WAITING_FOR_VALUE } from './closed.js';
-import type { Core, Taker } from './core.js';
-import { takeStep } from './takes.js';
-import type { WorkQueue } from './work-queue.js';
+import type { Dispatcher, Taker } from './dispatcher.js';
+import { takeStep } from './take-requests.js';
 
 /** What `select` gives for the queues `Q`. Testing `index` narrows `value`. */
 export type Selected<Q extends readonly AsyncIterable<unknown>[]> = {
@@ -41,28 +41,29 @@ export function select<const Q extends readonly (WorkQueue<unknown> & Lockable<u
   options?: WaitOptions,
 ): Promise<Selected<Q>> {
   return new Promise<Choice>((resolve, reject) => {
-    const cores = coresOf(queues);
+    const dispatchers = dispatchersOf(queues);
     checkWait(options);
     checkEntry(
       'select',
-      cores.map((core) => core.guard.gate),
+      dispatchers.map((dispatcher) => dispatcher.guard.gate),
     );
-    race(cores, options, resolve, reject);
+    race(dispatchers, options, resolve, reject);
   }) as Promise<Selected<Q>>;
 }
 
-function coresOf(queues: readonly unknown[]): Core<unknown>[] {
+function dispatchersOf(queues: readonly unknown[]): Dispatcher<unknown>[] {
   if (!Array.isArray(queues)) throw wrongType('queues', 'an array', queues);
   if (queues.length === 0) throw outOfRange('The number of queues', 'at least 1', 0);
   return Array.from(queues, (queue) => {
-    if (queue instanceof BaseQueue) return (queue as AsyncQueue<unknown> | AsyncPriorityQueue<unknown>).core;
+    if (queue instanceof BaseQueue)
+      return (queue as AsyncQueue<unknown> | AsyncPriorityQueue<unknown>).dispatcher;
     throw wrongType('Each of queues', 'an AsyncQueue or an AsyncPriorityQueue', queue);
   });
 }
 
 /** Stands in the line of every queue. The step that serves one branch withdraws the others. */
 function race(
-  cores: readonly Core<unknown>[],
+  dispatchers: readonly Dispatcher<unknown>[],
   options: WaitOptions | undefined,
   resolve: (choice: Choice) => void,
   reject: (reason: unknown) => void,
@@ -74,20 +75,20 @@ function race(
   // Its own line gives a timeout the right message.
   new Line(WAITING_FOR_VALUE).push(call);
 
-  let open = cores.length;
-  for (const index of triageOrder(cores)) {
-    const core = cores[index];
+  let open = dispatchers.length;
+  for (const index of triageOrder(dispatchers)) {
+    const dispatcher = dispatchers[index];
     const served = (step: IteratorResult<unknown, undefined>): void => {
       if (!step.done) {
-        core.lastSelected = ++clock;
+        dispatcher.lastSelected = ++clock;
         call.resolve({ index, value: step.value });
       } else if (--open === 0 && !call.settled) call.reject(cannotTake('select'));
     };
     const branch: Branch = new Waiter(served, (reason) => call.reject(reason), takeStep());
     branches.push(branch);
     // Not `submit`: a locked queue is merely not ready, so its `lockTimeout` does not apply.
-    if (core.guard.gate.isFree) core.take(branch);
-    else core.guard.gate.enqueue(branch, core.take);
+    if (dispatcher.guard.gate.isFree) dispatcher.take(branch);
+    else dispatcher.guard.gate.enqueue(branch, dispatcher.take);
     branch.limit('select', { signal: options?.signal });
     if (call.settled) return;
   }
@@ -95,8 +96,8 @@ function race(
 }
 
 /** Queues that ended with an error come first, so that a busy queue cannot hide it; then the longest unchosen. */
-function triageOrder(cores: readonly Core<unknown>[]): number[] {
-  const rank = (core: Core<unknown>): number =>
-    core.ended && core.error !== undefined ? -1 : core.lastSelected;
-  return [...cores.keys()].sort((a, b) => rank(cores[a]) - rank(cores[b]));
+function triageOrder(dispatchers: readonly Dispatcher<unknown>[]): number[] {
+  const rank = (dispatcher: Dispatcher<unknown>): number =>
+    dispatcher.ended && dispatcher.error !== undefined ? -1 : dispatcher.lastSelected;
+  return [...dispatchers.keys()].sort((a, b) => rank(dispatchers[a]) - rank(dispatchers[b]));
 }

@@ -1,8 +1,8 @@
-import { ignore, type Waiter } from '../lock/waiter.js';
-import { WAITING_FOR_VALUE } from '../queue/closed.js';
+import { ignore, type Waiter } from '../wait/waiter.js';
+import { WAITING_FOR_VALUE } from '../work/queue-errors.js';
 import type { Codec } from './codec.js';
-import { messageOf, type Link } from './link.js';
 import { BATCH, Pump } from './pump.js';
+import { messageOf, type ScriptRunner } from './script-runner.js';
 import { scripts } from './scripts.js';
 import type { Settler } from './settler.js';
 
@@ -40,8 +40,8 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
   readonly #settings: ClaimSettings<T>;
   #requests = 0;
 
-  constructor(link: Link, settler: Settler, settings: ClaimSettings<T>, beforeSleep: () => void) {
-    super(link, WAITING_FOR_VALUE, beforeSleep);
+  constructor(runner: ScriptRunner, settler: Settler, settings: ClaimSettings<T>, beforeSleep: () => void) {
+    super(runner, WAITING_FOR_VALUE, beforeSleep);
     this.#settler = settler;
     this.#settings = settings;
   }
@@ -49,7 +49,7 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
   protected async round(): Promise<number | undefined> {
     const { leaseTime, errorOf } = this.#settings;
     const wanted = this.line.peek(BATCH).reduce((sum, taker) => Math.min(BATCH, sum + taker.request.max), 0);
-    const args = [this.link.session, ++this.#requests, wanted, leaseTime].map(String);
+    const args = [this.runner.session, ++this.#requests, wanted, leaseTime].map(String);
     const { reply } = await this.#settler.carry<Reply>(scripts.claim, args);
     const [, ended, error, nextExpiry, ...rows] = reply;
 

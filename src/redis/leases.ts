@@ -1,9 +1,9 @@
 import { checkCount } from '../checks.js';
-import { Timer } from '../lock/timer.js';
-import { ignore } from '../lock/waiter.js';
-import { BaseLease } from '../queue/base-lease.js';
-import type { Work } from '../queue/consume.js';
-import type { Lease } from '../queue/work-queue.js';
+import { Timer } from '../wait/timer.js';
+import { ignore } from '../wait/waiter.js';
+import { BaseLease } from '../work/base-lease.js';
+import type { Work } from '../work/consume.js';
+import type { Lease } from '../work/work-queue.js';
 import type { Claim } from './claim-pump.js';
 import { leaseLost } from './errors.js';
 import type { Settler } from './settler.js';

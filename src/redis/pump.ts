@@ -1,10 +1,10 @@
 import { TimeoutError } from '../errors.js';
-import { Line } from '../lock/line.js';
-import { Timer } from '../lock/timer.js';
-import { checkWait, type WaitOptions } from '../lock/wait-options.js';
-import type { AnyWaiter } from '../lock/waiter.js';
+import { Line } from '../wait/line.js';
+import { Timer } from '../wait/timer.js';
+import { checkWait, type WaitOptions } from '../wait/wait-options.js';
+import type { AnyWaiter } from '../wait/waiter.js';
 import { disposed } from './errors.js';
-import type { Link } from './link.js';
+import type { ScriptRunner } from './script-runner.js';
 
 const POLL_MS = 1000;
 const OUTAGE_POLL_MS = 50;
@@ -19,7 +19,7 @@ export const BATCH = 500;
  * never blocks on the server: when a round comes up short it sleeps until a hint or a slow timer.
  */
 export abstract class Pump<W extends AnyWaiter> {
-  protected readonly link: Link;
+  protected readonly runner: ScriptRunner;
   protected readonly line: Line<W>;
   /** The waiters that want one try only, each with what to do if that fails. */
   readonly #impatient = new Map<W, () => void>();
@@ -29,8 +29,8 @@ export abstract class Pump<W extends AnyWaiter> {
   #sleep: Timer | undefined;
   #stopped = false;
 
-  constructor(link: Link, waitingFor: string, beforeSleep: () => void) {
-    this.link = link;
+  constructor(runner: ScriptRunner, waitingFor: string, beforeSleep: () => void) {
+    this.runner = runner;
     this.line = new Line(waitingFor);
     this.#beforeSleep = beforeSleep;
   }
@@ -87,7 +87,7 @@ export abstract class Pump<W extends AnyWaiter> {
 
   async #tryRound(): Promise<number | undefined> {
     // No request is made up in an outage, so a call that is cancelled before it ends is never sent.
-    if (this.link.isReconnecting) return OUTAGE_POLL_MS;
+    if (this.runner.isReconnecting) return OUTAGE_POLL_MS;
     const tried = [...this.#impatient];
     let pause: number | undefined;
     try {

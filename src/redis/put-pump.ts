@@ -1,7 +1,7 @@
-import type { Waiter } from '../lock/waiter.js';
-import { cannotPut, WAITING_FOR_ROOM } from '../queue/closed.js';
-import type { Link } from './link.js';
+import type { Waiter } from '../wait/waiter.js';
+import { cannotPut, WAITING_FOR_ROOM } from '../work/queue-errors.js';
 import { BATCH, Pump } from './pump.js';
+import type { ScriptRunner } from './script-runner.js';
 import { scripts } from './scripts.js';
 
 export interface Put {
@@ -16,17 +16,17 @@ export type Putter = Waiter<boolean, Put | undefined>;
 export class PutPump extends Pump<Putter> {
   #requests = 0;
 
-  constructor(link: Link, beforeSleep: () => void) {
-    super(link, WAITING_FOR_ROOM, beforeSleep);
+  constructor(runner: ScriptRunner, beforeSleep: () => void) {
+    super(runner, WAITING_FOR_ROOM, beforeSleep);
   }
 
   protected async round(): Promise<number | undefined> {
     const batch = this.line.peek(BATCH);
     const payloads = batch.flatMap(({ request }) => request?.payload ?? []);
-    const args = [this.link.session, String(++this.#requests), ...payloads];
+    const args = [this.runner.session, String(++this.#requests), ...payloads];
     // A request with nothing to put is not sent, since a server that is out of memory would refuse it.
     const [accepted, closed] =
-      payloads.length === 0 ? [0, 0] : await this.link.run<number[]>(scripts.put, args);
+      payloads.length === 0 ? [0, 0] : await this.runner.run<number[]>(scripts.put, args);
 
     let left = accepted;
     for (const putter of batch) {

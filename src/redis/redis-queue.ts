@@ -1,17 +1,17 @@
 import { checkCount, checkLimit, checkOptions, outOfRange, readAll } from '../checks.js';
-import { checkDuration } from '../lock/timer.js';
-import { checkSignal, type SignalOptions, type WaitOptions } from '../lock/wait-options.js';
-import { finished, WaitingIterator } from '../lock/waiting-iterator.js';
-import { cannotTake } from '../queue/closed.js';
-import { consume, type Work } from '../queue/consume.js';
-import type { ConsumeOptions, Handler, TakeResult, WorkQueue } from '../queue/work-queue.js';
+import { checkDuration } from '../wait/timer.js';
+import { checkSignal, type SignalOptions, type WaitOptions } from '../wait/wait-options.js';
+import { finished, WaitingIterator } from '../wait/waiting-iterator.js';
+import { consume, type Work } from '../work/consume.js';
+import { cannotTake } from '../work/queue-errors.js';
+import type { ConsumeOptions, Handler, TakeResult, WorkQueue } from '../work/work-queue.js';
 import type { Claim, Take } from './claim-pump.js';
 import { checkClient, send, warnOfEviction, type RedisClient } from './client.js';
 import { checkCodec, checkText, jsonCodec } from './codec.js';
 import { QueueMismatchError } from './errors.js';
 import type { RedisLease } from './leases.js';
-import { Link } from './link.js';
 import type { DeadLetter, QueueStats, RedisQueueOptions } from './options.js';
+import { ScriptRunner } from './script-runner.js';
 import { namesOf, scripts } from './scripts.js';
 import { Session } from './session.js';
 
@@ -53,16 +53,16 @@ export class RedisQueue<T> implements WorkQueue<T> {
       maxAttempts: checkLimit('maxAttempts', maxAttempts, 1),
       codec: checkCodec(codec),
     };
-    const link = new Link(checkClient(client), checkName(name));
-    await Promise.all([link.load(), warnOfEviction(client)]);
-    const stored = Number(await link.runOnce(scripts.open, [String(wanted)]));
+    const runner = new ScriptRunner(checkClient(client), checkName(name));
+    await Promise.all([runner.load(), warnOfEviction(client)]);
+    const stored = Number(await runner.runOnce(scripts.open, [String(wanted)]));
     if (capacity !== undefined && stored !== capacity) {
       throw new QueueMismatchError(
         `The queue ${JSON.stringify(name)} has capacity ${stored}, but open() was given ${capacity}. Pass the ` +
           'same capacity or none, or use another name.',
       );
     }
-    return new RedisQueue(new Session(link, settings), name, stored);
+    return new RedisQueue(new Session(runner, settings), name, stored);
   }
 
   /** Deletes a queue with all its values, which frees the name of a closed one. Open copies then fail. */

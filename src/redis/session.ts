@@ -1,20 +1,20 @@
-import { Timer } from '../lock/timer.js';
-import type { WaitOptions } from '../lock/wait-options.js';
-import { ignore, Waiter } from '../lock/waiter.js';
-import { cannotPut } from '../queue/closed.js';
+import { Timer } from '../wait/timer.js';
+import type { WaitOptions } from '../wait/wait-options.js';
+import { ignore, Waiter } from '../wait/waiter.js';
+import { cannotPut } from '../work/queue-errors.js';
 import { ClaimPump, type Claim, type Take, type Taker } from './claim-pump.js';
 import { checkText, type Codec } from './codec.js';
 import { disposed } from './errors.js';
 import { Hints } from './hints.js';
 import { HeldLease, type Lender } from './leases.js';
-import { messageOf, type Link } from './link.js';
 import { PutPump, type Put } from './put-pump.js';
+import { messageOf, type ScriptRunner } from './script-runner.js';
 import { scripts, type Script } from './scripts.js';
 import { Settler } from './settler.js';
 
 /** All that one process has open on one queue, from `open` to `dispose`. */
 export class Session<T> {
-  readonly #link: Link;
+  readonly #runner: ScriptRunner;
   readonly #codec: Codec<T>;
   readonly #hints: Hints;
   readonly #puts: PutPump;
@@ -24,16 +24,16 @@ export class Session<T> {
   #closing: { stored: string; error: unknown } | undefined;
   #disposal: Promise<void> | undefined;
 
-  constructor(link: Link, settings: { leaseTime: number; maxAttempts: number; codec: Codec<T> }) {
-    const settler = new Settler(link, settings.maxAttempts);
+  constructor(runner: ScriptRunner, settings: { leaseTime: number; maxAttempts: number; codec: Codec<T> }) {
+    const settler = new Settler(runner, settings.maxAttempts);
     const listen = (): void => this.#hints.listen();
     const errorOf = (stored: string): unknown => this.#errorOf(stored);
-    this.#link = link;
+    this.#runner = runner;
     this.#codec = settings.codec;
     this.#lender = { settler, leaseTime: settings.leaseTime, open: new Set() };
-    this.#puts = new PutPump(link, listen);
-    this.#claims = new ClaimPump(link, settler, { ...settings, errorOf }, listen);
-    this.#hints = new Hints(link, (hint) => {
+    this.#puts = new PutPump(runner, listen);
+    this.#claims = new ClaimPump(runner, settler, { ...settings, errorOf }, listen);
+    this.#hints = new Hints(runner, (hint) => {
       if (hint !== 'value') this.#puts.wake();
       if (hint !== 'room') this.#claims.wake();
     });
@@ -94,7 +94,7 @@ export class Session<T> {
   async run<R>(script: Script, args: readonly string[]): Promise<R> {
     if (this.#disposal !== undefined) throw disposed();
     this.flush();
-    return this.#link.run(script, args);
+    return this.#runner.run(script, args);
   }
 
   dispose(timeout: number): Promise<void> {
@@ -102,15 +102,15 @@ export class Session<T> {
   }
 
   async #dispose(timeout: number): Promise<void> {
-    const deadline = timeout === Infinity ? undefined : new Timer(timeout, () => this.#link.cut());
+    const deadline = timeout === Infinity ? undefined : new Timer(timeout, () => this.#runner.cut());
     const stopped = [this.#puts.stop(), this.#claims.stop()];
     this.#hints.stop();
     for (const lease of [...this.#lender.open].reverse()) lease.revoke();
     await Promise.all(stopped);
     await this.#lender.settler.drained();
-    await this.#link.run(scripts.leave, [this.#link.session]).catch(ignore);
+    await this.#runner.run(scripts.leave, [this.#runner.session]).catch(ignore);
     deadline?.stop();
-    this.#link.cut();
+    this.#runner.cut();
   }
 
   #submitPut(

@@ -1,6 +1,6 @@
-import { withResolvers } from '../lock/with-resolvers.js';
-import type { Link, Outcome } from './link.js';
+import { withResolvers } from '../wait/with-resolvers.js';
 import { BATCH } from './pump.js';
+import type { Outcome, ScriptRunner } from './script-runner.js';
 import { scripts, type Script } from './scripts.js';
 
 /** `'return'` gives a value back without counting the attempt, and `'bury'` makes it a dead letter. */
@@ -17,13 +17,13 @@ interface Batch {
 
 /** Gathers what happens to leases. It rides on the next claim, or else goes out in this turn of the event loop. */
 export class Settler {
-  readonly #link: Link;
+  readonly #runner: ScriptRunner;
   readonly #maxAttempts: string;
   readonly #underWay = new Set<Promise<unknown>>();
   #batch: Batch | undefined;
 
-  constructor(link: Link, maxAttempts: number) {
-    this.#link = link;
+  constructor(runner: ScriptRunner, maxAttempts: number) {
+    this.#runner = runner;
     this.#maxAttempts = String(maxAttempts);
   }
 
@@ -47,7 +47,7 @@ export class Settler {
   carry<R extends Settled>(script: Script, args: string[]): Promise<Outcome<R>> {
     const batch = this.#batch;
     this.#batch = undefined;
-    const request = this.#link.request<R>(script, [...args, this.#maxAttempts, ...(batch?.args ?? [])]);
+    const request = this.#runner.request<R>(script, [...args, this.#maxAttempts, ...(batch?.args ?? [])]);
     batch?.follow(request);
     return request;
   }

@@ -31,7 +31,7 @@ const broken = {
     AsyncQueue: class extends AsyncQueue {
       constructor(options) {
         super(options);
-        this.core.takers.first = () => this.core.takers.peek().at(-1);
+        this.dispatcher.takers.first = () => this.dispatcher.takers.peek().at(-1);
       }
     },
   },
@@ -45,9 +45,9 @@ const broken = {
   'strands a value that it was given': {
     AsyncQueue: class extends AsyncQueue {
       tryPut(value) {
-        const { core } = this;
-        return core.takers.size > 0 && core.guard.gate.isFree
-          ? Promise.resolve(core.buffer.add(value) ?? true)
+        const { dispatcher } = this;
+        return dispatcher.takers.size > 0 && dispatcher.guard.gate.isFree
+          ? Promise.resolve(dispatcher.buffer.add(value) ?? true)
           : super.tryPut(value);
       }
     },

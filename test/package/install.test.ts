@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { startRedis } from '../redis/server';
 import { root, scratchFolder } from '../support/child';
 import { EXPECTED, pack, projectWith, succeed, tool } from './project';
 
@@ -73,13 +74,21 @@ describe.each(['npm pack', 'a git URL'])('installed from %s', (source) => {
     },
   );
 
+  test('the frozen program of release 0.1.0 compiles and runs', async () => {
+    const flags = ['--strict', '--target', 'es2022', '--module', 'nodenext'];
+    await succeed(project, tool('tsc'), ...flags, 'released-0.1.0.mts');
+    const server = await startRedis();
+    const args = ['run-released.mjs', require.resolve('redis'), server.url];
+    expect(await succeed(project, process.execPath, ...args).finally(server.stop)).toBe('every part passed');
+  });
+
   test('its declarations name nothing internal', () => {
     const text = ['index', 'redis', 'debug']
       .map((name) => readFileSync(join(project, `node_modules/synclinked/dist/${name}.d.ts`), 'utf8'))
       .join('');
     expect(
       text.match(
-        /(class|interface) (Gate|Guard|Waiter|Line|Core|\w*Chain|\w*Store|Session|Link)\b|@internal/g,
+        /(class|interface) (Gate|Guard|Waiter|Line|Dispatcher|\w*Chain|\w*Store|Session|ScriptRunner)\b|@internal/g,
       ),
     ).toBeNull();
   });

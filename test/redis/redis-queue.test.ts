@@ -5,7 +5,7 @@ import { SyncLinkedError } from '../../src';
 import { LeaseLostError, QueueDisposedError, QueueMismatchError, RedisQueue } from '../../src/redis';
 import { scripts } from '../../src/redis/scripts';
 import { blocksOf, checkBlock } from '../docs/code-blocks';
-import { workQueueContract } from '../queue/work-queue-contract';
+import { workQueueContract } from '../work/work-queue-contract';
 import { collect, deferred, PENDING, track } from '../support/async';
 import { bundle, root, run, scratchFolder } from '../support/child';
 import { Boom, range } from '../support/random';

@@ -49,3 +49,13 @@ export const listenerCount = (signal) => getEventListeners(signal, 'abort').leng
 
 export const DONE = { value: undefined, done: true };
 export const yielded = (value) => ({ value, done: false });
+
+/** Gives each test of the calling file or block fake timers, and fails one that leaves a timer behind. */
+export function useFakeTimers() {
+  beforeEach(() => jest.useFakeTimers());
+  afterEach(() => {
+    const left = jest.getTimerCount();
+    jest.useRealTimers();
+    expect(left).toBe(0);
+  });
+}

@@ -1,7 +1,12 @@
 import { Mutex } from 'async-mutex';
 import Denque from 'denque';
 import { LinkList } from 'js-sdsl';
-import { ConcurrentSinglyLinkedList, LinkedList, SinglyLinkedList, SyncLinked } from 'synclinked';
+import {
+  ConcurrentSinglyLinkedList,
+  LinkedList,
+  SinglyLinkedList,
+  SyncLinked,
+} from '../../../dist/index.mjs';
 import { Yallist } from 'yallist';
 import { each, range, sumBelow } from './data.mjs';
 import { afterMixedUse } from './mixed-use.mjs';

@@ -1,4 +1,4 @@
-import { AsyncQueue, Mutex, SyncLinked } from 'synclinked';
+import { AsyncQueue, Mutex, SyncLinked } from '../../../dist/index.mjs';
 import { each, range, shuffled } from './data.mjs';
 
 const TASKS = 100;

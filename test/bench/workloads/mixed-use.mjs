@@ -1,4 +1,4 @@
-import * as library from 'synclinked';
+import * as library from '../../../dist/index.mjs';
 
 /** Uses every kind of collection with several shapes of value, as a real program would have by then. */
 export async function useEverything() {

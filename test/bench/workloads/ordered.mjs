@@ -1,7 +1,7 @@
 import { OrderedSet } from 'js-sdsl';
 import { Heap as MnemonistHeap } from 'mnemonist';
 import sortedBtree from 'sorted-btree';
-import { Heap, LinkedList, SkipList } from 'synclinked';
+import { Heap, LinkedList, SkipList } from '../../../dist/index.mjs';
 import TinyQueue from 'tinyqueue';
 import { countAscending, each, randomNumbers, shuffled } from './data.mjs';
 

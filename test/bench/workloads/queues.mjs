@@ -3,7 +3,7 @@ import { PassThrough } from 'node:stream';
 import Channel from '@nodeguy/channel';
 import Denque from 'denque';
 import { pushable } from 'it-pushable';
-import { AsyncQueue } from 'synclinked';
+import { AsyncQueue } from '../../../dist/index.mjs';
 import { Chan } from 'ts-chan';
 import { each, range, sumBelow } from './data.mjs';
 import { afterMixedUse } from './mixed-use.mjs';

@@ -21,7 +21,7 @@ const redis = (tasks, size) => ({
     async RedisQueue(size) {
       const [{ createClient }, { RedisQueue }] = await Promise.all([
         import('redis'),
-        import('synclinked/redis'),
+        import('../../../dist/redis.mjs'),
       ]);
       const clients = await Promise.all(range(2).map(() => createClient({ socket }).connect()));
       return {

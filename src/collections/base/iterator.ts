@@ -1,0 +1,121 @@
+import { checkOptions } from '../../checks.js';
+import { checkUnchanged } from './callbacks.js';
+import { END, planOf, type Plan, type Versioned, type Walk } from './store.js';
+
+/** What an iterator belongs to. Its `store` is read at each step, which throws once a view has expired. */
+interface Owner {
+  readonly store: Versioned;
+}
+
+const CHANGED_UNDER_WAY =
+  "To change it inside the loop, iterate with values({ mode: 'live' }) or values({ mode: 'snapshot' }); to " +
+  'remove as you go, use drain() or removeWhere().';
+
+/** Applies `mode` and `count` to a walk, which it opens at its first step. */
+class CollectionIterator<T> implements Iterator<T, undefined> {
+  readonly #owner: Owner;
+  readonly #failFast: boolean;
+  readonly #count: number;
+  /** Set until the first step. */
+  #open: (() => Walk<T>) | undefined;
+  /** Set from the first step until the end. */
+  #walk: Walk<T> | undefined;
+  #version = 0;
+  #yielded = 0;
+
+  constructor(owner: Owner, { mode, count }: Plan, open: () => Walk<T>) {
+    this.#owner = owner;
+    this.#failFast = mode === 'fail-fast';
+    this.#count = count;
+    this.#open = mode === 'snapshot' ? () => snapshotOf(open(), count) : open;
+  }
+
+  next(): IteratorResult<T, undefined> {
+    const { version } = this.#owner.store;
+    const walk = this.#walk ?? this.#begin(version);
+    if (version !== this.#version && this.#failFast && walk !== undefined) this.#fail();
+    const value = walk !== undefined && this.#yielded++ < this.#count ? walk.step() : END;
+    const done = value === END;
+    if (done) this.return();
+    // One literal for both outcomes, which lets the engine drop the allocation from an inlined loop.
+    return { value: done ? undefined : value, done } as IteratorResult<T, undefined>;
+  }
+
+  return(): IteratorResult<T, undefined> {
+    this.#walk?.close?.();
+    this.#walk = this.#open = undefined;
+    return { value: undefined, done: true };
+  }
+
+  #begin(version: number): Walk<T> | undefined {
+    const open = this.#open;
+    this.#open = undefined;
+    this.#version = version;
+    return (this.#walk = open?.());
+  }
+
+  #fail(): void {
+    this.return();
+    checkUnchanged(this.#owner.store, this.#version, 'during iteration', CHANGED_UNDER_WAY);
+  }
+}
+
+// The built-in iterator prototype brings `[Symbol.iterator]`, and the helpers where the runtime has them.
+Object.setPrototypeOf(
+  CollectionIterator.prototype,
+  Object.getPrototypeOf(Object.getPrototypeOf([][Symbol.iterator]())) as object,
+);
+
+export function iterate<T>(owner: Owner, plan: Plan, open: () => Walk<T>): IteratorObject<T, undefined> {
+  return new CollectionIterator(owner, plan, open) as Iterator<T> as IteratorObject<T, undefined>;
+}
+
+/** Says which end `drain` removes from. */
+export interface DrainOptions {
+  /** Removes from the back. */
+  reverse?: boolean | undefined;
+}
+
+/** Yields what `pop` removes until the store is empty. */
+export function drainOf<T>(
+  owner: { readonly store: Versioned & { readonly size: number } },
+  options: DrainOptions | undefined,
+  popFront: () => T | undefined,
+  popBack?: () => T | undefined,
+): IteratorObject<T, undefined> {
+  const pop = checkOptions(options).reverse ? popBack : popFront;
+  if (pop === undefined) throw cannotReverse();
+  const step = (): T | typeof END => (owner.store.size === 0 ? END : (pop() as T));
+  return iterate(owner, planOf({ mode: 'live' }), () => ({ step, origin: () => 0 }));
+}
+
+export function cannotReverse(): TypeError {
+  return new TypeError('This collection can only be walked forward, but found reverse. Use a LinkedList.');
+}
+
+/** Pairs each value with its index: that of the first value, plus or minus the steps taken since. */
+export function withIndexes<T>(walk: Walk<T>, reverse: boolean): Walk<[number, T]> {
+  let index = walk.origin();
+  return {
+    origin: () => index,
+    close: () => walk.close?.(),
+    step() {
+      const value = walk.step();
+      return value === END ? END : [reverse ? index-- : index++, value];
+    },
+  };
+}
+
+/** Gives the first `count` values of a walk, and closes it. */
+export function collect<T>(walk: Walk<T>, count: number): T[] {
+  const values: T[] = [];
+  for (let value; values.length < count && (value = walk.step()) !== END;) values.push(value);
+  walk.close?.();
+  return values;
+}
+
+function snapshotOf<T>(walk: Walk<T>, count: number): Walk<T> {
+  // Popping lets go of each value as it is yielded.
+  const rest = collect(walk, count).reverse();
+  return { origin: () => 0, step: () => (rest.length === 0 ? END : (rest.pop() as T)) };
+}

@@ -1,0 +1,59 @@
+import { hasMethod, wrongType } from '../../checks.js';
+
+/** The key under which Node, Deno and Bun look for an object's `console.log` form. */
+export const INSPECT: unique symbol = Symbol.for('nodejs.util.inspect.custom');
+
+export type InspectArguments = [
+  depth: number | null,
+  options: { maxArrayLength?: number | null },
+  inspect: (value: unknown, options: object) => string,
+];
+
+/** The collections that are being printed, so that one which contains itself comes to an end. */
+const printing = new Set<object>();
+
+function once(subject: object, print: () => string): string {
+  if (printing.has(subject)) return '[Circular]';
+  printing.add(subject);
+  try {
+    return print();
+  } finally {
+    printing.delete(subject);
+  }
+}
+
+/** Prints `label` and then, in the runtime's own style, what `contents` gives for the longest length shown. */
+export function inspectAs(
+  subject: object,
+  label: string,
+  contents: (limit: number) => unknown,
+  [depth, options, inspect]: InspectArguments,
+): string {
+  if (depth !== null && depth < 0) return `[${label}]`;
+  const limit = Math.max(0, options.maxArrayLength ?? Infinity);
+  return once(subject, () => `${label} ${inspect(contents(limit), { ...options, depth })}`);
+}
+
+/** Stretches the values to be shown to the full length, so that the runtime says how many it left out. */
+export function stretched<T>(shown: T[], length: number): T[] {
+  shown.length = length;
+  return shown;
+}
+
+export function textOf(value: unknown): string {
+  // An object without a prototype has no `toString`, and `String` would throw on it.
+  return value === null || value === undefined || hasMethod(value, 'toString')
+    ? String(value)
+    : '[object Object]';
+}
+
+export function listText(subject: object, values: readonly unknown[]): string {
+  return once(subject, () => `[${values.map(textOf).join(', ')}]`);
+}
+
+export function parseArray<T>(text: string): T[] {
+  if (typeof text !== 'string') throw wrongType('The argument of fromJSON()', 'JSON text', text);
+  const parsed: unknown = JSON.parse(text);
+  if (!Array.isArray(parsed)) throw wrongType('The JSON given to fromJSON()', 'an array', parsed);
+  return parsed as T[];
+}

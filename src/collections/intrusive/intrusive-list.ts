@@ -1,0 +1,139 @@
+import { readAll, wrongType } from '../../checks.js';
+import { Collection } from '../base/collection.js';
+import type { IterationOptions } from '../base/store.js';
+import type { Chain } from '../list/chain.js';
+import { DoublyChain } from '../list/doubly-chain.js';
+import type { SinglyListNode } from '../list/node.js';
+import { SinglyChain } from '../list/singly-chain.js';
+import { IntrusiveLink, IntrusiveSinglyLink, type BaseLink } from './intrusive-link.js';
+
+/** The names of the fields of `T` that hold a link of type `L`. */
+export type LinkKey<T, L> = { [K in keyof T]: T[K] extends L ? K : never }[keyof T];
+
+type Node<T> = SinglyListNode<T>;
+
+/**
+ * What both intrusive lists offer. Inserting allocates nothing, and first takes the object out of whichever
+ * list its link is in.
+ */
+export abstract class BaseIntrusiveList<T extends object, O extends IterationOptions> extends Collection<
+  T,
+  O
+> {
+  /** @internal */
+  declare store: Chain<T, Node<T>>;
+  readonly #key: keyof T;
+  readonly #kind: new () => BaseLink<T>;
+
+  /** @internal */
+  constructor(chain: Chain<T, Node<T>>, kind: new () => BaseLink<T>, key: keyof T, items: Iterable<T>) {
+    super(chain);
+    if (!['string', 'symbol', 'number'].includes(typeof key))
+      throw wrongType('key', 'the name of a field', key);
+    this.#key = key;
+    this.#kind = kind;
+    const all = readAll(items);
+    // Every link is checked first, so that a bad object leaves the others in the lists that they are in.
+    for (const item of all) this.#linkOf(item);
+    for (const item of all) this.pushBack(item);
+  }
+
+  /** Tells whether an object is in this list. O(1). */
+  has(item: T): boolean {
+    return this.store.has(this.#linkOf(item).node);
+  }
+
+  /** Appends an object. O(1), plus its removal from a singly linked list that it is in. */
+  pushBack(item: T): void {
+    this.#place(item, this.store.tail);
+  }
+
+  /** Prepends an object. O(1), plus its removal from a singly linked list that it is in. */
+  pushFront(item: T): void {
+    this.#place(item, undefined);
+  }
+
+  /**
+   * Puts an object just after `mark`. O(1), plus its removal from a singly linked list that it is in.
+   * @throws NodeNotInListError if `mark` is not in this list.
+   */
+  insertAfter(mark: T, item: T): void {
+    this.#place(item, this.store.require('insertAfter()', this.#linkOf(mark).node));
+  }
+
+  /**
+   * Puts an object just before `mark`. O(1) if doubly linked, else O(n).
+   * @throws NodeNotInListError if `mark` is not in this list.
+   */
+  insertBefore(mark: T, item: T): void {
+    this.#place(item, this.store.prevOf(this.store.require('insertBefore()', this.#linkOf(mark).node)));
+  }
+
+  /** Removes an object; `false` if it is not in this list. O(1) if doubly linked, else O(n). */
+  remove(item: T): boolean {
+    return this.has(item) && this.#linkOf(item).unlink();
+  }
+
+  /** Removes and gives the object after `mark`; `undefined` if there is none or `mark` is not here. O(1). */
+  removeAfter(mark: T): T | undefined {
+    const { node } = this.#linkOf(mark);
+    return this.store.has(node) && node.next !== undefined ? this.store.unlink(node.next, node) : undefined;
+  }
+
+  /** Removes and gives the first object; `undefined` if the list is empty. O(1). */
+  popFront(): T | undefined {
+    return this.store.shift();
+  }
+
+  /** Gives the first object; `undefined` if the list is empty. O(1). */
+  peekFront(): T | undefined {
+    return this.store.head?.value;
+  }
+
+  /** Gives the last object; `undefined` if the list is empty. O(1). */
+  peekBack(): T | undefined {
+    return this.store.tail?.value;
+  }
+
+  #linkOf(item: T): BaseLink<T> {
+    const link: unknown = (item as Partial<T> | undefined)?.[this.#key];
+    if (link instanceof this.#kind && (link.node.value === item || !link.isLinked)) return link;
+    throw wrongType(`The field ${String(this.#key)}`, `an ${this.#kind.name} of that object alone`, link);
+  }
+
+  #place(item: T, prev: Node<T> | undefined): void {
+    const { store } = this;
+    const link = this.#linkOf(item);
+    if (prev === link.node || store.following(prev, false) === link.node) return;
+    link.unlink();
+    store.assign(link.node, item);
+    store.link(link.node, prev);
+  }
+}
+
+/** A doubly linked list whose links are `IntrusiveLink` fields of the objects in it, one field a list. */
+export class IntrusiveList<T extends object> extends BaseIntrusiveList<T, IterationOptions> {
+  /** @internal */
+  declare store: DoublyChain<T>;
+
+  /** @param key - The name of the field that holds each object's link. */
+  constructor(key: LinkKey<T, IntrusiveLink<T>>, items: Iterable<T> = []) {
+    super(new DoublyChain<T>(undefined), IntrusiveLink, key, items);
+  }
+
+  /** Removes and gives the last object; `undefined` if the list is empty. O(1). */
+  popBack(): T | undefined {
+    return this.store.pop();
+  }
+}
+
+/** A singly linked list whose links are `IntrusiveSinglyLink` fields of the objects in it, one field a list. */
+export class IntrusiveSinglyList<T extends object> extends BaseIntrusiveList<
+  T,
+  Omit<IterationOptions, 'reverse'>
+> {
+  /** @param key - The name of the field that holds each object's link. */
+  constructor(key: LinkKey<T, IntrusiveSinglyLink<T>>, items: Iterable<T> = []) {
+    super(new SinglyChain<T>(undefined), IntrusiveSinglyLink, key, items);
+  }
+}

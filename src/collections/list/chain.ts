@@ -1,0 +1,174 @@
+import { NodeNotInListError } from '../../errors.js';
+import type { Comparator } from '../../order/compare.js';
+import { permute, sortedPermutation } from '../../order/permutation.js';
+import { sameValueZero, watchedOrder, watchedTest, type Equality } from '../base/callbacks.js';
+import { PlacedWalk, Places, type Track } from '../base/places.js';
+import { firstIndex, type Plan, type Store, type Walk } from '../base/store.js';
+import { ownerOf, type SinglyListNode } from './node.js';
+
+/**
+ * The links of a list. Subclasses supply the few operations that write links, and all else is built on those.
+ * A `prev` of `undefined` stands for the position before the first node.
+ */
+export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>, Track<N, T> {
+  head: N | undefined = undefined;
+  tail: N | undefined = undefined;
+  size = 0;
+  version = 0;
+  /** Made by the first iterator. */
+  protected places: Places<N> | undefined = undefined;
+
+  constructor(readonly equals: Equality<T> | undefined) {}
+
+  /** Gives an empty chain of the same kind and equality. */
+  abstract empty(): Chain<T, N>;
+  /** Links a new node after `prev`. */
+  abstract insert(value: T, prev: N | undefined): N;
+  /** Links a detached node after `prev`. */
+  abstract link(node: N, prev: N | undefined): N;
+  /** Detaches `node`, which follows `prev`, and gives its value. */
+  abstract unlink(node: N, prev: N | undefined): T;
+  abstract prevOf(node: N): N | undefined;
+  abstract following(node: N | undefined, reverse: boolean): N | undefined;
+  /** Writes a node's value and nothing else. */
+  abstract assign(node: N, value: T): void;
+  /** Writes the links of all the nodes, in the given order. */
+  protected abstract wireAll(nodes: readonly N[]): void;
+  protected abstract disown(node: N): void;
+
+  valueIn(node: N): T {
+    return node.value;
+  }
+
+  has(node: unknown): boolean {
+    return ownerOf(node) === this;
+  }
+
+  /** For operations that would lose a value if they merely answered `false`. */
+  require(action: string, node: N): N {
+    if (this.has(node)) return node;
+    const found = node.isAttached ? 'it belongs to another list' : 'it has been removed';
+    throw new NodeNotInListError(
+      `${action} needs a node of this list, but ${found}. Check owns(node) first, under the same lock.`,
+    );
+  }
+
+  remove(node: N): T {
+    return this.unlink(node, this.prevOf(node));
+  }
+
+  shift(): T | undefined {
+    return this.head === undefined ? undefined : this.unlink(this.head, undefined);
+  }
+
+  insertAll(values: readonly T[], prev: N | undefined): this {
+    for (let i = 0; i < values.length; i++) prev = this.insert(values[i], prev);
+    return this;
+  }
+
+  setValue(node: N, value: T): void {
+    if (Object.is(node.value, value)) return;
+    this.assign(node, value);
+    this.version++;
+  }
+
+  /** Gives the node at an index, or `undefined` for -1 and for `size`. */
+  nodeAt(index: number): N | undefined {
+    if (index < 0) return undefined;
+    if (index === this.size - 1) return this.tail;
+    let node = this.head;
+    for (let i = 0; i < index; i++) node = this.following(node, false);
+    return node;
+  }
+
+  /** Gives the first node that passes, and its index; or -1. */
+  search(test: (node: N, index: number) => boolean): [node: N | undefined, index: number] {
+    let index = 0;
+    for (let node = this.head; node !== undefined; node = this.following(node, false), index++) {
+      if (test(node, index)) return [node, index];
+    }
+    return [undefined, -1];
+  }
+
+  /** Removes the nodes whose flag is set, and gives their values. */
+  removeFlagged(flags: readonly boolean[]): T[] {
+    const removed: T[] = [];
+    let prev: N | undefined;
+    this.nodes().forEach((node, index) => {
+      if (flags[index]) removed.push(this.unlink(node, prev));
+      else prev = node;
+    });
+    return removed;
+  }
+
+  /** Relinks the nodes in the order that `arrange` gives. Iterators keep their index. */
+  rearrange(arrange: (nodes: readonly N[]) => N[]): void {
+    const before = this.nodes();
+    const after = arrange(before);
+    if (after.every((node, index) => node === before[index])) return;
+    let indexes: Map<N, number> | undefined;
+    this.places?.remap((node) => {
+      indexes ??= new Map(before.map((each, index) => [each, index]));
+      return after[indexes.get(node) as number];
+    });
+    this.wireAll(after);
+    this.head = after[0];
+    this.tail = after[after.length - 1];
+    this.version++;
+  }
+
+  /** Relinks the nodes in the stable order of `keys`, which has one key a node. */
+  sortByKeys<K>(keys: readonly K[], compare: Comparator<K> | undefined): void {
+    const order = sortedPermutation(keys, watchedOrder(this, compare));
+    if (order !== undefined) this.rearrange((nodes) => permute(nodes, order));
+  }
+
+  clear(): void {
+    if (this.size === 0) return;
+    for (let node = this.head, next; node !== undefined; node = next) {
+      next = this.following(node, false);
+      this.disown(node);
+    }
+    this.places?.remap(() => undefined);
+    this.head = this.tail = undefined;
+    this.size = 0;
+    this.version++;
+  }
+
+  /** The equality to use for one call: the one given, or the list's own. */
+  equality(equals = this.equals): Equality<T> {
+    return equals === undefined ? sameValueZero : watchedTest(this, 'equals', equals);
+  }
+
+  nodes(): N[] {
+    const nodes = new Array<N>(this.size);
+    for (let node = this.head, i = 0; node !== undefined; node = this.following(node, false))
+      nodes[i++] = node;
+    return nodes;
+  }
+
+  toArray(): T[] {
+    const values = new Array<T>(this.size);
+    for (let node = this.head, i = 0; node !== undefined; node = this.following(node, false))
+      values[i++] = node.value;
+    return values;
+  }
+
+  walk(plan: Plan): Walk<T> {
+    return this.#walkOver(this, plan);
+  }
+
+  walkNodes(plan: Plan): Walk<N> {
+    return this.#walkOver({ following: this.following.bind(this), valueIn: (node) => node }, plan);
+  }
+
+  #walkOver<R>(track: Track<N, R>, plan: Plan): Walk<R> {
+    const places = (this.places ??= new Places());
+    if (plan.from === undefined) {
+      const index = firstIndex(plan, this.size);
+      return new PlacedWalk(track, places, plan.reverse, this.nodeAt(index), () => index);
+    }
+    const from = this.require('The option from', plan.from as N);
+    return new PlacedWalk(track, places, plan.reverse, from, () => this.search((node) => node === from)[1]);
+  }
+}

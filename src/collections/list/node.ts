@@ -1,0 +1,139 @@
+import { hasMethod, wrongType } from '../../checks.js';
+import { INSPECT, inspectAs, textOf, type InspectArguments } from '../base/text.js';
+
+/** A read-only handle on one value of a singly linked list or a stack. All change goes through the list. */
+export interface SinglyListNode<T> {
+  /** The value. A removed node keeps its own value, and refers to no other. */
+  readonly value: T;
+  /** The next node; `undefined` at the back and once removed. */
+  readonly next: SinglyListNode<T> | undefined;
+  /** Whether it is in a list now. */
+  readonly isAttached: boolean;
+}
+
+/** A read-only handle on one value of a doubly linked list. All change goes through the list. */
+export interface ListNode<T> extends SinglyListNode<T> {
+  /** The next node; `undefined` at the back and once removed. */
+  readonly next: ListNode<T> | undefined;
+  /** The previous node; `undefined` at the front and once removed. */
+  readonly prev: ListNode<T> | undefined;
+}
+
+// The two classes do not share a base: with one, a push and a pop took twice as long. Nor may they gain a
+// field: they are 48 and 56 bytes as they are. The static methods are the chains' way to the private fields.
+
+export class SinglyNode<T> implements SinglyListNode<T> {
+  #value: T;
+  #next: SinglyNode<T> | undefined;
+  #owner: object | undefined;
+
+  constructor(value: T) {
+    this.#value = value;
+  }
+
+  get value(): T {
+    return this.#value;
+  }
+
+  get next(): SinglyNode<T> | undefined {
+    return this.#next;
+  }
+
+  get isAttached(): boolean {
+    return this.#owner !== undefined;
+  }
+
+  static ownerOf(node: SinglyNode<unknown>): object | undefined {
+    return node.#owner;
+  }
+
+  static setValue<T>(node: SinglyNode<T>, value: T): void {
+    node.#value = value;
+  }
+
+  static setNext<T>(node: SinglyNode<T>, next: SinglyNode<T> | undefined): void {
+    node.#next = next;
+  }
+
+  static wire<T>(node: SinglyNode<T>, owner?: object, next?: SinglyNode<T>): void {
+    node.#owner = owner;
+    node.#next = next;
+  }
+}
+
+export class DoublyNode<T> implements ListNode<T> {
+  #value: T;
+  #prev: DoublyNode<T> | undefined;
+  #next: DoublyNode<T> | undefined;
+  #owner: object | undefined;
+
+  constructor(value: T) {
+    this.#value = value;
+  }
+
+  get value(): T {
+    return this.#value;
+  }
+
+  get prev(): DoublyNode<T> | undefined {
+    return this.#prev;
+  }
+
+  get next(): DoublyNode<T> | undefined {
+    return this.#next;
+  }
+
+  get isAttached(): boolean {
+    return this.#owner !== undefined;
+  }
+
+  static ownerOf(node: DoublyNode<unknown>): object | undefined {
+    return node.#owner;
+  }
+
+  static setValue<T>(node: DoublyNode<T>, value: T): void {
+    node.#value = value;
+  }
+
+  static setPrev<T>(node: DoublyNode<T>, prev: DoublyNode<T> | undefined): void {
+    node.#prev = prev;
+  }
+
+  static setNext<T>(node: DoublyNode<T>, next: DoublyNode<T> | undefined): void {
+    node.#next = next;
+  }
+
+  static wire<T>(node: DoublyNode<T>, owner?: object, prev?: DoublyNode<T>, next?: DoublyNode<T>): void {
+    node.#owner = owner;
+    node.#prev = prev;
+    node.#next = next;
+  }
+}
+
+/** A node prints as its value alone: its links would drag in the whole list. */
+class NodeText {
+  declare readonly value: unknown;
+
+  toJSON(): unknown {
+    // `JSON.stringify` calls one `toJSON` a value, so the value's own has to be called here.
+    return hasMethod(this.value, 'toJSON') ? (this.value as { toJSON(): unknown }).toJSON() : this.value;
+  }
+
+  toString(): string {
+    return textOf(this.value);
+  }
+
+  [INSPECT](...context: InspectArguments): string {
+    return inspectAs(this, 'ListNode', () => ({ value: this.value }), context);
+  }
+}
+
+Object.setPrototypeOf(SinglyNode.prototype, NodeText.prototype);
+Object.setPrototypeOf(DoublyNode.prototype, NodeText.prototype);
+
+/** Gives the chain that a handle is in, if any. */
+export function ownerOf(node: unknown): object | undefined {
+  if (node instanceof DoublyNode) return DoublyNode.ownerOf(node);
+  if (node instanceof SinglyNode) return SinglyNode.ownerOf(node);
+  throw wrongType('node', 'a node handle, as pushBack() or findNode() gives', node);
+}

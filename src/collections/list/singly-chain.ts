@@ -1,0 +1,72 @@
+import { cannotReverse } from '../base/iterator.js';
+import type { Plan, Walk } from '../base/store.js';
+import { Chain } from './chain.js';
+import { SinglyNode } from './node.js';
+
+type MaybeNode<T> = SinglyNode<T> | undefined;
+
+export class SinglyChain<T> extends Chain<T, SinglyNode<T>> {
+  empty(): SinglyChain<T> {
+    return new SinglyChain(this.equals);
+  }
+
+  insert(value: T, prev: MaybeNode<T>): SinglyNode<T> {
+    return this.link(new SinglyNode(value), prev);
+  }
+
+  link(node: SinglyNode<T>, prev: MaybeNode<T>): SinglyNode<T> {
+    const next = prev === undefined ? this.head : prev.next;
+    SinglyNode.wire(node, this, next);
+    if (prev === undefined) this.head = node;
+    else SinglyNode.setNext(prev, node);
+    if (next === undefined) this.tail = node;
+    this.size++;
+    this.version++;
+    return node;
+  }
+
+  unlink(node: SinglyNode<T>, prev: MaybeNode<T>): T {
+    const { next } = node;
+    this.places?.leave(node, prev, next);
+    if (prev === undefined) this.head = next;
+    else SinglyNode.setNext(prev, next);
+    if (next === undefined) this.tail = prev;
+    this.disown(node);
+    this.size--;
+    this.version++;
+    return node.value;
+  }
+
+  prevOf(node: SinglyNode<T>): MaybeNode<T> {
+    return node === this.head ? undefined : this.search((each) => each.next === node)[0];
+  }
+
+  following(node: MaybeNode<T>): MaybeNode<T> {
+    return node === undefined ? this.head : node.next;
+  }
+
+  assign(node: SinglyNode<T>, value: T): void {
+    SinglyNode.setValue(node, value);
+  }
+
+  override walk(plan: Plan): Walk<T> {
+    return super.walk(forwardOnly(plan));
+  }
+
+  override walkNodes(plan: Plan): Walk<SinglyNode<T>> {
+    return super.walkNodes(forwardOnly(plan));
+  }
+
+  protected wireAll(nodes: readonly SinglyNode<T>[]): void {
+    nodes.forEach((node, index) => SinglyNode.setNext(node, nodes.at(index + 1)));
+  }
+
+  protected disown(node: SinglyNode<T>): void {
+    SinglyNode.wire(node, undefined, undefined);
+  }
+}
+
+function forwardOnly(plan: Plan): Plan {
+  if (plan.reverse) throw cannotReverse();
+  return plan;
+}

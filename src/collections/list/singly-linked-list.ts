@@ -1,0 +1,48 @@
+import { readAll } from '../../checks.js';
+import { drainOf, type DrainOptions } from '../base/iterator.js';
+import { readAsync } from '../base/read-async.js';
+import type { NodeIterationOptions } from '../base/store.js';
+import { parseArray } from '../base/text.js';
+import { BaseList } from './base-list.js';
+import { equalsOption, type ListOptions } from './matching.js';
+import type { SinglyListNode } from './node.js';
+import { SinglyChain } from './singly-chain.js';
+
+/** The iteration options of a singly linked collection, which cannot go in reverse. */
+export type ForwardIterationOptions<T> = Omit<NodeIterationOptions<SinglyListNode<T>>, 'reverse'>;
+
+/** A list with one link a node: smaller than `LinkedList`, but it can only be walked forward. */
+export class SinglyLinkedList<T> extends BaseList<T, SinglyListNode<T>, ForwardIterationOptions<T>> {
+  constructor(values: Iterable<T> = [], options?: ListOptions<T>) {
+    super(new SinglyChain(equalsOption(options)).insertAll(readAll(values), undefined));
+  }
+
+  /** Makes a list of the values of an iterable. */
+  static from<T>(values: Iterable<T>, options?: ListOptions<T>): SinglyLinkedList<T> {
+    return new this(values, options);
+  }
+
+  /** Makes a list of the values of a sync or async iterable. */
+  static async fromAsync<T>(
+    source: Iterable<T> | AsyncIterable<T>,
+    options?: ListOptions<T>,
+  ): Promise<SinglyLinkedList<T>> {
+    return new this(await readAsync(source), options);
+  }
+
+  /**
+   * Makes a list from the text of a JSON array.
+   * @throws TypeError if the JSON is not an array; SyntaxError if the text is not JSON.
+   */
+  static fromJSON<T = unknown>(text: string, options?: ListOptions<T>): SinglyLinkedList<T> {
+    return new this(parseArray<T>(text), options);
+  }
+
+  /** Removes and yields the first value until the list is empty. Values added meanwhile are included. */
+  drain(): IteratorObject<T, undefined>;
+  /** @internal The twin passes its options on, so that `reverse` is refused and not ignored. */
+  drain(options: object | undefined): IteratorObject<T, undefined>;
+  drain(options?: DrainOptions): IteratorObject<T, undefined> {
+    return drainOf(this, options, () => this.popFront());
+  }
+}

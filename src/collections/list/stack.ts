@@ -1,0 +1,91 @@
+import { readAll, wrongType } from '../../checks.js';
+import { drainOf, type DrainOptions } from '../base/iterator.js';
+import { readAsync } from '../base/read-async.js';
+import { parseArray } from '../base/text.js';
+import { derive } from '../base/view.js';
+import { NodeCollection } from './node-collection.js';
+import type { SinglyListNode } from './node.js';
+import { SinglyChain } from './singly-chain.js';
+import type { ForwardIterationOptions } from './singly-linked-list.js';
+
+/** A linked last-in-first-out stack with item handles. It iterates from the top, so "after" means "below". */
+export class Stack<T> extends NodeCollection<T, SinglyListNode<T>, ForwardIterationOptions<T>> {
+  /** Pushes `values` in their order, so the last is on top. */
+  constructor(values: Iterable<T> = []) {
+    super(new SinglyChain<T>(undefined));
+    this.pushAll(values);
+  }
+
+  /** Makes a stack by pushing the values of a sync or async iterable. */
+  static async fromAsync<T>(source: Iterable<T> | AsyncIterable<T>): Promise<Stack<T>> {
+    return new this(await readAsync(source));
+  }
+
+  /**
+   * Makes a stack from the text of a JSON array that has the top first, as `toJSON` writes it.
+   * @throws TypeError if the JSON is not an array; SyntaxError if the text is not JSON.
+   */
+  static fromJSON<T = unknown>(text: string): Stack<T> {
+    return new this(parseArray<T>(text).reverse());
+  }
+
+  /** Puts a value on top, and gives its item. O(1). */
+  push(value: T): SinglyListNode<T> {
+    return this.store.insert(value, undefined);
+  }
+
+  /** Pushes all of `values` in their order, or none if reading them throws. O(m). */
+  pushAll(values: Iterable<T>): void {
+    for (const value of readAll(values)) this.push(value);
+  }
+
+  /** Removes and gives the top value; `undefined` if the stack is empty. O(1). */
+  pop(): T | undefined {
+    return this.store.shift();
+  }
+
+  /** Gives the top value; `undefined` if the stack is empty. O(1). */
+  peek(): T | undefined {
+    return this.store.head?.value;
+  }
+
+  /** Gives the top item; `undefined` if the stack is empty. O(1). */
+  top(): SinglyListNode<T> | undefined {
+    return this.store.head;
+  }
+
+  /** Pops and yields until the stack is empty. Values pushed meanwhile are included. */
+  drain(): IteratorObject<T, undefined>;
+  drain(options?: DrainOptions): IteratorObject<T, undefined> {
+    return drainOf(this, options, () => this.pop());
+  }
+
+  /**
+   * Pops every item of `other` and pushes it here, which turns their order over and keeps their handles.
+   * Attaching a stack to itself does nothing. O(m).
+   */
+  attach(other: Stack<T>): void {
+    if (!(other instanceof Stack)) throw wrongType('other', 'a Stack', other);
+    if (other.store === this.store) return;
+    for (const item of other.store.nodes()) {
+      other.store.unlink(item, undefined);
+      this.store.link(item, undefined);
+    }
+  }
+
+  /**
+   * Moves `item` and all below it, with their handles, to a new stack and gives that. The new stack is empty
+   * if `item` is not in this one. O(n).
+   */
+  splitAt(item: SinglyListNode<T>): this {
+    const { store } = this;
+    const lower = store.empty();
+    if (store.has(item)) {
+      const above = store.prevOf(item);
+      for (let next; (next = store.following(above, false)) !== undefined; lower.link(next, lower.tail)) {
+        store.unlink(next, above);
+      }
+    }
+    return derive(this, lower);
+  }
+}

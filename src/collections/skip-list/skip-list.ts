@@ -1,0 +1,130 @@
+import { checkOptions, readAll } from '../../checks.js';
+import type { OrderOptions } from '../../order/compare.js';
+import { permute, sortedPermutation } from '../../order/permutation.js';
+import { checkOrderable } from '../base/callbacks.js';
+import { Collection } from '../base/collection.js';
+import { findIndex } from '../base/indexes.js';
+import { drainOf, type DrainOptions } from '../base/iterator.js';
+import { parseArray } from '../base/text.js';
+import { derive } from '../base/view.js';
+import { SkipStore } from './skip-store.js';
+
+/** Says how a skip list orders its values and builds its levels. */
+export interface SkipListOptions<T> extends OrderOptions<T> {
+  /** Gives numbers in [0, 1); by default `Math.random`. It decides the layout only, never a result. */
+  random?: (() => number) | undefined;
+}
+
+/**
+ * A sorted collection with ranks. Values that compare as equal are kept, in insertion order. Costs are expected
+ * costs. If the comparator throws, the list is unchanged.
+ */
+export class SkipList<T> extends Collection<T> {
+  /** @internal */
+  declare store: SkipStore<T>;
+
+  constructor(values: Iterable<T> = [], options?: SkipListOptions<T>) {
+    const { compare, random } = checkOptions(options);
+    const store = new SkipStore(compare, random);
+    const all = readAll(values);
+    if (all.length === 1) checkOrderable(store.order, all[0]);
+    super(filled(store, permute(all, sortedPermutation(all, store.order))));
+  }
+
+  /**
+   * Makes a skip list from the text of a JSON array.
+   * @throws TypeError if the JSON is not an array; SyntaxError if the text is not JSON.
+   */
+  static fromJSON<T = unknown>(text: string, options?: SkipListOptions<T>): SkipList<T> {
+    return new this(parseArray<T>(text), options);
+  }
+
+  /** Inserts a value after its equals. O(log n). */
+  add(value: T): void {
+    this.store.add(value, true);
+  }
+
+  /** Removes the first value that compares as equal, and tells whether there was one. O(log n). */
+  delete(value: T): boolean {
+    const rank = this.store.indexOf(value);
+    if (rank >= 0) this.store.removeAt(rank);
+    return rank >= 0;
+  }
+
+  /** Tells whether a value compares as equal. O(log n). */
+  has(value: T): boolean {
+    return this.store.indexOf(value) >= 0;
+  }
+
+  /** Gives the first stored value that compares as equal, or `undefined`. O(log n). */
+  find(value: T): T | undefined {
+    const rank = this.store.indexOf(value);
+    return rank < 0 ? undefined : this.store.at(rank);
+  }
+
+  /** Gives the rank of the first value that compares as equal, or -1. O(log n). */
+  indexOf(value: T): number {
+    return this.store.indexOf(value);
+  }
+
+  /** Gives the value of a rank, negative from the back; `undefined` out of range. O(log n). */
+  at(index: number): T | undefined {
+    const rank = findIndex(index, this.size);
+    return rank === undefined ? undefined : this.store.at(rank);
+  }
+
+  /** Counts the values that come before `value`. O(log n). */
+  lowerBound(value: T): number {
+    return this.store.rankOf(value, false);
+  }
+
+  /** Counts the values that do not come after `value`. O(log n). */
+  upperBound(value: T): number {
+    return this.store.rankOf(value, true);
+  }
+
+  /** Gives the values from `from` up to, but not including, `to`. O(log n + their number). */
+  range(from: T, to: T): T[] {
+    return this.store.slice(this.lowerBound(from), this.lowerBound(to));
+  }
+
+  /** Gives the least value; `undefined` if the list is empty. O(log n). */
+  peekFront(): T | undefined {
+    return this.at(0);
+  }
+
+  /** Gives the greatest value; `undefined` if the list is empty. O(log n). */
+  peekBack(): T | undefined {
+    return this.at(-1);
+  }
+
+  /** Removes and gives the least value; `undefined` if the list is empty. O(log n). */
+  popFront(): T | undefined {
+    return this.isEmpty ? undefined : this.store.removeAt(0);
+  }
+
+  /** Removes and gives the greatest value; `undefined` if the list is empty. O(log n). */
+  popBack(): T | undefined {
+    return this.isEmpty ? undefined : this.store.removeAt(this.size - 1);
+  }
+
+  /** Removes and yields values until the list is empty. Values added meanwhile are included. */
+  drain(options?: DrainOptions): IteratorObject<T, undefined> {
+    return drainOf(
+      this,
+      options,
+      () => this.popFront(),
+      () => this.popBack(),
+    );
+  }
+
+  /** Gives a new skip list of the same values and order. O(n log n). */
+  clone(): this {
+    return derive(this, filled(new SkipStore(this.store.compare, this.store.random), this.toArray()));
+  }
+}
+
+function filled<T>(store: SkipStore<T>, sorted: readonly T[]): SkipStore<T> {
+  for (const value of sorted) store.insertAt(store.size, value);
+  return store;
+}

@@ -1,0 +1,156 @@
+import assert from 'node:assert/strict';
+import { byKey, ConcurrentModificationError, ConcurrentSkipList, SkipList } from '../../../src';
+import { collect } from '../../support/async';
+import { assertSame } from '../../support/links';
+import { Boom, range, seeded } from '../../support/random';
+
+function chainFrom(first, step) {
+  const chain = [];
+  for (let at = first; at; at = at[step]) chain.push(at);
+  return chain;
+}
+
+const headTower = (store) => chainFrom(store.levels.top, 'down');
+
+function checkBlocks(store) {
+  const { head } = store.levels;
+  const ranks = new Map([[head, 0]]);
+  let [rank, prev] = [0, undefined];
+  for (let block = head.next; block; prev = block, block = block.next) {
+    assert.ok(block.values.length > 0 && block.values.length <= 128 && block.prev === prev);
+    ranks.set(block, rank);
+    rank += block.values.length;
+  }
+  assert.equal(rank, store.size);
+  const rows = headTower(store).map((first) => chainFrom(first, 'next'));
+  assert.ok(rows.length <= 32 && rows.every((row) => row[0].block === head));
+  rows.forEach((row, depth) => {
+    let covering;
+    const above = new Map(rows[depth - 1]?.map((link) => [link.down, link]));
+    for (const link of row) {
+      covering = above.get(link) ?? covering;
+      above.delete(link);
+      assert.ok(link.up === covering && link.values === link.block.values);
+      assert.ok(link.down ? link.down.block === link.block : link === link.block.bottom);
+      assert.equal(link.span, (ranks.get(link.next?.block) ?? store.size) - ranks.get(link.block));
+    }
+    assert.equal(above.size, 0);
+  });
+}
+
+test.each([SkipList, ConcurrentSkipList])(
+  '%p agrees with a sorted array over random operations',
+  async (List) => {
+    const random = seeded(3);
+    let fuse = -1;
+    const compare = (a, b) => {
+      if (fuse-- === 0) throw new Boom();
+      return a.key - b.key;
+    };
+    const list = new List([], { compare, random: () => random.next() / 2 });
+    const model = [];
+    for (let step = 0; step < 16_000; step++) {
+      const item = { key: random.below(300) };
+      const low = model.filter((each) => each.key < item.key).length;
+      const high = model.filter((each) => each.key <= item.key).length;
+      const [roll, version, size] = [random.below(10), list.version, model.length];
+      if (roll === 0) {
+        const [index, to] = [random.between(-size - 1, size), { key: item.key + random.between(-2, 9) }];
+        const found = [
+          list.lowerBound(item),
+          list.upperBound(item),
+          list.indexOf(item),
+          list.has(item),
+          list.find(item),
+          list.at(index),
+          list.peekFront(),
+          list.peekBack(),
+        ];
+        assertSame(await Promise.all(found), [
+          low,
+          high,
+          high > low ? low : -1,
+          high > low,
+          high > low ? model[low] : undefined,
+          model.at(index),
+          model[0],
+          model.at(-1),
+        ]);
+        assertSame(
+          await list.range(item, to),
+          model.filter((each) => each.key >= item.key && each.key < to.key),
+        );
+      } else if (roll === 1 && size > 16) {
+        fuse = high === 0 ? 0 : random.below(2);
+        await assert.rejects(
+          async () => list[random.pick(['add', 'delete'])](item),
+          (error) => error instanceof Boom,
+        );
+      } else if (roll < (step % 8000 < 3500 ? 8 : 3)) {
+        await list.add(item);
+        model.splice(high, 0, item);
+      } else if (random.next() < 0.8) {
+        assert.equal(await list.delete(item), high > low);
+        if (high > low) model.splice(low, 1);
+      } else if (roll % 2) assert.equal(await list.popFront(), model.shift());
+      else assert.equal(await list.popBack(), model.pop());
+      assertSame(list.toJSON(), model);
+      checkBlocks((list.guard?.value ?? list).store);
+      assert.equal(list.version > version, model.length !== size);
+    }
+  },
+);
+
+test.each([SkipList, ConcurrentSkipList])(
+  '%p builds stably, clones with its order, and drains',
+  async (List) => {
+    const list = new List(['bb', 'a', 'cc', 'd'], { compare: byKey((word) => word.length) });
+    const copy = await list.clone();
+    await copy.add('e');
+    expect(copy).toBeInstanceOf(List);
+    expect(await collect(copy.drain())).toEqual(['a', 'd', 'e', 'bb', 'cc']);
+    expect(await collect(list.drain({ reverse: true }))).toEqual(['cc', 'bb', 'd', 'a']);
+    expect([await list.popFront(), await list.popBack()]).toEqual([undefined, undefined]);
+  },
+);
+
+test('stays within 32 levels whatever the random source gives', () => {
+  const list = new SkipList(range(1000), { random: () => 0 });
+  checkBlocks(list.store);
+  expect([headTower(list.store).length, list.at(777)]).toEqual([32, 777]);
+});
+
+test('refuses what the natural order cannot order, even as a first value', () => {
+  expect(() => new SkipList().add({})).toThrow(TypeError);
+  expect(() => new SkipList([null])).toThrow(TypeError);
+  expect(() => new SkipList([1]).add('2')).toThrow(TypeError);
+});
+
+test('a comparator that changes the list is caught', () => {
+  let meddle = false;
+  const list = new SkipList(range(300), { compare: (a, b) => (meddle && list.clear(), a - b) });
+  meddle = true;
+  expect(() => list.add(5)).toThrow(ConcurrentModificationError);
+  checkBlocks(list.store);
+});
+
+test('keeps its ranks over many blocks, with a comparator and a random source that read the list', () => {
+  const random = seeded(5);
+  const peek = () => list.at(random.below(list.size + 1));
+  const list = new SkipList([], {
+    compare: (a, b) => (peek(), a - b),
+    random: () => (peek(), random.next() / 2),
+  });
+  const values = range(6000).map(() => random.below(4000));
+  for (const value of values) list.add(value);
+  while (values.length > 0) {
+    checkBlocks(list.store);
+    assertSame(
+      list.toArray(),
+      values.toSorted((a, b) => a - b),
+    );
+    for (const value of values.splice(0, 100)) assert.ok(list.delete(value));
+  }
+  checkBlocks(list.store);
+  expect(list.size).toBe(0);
+});

@@ -1,0 +1,24 @@
+// npm run test:mutation. It takes about half an hour on two cores, so CI does not run it.
+import { resolve } from 'node:path';
+
+export default {
+  testRunner: 'jest',
+  mutate: ['src/lock/**/*.ts', 'src/queue/**/*.ts'],
+  jest: {
+    configFile: 'jest.config.ts',
+    enableFindRelatedTests: false,
+    // A short limit, without the tests of scale, since many mutants make a test wait for ever.
+    config: {
+      testMatch: ['**/test/{lock,queue,concurrent,debug}/!(scale).test.ts', '**/text.test.ts'],
+      testTimeout: 1500,
+      testEnvironment: resolve('test/mutation/bail-environment.cjs'),
+    },
+  },
+  testRunnerNodeArgs: ['--unhandled-rejections=none'],
+  ignorePatterns: ['dist', 'docs', 'coverage'],
+  concurrency: 2,
+  timeoutMS: 5000,
+  reporters: ['progress-append-only', 'clear-text', 'json'],
+  clearTextReporter: { reportTests: false, logTests: false },
+  thresholds: { break: 90 },
+};
