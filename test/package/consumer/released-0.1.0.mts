@@ -219,7 +219,7 @@ async function queues() {
     await work(queue);
 
   const overflow: s.OverflowPolicy = 'reject';
-  const queue = new s.AsyncQueue({ capacity: 2, overflow } satisfies s.QueueOptions<number>);
+  const queue = new s.AsyncQueue<number>({ capacity: 2, overflow } satisfies s.QueueOptions<number>);
   await fails(() => queue.take({ timeout: 0 }), s.TimeoutError, 'ERR_TIMEOUT');
   await fails(() => queue.putAll([1, 2, 3]), s.QueueFullError, 'ERR_QUEUE_FULL');
   const chosen: s.Selected<[typeof queue]> = await s.select([queue]);
