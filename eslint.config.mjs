@@ -3,7 +3,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
-/** The folders of `src` that each folder may import, besides `errors.ts` and `checks.ts`. */
+/** The folders of `src` that each folder may import, besides the `shared` files. */
 const layers = {
   order: [],
   wait: [],
@@ -16,7 +16,7 @@ const layers = {
   redis: ['wait', 'work'],
   debug: ['wait', 'lock'],
 };
-const shared = ['errors', 'checks'];
+const shared = ['errors', 'checks', 'interop'];
 const structures = ['base', 'list', 'skip-list', 'multiset', 'intrusive', 'map', 'heap', 'ring'];
 /** The folders of `test` that mirror none of `src`. */
 const testOnly = ['bench', 'docs', 'explorer', 'memory', 'mutation', 'package', 'support'];

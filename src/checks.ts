@@ -1,4 +1,6 @@
-/** Argument checks, so that every folder refuses bad input in the same words. */
+import { isOfAnotherCopy } from './interop.js';
+
+// Argument checks, so that every folder refuses bad input in the same words.
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return hasMethod(value, 'then');
@@ -25,6 +27,8 @@ export function describe(value: unknown): string {
   if (Array.isArray(value)) return 'an array';
   if (isThenable(value)) return 'a promise (is an await missing?)';
   const name = (value as { constructor?: { name?: string } }).constructor?.name;
+  if (isOfAnotherCopy(value))
+    return `an instance of ${name} from another copy of synclinked (see npm ls synclinked)`;
   return name && name !== 'Object' ? `an instance of ${name}` : 'an object';
 }
 
@@ -72,15 +76,41 @@ export function checkOptions<O extends object>(options: O | undefined): Partial<
   return options;
 }
 
+/** Lets a caller cancel. */
+export interface SignalOptions {
+  /** Rejects the call with `signal.reason`, unless it has taken effect already. */
+  signal?: AbortSignal | undefined;
+}
+
+export function checkSignal(options: SignalOptions | undefined): AbortSignal | undefined {
+  const { signal } = checkOptions(options);
+  if (signal === undefined || hasMethod(signal, 'addEventListener')) return signal;
+  throw wrongType('signal', 'an AbortSignal', signal);
+}
+
+export function checkFlag(name: string, value: boolean | undefined): boolean | undefined {
+  if (value === undefined || typeof value === 'boolean') return value;
+  throw wrongType(name, 'true or false', value);
+}
+
+/** Refuses options of a related method, where ignoring them would give a wrong result. */
+export function refuseOptions(action: string, options: object | undefined, ...names: string[]): void {
+  const found = names.find((name) => (options as Record<string, unknown> | undefined)?.[name] !== undefined);
+  if (found !== undefined) throw new TypeError(`${action}() has no option ${found}.`);
+}
+
 export function checkSource<S extends Iterable<unknown> | AsyncIterable<unknown>>(source: S): S {
   if (isAsyncIterable(source) || isIterable(source)) return source;
   throw wrongType('source', 'an iterable or an async iterable', source);
 }
 
+/** The method of a collection that can stand for more values than an array could hold, and then refuses. */
+export const EXPAND = Symbol('expand');
+
 /** Gives the values of a sync iterable. An array is given as it is, so the caller must not change it. */
 export function readAll<T>(values: Iterable<T>): readonly T[] {
   if (Array.isArray(values)) return values as T[];
-  if (isIterable(values)) return Array.from(values);
+  if (isIterable(values)) return (values as { [EXPAND]?(): T[] })[EXPAND]?.() ?? Array.from(values);
   const hint = isAsyncIterable(values) ? ' (an async source is for fromAsync or putAll)' : '';
   throw wrongType('values', `a synchronous iterable${hint}`, values);
 }
@@ -88,12 +118,11 @@ export function readAll<T>(values: Iterable<T>): readonly T[] {
 /** Reads the answer of a predicate. A promise is refused because it would always count as true. */
 export function verdict(name: string, answer: unknown): boolean {
   if (typeof answer === 'boolean') return answer;
-  refusePromise(name, answer);
-  return Boolean(answer);
+  return Boolean(refusePromise(name, answer));
 }
 
-export function refusePromise(name: string, answer: unknown): void {
-  if (!isThenable(answer)) return;
+export function refusePromise(name: string, answer: unknown): unknown {
+  if (!isThenable(answer)) return answer;
   // The TypeError is the report; a rejection of the discarded promise must not end the process as well.
   answer.then(undefined, () => {});
   throw new TypeError(`${name} must be synchronous, but it returned a promise. Do the async work first.`);

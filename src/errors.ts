@@ -66,8 +66,10 @@ export class QueueClosedError<T = unknown> extends SyncLinkedError {
     message: string,
     /** The value that a put did not send; `undefined` for a take. */
     readonly value?: T,
+    /** For a put, `cause` is the error that was given to `close`. */
+    options?: { cause?: unknown },
   ) {
-    super(message);
+    super(message, options);
   }
 }
 

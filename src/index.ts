@@ -29,13 +29,15 @@ export { isSorted, sortBy } from './order/sort.js';
 
 export type { Equality, Predicate } from './collections/base/callbacks.js';
 export type { Cursor, CursorOptions } from './collections/list/cursor.js';
-export { Heap } from './collections/heap.js';
+export { Heap } from './collections/heap/heap.js';
 export { IntrusiveLink, IntrusiveSinglyLink } from './collections/intrusive/intrusive-link.js';
 export { IntrusiveList, IntrusiveSinglyList, type LinkKey } from './collections/intrusive/intrusive-list.js';
 export type { DrainOptions } from './collections/base/iterator.js';
 export { LinkedList, type ModifyOptions } from './collections/list/linked-list.js';
 export { commonPrefix, type ListOptions } from './collections/list/matching.js';
-export { Multiset } from './collections/multiset/multiset.js';
+export type { MapView } from './collections/map/map-view.js';
+export type { ReadView } from './collections/base/view.js';
+export { Multiset, type MultisetOptions } from './collections/multiset/multiset.js';
 export type { ListNode, SinglyListNode } from './collections/list/node.js';
 export { Ring } from './collections/ring.js';
 export { SinglyLinkedList, type ForwardIterationOptions } from './collections/list/singly-linked-list.js';
@@ -48,11 +50,17 @@ export type {
   NodeIterationOptions,
 } from './collections/base/store.js';
 
-export { Mutex, type LockOptions, type MutexInterface } from './lock/guard.js';
-export { Guarded } from './lock/guarded.js';
-export { withLocks, type Lockable, type ViewsOf } from './lock/lockable.js';
-export type { SignalOptions, WaitOptions } from './wait/wait-options.js';
+export type { SignalOptions } from './checks.js';
+export type { WaitOptions } from './wait/wait-options.js';
 
+export type { LockOptions } from './lock/guard.js';
+export { Guarded, type ReadOnly } from './lock/guarded.js';
+export type { HoldOptions, Lockable } from './lock/lockable.js';
+export { E_ALREADY_LOCKED, E_CANCELED, E_TIMEOUT, Mutex, type MutexInterface } from './lock/mutex.js';
+export { withLocks, type ReadViewsOf, type ViewsOf } from './lock/with-locks.js';
+
+export { ConcurrentMap, type KeyOptions } from './concurrent/concurrent-map.js';
+export type { KeyEntry } from './concurrent/key-entry.js';
 export { ConcurrentMultiset } from './concurrent/concurrent-multiset.js';
 export { ConcurrentSinglyLinkedList } from './concurrent/concurrent-singly-linked-list.js';
 export { ConcurrentSkipList } from './concurrent/concurrent-skip-list.js';
@@ -62,8 +70,30 @@ export { SyncLinked } from './concurrent/sync-linked.js';
 
 export { AsyncPriorityQueue, type PriorityQueueOptions } from './queue/async-priority-queue.js';
 export { AsyncQueue } from './queue/async-queue.js';
+export { Broadcast } from './queue/broadcast.js';
 export type { OverflowPolicy, QueueOptions } from './queue/options.js';
 export { select, type Selected } from './queue/select.js';
-export type { ConsumeOptions, Delivery, Handler, Lease, TakeResult, WorkQueue } from './work/work-queue.js';
+export type { SubscribeOptions, Subscription } from './queue/subscription.js';
 
-export { AsyncSeq, type SeqCallback, type SeqComparator } from './iter/async-seq.js';
+export { exponentialBackoff, type BackoffOptions } from './work/backoff.js';
+export type { Backoff, ConsumeOptions, Rate } from './work/consume-options.js';
+export type { Consumer, StopOptions } from './work/consumer.js';
+export type {
+  Delivery,
+  Handler,
+  Lease,
+  NackOptions,
+  PutOptions,
+  TakeManyOptions,
+  TakeResult,
+  WorkQueue,
+} from './work/work-queue.js';
+
+export {
+  AsyncSeq,
+  type MapOptions,
+  type SeqCallback,
+  type SeqComparator,
+  type ValueOf,
+} from './iter/async-seq.js';
+export type { ConcurrentCallback } from './iter/map-concurrently.js';

@@ -1,7 +1,8 @@
 import { checkCount, checkInteger, readAll, wrongType } from '../checks.js';
+import { brand, CONTENTS, hide, INSPECT, showContents, sibling, type InspectArguments } from '../interop.js';
 import { iterate } from './base/iterator.js';
-import { END, firstIndex, planOf, refuseLive, type FixedIterationOptions } from './base/store.js';
-import { INSPECT, inspectAs, listText, parseArray, stretched, type InspectArguments } from './base/text.js';
+import { END, firstIndex, planOf, refuseLive, STORE, type FixedIterationOptions } from './base/store.js';
+import { inspectAs, listText, parseArray, stretched } from './base/text.js';
 
 /** What the elements of one ring share. */
 interface Circle {
@@ -9,28 +10,54 @@ interface Circle {
   version: number;
 }
 
+const ELEMENT = Symbol('element');
+
+/** The state behind one `Ring`. That is made when it is first asked for, so a ring's length costs only these. */
+class Element<T> {
+  next: Element<T> = this;
+  prev: Element<T> = this;
+  ring: Ring<T> | undefined = undefined;
+
+  constructor(
+    public value: T,
+    public circle: Circle,
+  ) {}
+
+  join(next: Element<T>): void {
+    this.next = next;
+    next.prev = this;
+  }
+
+  /** Moves every element that is linked to this one into `circle`. */
+  enter(circle: Circle): void {
+    for (let element = this.next; element.circle !== circle; element = element.next) {
+      element.circle.size--;
+      element.circle = circle;
+      circle.size++;
+    }
+  }
+}
+
 /**
  * A circular list with no ends, as Go's `container/ring`: each `Ring` is one element, and stands for the whole
  * ring as seen from there. An empty ring has no value, is its own neighbour, and stays empty.
  */
 export class Ring<T> implements Iterable<T> {
-  #value: T | undefined;
-  #next: Ring<T> = this;
-  #prev: Ring<T> = this;
-  #circle: Circle = { size: 0, version: 0 };
+  /** @internal */
+  declare [ELEMENT]: Element<T>;
 
   /** Makes a ring of `values`; this element holds the first. O(n). */
   constructor(values: Iterable<T> = []) {
     const all = readAll(values);
-    this.#circle.size = all.length;
-    this.#value = all[0];
+    const first = new Element(all[0], { size: all.length, version: 0 });
     for (let index = 1; index < all.length; index++) {
-      const element = this.#create();
-      element.#value = all[index];
-      element.#circle = this.#circle;
-      this.#prev.#join(element);
-      element.#join(this);
+      const element = new Element(all[index], first.circle);
+      first.prev.join(element);
+      element.join(first);
     }
+    first.ring = this;
+    hide(this, ELEMENT, first);
+    showContents(this);
   }
 
   /**
@@ -43,29 +70,29 @@ export class Ring<T> implements Iterable<T> {
 
   /** This element's value; `undefined` in an empty ring. */
   get value(): T {
-    return this.#value as T;
+    return this[ELEMENT].value;
   }
 
   /** Replaces this element's value; a `RangeError` in an empty ring. */
   set value(value: T) {
-    this.#requireElement('Setting value');
-    if (!Object.is(value, this.#value)) this.#circle.version++;
-    this.#value = value;
+    requireElement(this, 'Setting value');
+    if (!Object.is(value, this[ELEMENT].value)) this[ELEMENT].circle.version++;
+    this[ELEMENT].value = value;
   }
 
   /** The next element. */
   get next(): Ring<T> {
-    return this.#next;
+    return ringOf(this[ELEMENT].next, this);
   }
 
   /** The previous element. */
   get prev(): Ring<T> {
-    return this.#prev;
+    return ringOf(this[ELEMENT].prev, this);
   }
 
   /** The number of elements. O(1). */
   get size(): number {
-    return this.#circle.size;
+    return this[ELEMENT].circle.size;
   }
 
   /** Whether it has no element. */
@@ -75,12 +102,12 @@ export class Ring<T> implements Iterable<T> {
 
   /** A counter that grows with every change of the ring that this element is in. */
   get version(): number {
-    return this.#circle.version;
+    return this[ELEMENT].circle.version;
   }
 
   /** Gives the element `steps` ahead, or behind if that is negative. O(min(steps, n)). */
   move(steps: number): Ring<T> {
-    return Ring.#walk(this, checkInteger('steps', steps) % (this.size || 1));
+    return ringOf(walk(this[ELEMENT], checkInteger('steps', steps) % (this.size || 1)), this);
   }
 
   /**
@@ -91,24 +118,24 @@ export class Ring<T> implements Iterable<T> {
    */
   link(other: Ring<T>): Ring<T> {
     if (!(other instanceof Ring)) throw wrongType('other', 'a Ring', other);
-    const next = this.#next;
-    if (other.isEmpty || other === next) return next;
-    this.#requireElement('link()');
-    const circle = this.#circle;
-    const version = Math.max(circle.version, other.#circle.version) + 1;
-    const splits = other.#circle === circle;
-    if (!splits) other.#enter(circle);
-    other.#prev.#join(next);
-    this.#join(other);
-    if (splits) next.#enter({ size: 0, version });
+    const [own, theirs] = [this[ELEMENT], other[ELEMENT]];
+    const { next, circle } = own;
+    if (other.isEmpty || theirs === next) return ringOf(next, this);
+    requireElement(this, 'link()');
+    const version = Math.max(circle.version, theirs.circle.version) + 1;
+    const splits = theirs.circle === circle;
+    if (!splits) theirs.enter(circle);
+    theirs.prev.join(next);
+    own.join(theirs);
+    if (splits) next.enter({ size: 0, version });
     circle.version = version;
-    return next;
+    return ringOf(next, this);
   }
 
   /** Cuts out the `count % size` elements after this one, and gives their ring, which may be empty. O(count). */
   unlink(count: number): Ring<T> {
     const cut = checkCount('count', count, 0) % (this.size || 1);
-    return cut === 0 ? this.#create() : this.link(Ring.#walk(this, cut + 1));
+    return cut === 0 ? sibling(this) : this.link(this.move(cut + 1));
   }
 
   /**
@@ -118,12 +145,12 @@ export class Ring<T> implements Iterable<T> {
   values(options?: FixedIterationOptions): IteratorObject<T, undefined> {
     const plan = planOf(options);
     refuseLive(plan, 'A Ring');
-    return iterate({ store: this }, plan, () => {
+    return iterate({ [STORE]: this }, plan, () => {
       const index = firstIndex(plan, this.size);
       let left = plan.reverse ? index + 1 : this.size - index;
-      let element = this.move(plan.reverse ? index - this.size + 1 : index - 1);
+      let element = walk(this[ELEMENT], plan.reverse ? index - this.size + 1 : index - 1);
       const step = (): T | typeof END =>
-        left-- > 0 ? (element = plan.reverse ? element.#prev : element.#next).value : END;
+        left-- > 0 ? (element = plan.reverse ? element.prev : element.next).value : END;
       return { step, origin: () => index };
     });
   }
@@ -149,37 +176,31 @@ export class Ring<T> implements Iterable<T> {
   }
 
   /** @internal */
+  [CONTENTS](): unknown {
+    return this.toArray();
+  }
+
+  /** @internal */
   [INSPECT](...context: InspectArguments): string {
     const shown = (count: number): T[] => stretched([...this.values({ count })], this.size);
     return inspectAs(this, `${this.constructor.name}(${this.size})`, shown, context);
   }
+}
 
-  static #walk<T>(element: Ring<T>, steps: number): Ring<T> {
-    for (; steps > 0; steps--) element = element.#next;
-    for (; steps < 0; steps++) element = element.#prev;
-    return element;
-  }
+brand(Ring);
 
-  #create(): Ring<T> {
-    return new (this.constructor as new () => Ring<T>)();
-  }
+function walk<T>(element: Element<T>, steps: number): Element<T> {
+  for (; steps > 0; steps--) element = element.next;
+  for (; steps < 0; steps++) element = element.prev;
+  return element;
+}
 
-  #join(next: Ring<T>): void {
-    this.#next = next;
-    next.#prev = this;
-  }
+function ringOf<T>(element: Element<T>, model: Ring<T>): Ring<T> {
+  if (element.ring === undefined) (element.ring = sibling(model))[ELEMENT] = element;
+  return element.ring;
+}
 
-  /** Moves every element that is linked to this one into `circle`. */
-  #enter(circle: Circle): void {
-    for (let element = this.#next; element.#circle !== circle; element = element.#next) {
-      element.#circle.size--;
-      element.#circle = circle;
-      circle.size++;
-    }
-  }
-
-  #requireElement(action: string): void {
-    if (this.isEmpty)
-      throw new RangeError(`${action} needs an element, but the ring is empty. Make a new Ring.`);
-  }
+function requireElement(ring: Ring<unknown>, action: string): void {
+  if (ring.isEmpty)
+    throw new RangeError(`${action} needs an element, but the ring is empty. Make a new Ring.`);
 }

@@ -1,7 +1,9 @@
 import type { IterationOptions } from '../collections/base/store.js';
 import { parseArray } from '../collections/base/text.js';
-import { Multiset } from '../collections/multiset/multiset.js';
-import type { LockOptions } from '../lock/guard.js';
+import { Multiset, type MultisetOptions } from '../collections/multiset/multiset.js';
+import { READ, WRITE } from '../lock/gate.js';
+import { checkLockOptions, type LockOptions } from '../lock/guard.js';
+import { GUARD } from '../lock/lockable.js';
 import { GuardedCollection, type Values } from './guarded-collection.js';
 import { twinOf, withValues } from './operands.js';
 
@@ -10,88 +12,99 @@ import { twinOf, withValues } from './operands.js';
  * that it gives has a mutex of its own.
  */
 export class ConcurrentMultiset<T> extends GuardedCollection<T, Multiset<T>, IterationOptions> {
-  constructor(values?: Iterable<T>, options?: LockOptions) {
-    super(new Multiset(values), options);
+  constructor(values?: Iterable<T>, options?: MultisetOptions<T> & LockOptions) {
+    super(new Multiset(values, checkLockOptions(options)), options);
   }
 
   /**
    * Makes a multiset from the text of a JSON array.
    * @throws TypeError if the JSON is not an array; SyntaxError if the text is not JSON.
    */
-  static fromJSON<T = unknown>(text: string, options?: LockOptions): ConcurrentMultiset<T> {
+  static fromJSON<T = unknown>(
+    text: string,
+    options?: MultisetOptions<T> & LockOptions,
+  ): ConcurrentMultiset<T> {
     return new this(parseArray<T>(text), options);
   }
 
   /** The number of values, repeats included, whereas `size` counts distinct ones. Does not wait. */
   get total(): number {
-    return this.guard.value.total;
+    return this[GUARD].value.total;
   }
 
   /** Adds a value, by default once, and gives its new count. O(1). */
   add(value: T, times?: number): Promise<number> {
-    return this.guard.run('add', (set) => set.add(value, times));
+    return this[GUARD].run('add', (set) => set.add(value, times));
+  }
+
+  /** Adds each of `values`, which may be this multiset, or none if reading them throws. O(m). */
+  addAll(values: Values<T>): Promise<void> {
+    return against(this, 'addAll', values, (set, read) => set.addAll(read), WRITE);
   }
 
   /** Tells how often a value occurs. O(1). */
   count(value: T): Promise<number> {
-    return this.guard.run('count', (set) => set.count(value));
+    return this[GUARD].read('count', (set) => set.count(value));
   }
 
   /** Gives a new map from each distinct value to its count. O(distinct values). */
   counts(): Promise<Map<T, number>> {
-    return this.guard.run('counts', (set) => set.counts());
+    return this[GUARD].read('counts', (set) => set.counts());
   }
 
   /** Tells whether a value occurs. O(1). */
   has(value: T): Promise<boolean> {
-    return this.guard.run('has', (set) => set.has(value));
+    return this[GUARD].read('has', (set) => set.has(value));
   }
 
   /** Removes every occurrence of a value, and tells whether there was one. O(1). */
   delete(value: T): Promise<boolean> {
-    return this.guard.run('delete', (set) => set.delete(value));
+    return this[GUARD].run('delete', (set) => set.delete(value));
   }
 
   /** Removes one occurrence of a value, and tells whether there was one. O(1). */
   deleteOne(value: T): Promise<boolean> {
-    return this.guard.run('deleteOne', (set) => set.deleteOne(value));
+    return this[GUARD].run('deleteOne', (set) => set.deleteOne(value));
   }
 
   /** Gives a new multiset with the greater of each value's two counts. O(n + m). */
   union(other: Values<T>): Promise<this> {
-    return this.#against('union', other, (set, read) => twinOf(this, set.union(read)));
+    return against(this, 'union', other, (set, read) => twinOf(this, set.union(read)));
   }
 
   /** Gives a new multiset with the lesser of each value's two counts. O(n + m). */
   intersection(other: Values<T>): Promise<this> {
-    return this.#against('intersection', other, (set, read) => twinOf(this, set.intersection(read)));
+    return against(this, 'intersection', other, (set, read) => twinOf(this, set.intersection(read)));
   }
 
   /** Gives a new multiset with each count less that in `other`, down to zero. O(n + m). */
   difference(other: Values<T>): Promise<this> {
-    return this.#against('difference', other, (set, read) => twinOf(this, set.difference(read)));
+    return against(this, 'difference', other, (set, read) => twinOf(this, set.difference(read)));
   }
 
   /** Tells whether every value occurs in `other` at least as often. O(n + m). */
   isSubsetOf(other: Values<T>): Promise<boolean> {
-    return this.#against('isSubsetOf', other, (set, read) => set.isSubsetOf(read));
+    return against(this, 'isSubsetOf', other, (set, read) => set.isSubsetOf(read));
   }
 
   /** Tells whether every value occurs in both equally often. O(n + m). */
   equals(other: Values<T>): Promise<boolean> {
-    return this.#against('equals', other, (set, read) => set.equals(read));
+    return against(this, 'equals', other, (set, read) => set.equals(read));
   }
 
   /** Gives a new multiset with the same values and counts. O(distinct values). */
   clone(): Promise<this> {
-    return this.guard.run('clone', (set) => twinOf(this, set.clone()));
+    return this[GUARD].read('clone', (set) => twinOf(this, set.clone()));
   }
+}
 
-  #against<R>(
-    action: string,
-    other: Values<T>,
-    operation: (set: Multiset<T>, other: Iterable<T>) => R,
-  ): Promise<R> {
-    return withValues(this.guard, action, other, operation, (values) => new Multiset(values));
-  }
+/** The copy of a plain operand keeps its counts, where an array might be too long. */
+function against<T, R>(
+  { [GUARD]: guard }: ConcurrentMultiset<T>,
+  action: string,
+  other: Values<T>,
+  operation: (set: Multiset<T>, other: Iterable<T>) => R,
+  access = READ,
+): Promise<R> {
+  return withValues(guard, access, action, other, operation, (values) => new Multiset(values));
 }

@@ -1,10 +1,13 @@
+import type { SignalOptions } from '../checks.js';
 import { parseArray } from '../collections/base/text.js';
 import type { SinglyListNode } from '../collections/list/node.js';
 import { SinglyLinkedList, type ForwardIterationOptions } from '../collections/list/singly-linked-list.js';
-import type { SignalOptions } from '../wait/wait-options.js';
+import { WRITE } from '../lock/gate.js';
+import { checkLockOptions } from '../lock/guard.js';
+import { GUARD } from '../lock/lockable.js';
 import { guardedIterator } from './guarded-iterator.js';
 import { GuardedList, type GuardedListOptions } from './guarded-list.js';
-import { readSource } from './operands.js';
+import { readSource, withList } from './operands.js';
 
 /**
  * A `SinglyLinkedList` behind a mutex. Each method runs under the lock, in call order, and either takes full
@@ -17,7 +20,7 @@ export class ConcurrentSinglyLinkedList<T> extends GuardedList<
   SinglyLinkedList<T>
 > {
   constructor(values?: Iterable<T>, options?: GuardedListOptions<T>) {
-    super(new SinglyLinkedList(values, options), options);
+    super(new SinglyLinkedList(values, checkLockOptions(options)), options);
   }
 
   /** Makes a list of the values of an iterable. */
@@ -25,12 +28,16 @@ export class ConcurrentSinglyLinkedList<T> extends GuardedList<
     return new this(values, options);
   }
 
-  /** Makes a list of the values of a sync or async iterable. A guarded collection is read atomically. */
+  /**
+   * Makes a list of the values of a sync or async iterable. A guarded collection is read atomically.
+   *
+   * Cancel safety: an abort closes the source, and what was read from it is lost.
+   */
   static async fromAsync<T>(
     source: Iterable<T> | AsyncIterable<T>,
-    options?: GuardedListOptions<T>,
+    options?: GuardedListOptions<T> & SignalOptions,
   ): Promise<ConcurrentSinglyLinkedList<T>> {
-    return new this(await readSource(source), options);
+    return new this(await readSource(source, options), options);
   }
 
   /**
@@ -42,11 +49,23 @@ export class ConcurrentSinglyLinkedList<T> extends GuardedList<
   }
 
   /**
+   * Appends a node that is detached, or that is in the list `from` (under both locks) or in this one, and gives the
+   * same handle. O(1), plus O(n) to take it out of a list.
+   * @throws NodeNotInListError if the node is in any other list.
+   */
+  adopt(
+    node: SinglyListNode<T>,
+    from?: ConcurrentSinglyLinkedList<T> | SinglyLinkedList<T>,
+  ): Promise<SinglyListNode<T>> {
+    return withList(this[GUARD], 'adopt', from ?? this, (list, source) => list.adopt(node, source));
+  }
+
+  /**
    * Removes and yields values until the list is empty. It does not wait for more; a queue does.
    *
    * Cancel safety: a step that `signal` or `return()` ends removes nothing.
    */
   drain(options?: SignalOptions): AsyncIterableIterator<T, undefined> {
-    return guardedIterator(this.guard, this.guard.value.drain(options), options);
+    return guardedIterator(this[GUARD], this[GUARD].value.drain(options), options, WRITE);
   }
 }

@@ -1,9 +1,11 @@
+import type { SignalOptions } from '../checks.js';
 import type { DrainOptions } from '../collections/base/iterator.js';
 import type { IterationOptions } from '../collections/base/store.js';
 import { parseArray } from '../collections/base/text.js';
 import { SkipList, type SkipListOptions } from '../collections/skip-list/skip-list.js';
-import type { LockOptions } from '../lock/guard.js';
-import type { SignalOptions } from '../wait/wait-options.js';
+import { WRITE } from '../lock/gate.js';
+import { checkLockOptions, type LockOptions } from '../lock/guard.js';
+import { GUARD } from '../lock/lockable.js';
 import { GuardedCollection } from './guarded-collection.js';
 import { guardedIterator } from './guarded-iterator.js';
 import { twinOf } from './operands.js';
@@ -14,7 +16,7 @@ import { twinOf } from './operands.js';
  */
 export class ConcurrentSkipList<T> extends GuardedCollection<T, SkipList<T>, IterationOptions> {
   constructor(values?: Iterable<T>, options?: SkipListOptions<T> & LockOptions) {
-    super(new SkipList(values, options), options);
+    super(new SkipList(values, checkLockOptions(options)), options);
   }
 
   /**
@@ -30,67 +32,67 @@ export class ConcurrentSkipList<T> extends GuardedCollection<T, SkipList<T>, Ite
 
   /** Inserts a value after its equals. O(log n). */
   add(value: T): Promise<void> {
-    return this.guard.run('add', (list) => list.add(value));
+    return this[GUARD].run('add', (list) => list.add(value));
   }
 
   /** Removes the first value that compares as equal, and tells whether there was one. O(log n). */
   delete(value: T): Promise<boolean> {
-    return this.guard.run('delete', (list) => list.delete(value));
+    return this[GUARD].run('delete', (list) => list.delete(value));
   }
 
   /** Tells whether a value compares as equal. O(log n). */
   has(value: T): Promise<boolean> {
-    return this.guard.run('has', (list) => list.has(value));
+    return this[GUARD].read('has', (list) => list.has(value));
   }
 
   /** Gives the first stored value that compares as equal, or `undefined`. O(log n). */
   find(value: T): Promise<Awaited<T> | undefined> {
-    return this.guard.run('find', (list) => list.find(value));
+    return this[GUARD].read('find', (list) => list.find(value));
   }
 
   /** Gives the rank of the first value that compares as equal, or -1. O(log n). */
   indexOf(value: T): Promise<number> {
-    return this.guard.run('indexOf', (list) => list.indexOf(value));
+    return this[GUARD].read('indexOf', (list) => list.indexOf(value));
   }
 
   /** Gives the value of a rank, negative from the back; `undefined` out of range. O(log n). */
   at(index: number): Promise<Awaited<T> | undefined> {
-    return this.guard.run('at', (list) => list.at(index));
+    return this[GUARD].read('at', (list) => list.at(index));
   }
 
   /** Counts the values that come before `value`. O(log n). */
   lowerBound(value: T): Promise<number> {
-    return this.guard.run('lowerBound', (list) => list.lowerBound(value));
+    return this[GUARD].read('lowerBound', (list) => list.lowerBound(value));
   }
 
   /** Counts the values that do not come after `value`. O(log n). */
   upperBound(value: T): Promise<number> {
-    return this.guard.run('upperBound', (list) => list.upperBound(value));
+    return this[GUARD].read('upperBound', (list) => list.upperBound(value));
   }
 
   /** Gives the values from `from` up to, but not including, `to`. O(log n + their number). */
   range(from: T, to: T): Promise<T[]> {
-    return this.guard.run('range', (list) => list.range(from, to));
+    return this[GUARD].read('range', (list) => list.range(from, to));
   }
 
   /** Gives the least value; `undefined` if the list is empty. O(log n). */
   peekFront(): Promise<Awaited<T> | undefined> {
-    return this.guard.run('peekFront', (list) => list.peekFront());
+    return this[GUARD].read('peekFront', (list) => list.peekFront());
   }
 
   /** Gives the greatest value; `undefined` if the list is empty. O(log n). */
   peekBack(): Promise<Awaited<T> | undefined> {
-    return this.guard.run('peekBack', (list) => list.peekBack());
+    return this[GUARD].read('peekBack', (list) => list.peekBack());
   }
 
   /** Removes and gives the least value; `undefined` if the list is empty. O(log n). */
   popFront(): Promise<Awaited<T> | undefined> {
-    return this.guard.run('popFront', (list) => list.popFront());
+    return this[GUARD].run('popFront', (list) => list.popFront());
   }
 
   /** Removes and gives the greatest value; `undefined` if the list is empty. O(log n). */
   popBack(): Promise<Awaited<T> | undefined> {
-    return this.guard.run('popBack', (list) => list.popBack());
+    return this[GUARD].run('popBack', (list) => list.popBack());
   }
 
   /**
@@ -99,11 +101,11 @@ export class ConcurrentSkipList<T> extends GuardedCollection<T, SkipList<T>, Ite
    * Cancel safety: a step that `signal` or `return()` ends removes nothing.
    */
   drain(options?: DrainOptions & SignalOptions): AsyncIterableIterator<T, undefined> {
-    return guardedIterator(this.guard, this.guard.value.drain(options), options);
+    return guardedIterator(this[GUARD], this[GUARD].value.drain(options), options, WRITE);
   }
 
   /** Gives a new skip list of the same values and order, with a mutex of its own. O(n log n). */
   clone(): Promise<this> {
-    return this.guard.run('clone', (list) => twinOf(this, list.clone()));
+    return this[GUARD].read('clone', (list) => twinOf(this, list.clone()));
   }
 }

@@ -1,11 +1,10 @@
-import { checkFunction } from '../checks.js';
+import { checkFunction, type SignalOptions } from '../checks.js';
 import { inspectCollection, type Collection } from '../collections/base/collection.js';
 import type { IterationOptions } from '../collections/base/store.js';
-import { INSPECT, type InspectArguments } from '../collections/base/text.js';
-import { views } from '../collections/base/view.js';
+import { views, type ReadView } from '../collections/base/view.js';
+import { INSPECT, type InspectArguments } from '../interop.js';
 import { Guard, type LockOptions } from '../lock/guard.js';
-import { Lockable } from '../lock/lockable.js';
-import type { SignalOptions } from '../wait/wait-options.js';
+import { GUARD, Lockable } from '../lock/lockable.js';
 import { guardedIterator } from './guarded-iterator.js';
 
 /** What a bulk method reads: an iterable, read inside the call, or a guarded collection, read atomically. */
@@ -18,7 +17,7 @@ export type Values<T> = Iterable<T> | GuardedCollection<T, Collection<T>, Iterat
  * then changed nothing.
  */
 export abstract class GuardedCollection<T, P extends Collection<T, O>, O extends IterationOptions>
-  extends Lockable<P>
+  extends Lockable<P, ReadView<P>>
   implements AsyncIterable<T>
 {
   /** @internal */
@@ -28,27 +27,27 @@ export abstract class GuardedCollection<T, P extends Collection<T, O>, O extends
 
   /** The number of values. Does not wait, so it can show the middle of a `withLock`. */
   get size(): number {
-    return this.guard.value.size;
+    return this[GUARD].value.size;
   }
 
   /** Whether it holds no value. Does not wait. */
   get isEmpty(): boolean {
-    return this.guard.value.isEmpty;
+    return this[GUARD].value.isEmpty;
   }
 
   /** A counter that grows with every operation that changed the collection. Does not wait. */
   get version(): number {
-    return this.guard.value.version;
+    return this[GUARD].value.version;
   }
 
   /** Removes every value, and detaches every node handle. O(n). */
   clear(): Promise<void> {
-    return this.guard.run('clear', (plain) => plain.clear());
+    return this[GUARD].run('clear', (plain) => plain.clear());
   }
 
   /** Gives the values in a new array. O(n). */
   toArray(): Promise<T[]> {
-    return this.guard.run('toArray', (plain) => plain.toArray());
+    return this[GUARD].read('toArray', (plain) => plain.toArray());
   }
 
   /**
@@ -58,12 +57,12 @@ export abstract class GuardedCollection<T, P extends Collection<T, O>, O extends
    * @throws ConcurrentModificationError at the next step after a change, unless `mode` says otherwise.
    */
   values(options?: O & SignalOptions): AsyncIterableIterator<T, undefined> {
-    return guardedIterator(this.guard, this.guard.value.values(options), options);
+    return guardedIterator(this[GUARD], this[GUARD].value.values(options), options);
   }
 
   /** As `values`, with each value's index. In `'live'` mode the index counts steps and ignores changes. */
   entries(options?: O & SignalOptions): AsyncIterableIterator<[index: number, value: T], undefined> {
-    return guardedIterator(this.guard, this.guard.value.entries(options), options);
+    return guardedIterator(this[GUARD], this[GUARD].value.entries(options), options);
   }
 
   /** Iterates over the values, fail-fast. */
@@ -79,16 +78,16 @@ export abstract class GuardedCollection<T, P extends Collection<T, O>, O extends
 
   /** Makes `JSON.stringify` write the values as an array. Does not wait. */
   toJSON(): T[] {
-    return this.guard.value.toJSON();
+    return this[GUARD].value.toJSON();
   }
 
   /** Gives all the values as text, such as `[1, 2, 3]`. Does not wait. */
   override toString(): string {
-    return this.guard.value.toString();
+    return this[GUARD].value.toString();
   }
 
   /** @internal */
   [INSPECT](...context: InspectArguments): string {
-    return inspectCollection(this.constructor.name, this.guard.value, context);
+    return inspectCollection(this.constructor.name, this[GUARD].value, context);
   }
 }

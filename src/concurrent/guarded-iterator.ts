@@ -1,5 +1,5 @@
+import { checkSignal, type SignalOptions } from '../checks.js';
 import type { Guard } from '../lock/guard.js';
-import { checkSignal, type SignalOptions } from '../wait/wait-options.js';
 import { WaitingIterator } from '../wait/waiting-iterator.js';
 
 /** Takes each step of a plain iterator under the lock, which is free between steps. */
@@ -7,13 +7,14 @@ export function guardedIterator<T>(
   guard: Guard<unknown>,
   iterator: Iterator<T, undefined>,
   options: SignalOptions | undefined,
+  access = guard.reading,
 ): AsyncIterableIterator<T, undefined> {
   const signal = checkSignal(options);
   const { gate } = guard;
   return new WaitingIterator<T, undefined>({
     request: undefined,
-    now: () => (gate.isFree && !signal?.aborted ? iterator.next() : undefined),
-    wait: (waiter) => guard.submit(waiter, 'next', { signal }, () => waiter.resolve(iterator.next())),
+    now: () => (gate.isQuiet && !signal?.aborted ? iterator.next() : undefined),
+    wait: (waiter) => guard.submit(waiter, 'next', { signal }, () => waiter.resolve(iterator.next()), access),
     close: () => iterator.return?.(),
   });
 }

@@ -1,11 +1,13 @@
+import type { SignalOptions } from '../checks.js';
 import type { Equality, Predicate } from '../collections/base/callbacks.js';
 import type { IterationOptions } from '../collections/base/store.js';
 import type { BaseList } from '../collections/list/base-list.js';
 import type { ListOptions } from '../collections/list/matching.js';
 import type { SinglyListNode } from '../collections/list/node.js';
+import { READ, WRITE } from '../lock/gate.js';
 import type { LockOptions } from '../lock/guard.js';
+import { GUARD } from '../lock/lockable.js';
 import type { Comparator } from '../order/compare.js';
-import type { SignalOptions } from '../wait/wait-options.js';
 import { GuardedCollection, type Values } from './guarded-collection.js';
 import { guardedIterator } from './guarded-iterator.js';
 import { twinOf, withValues } from './operands.js';
@@ -26,65 +28,67 @@ export abstract class GuardedList<
 
   /** Appends a value, and gives its node. O(1). */
   pushBack(value: T): Promise<N> {
-    const { guard } = this;
-    if (guard.gate.isFree) return Promise.resolve(guard.value.pushBack(value));
+    const guard = this[GUARD];
+    if (guard.gate.isQuiet) return Promise.resolve(guard.value.pushBack(value));
     return guard.run('pushBack', (list) => list.pushBack(value));
   }
 
   /** Prepends a value, and gives its node. O(1). */
   pushFront(value: T): Promise<N> {
-    const { guard } = this;
-    if (guard.gate.isFree) return Promise.resolve(guard.value.pushFront(value));
+    const guard = this[GUARD];
+    if (guard.gate.isQuiet) return Promise.resolve(guard.value.pushFront(value));
     return guard.run('pushFront', (list) => list.pushFront(value));
   }
 
   /** Removes and gives the first value; `undefined` if the list is empty. To wait for one, use a queue. O(1). */
   popFront(): Promise<Awaited<T> | undefined> {
-    const { guard } = this;
-    if (guard.gate.isFree) return Promise.resolve(guard.value.popFront());
+    const guard = this[GUARD];
+    if (guard.gate.isQuiet) return Promise.resolve(guard.value.popFront());
     return guard.run('popFront', (list) => list.popFront());
   }
 
   /** Gives the first value; `undefined` if the list is empty. O(1). */
   peekFront(): Promise<Awaited<T> | undefined> {
-    return this.guard.run('peekFront', (list) => list.peekFront());
+    return this[GUARD].read('peekFront', (list) => list.peekFront());
   }
 
   /** Gives the last value; `undefined` if the list is empty. O(1). */
   peekBack(): Promise<Awaited<T> | undefined> {
-    return this.guard.run('peekBack', (list) => list.peekBack());
+    return this[GUARD].read('peekBack', (list) => list.peekBack());
   }
 
   /** Gives the first node; `undefined` if the list is empty. O(1). */
   front(): Promise<N | undefined> {
-    return this.guard.run('front', (list) => list.front());
+    return this[GUARD].read('front', (list) => list.front());
   }
 
   /** Gives the last node; `undefined` if the list is empty. O(1). */
   back(): Promise<N | undefined> {
-    return this.guard.run('back', (list) => list.back());
+    return this[GUARD].read('back', (list) => list.back());
   }
 
   /** Appends all of `values`, which may be this list, or none if reading them throws. O(m). */
   pushBackAll(values: Values<T>): Promise<void> {
-    return withValues(this.guard, 'pushBackAll', values, (list, read) => list.pushBackAll(read));
+    return withValues(this[GUARD], WRITE, 'pushBackAll', values, (list, read) => list.pushBackAll(read));
   }
 
   /** Prepends all of `values` in their order, or none if reading them throws. O(m). */
   pushFrontAll(values: Values<T>): Promise<void> {
-    return withValues(this.guard, 'pushFrontAll', values, (list, read) => list.pushFrontAll(read));
+    return withValues(this[GUARD], WRITE, 'pushFrontAll', values, (list, read) => list.pushFrontAll(read));
   }
 
   /** Appends those of `values` that are neither in the list nor repeats, and gives their number. O(n + m). */
   pushBackUnique(values: Values<T>): Promise<number> {
-    return withValues(this.guard, 'pushBackUnique', values, (list, read) => list.pushBackUnique(read));
+    return withValues(this[GUARD], WRITE, 'pushBackUnique', values, (list, read) =>
+      list.pushBackUnique(read),
+    );
   }
 
   // Handles
 
   /** Tells whether `node` is in this list now. O(1). */
   owns(node: N): Promise<boolean> {
-    return this.guard.run('owns', (list) => list.owns(node));
+    return this[GUARD].read('owns', (list) => list.owns(node));
   }
 
   /**
@@ -92,7 +96,7 @@ export abstract class GuardedList<
    * @throws NodeNotInListError if `mark` is not in this list.
    */
   insertAfter(mark: N, value: T): Promise<N> {
-    return this.guard.run('insertAfter', (list) => list.insertAfter(mark, value));
+    return this[GUARD].run('insertAfter', (list) => list.insertAfter(mark, value));
   }
 
   /**
@@ -100,17 +104,17 @@ export abstract class GuardedList<
    * @throws NodeNotInListError if `mark` is not in this list.
    */
   insertBefore(mark: N, value: T): Promise<N> {
-    return this.guard.run('insertBefore', (list) => list.insertBefore(mark, value));
+    return this[GUARD].run('insertBefore', (list) => list.insertBefore(mark, value));
   }
 
   /** Removes a node; `false` if it is not in this list. O(1) if doubly linked, else O(n). */
   remove(node: N): Promise<boolean> {
-    return this.guard.run('remove', (list) => list.remove(node));
+    return this[GUARD].run('remove', (list) => list.remove(node));
   }
 
   /** Removes the node after `mark` and gives it; `undefined` if there is none or `mark` is not here. O(1). */
   removeAfter(mark: N): Promise<N | undefined> {
-    return this.guard.run('removeAfter', (list) => list.removeAfter(mark));
+    return this[GUARD].run('removeAfter', (list) => list.removeAfter(mark));
   }
 
   /**
@@ -118,99 +122,99 @@ export abstract class GuardedList<
    * @throws NodeNotInListError if `node` is not in this list.
    */
   setValue(node: N, value: T): Promise<void> {
-    return this.guard.run('setValue', (list) => list.setValue(node, value));
+    return this[GUARD].run('setValue', (list) => list.setValue(node, value));
   }
 
   // Indexes: integers, of which a negative one counts from the back
 
   /** Gives the value at an index, negative from the back; `undefined` out of range. O(n). */
   at(index: number): Promise<Awaited<T> | undefined> {
-    return this.guard.run('at', (list) => list.at(index));
+    return this[GUARD].read('at', (list) => list.at(index));
   }
 
   // Search, by the list's `equals`
 
   /** Tells whether an equal value is in the list. O(n). */
   includes(value: T): Promise<boolean> {
-    return this.guard.run('includes', (list) => list.includes(value));
+    return this[GUARD].read('includes', (list) => list.includes(value));
   }
 
   /** Gives the index of the first equal value, or -1. O(n). */
   indexOf(value: T): Promise<number> {
-    return this.guard.run('indexOf', (list) => list.indexOf(value));
+    return this[GUARD].read('indexOf', (list) => list.indexOf(value));
   }
 
   /** Gives the index of the last equal value, or -1. O(n). */
   lastIndexOf(value: T): Promise<number> {
-    return this.guard.run('lastIndexOf', (list) => list.lastIndexOf(value));
+    return this[GUARD].read('lastIndexOf', (list) => list.lastIndexOf(value));
   }
 
   /** Gives the first value that passes, or `undefined`. O(n). */
   find(predicate: Predicate<T>): Promise<Awaited<T> | undefined> {
-    return this.guard.run('find', (list) => list.find(predicate));
+    return this[GUARD].read('find', (list) => list.find(predicate));
   }
 
   /** Gives the index of the first value that passes, or -1. O(n). */
   findIndex(predicate: Predicate<T>): Promise<number> {
-    return this.guard.run('findIndex', (list) => list.findIndex(predicate));
+    return this[GUARD].read('findIndex', (list) => list.findIndex(predicate));
   }
 
   /** Gives the node of the first value that passes, or `undefined`. O(n). */
   findNode(predicate: Predicate<T>): Promise<N | undefined> {
-    return this.guard.run('findNode', (list) => list.findNode(predicate));
+    return this[GUARD].read('findNode', (list) => list.findNode(predicate));
   }
 
   /** Gives a new list of the values that pass, with a mutex of its own. O(n). */
   filter(predicate: Predicate<T>): Promise<this> {
-    return this.guard.run('filter', (list) => twinOf(this, list.filter(predicate)));
+    return this[GUARD].read('filter', (list) => twinOf(this, list.filter(predicate)));
   }
 
   /** Removes the first equal value, and tells whether there was one. O(n). */
   removeValue(value: T): Promise<boolean> {
-    return this.guard.run('removeValue', (list) => list.removeValue(value));
+    return this[GUARD].run('removeValue', (list) => list.removeValue(value));
   }
 
   /** Removes the values that pass, and gives them. If `predicate` throws, nothing is removed. O(n). */
   removeWhere(predicate: Predicate<T>): Promise<T[]> {
-    return this.guard.run('removeWhere', (list) => list.removeWhere(predicate));
+    return this[GUARD].run('removeWhere', (list) => list.removeWhere(predicate));
   }
 
   /** Tells whether each of `values` is in the list. O(n + m), or O(n × m) with a custom `equals`. */
   includesAll(values: Values<T>): Promise<boolean> {
-    return withValues(this.guard, 'includesAll', values, (list, read) => list.includesAll(read));
+    return withValues(this[GUARD], READ, 'includesAll', values, (list, read) => list.includesAll(read));
   }
 
   /** Tells whether any of `values` is in the list. O(n + m), or O(n × m) with a custom `equals`. */
   includesAny(values: Values<T>): Promise<boolean> {
-    return withValues(this.guard, 'includesAny', values, (list, read) => list.includesAny(read));
+    return withValues(this[GUARD], READ, 'includesAny', values, (list, read) => list.includesAny(read));
   }
 
   // Whole list
 
   /** Gives a new list with a mutex of its own, each value passed through `copyValue` if that is given. O(n). */
   clone(copyValue?: (value: T) => T): Promise<this> {
-    return this.guard.run('clone', (list) => twinOf(this, list.clone(copyValue)));
+    return this[GUARD].read('clone', (list) => twinOf(this, list.clone(copyValue)));
   }
 
   /** Reverses the list in place. Handles keep their values. O(n). */
   reverse(): Promise<void> {
-    return this.guard.run('reverse', (list) => list.reverse());
+    return this[GUARD].run('reverse', (list) => list.reverse());
   }
 
   /** Tells whether `other` has equal values in the same order, by default under this list's `equals`. O(n). */
   equals(other: Values<T>, equals?: Equality<T>): Promise<boolean> {
-    return withValues(this.guard, 'equals', other, (list, read) => list.equals(read, equals));
+    return withValues(this[GUARD], READ, 'equals', other, (list, read) => list.equals(read, equals));
   }
 
   /** Sorts the list in place, stably, by default in the natural order. Handles keep their values. O(n log n). */
   sort(compare?: Comparator<T>): Promise<void> {
-    return this.guard.run('sort', (list) => list.sort(compare));
+    return this[GUARD].run('sort', (list) => list.sort(compare));
   }
 
   // Iteration
 
   /** As `values`, but yields the node handles. */
   nodes(options?: O & SignalOptions): AsyncIterableIterator<N, undefined> {
-    return guardedIterator(this.guard, this.guard.value.nodes(options), options);
+    return guardedIterator(this[GUARD], this[GUARD].value.nodes(options), options);
   }
 }

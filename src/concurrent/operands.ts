@@ -1,42 +1,67 @@
-import { readAll } from '../checks.js';
+import { readAll, type SignalOptions } from '../checks.js';
 import type { Collection } from '../collections/base/collection.js';
 import { readAsync } from '../collections/base/read-async.js';
-import type { Guard, LockOptions } from '../lock/guard.js';
-import { runJointly } from '../lock/hold.js';
+import { STORE } from '../collections/base/store.js';
+import { equalsOption, type ListOptions } from '../collections/list/matching.js';
+import { sibling } from '../interop.js';
+import { READ, WRITE, type Access } from '../lock/gate.js';
+import { checkLockOptions, type Guard, type LockOptions } from '../lock/guard.js';
+import { runJointly } from '../lock/joint-acquisition.js';
+import { GUARD, type Lockable } from '../lock/lockable.js';
+import type { Waiter } from '../wait/waiter.js';
 import { GuardedCollection, type Values } from './guarded-collection.js';
 
 /** Runs an operation on `values`: atomically over both locks if they are guarded, else on a copy made now. */
 export function withValues<P, T, R>(
   guard: Guard<P>,
+  access: Access,
   action: string,
   values: Values<T>,
   operation: (plain: P, values: Iterable<T>) => R,
   copy: (values: Iterable<T>) => Iterable<T> = (each) => readAll(each).slice(),
 ): Promise<R> {
   if (values instanceof GuardedCollection) {
-    const other = values.guard;
-    return runJointly([guard, other], action, () => operation(guard.value, other.value));
+    const other = values[GUARD];
+    return runJointly([guard, other], action, () => operation(guard.value, other.value), access);
   }
   try {
     const copied = copy(values);
-    return guard.run(action, (plain) => operation(plain, copied));
+    return guard.run(action, (plain) => operation(plain, copied), access);
   } catch (error) {
     return Promise.reject(error);
   }
 }
 
-/** Reads the source of a `fromAsync`; a guarded collection is read in one step. */
-export function readSource<T>(source: Iterable<T> | AsyncIterable<T>): Promise<T[]> {
-  return source instanceof GuardedCollection ? (source.toArray() as Promise<T[]>) : readAsync(source);
+/** Runs an operation that changes a second list too, under that list's lock if it has one. */
+export function withList<P, R>(
+  guard: Guard<P>,
+  action: string,
+  other: P | Lockable<P>,
+  operation: (list: P, other: P) => R,
+): Promise<Awaited<R>> {
+  // A queue's buffer is no list to take from, so it goes on to be refused as any wrong argument is.
+  if (!(other instanceof GuardedCollection)) return guard.run(action, (list) => operation(list, other as P));
+  const theirs = other[GUARD] as Guard<P>;
+  return runJointly([guard, theirs], action, () => operation(guard.value, theirs.value), WRITE);
+}
+
+/** Reads the source of a `fromAsync`, unless its options are bad. A guarded collection is read in one step. */
+export function readSource<T>(
+  source: Iterable<T> | AsyncIterable<T>,
+  options: (LockOptions & ListOptions<T> & SignalOptions) | undefined,
+): Promise<T[]> {
+  equalsOption(checkLockOptions(options));
+  if (!(source instanceof GuardedCollection)) return readAsync(source, options);
+  const guard = source[GUARD] as Guard<Collection<T>>;
+  const step = (waiter: Waiter<T[]>): void => waiter.resolve(guard.value.toArray());
+  return guard.wait('fromAsync', { signal: options?.signal }, undefined, step, READ);
 }
 
 /** Gives a collection of `model`'s class over the contents of `plain`, with a mutex of its own. */
-export function twinOf<P extends Collection<unknown>, G extends { readonly guard: Guard<P> }>(
-  model: G,
-  plain: P,
-): G {
-  const Twin = model.constructor as new (values: undefined, options: LockOptions) => G;
-  const twin = new Twin(undefined, { lockTimeout: model.guard.lockTimeout });
-  twin.guard.value.store = plain.store;
+export function twinOf<P extends Collection<unknown>, G extends Lockable<P>>(model: G, plain: P): G {
+  const { lockTimeout } = model[GUARD];
+  const twin = sibling(model, undefined, { lockTimeout });
+  twin[GUARD].value[STORE] = plain[STORE];
+  twin[GUARD].lockTimeout = lockTimeout; // A subclass's constructor may not have passed it on.
   return twin;
 }

@@ -1,17 +1,20 @@
-import { checkFunction, checkOptions, isThenable } from '../checks.js';
+import { checkFunction, checkOptions, isThenable, type SignalOptions } from '../checks.js';
 import type { Equality } from '../collections/base/callbacks.js';
 import type { DrainOptions } from '../collections/base/iterator.js';
 import type { NodeIterationOptions } from '../collections/base/store.js';
 import { parseArray } from '../collections/base/text.js';
 import { LinkedList, type ModifyOptions } from '../collections/list/linked-list.js';
 import type { ListNode } from '../collections/list/node.js';
-import { hold, runJointly } from '../lock/hold.js';
+import { Acquisition, EXCLUSIVE } from '../lock/acquisition.js';
+import { READ, WRITE } from '../lock/gate.js';
+import { checkLockOptions } from '../lock/guard.js';
+import { hold } from '../lock/hold.js';
+import { GUARD } from '../lock/lockable.js';
 import type { Comparator } from '../order/compare.js';
-import type { SignalOptions } from '../wait/wait-options.js';
 import type { Values } from './guarded-collection.js';
 import { guardedIterator } from './guarded-iterator.js';
 import { GuardedList, type GuardedListOptions } from './guarded-list.js';
-import { readSource, twinOf, withValues } from './operands.js';
+import { readSource, twinOf, withList, withValues } from './operands.js';
 
 /**
  * A doubly linked `LinkedList` behind a mutex. Each method runs under the lock, in call order, and either takes
@@ -24,7 +27,7 @@ export class SyncLinked<T> extends GuardedList<
   LinkedList<T>
 > {
   constructor(values?: Iterable<T>, options?: GuardedListOptions<T>) {
-    super(new LinkedList(values, options), options);
+    super(new LinkedList(values, checkLockOptions(options)), options);
   }
 
   /** Makes a list of the values of an iterable. */
@@ -32,12 +35,16 @@ export class SyncLinked<T> extends GuardedList<
     return new this(values, options);
   }
 
-  /** Makes a list of the values of a sync or async iterable. A guarded collection is read atomically. */
+  /**
+   * Makes a list of the values of a sync or async iterable. A guarded collection is read atomically.
+   *
+   * Cancel safety: an abort closes the source, and what was read from it is lost.
+   */
   static async fromAsync<T>(
     source: Iterable<T> | AsyncIterable<T>,
-    options?: GuardedListOptions<T>,
+    options?: GuardedListOptions<T> & SignalOptions,
   ): Promise<SyncLinked<T>> {
-    return new this(await readSource(source), options);
+    return new this(await readSource(source, options), options);
   }
 
   /**
@@ -52,8 +59,8 @@ export class SyncLinked<T> extends GuardedList<
 
   /** Removes and gives the last value; `undefined` if the list is empty. O(1). */
   popBack(): Promise<Awaited<T> | undefined> {
-    const { guard } = this;
-    if (guard.gate.isFree) return Promise.resolve(guard.value.popBack());
+    const guard = this[GUARD];
+    if (guard.gate.isQuiet) return Promise.resolve(guard.value.popBack());
     return guard.run('popBack', (list) => list.popBack());
   }
 
@@ -61,27 +68,27 @@ export class SyncLinked<T> extends GuardedList<
 
   /** Moves a node to the front; `false` if it is not in this list. O(1). */
   moveToFront(node: ListNode<T>): Promise<boolean> {
-    return this.guard.run('moveToFront', (list) => list.moveToFront(node));
+    return this[GUARD].run('moveToFront', (list) => list.moveToFront(node));
   }
 
   /** Moves a node to the back; `false` if it is not in this list. O(1). */
   moveToBack(node: ListNode<T>): Promise<boolean> {
-    return this.guard.run('moveToBack', (list) => list.moveToBack(node));
+    return this[GUARD].run('moveToBack', (list) => list.moveToBack(node));
   }
 
   /** Moves a node to just before `mark`; `false` if either is not in this list. O(1). */
   moveBefore(node: ListNode<T>, mark: ListNode<T>): Promise<boolean> {
-    return this.guard.run('moveBefore', (list) => list.moveBefore(node, mark));
+    return this[GUARD].run('moveBefore', (list) => list.moveBefore(node, mark));
   }
 
   /** Moves a node to just after `mark`; `false` if either is not in this list. O(1). */
   moveAfter(node: ListNode<T>, mark: ListNode<T>): Promise<boolean> {
-    return this.guard.run('moveAfter', (list) => list.moveAfter(node, mark));
+    return this[GUARD].run('moveAfter', (list) => list.moveAfter(node, mark));
   }
 
   /** Exchanges the positions of two nodes; `false` if either is not in this list. O(1). */
   swap(a: ListNode<T>, b: ListNode<T>): Promise<boolean> {
-    return this.guard.run('swap', (list) => list.swap(a, b));
+    return this[GUARD].run('swap', (list) => list.swap(a, b));
   }
 
   /**
@@ -90,7 +97,7 @@ export class SyncLinked<T> extends GuardedList<
    * @throws NodeNotInListError if the node is in any other list.
    */
   adopt(node: ListNode<T>, from?: SyncLinked<T> | LinkedList<T>): Promise<ListNode<T>> {
-    return withList(this, 'adopt', from ?? this, (list, source) => list.adopt(node, source));
+    return withList(this[GUARD], 'adopt', from ?? this, (list, source) => list.adopt(node, source));
   }
 
   /**
@@ -98,7 +105,7 @@ export class SyncLinked<T> extends GuardedList<
    * @throws NodeNotInListError if `mark` is not in this list.
    */
   insertAllBefore(mark: ListNode<T>, values: Values<T>): Promise<void> {
-    return withValues(this.guard, 'insertAllBefore', values, (list, read) =>
+    return withValues(this[GUARD], WRITE, 'insertAllBefore', values, (list, read) =>
       list.insertAllBefore(mark, read),
     );
   }
@@ -108,7 +115,9 @@ export class SyncLinked<T> extends GuardedList<
    * @throws NodeNotInListError if `mark` is not in this list.
    */
   insertAllAfter(mark: ListNode<T>, values: Values<T>): Promise<void> {
-    return withValues(this.guard, 'insertAllAfter', values, (list, read) => list.insertAllAfter(mark, read));
+    return withValues(this[GUARD], WRITE, 'insertAllAfter', values, (list, read) =>
+      list.insertAllAfter(mark, read),
+    );
   }
 
   /**
@@ -117,14 +126,14 @@ export class SyncLinked<T> extends GuardedList<
    * O(m), plus the walk to `index`.
    */
   moveAllFrom(other: SyncLinked<T> | LinkedList<T>, index?: number): Promise<void> {
-    return withList(this, 'moveAllFrom', other, (list, source) => list.moveAllFrom(source, index));
+    return withList(this[GUARD], 'moveAllFrom', other, (list, source) => list.moveAllFrom(source, index));
   }
 
   // Indexes: integers, of which a negative one counts from the back
 
   /** Gives the node at an index; `undefined` out of range. O(n). */
   nodeAt(index: number): Promise<ListNode<T> | undefined> {
-    return this.guard.run('nodeAt', (list) => list.nodeAt(index));
+    return this[GUARD].read('nodeAt', (list) => list.nodeAt(index));
   }
 
   /**
@@ -132,12 +141,12 @@ export class SyncLinked<T> extends GuardedList<
    * @throws RangeError out of range.
    */
   setAt(index: number, value: T): Promise<void> {
-    return this.guard.run('setAt', (list) => list.setAt(index, value));
+    return this[GUARD].run('setAt', (list) => list.setAt(index, value));
   }
 
   /** Inserts all of `values` before an index, which is clamped to the list. O(n + m). */
   insertAt(index: number, values: Values<T>): Promise<void> {
-    return withValues(this.guard, 'insertAt', values, (list, read) => list.insertAt(index, read));
+    return withValues(this[GUARD], WRITE, 'insertAt', values, (list, read) => list.insertAt(index, read));
   }
 
   /**
@@ -145,12 +154,12 @@ export class SyncLinked<T> extends GuardedList<
    * @throws RangeError out of range.
    */
   removeAt(index: number): Promise<Awaited<T>> {
-    return this.guard.run('removeAt', (list) => list.removeAt(index));
+    return this[GUARD].run('removeAt', (list) => list.removeAt(index));
   }
 
   /** Removes and gives the values from `start` up to, but not including, `end`. Both are clamped. O(n). */
   removeRange(start: number, end?: number): Promise<T[]> {
-    return this.guard.run('removeRange', (list) => list.removeRange(start, end));
+    return this[GUARD].run('removeRange', (list) => list.removeRange(start, end));
   }
 
   /**
@@ -158,34 +167,34 @@ export class SyncLinked<T> extends GuardedList<
    * @throws RangeError out of range.
    */
   swapAt(a: number, b: number): Promise<void> {
-    return this.guard.run('swapAt', (list) => list.swapAt(a, b));
+    return this[GUARD].run('swapAt', (list) => list.swapAt(a, b));
   }
 
   /** Gives a new list, with a mutex of its own, of the values from `start` up to `end`. Both are clamped. O(n). */
   slice(start?: number, end?: number): Promise<this> {
-    return this.guard.run('slice', (list) => twinOf(this, list.slice(start, end)));
+    return this[GUARD].read('slice', (list) => twinOf(this, list.slice(start, end)));
   }
 
   // Whole list
 
   /** As `sort`, by a key that is computed once a value. O(n log n). */
   sortBy<K>(key: (value: T) => K, compare?: Comparator<K>): Promise<void> {
-    return this.guard.run('sortBy', (list) => list.sortBy(key, compare));
+    return this[GUARD].run('sortBy', (list) => list.sortBy(key, compare));
   }
 
   /** Replaces the contents with `values`, and detaches every handle. O(n + m). */
   replaceAll(values: Values<T>): Promise<void> {
-    return withValues(this.guard, 'replaceAll', values, (list, read) => list.replaceAll(read));
+    return withValues(this[GUARD], WRITE, 'replaceAll', values, (list, read) => list.replaceAll(read));
   }
 
   /** Moves `steps` values from the back to the front, or the other way if it is negative. O(n). */
   rotate(steps: number): Promise<void> {
-    return this.guard.run('rotate', (list) => list.rotate(steps));
+    return this[GUARD].run('rotate', (list) => list.rotate(steps));
   }
 
   /** Keeps only the first of each run of equal values, by default under this list's `equals`. O(n). */
   compact(equals?: Equality<T>): Promise<void> {
-    return this.guard.run('compact', (list) => list.compact(equals));
+    return this[GUARD].run('compact', (list) => list.compact(equals));
   }
 
   /**
@@ -198,8 +207,8 @@ export class SyncLinked<T> extends GuardedList<
   ): Promise<void> {
     checkFunction('change', change);
     const { reverse } = checkOptions(options);
-    const { gate, value: list } = this.guard;
-    await hold([this.guard], 'modify', undefined, async () => {
+    const { gate, value: list } = this[GUARD];
+    await hold(new Acquisition('modify', [this[GUARD]], EXCLUSIVE), undefined, async () => {
       const results = list.toArray();
       for (const [index, value] of list.entries({ reverse })) {
         const result = gate.exclusively(() => change(value, index), undefined);
@@ -211,17 +220,19 @@ export class SyncLinked<T> extends GuardedList<
 
   /** Tells whether no value comes after its successor, by default in the natural order. O(n). */
   isSorted(compare?: Comparator<T>): Promise<boolean> {
-    return this.guard.run('isSorted', (list) => list.isSorted(compare));
+    return this[GUARD].read('isSorted', (list) => list.isSorted(compare));
   }
 
   /** Tells whether `other` has the same values equally often, in any order. O(n); O(n²) with a custom `equals`. */
   equalsUnordered(other: Values<T>): Promise<boolean> {
-    return withValues(this.guard, 'equalsUnordered', other, (list, read) => list.equalsUnordered(read));
+    return withValues(this[GUARD], READ, 'equalsUnordered', other, (list, read) =>
+      list.equalsUnordered(read),
+    );
   }
 
   /** Compares with `other` value by value, a prefix coming first, and gives -1, 0 or 1. O(n + m). */
   compare(other: Values<T>, compare?: Comparator<T>): Promise<number> {
-    return withValues(this.guard, 'compare', other, (list, read) => list.compare(read, compare));
+    return withValues(this[GUARD], READ, 'compare', other, (list, read) => list.compare(read, compare));
   }
 
   // Marks
@@ -231,7 +242,7 @@ export class SyncLinked<T> extends GuardedList<
    * @throws RangeError out of range.
    */
   markAt(index: number): Promise<void> {
-    return this.guard.run('markAt', (list) => list.markAt(index));
+    return this[GUARD].run('markAt', (list) => list.markAt(index));
   }
 
   /**
@@ -239,7 +250,7 @@ export class SyncLinked<T> extends GuardedList<
    * @throws RangeError out of range.
    */
   unmarkAt(index: number): Promise<void> {
-    return this.guard.run('unmarkAt', (list) => list.unmarkAt(index));
+    return this[GUARD].run('unmarkAt', (list) => list.unmarkAt(index));
   }
 
   /**
@@ -247,22 +258,22 @@ export class SyncLinked<T> extends GuardedList<
    * @throws RangeError out of range.
    */
   isMarkedAt(index: number): Promise<boolean> {
-    return this.guard.run('isMarkedAt', (list) => list.isMarkedAt(index));
+    return this[GUARD].read('isMarkedAt', (list) => list.isMarkedAt(index));
   }
 
   /** Marks every node that is in the list now. O(n). */
   markAll(): Promise<void> {
-    return this.guard.run('markAll', (list) => list.markAll());
+    return this[GUARD].run('markAll', (list) => list.markAll());
   }
 
   /** Takes off every mark. O(1). */
   unmarkAll(): Promise<void> {
-    return this.guard.run('unmarkAll', (list) => list.unmarkAll());
+    return this[GUARD].run('unmarkAll', (list) => list.unmarkAll());
   }
 
   /** Gives the values of the marked nodes, in list order. O(n). */
   marked(): Promise<T[]> {
-    return this.guard.run('marked', (list) => list.marked());
+    return this[GUARD].read('marked', (list) => list.marked());
   }
 
   // Iteration
@@ -273,17 +284,6 @@ export class SyncLinked<T> extends GuardedList<
    * Cancel safety: a step that `signal` or `return()` ends removes nothing.
    */
   drain(options?: DrainOptions & SignalOptions): AsyncIterableIterator<T, undefined> {
-    return guardedIterator(this.guard, this.guard.value.drain(options), options);
+    return guardedIterator(this[GUARD], this[GUARD].value.drain(options), options, WRITE);
   }
-}
-
-/** Runs an operation that changes a second list too, under that list's lock if it has one. */
-function withList<T, R>(
-  { guard }: SyncLinked<T>,
-  action: string,
-  other: SyncLinked<T> | LinkedList<T>,
-  operation: (list: LinkedList<T>, other: LinkedList<T>) => R,
-): Promise<R> {
-  if (!(other instanceof SyncLinked)) return guard.run(action, (list) => operation(list, other));
-  return runJointly([guard, other.guard], action, () => operation(guard.value, other.guard.value));
 }

@@ -1,1 +1,2 @@
-export { detectDeadlocks } from './detect-deadlocks.js';
+export { detectDeadlocks, type DeadlockOptions } from './detect-deadlocks.js';
+export { waitingCalls, type WaitingCall } from './waiting-calls.js';

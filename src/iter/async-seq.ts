@@ -1,6 +1,18 @@
-import { checkFunction, checkLimit, checkSource, wrongType } from '../checks.js';
+import {
+  checkFlag,
+  checkFunction,
+  checkLimit,
+  checkOptions,
+  checkSource,
+  readAll,
+  wrongType,
+} from '../checks.js';
+import { brand, hide } from '../interop.js';
 import { naturalOrder, ordering } from '../order/compare.js';
-import { closeQuietly, end, iteratorOf, open, type Source, type Step } from './source.js';
+import { mapConcurrently, type ConcurrentCallback } from './map-concurrently.js';
+import { merge } from './merge.js';
+import { SeqIterator, type Stage } from './seq-iterator.js';
+import { closeQuietly, open, type Source, type Step } from './source.js';
 
 /** A callback of an `AsyncSeq`. It may be async, and is awaited before the next value is read. */
 export type SeqCallback<T, R = unknown> = (value: T, index: number) => R | PromiseLike<R>;
@@ -8,21 +20,53 @@ export type SeqCallback<T, R = unknown> = (value: T, index: number) => R | Promi
 /** A comparator for an `AsyncSeq`, which may be async. */
 export type SeqComparator<T> = (a: T, b: T) => number | PromiseLike<number>;
 
+/** Makes `map` run several calls at once. */
+export interface MapOptions {
+  /** How many calls may run at once, up to `Infinity`; by default 1. At most twice as many values are read ahead. */
+  concurrency?: number | undefined;
+  /** With `false`, results come as they are ready, and not in the order of their values. */
+  ordered?: boolean | undefined;
+}
+
+/** The values of a sync or async iterable. */
+export type ValueOf<S> = S extends AsyncIterable<infer T> ? T : S extends Iterable<infer T> ? T : never;
+
+const RECIPE = Symbol('recipe');
+
+/** How to make one pass. Stages are made afresh for each, since some have state. */
+interface Recipe {
+  readonly open: () => Source<unknown>;
+  readonly stages: readonly (() => Stage)[];
+}
+
 /**
- * A lazy sequence over any sync or async iterable. It never reads ahead, and stopping it closes the source at
- * once, so it can sit on a shared queue without taking values that nobody asked for.
+ * A lazy sequence over any sync or async iterable. Apart from `merge` and a `map` with options it never reads ahead,
+ * and stopping it closes the source at once, so it can sit on a shared queue without taking values that nobody asked
+ * for.
  */
 export class AsyncSeq<T> implements AsyncIterable<T> {
-  readonly #open: () => Source<T>;
+  /** @internal */
+  declare readonly [RECIPE]: Recipe;
 
-  private constructor(openSource: () => Source<T>) {
-    this.#open = openSource;
+  private constructor(recipe: unknown) {
+    hide(this, RECIPE, recipe);
   }
 
   /** Wraps a source. Nothing is read until the sequence is iterated, and each iteration opens the source anew. */
   static from<T>(source: Iterable<T> | AsyncIterable<T>): AsyncSeq<T> {
     checkSource(source);
-    return new AsyncSeq(() => open(source));
+    return seqOf(() => open(source));
+  }
+
+  /**
+   * Yields the values of several sources as they come, fairly, with one read under way for each. An error or
+   * `return()` closes them all, and loses what was read: for shared queues use `select`.
+   */
+  static merge<const S extends Iterable<unknown> | AsyncIterable<unknown>>(
+    sources: Iterable<S>,
+  ): AsyncSeq<ValueOf<S>> {
+    const all = readAll(sources).map(checkSource) as AsyncIterable<ValueOf<S>>[]; // Or sync ones of the same values.
+    return seqOf(() => merge(all));
   }
 
   /**
@@ -32,19 +76,27 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
    * still delivered to the pending `next()`.
    */
   [Symbol.asyncIterator](): AsyncIterableIterator<T, undefined> {
-    return iteratorOf(this.#open());
+    const { open, stages } = this[RECIPE];
+    return new SeqIterator(
+      open(),
+      stages.map((make) => make()),
+    );
   }
 
   /** Yields the awaited result of `transform` for each value. */
-  map<R>(transform: SeqCallback<T, R>): AsyncSeq<R> {
+  map<R>(transform: SeqCallback<T, R>): AsyncSeq<R>;
+  /**
+   * As `map`, with several calls at once. After a failure nothing more starts, and the source is closed. It reads
+   * ahead, so stopping early loses what was read: for a shared queue use `consume`.
+   */
+  map<R>(transform: ConcurrentCallback<T, R>, options: MapOptions): AsyncSeq<R>;
+  map<R>(transform: ConcurrentCallback<T, R>, options?: MapOptions): AsyncSeq<R> {
     checkFunction('transform', transform);
-    return this.#stage((next) => {
-      let index = 0;
-      return async () => {
-        const step = await next();
-        return step.done ? step : { value: await transform(step.value, index++), done: false };
-      };
-    });
+    if (options === undefined) return withStage(this, 'map', () => transform as SeqCallback<T, R>);
+    const { concurrency = 1, ordered = true } = checkOptions(options);
+    checkLimit('concurrency', concurrency, 1);
+    checkFlag('ordered', ordered);
+    return seqOf(() => mapConcurrently(sourceOf(this), transform, concurrency, ordered));
   }
 
   /** Yields the values that pass. */
@@ -53,40 +105,31 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
   filter(predicate: SeqCallback<T>): AsyncSeq<T>;
   filter(predicate: SeqCallback<T>): AsyncSeq<T> {
     checkFunction('predicate', predicate);
-    return this.#keep(() => predicate);
+    return withStage(this, 'keep', () => predicate);
   }
 
   /** Yields the first `count` values, and reads no further one. */
   take(count: number): AsyncSeq<T> {
     checkLimit('count', count, 0);
-    return this.#stage((next) => {
-      let left = count;
-      return async () => (left-- > 0 ? next() : end());
-    });
+    return withStage(this, 'keep', () => () => true, count);
   }
 
   /** Skips the first `count` values. */
   drop(count: number): AsyncSeq<T> {
     checkLimit('count', count, 0);
-    return this.#keep(() => (_, index) => index >= count);
+    return withStage(this, 'keep', () => (_, index) => index >= count);
   }
 
   /** Yields values until one fails. That one has been read, so a queue no longer has it. */
   takeWhile(predicate: SeqCallback<T>): AsyncSeq<T> {
     checkFunction('predicate', predicate);
-    return this.#stage((next) => {
-      let index = 0;
-      return async () => {
-        const step = await next();
-        return step.done || (await predicate(step.value, index++)) ? step : end();
-      };
-    });
+    return withStage(this, 'while', () => predicate);
   }
 
   /** Skips values until one fails, and yields that one and all after it. */
   dropWhile(predicate: SeqCallback<T>): AsyncSeq<T> {
     checkFunction('predicate', predicate);
-    return this.#keep(() => {
+    return withStage(this, 'keep', () => {
       let begun = false;
       return async (value, index) => (begun ||= !(await predicate(value, index)));
     });
@@ -95,8 +138,8 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
   /** Yields pairs until either side ends. This side is read first, so if `other` ends, one value goes unused. */
   zip<U>(other: Iterable<U> | AsyncIterable<U>): AsyncSeq<[T, U]> {
     checkSource(other);
-    return new AsyncSeq(() => {
-      const left = this.#open();
+    return seqOf(() => {
+      const left = sourceOf(this);
       const right = open(other);
       return {
         async next(): Promise<Step<[T, U]>> {
@@ -172,12 +215,12 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
 
   /** Gives the first least value, by default in the natural order; `undefined` if there is none. */
   min(compare: SeqComparator<T> = naturalOrder): Promise<Awaited<T> | undefined> {
-    return this.#extreme(compare, -1);
+    return extreme(this, compare, -1);
   }
 
   /** Gives the first greatest value, by default in the natural order; `undefined` if there is none. */
   max(compare: SeqComparator<T> = naturalOrder): Promise<Awaited<T> | undefined> {
-    return this.#extreme(compare, 1);
+    return extreme(this, compare, 1);
   }
 
   /** Counts the values. */
@@ -209,34 +252,42 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
     for await (const value of this) values.push(value);
     return values;
   }
+}
 
-  /** Adds a stage, which `build` makes afresh for each pass. Closing it closes this sequence's source. */
-  #stage<R>(build: (next: Source<T>['next']) => Source<R>['next']): AsyncSeq<R> {
-    return new AsyncSeq(() => {
-      const { next, close } = this.#open();
-      return { next: build(next), close };
-    });
-  }
+brand(AsyncSeq);
 
-  #keep(makeTest: () => SeqCallback<T>): AsyncSeq<T> {
-    return this.#stage((next) => {
-      const test = makeTest();
-      let index = 0;
-      return async () => {
-        for (;;) {
-          const step = await next();
-          if (step.done || (await test(step.value, index++))) return step;
-        }
-      };
-    });
-  }
+function seqOf<T>(open: () => Source<T>, stages: Recipe['stages'] = []): AsyncSeq<T> {
+  return Reflect.construct(AsyncSeq, [{ open, stages } satisfies Recipe]) as AsyncSeq<T>; // Its constructor is private.
+}
 
-  async #extreme(compare: SeqComparator<T>, sign: number): Promise<Awaited<T> | undefined> {
-    checkFunction('compare', compare);
-    const best: T[] = [];
-    await this.forEach(async (value, index) => {
-      if (index === 0 || sign * ordering(await compare(value, best[0])) > 0) best[0] = value;
-    });
-    return await best[0];
-  }
+function withStage<T, R>(
+  seq: AsyncSeq<T>,
+  kind: Stage['kind'],
+  makeCall: () => SeqCallback<T>,
+  limit = Infinity,
+): AsyncSeq<R> {
+  const { open, stages } = seq[RECIPE];
+  // Each stage is given what the one before it gives.
+  return seqOf(open as () => Source<R>, [
+    ...stages,
+    () => ({ kind, call: makeCall() as Stage['call'], limit }),
+  ]);
+}
+
+/** Opens a sequence as the source of another. */
+function sourceOf<T>(seq: AsyncSeq<T>): Source<T> {
+  return seq[RECIPE].stages.length === 0 ? (seq[RECIPE].open() as Source<T>) : open(seq);
+}
+
+async function extreme<T>(
+  seq: AsyncSeq<T>,
+  compare: SeqComparator<T>,
+  sign: number,
+): Promise<Awaited<T> | undefined> {
+  checkFunction('compare', compare);
+  const best: T[] = [];
+  await seq.forEach(async (value, index) => {
+    if (index === 0 || sign * ordering(await compare(value, best[0])) > 0) best[0] = value;
+  });
+  return await best[0];
 }

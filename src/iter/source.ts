@@ -1,38 +1,55 @@
-import { isAsyncIterable } from '../checks.js';
+import { isAsyncIterable, isThenable } from '../checks.js';
+import { ignore } from '../wait/waiter.js';
+import { finished } from '../wait/waiting-iterator.js';
+import { withResolvers, type Resolvers } from '../wait/with-resolvers.js';
 
 export type Step<T> = IteratorResult<T, undefined>;
 
 /** One pass over a sequence. `next` is never called while an earlier call is pending; `close` may be. */
 export interface Source<T> {
-  next: () => Promise<Step<T>>;
+  next: () => Step<T> | Promise<Step<T>>;
   close: () => Promise<void>;
-}
-
-export function end(): Step<never> {
-  return { value: undefined, done: true };
 }
 
 /** Opens a user's iterable. A promise among its values is passed on as it is. */
 export function open<T>(iterable: Iterable<T> | AsyncIterable<T>): Source<T> {
   const iterator = isAsyncIterable(iterable) ? iterable[Symbol.asyncIterator]() : iterable[Symbol.iterator]();
   let over = false;
-  let endPending: (() => void) | undefined;
+  let pending: Pick<Resolvers<Step<T>>, 'resolve' | 'reject'> | undefined;
+
+  function accept(step: IteratorResult<T>): Step<T> {
+    if (!step.done) return step;
+    over = true;
+    return finished();
+  }
+
+  function arrived(step: IteratorResult<T>): void {
+    try {
+      pending?.resolve(accept(step));
+      pending = undefined;
+    } catch (error) {
+      failed(error);
+    }
+  }
+
+  function failed(error: unknown): void {
+    over = true;
+    pending?.reject(error);
+  }
+
   return {
-    async next() {
-      if (over) return end();
+    next() {
+      if (over) return finished();
       try {
-        const step = await new Promise<IteratorResult<T>>((resolve, reject) => {
-          endPending = () => resolve(end());
-          Promise.resolve(iterator.next()).then(resolve, reject);
-        });
-        if (!step.done) return step;
-        over = true;
-        return end();
+        const step = iterator.next();
+        if (!isThenable(step)) return accept(step);
+        // A promise of our own, which `close` can end.
+        const read = (pending = withResolvers<Step<T>>());
+        step.then(arrived, failed);
+        return read.promise;
       } catch (error) {
         over = true;
         throw error;
-      } finally {
-        endPending = undefined;
       }
     },
     async close() {
@@ -42,7 +59,7 @@ export function open<T>(iterable: Iterable<T> | AsyncIterable<T>): Source<T> {
         await iterator.return?.();
       } finally {
         // Only now: a value that the source had handed over before it closed must still be delivered.
-        endPending?.();
+        pending?.resolve(finished());
       }
     },
   };
@@ -50,51 +67,11 @@ export function open<T>(iterable: Iterable<T> | AsyncIterable<T>): Source<T> {
 
 /** Closes a source because of an error, which an error from closing must not replace. */
 export async function closeQuietly(source: Source<unknown>): Promise<void> {
-  await source.close().catch(() => {});
+  await source.close().catch(ignore);
 }
 
-/** Gives the public iterator of a source: it settles overlapping calls in order, and closes at any end. */
-export function iteratorOf<T>(source: Source<T>): AsyncIterableIterator<T, undefined> {
-  let over = false;
-  let pending = 0;
-  let turn: Promise<unknown> = Promise.resolve();
-
-  async function step(): Promise<Step<T>> {
-    try {
-      const result = over ? end() : await source.next();
-      if (result.done) await finish();
-      return result;
-    } catch (error) {
-      over = true;
-      await closeQuietly(source);
-      throw error;
-    } finally {
-      pending--;
-    }
-  }
-
-  function finish(): Promise<void> {
-    over = true;
-    return source.close();
-  }
-
-  return {
-    next() {
-      const result = pending++ === 0 ? step() : turn.then(step);
-      turn = result.then(
-        () => {},
-        () => {},
-      );
-      return result;
-    },
-    async return() {
-      await finish();
-      // A consumer may take the end of `return()` to mean that no value is still on its way.
-      await turn;
-      return end();
-    },
-    [Symbol.asyncIterator]() {
-      return this;
-    },
-  };
+/** For a source that is read ahead. A generator's `return()` waits behind its pending `next()`, which may never end. */
+export async function closeUnlessReading(source: Source<unknown>, reading: boolean): Promise<void> {
+  if (reading) void closeQuietly(source);
+  else await source.close();
 }

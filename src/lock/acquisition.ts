@@ -1,75 +1,104 @@
-import { microtasks } from '../wait/timer.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
 import { ignore, Waiter } from '../wait/waiter.js';
-import { checkEntry, type Gate } from './gate.js';
+import { withResolvers } from '../wait/with-resolvers.js';
+import { READERS, type Access, type Gate } from './gate.js';
+import type { Guard } from './guard.js';
+import { checkEntry, debugging } from './reentry.js';
 
-const LONGEST_BACKOFF = 256;
+export type Guards = readonly Guard<unknown>[];
 
-/**
- * Gets every one of some gates while holding none in between: it waits for one, tries the rest, and otherwise
- * lets go and waits for a busy one. So it is never a link in a deadlock.
- */
+export const EXCLUSIVE: Access = { holds: true, writes: true };
+export const SHARED: Access = { holds: true, writes: false, group: READERS };
+
+/** Gets and keeps the lock for one hold. Subclasses get several gates, or keys. */
 export class Acquisition {
-  readonly #gates: readonly Gate[];
-  readonly #kept: (() => void)[] = [];
-  #failedRounds = 0;
+  readonly gates: readonly Gate[];
+  /** The call, while it waits. */
+  protected waiter: Waiter<void> | undefined;
+  #kept: Gate[] = [];
 
-  constructor(gates: readonly Gate[]) {
-    this.#gates = gates;
+  constructor(
+    readonly action: string,
+    readonly guards: Guards,
+    readonly access: Access,
+  ) {
+    this.gates = guards.length === 1 ? [guards[0].gate] : [...new Set(guards.map((guard) => guard.gate))];
   }
 
-  /** Resolves once all are held. Whatever the outcome, the caller must call `release`. */
-  acquire(action: string, options: WaitOptions | undefined, lockTimeout: number): Promise<void> {
-    return new Promise((resolve, reject) => {
-      checkWait(options);
-      const waiter = new Waiter<void>(resolve, reject, undefined);
-      waiter.holds = true;
-      const mustWait = !this.#gates.every(isFree);
-      if (mustWait) checkEntry(action, this.#gates, () => !waiter.settled);
-      this.#begin(waiter);
-      // A free mutex still takes a few microtasks to grant, which no time limit should count.
-      const timeout = mustWait ? Math.min(options?.timeout ?? Infinity, lockTimeout) : Infinity;
-      waiter.limit(action, { signal: options?.signal, timeout });
+  /** Resolves once all is held. Whatever the outcome, the caller must call `release`. */
+  acquire(options: WaitOptions | undefined): Promise<void> {
+    checkWait(options);
+    checkEntry(this.action, this.gates);
+    const { promise, resolve, reject } = withResolvers<void>();
+    const waiter = new Waiter(resolve, reject, undefined);
+    const mustWait = this.begin(waiter);
+    if (!waiter.settled)
+      debugging.holds?.beforeWait(this.action, () => (waiter.settled ? [] : this.blockers()));
+    // A free mutex still takes a few microtasks to grant, which no time limit should count.
+    waiter.limit(this.action, mustWait ? this.limitsOf(options) : options && { signal: options.signal });
+    return promise;
+  }
+
+  /** Has `waiter` resolved once all is held, and tells whether anyone stands in the way. */
+  begin(waiter: Waiter<void>): boolean {
+    const [gate] = this.gates;
+    const mustWait = !gate.admitsSoon(this.access);
+    gate.enqueue((this.waiter = waiter), this.access, () => {
+      this.keep(gate);
+      this.entered(waiter);
     });
+    return mustWait;
   }
 
-  release(): void {
-    for (const resume of this.#kept) resume();
-  }
-
-  #begin(waiter: Waiter<void>): void {
-    if (waiter.settled) return;
-    const busy = this.#gates.find((gate) => !gate.isFree);
-    if (busy === undefined) this.#claimFree(waiter);
-    else busy.enqueue(waiter, () => this.#tryRest(waiter, busy));
-  }
-
-  #tryRest(waiter: Waiter<void>, granted: Gate): void {
-    if (this.#gates.every((gate) => gate === granted || gate.isFree)) {
-      this.#kept.push(granted.keep());
-      return this.#claimFree(waiter);
+  /** Takes the gates that nobody holds. One that turns locked under this loop wraps a mutex that we just took. */
+  claim(waiter: Waiter<void>): void {
+    waiter.endLockWait();
+    const wanted = this.gates.filter((gate) => !this.#kept.includes(gate));
+    let pending = wanted.length + 1;
+    const granted = (): void => void (--pending === 0 && waiter.resolve());
+    for (const gate of wanted) {
+      if (this.gates.length > 1 && gate.isLockedOutside) granted();
+      else {
+        const part = Waiter.internal(ignore, (fault) => waiter.fail(fault), undefined);
+        gate.enqueue(part, { ...this.access, urgent: true }, () => {
+          if (waiter.settled) return;
+          this.keep(gate);
+          granted();
+        });
+      }
     }
-    // Two gates can stand for one mutex (`withTimeout` wraps it), and then are free together only when nobody
-    // waits. The growing pause keeps such calls from blocking each other for ever.
-    void microtasks(Math.min(++this.#failedRounds, LONGEST_BACKOFF)).then(() => this.#begin(waiter));
+    granted();
   }
 
-  /** Takes each gate that is free. One that turns busy under this loop wraps a mutex that we just took. */
-  #claimFree(waiter: Waiter<void>): void {
-    let pending = 0;
-    for (const gate of this.#gates) {
-      if (!gate.isFree) continue;
-      pending++;
-      gate.enqueue(new Waiter(ignore, (error) => waiter.reject(error), undefined), () => {
-        if (waiter.settled) return;
-        this.#kept.push(gate.keep());
-        if (--pending === 0) waiter.resolve();
-      });
-    }
-    if (pending === 0) waiter.resolve();
+  /** What it holds, for the deadlock detector. */
+  locks(): readonly object[] {
+    return this.gates;
   }
-}
 
-export function isFree(gate: Gate): boolean {
-  return gate.isFree;
+  keep(gate: Gate): void {
+    gate.keep(this.access.group);
+    this.#kept.push(gate);
+  }
+
+  release(changed: boolean): void {
+    // A call that the deadlock detector refused is still in line.
+    this.waiter?.withdraw();
+    const kept = this.#kept;
+    this.#kept = [];
+    for (const gate of kept) gate.leave(changed);
+  }
+
+  protected entered(waiter: Waiter<void>): void {
+    waiter.resolve();
+  }
+
+  protected blockers(): readonly object[] {
+    return this.gates;
+  }
+
+  protected limitsOf(options: WaitOptions | undefined): WaitOptions | undefined {
+    let timeout = options?.timeout ?? Infinity;
+    for (const guard of this.guards) timeout = Math.min(timeout, guard.lockTimeout);
+    return timeout === Infinity ? options : { signal: options?.signal, timeout };
+  }
 }

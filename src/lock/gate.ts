@@ -1,41 +1,94 @@
-import type { MutexInterface } from 'async-mutex';
-import { ReentrantLockError } from '../errors.js';
+import { Mutex, type MutexInterface } from 'async-mutex';
+import { Errand } from '../wait/errand.js';
 import { Line } from '../wait/line.js';
 import { Timer } from '../wait/timer.js';
 import { WAITING_FOR_LOCK, type AnyWaiter } from '../wait/waiter.js';
-import { tracing } from './tracer.js';
 
 const REFUSALS_BEFORE_PAUSE = 100;
 
+/** The group of those who hold a mutex together in order to read. */
+export const READERS = {};
+
+/** What a call wants of the lock. */
+export interface Access {
+  /** Whether it keeps the lock across awaits. Otherwise it is one synchronous step. */
+  readonly holds: boolean;
+  readonly writes: boolean;
+  /** The holders whom it need not wait for. A step that only reads joins `READERS` as well. */
+  readonly group?: object | undefined;
+  /** Whether it keeps waiting when the mutex refuses. */
+  readonly persistent?: boolean;
+  /** Whether it goes ahead of all that wait. */
+  readonly urgent?: boolean;
+}
+
+export const WRITE: Access = { holds: false, writes: true };
+export const READ: Access = { holds: false, writes: false };
+
+interface Ticket {
+  readonly lock: Gate;
+  readonly access: Access;
+  readonly serial: number;
+  /** Begins a hold, or has a step tried a microtask later. */
+  readonly serve: () => void;
+}
+
+/** A call whose `when` was false. */
+interface Condition {
+  readonly gates: readonly Gate[];
+  readonly errand: Errand;
+}
+
 const gates = new WeakMap<MutexInterface, Gate>();
+let serials = 0;
+
+/** Gives a number that is greater than those of all earlier calls. */
+export function nextSerial(): number {
+  return ++serials;
+}
 
 /**
- * Our side of one mutex, shared by every collection that uses it. Calls wait in our own line, because the
- * mutex drains its waiters in quadratic time and cannot drop one. The gate holds at most one place in the
- * mutex's line, and each grant is a turn that serves the calls which were waiting when it began.
+ * Our side of one mutex, shared by every collection that uses it. Calls queue in our own line, because the mutex
+ * drains its waiters in quadratic time and cannot drop one; we have at most one request with the mutex. The time
+ * from a grant to its release is a turn, which serves the calls that were waiting when it began.
  */
 export class Gate {
   /** Whether the running code is a callback that holds this mutex. */
   inCallback = false;
+  /** Counts the steps and holds that may have changed something, while a condition waits for that. */
+  changes = 0;
 
-  readonly #mutex: MutexInterface;
-  /** The calls of the current turn. All of them came before all of `#arrived`. */
-  #serving = new Line<AnyWaiter>(WAITING_FOR_LOCK);
-  #arrived = new Line<AnyWaiter>(WAITING_FOR_LOCK);
-  /** Whether we have a place in the mutex's line. */
+  /** The user's mutex. Without one, nobody else can want the lock, and a turn lasts until the line is empty. */
+  readonly shared: MutexInterface | undefined;
+  #own: MutexInterface | undefined;
+  #line: Line<AnyWaiter> | undefined;
   #requested = false;
   /** Counts the mutex's refusals since its last grant. */
   #refusals = 0;
   /** Set exactly during a turn. */
   #release: MutexInterface.Releaser | undefined;
-  /** Whether the turn is stopped at a call that holds the lock across awaits. */
-  #kept = false;
-  /** True from the first waiting call until no call, place or turn is left. */
+  /** The serial of the turn's last call. */
+  #turnEnd = 0;
+  #holders = 0;
+  /** The group of the holders, or of all who wait for a mutex that was free. */
+  #group: object | undefined;
+  /** Counts the errands that have been woken. The last of them to end goes on with the line. */
+  #woken = 0;
+  /** How many steps to wake at once: twice those that got to run last time, so that waking in vain stays linear. */
+  #stride = Infinity;
+  #advancing = false;
+  /** Oldest first. */
+  #conditions: Set<Condition> | undefined;
+  /** Whether the conditions must be tested before the next call is served. */
+  #due = false;
+  /** True from the first waiting call until no call, request or turn is left. */
   #busy = false;
+  /** `#busy`, or a condition waits. */
+  #watchful = false;
   #deferred: (() => void)[] | undefined;
 
-  constructor(mutex: MutexInterface) {
-    this.#mutex = mutex;
+  constructor(shared?: MutexInterface) {
+    this.shared = shared;
   }
 
   static of(mutex: MutexInterface): Gate {
@@ -46,20 +99,53 @@ export class Gate {
 
   /** Whether a synchronous step may run at once. Nothing can interleave with it, so it need not acquire. */
   get isFree(): boolean {
-    return !this.#busy && !this.inCallback && !this.#mutex.isLocked();
+    return !this.#busy && !this.inCallback && !this.shared?.isLocked();
+  }
+
+  /** As `isFree`, and no condition has to hear of the step: so a fast path may leave out `runNow`. */
+  get isQuiet(): boolean {
+    return !this.#watchful && !this.inCallback && (this.shared === undefined || !this.shared.isLocked());
   }
 
   get isLocked(): boolean {
-    return this.inCallback || this.#mutex.isLocked();
+    return this.inCallback || ((this.shared ?? this.#own)?.isLocked() ?? false);
   }
 
-  /** Whether all that is left is a place whose calls were cancelled. The mutex cannot take a place back. */
-  get hasUnusedPlace(): boolean {
-    return this.#requested && this.#release === undefined && this.#waiting === 0;
+  /** Whether the mutex is taken, but not by a turn of ours. */
+  get isLockedOutside(): boolean {
+    return this.#release === undefined && this.isLocked;
   }
 
-  get #waiting(): number {
-    return this.#serving.size + this.#arrived.size;
+  get isHeld(): boolean {
+    return this.#holders > 0;
+  }
+
+  /** Whether a condition could be tested now, and the lock be had next. */
+  get isBetweenCalls(): boolean {
+    return this.#holders === 0 && this.#mayTest();
+  }
+
+  /** Whether all that is left is a request whose calls were cancelled. The mutex cannot take it back. */
+  get hasUnusedRequest(): boolean {
+    return this.#requested && this.#release === undefined && !this.#line?.size;
+  }
+
+  /** Tells whether a new call may have the lock now, alone or by joining its holders. */
+  admits(access: Access): boolean {
+    if (this.#holders === 0) return this.isFree;
+    return (
+      this.#joins(access) && !this.inCallback && !this.#due && !this.#line?.size && !this.#outsiderWaits()
+    );
+  }
+
+  /** As `admits`, but it may take the few microtasks in which a free mutex is granted. */
+  admitsSoon(access: Access): boolean {
+    return this.admits(access) || (this.#holders === 0 && this.#joins(access));
+  }
+
+  hasCallBefore(serial: number): boolean {
+    const waiter = this.#line?.first();
+    return waiter !== undefined && ticketOf(waiter).serial < serial;
   }
 
   /** Runs a step that may reach a user's callback, from which no call on this mutex is allowed. */
@@ -73,19 +159,65 @@ export class Gate {
     }
   }
 
-  /** Has `step` run in a later turn. If it throws, the waiter is rejected. */
-  enqueue<W extends AnyWaiter>(waiter: W, step: (waiter: W) => void): void {
-    waiter.step = step as (waiter: AnyWaiter) => void; // It is only ever given this waiter.
-    this.#arrived.push(waiter);
-    this.#request();
+  /** Runs a step that `admits` allows. */
+  runNow<A>(access: Access, step: (argument: A) => void, argument: A): void {
+    try {
+      this.exclusively(step, argument);
+    } finally {
+      if (access.writes) this.changed();
+      this.flush();
+    }
   }
 
-  /** Called from a step: stops the turn there, with the mutex held, until the result is called. */
-  keep(): () => void {
-    this.#kept = true;
+  /**
+   * Has `step` run when it is the waiter's turn. That of a hold must not throw, and calls `keep` if it wants the
+   * lock. Any other runs in the caller's async context, and if it throws, the waiter is rejected.
+   */
+  enqueue<W extends AnyWaiter>(waiter: W, access: Access, step: (waiter: W) => void): void {
+    const errand = access.holds ? undefined : new Errand(() => this.#tryStep(waiter, step));
+    const serve = errand === undefined ? () => step(waiter) : () => errand.wake();
+    if (this.#holders === 0 && !this.#joins(access))
+      this.#group = access.holds && this.isFree ? access.group : undefined;
+    const line = (this.#line ??= new Line(WAITING_FOR_LOCK, () => this.#advance()));
+    line.insert(waiter, access.urgent);
+    waiter.ticket = { lock: this, access, serial: nextSerial(), serve } satisfies Ticket;
+    if (access.urgent && this.#release === undefined) this.#request();
+    this.#advance();
+  }
+
+  /** Adds a holder, who must call `leave`. */
+  keep(group: object | undefined): void {
+    this.#holders++;
+    this.#group = group;
+  }
+
+  leave(changed: boolean): void {
+    if (--this.#holders === 0) this.#group = undefined;
+    if (changed) this.#noteChange();
+    this.#advance();
+  }
+
+  /** Must be told of each step that may have changed something, unless it ran while the gate was quiet. */
+  changed(): void {
+    if (this.#noteChange()) this.#advance();
+  }
+
+  /**
+   * Has `test` run after each change, in the caller's async context, before any other call on one of `gates` takes
+   * effect. It must not throw. Gives the function that ends this.
+   */
+  watch(gates: readonly Gate[], test: () => void): () => void {
+    const conditions = (this.#conditions ??= new Set());
+    const errand = new Errand(() => {
+      if (!this.#mayTest()) this.#due = conditions.size > 0;
+      else if (conditions.has(condition)) test();
+      for (const gate of gates) gate.#errandEnded();
+    });
+    const condition = { gates, errand };
+    conditions.add(condition);
     return () => {
-      this.#kept = false;
-      this.#serve();
+      conditions.delete(condition);
+      this.#updateFlags();
     };
   }
 
@@ -101,13 +233,141 @@ export class Gate {
     for (const callback of deferred) callback();
   }
 
-  /** Waiting calls always have a place, even behind our own hold: `cancel()` and `withTimeout` act on it. */
+  #joins({ group, holds, writes }: Access): boolean {
+    return (
+      this.#group !== undefined && (this.#group === group || (this.#group === READERS && !holds && !writes))
+    );
+  }
+
+  /** No public member of a mutex tells this, and without it a stream of readers would starve its other users. */
+  #outsiderWaits(): boolean {
+    const waiting = (this.shared as { _semaphore?: { _queue?: unknown[] } } | undefined)?._semaphore?._queue;
+    return (waiting?.length ?? 0) > Number(this.#requested);
+  }
+
+  #mayServe({ access, serial }: Ticket): boolean {
+    if (this.#release === undefined || (this.#due && !access.urgent)) return false;
+    const inTurn = serial <= this.#turnEnd;
+    if (this.#holders > 0) return this.#joins(access) && (inTurn || !this.#outsiderWaits());
+    // With a request made already, only holds stay in this turn, and not the last call. So no unused grant
+    // outlasts the calls, and what a step defers finds the mutex free.
+    return access.urgent || (inTurn && !(this.#requested && (!access.holds || this.#line?.size === 1)));
+  }
+
+  /** A test only reads, so it needs no turn; but a condition that was just found true goes first. */
+  #mayTest(): boolean {
+    const next = this.#line?.first();
+    if (next !== undefined && ticketOf(next).access.urgent) return false;
+    return this.#holders > 0 ? this.#group !== undefined : this.#release !== undefined || !this.isLocked;
+  }
+
+  #noteChange(): boolean {
+    if (!this.#conditions?.size) return false;
+    this.changes++;
+    return (this.#due = true);
+  }
+
+  /** Serves what can be served, and then ends the turn or asks for one. It may be called at any time. */
+  #advance(): void {
+    if (this.#woken === 0 && !this.#advancing) {
+      this.#advancing = true;
+      this.#serve();
+      this.#advancing = false;
+      if (this.#woken === 0) {
+        if (this.#holders === 0) this.#endTurn();
+        // Waiting calls have a request even behind our own hold: `cancel()` and `withTimeout` act on it.
+        if (this.#release === undefined ? this.#due || this.#line?.size : this.shared && this.#line?.size)
+          this.#request();
+      }
+    }
+    this.#updateFlags();
+  }
+
+  #serve(): void {
+    for (;;) {
+      if (this.#due && this.#mayTest() && this.#wakeConditions()) return;
+      const waiter = this.#line?.first();
+      if (waiter === undefined || !this.#mayServe(ticketOf(waiter))) return;
+      const { access, serve } = ticketOf(waiter);
+      if (!access.holds) return this.#wakeSteps(waiter);
+      waiter.endLockWait();
+      serve();
+    }
+  }
+
+  #wakeConditions(): boolean {
+    this.#due = false;
+    for (const { gates, errand } of this.#conditions ?? []) {
+      errand.wake();
+      for (const gate of gates) {
+        gate.#woken++;
+        gate.#updateFlags();
+      }
+    }
+    return this.#woken > 0;
+  }
+
+  /** Woken together, steps run back to back: no caller resumes in between, to find the lock busy and queue again. */
+  #wakeSteps(first: AnyWaiter): void {
+    let count = 0;
+    for (
+      let at: AnyWaiter | undefined = first;
+      at !== undefined && (count === 0 || count < this.#stride);
+      at = at.behind
+    ) {
+      const ticket = ticketOf(at);
+      if (ticket.access.holds || !this.#mayServe(ticket)) break;
+      ticket.serve();
+      count++;
+    }
+    this.#woken += count;
+    this.#stride = 0;
+  }
+
+  #tryStep<W extends AnyWaiter>(waiter: W, step: (waiter: W) => void): void {
+    if (this.#line?.first() === waiter && this.#mayServe(ticketOf(waiter))) {
+      if (ticketOf(waiter).access.writes) this.#noteChange();
+      this.#stride += 2;
+      waiter.endLockWait();
+      try {
+        this.exclusively(step, waiter);
+      } catch (error) {
+        waiter.threw(error);
+      }
+      if (this.#deferred !== undefined) this.#endTurn();
+    }
+    this.#woken--;
+    this.#updateFlags();
+    this.flush();
+    this.#advance();
+  }
+
+  #errandEnded(): void {
+    this.#woken--;
+    this.#advance();
+  }
+
+  #endTurn(): void {
+    const release = this.#release;
+    this.#release = undefined;
+    release?.();
+  }
+
+  #updateFlags(): void {
+    this.#busy =
+      this.#requested || this.#release !== undefined || this.#woken > 0 || this.#due || !!this.#line?.size;
+    this.#watchful = this.#busy || !!this.#conditions?.size;
+    if (this.#busy) return;
+    this.#stride = Infinity;
+    this.#group = undefined;
+  }
+
   #request(): void {
-    if (this.#requested || this.#waiting === 0) return;
-    this.#requested = this.#busy = true;
+    if (this.#requested) return;
+    this.#requested = true;
     let grant: Promise<MutexInterface.Releaser>;
     try {
-      grant = this.#mutex.acquire();
+      grant = (this.shared ?? (this.#own ??= new Mutex())).acquire();
     } catch (error) {
       grant = Promise.reject(error);
     }
@@ -123,61 +383,30 @@ export class Gate {
     // Only a forced `mutex.release()` grants during a turn. Our own calls stay excluded even then.
     if (this.#release !== undefined) return release();
     this.#release = release;
-    if (this.#serving.size === 0) [this.#serving, this.#arrived] = [this.#arrived, this.#serving];
-    this.#serve();
+    this.#turnEnd = this.shared === undefined ? Infinity : serials;
+    this.#advance();
   }
 
   #refused(error: unknown): void {
-    for (const waiter of [...this.#serving.peek(), ...this.#arrived.peek()]) {
-      if (!waiter.persistent) waiter.reject(error);
+    for (const waiter of this.#line?.peek() ?? []) {
+      if (!waiter.settled && !ticketOf(waiter).access.persistent) waiter.reject(error);
     }
+    const askAgain = (): void => {
+      this.#requested = false;
+      this.#advance();
+    };
     // A mutex may refuse at once while it is held. Asking again and again in microtasks would starve its holder.
-    if (this.#waiting > 0 && ++this.#refusals % REFUSALS_BEFORE_PAUSE === 0)
-      new Timer(1, () => this.#askAgain());
-    else this.#askAgain();
-  }
-
-  #askAgain(): void {
-    this.#requested = false;
-    this.#request();
-    this.#busy = this.#requested || this.#release !== undefined;
-  }
-
-  #serve(): void {
-    for (let waiter = this.#serving.first(); waiter?.step !== undefined; waiter = this.#serving.first()) {
-      // With a place requested already, only holds stay in this turn, and not the last call. So no unused grant
-      // outlasts the calls, and what a step defers finds the mutex free.
-      if (this.#requested && (!waiter.holds || this.#waiting === 1)) break;
-      const { step } = waiter;
-      waiter.endLockWait();
-      try {
-        this.exclusively(step, waiter);
-      } catch (error) {
-        waiter.reject(error);
-      }
-      if (this.#kept) return this.#request();
-      if (this.#deferred !== undefined) break;
-    }
-    const release = this.#release;
-    this.#release = undefined;
-    this.#busy = this.#requested || this.#waiting > 0;
-    release?.();
-    this.flush();
-    this.#request();
-    this.#busy = this.#requested;
+    if ((this.#due || this.#line?.size) && ++this.#refusals % REFUSALS_BEFORE_PAUSE === 0)
+      new Timer(1, askAgain);
+    else askAgain();
   }
 }
 
-/** Throws if the calling code holds one of the gates that it is about to wait for. */
-export function checkEntry(action: string, wanted: readonly Gate[], isWaiting?: () => boolean): void {
-  tracing.tracer?.beforeWait(action, wanted, isWaiting);
-  if (wanted.some((gate) => gate.inCallback)) throw reentrantCall(action, '');
+function ticketOf(waiter: AnyWaiter): Ticket {
+  return waiter.ticket as Ticket; // `enqueue` gave it one.
 }
 
-export function reentrantCall(action: string, details: string): ReentrantLockError {
-  return new ReentrantLockError(
-    `${action}() was called from inside a callback that holds the same mutex, so it could never get the ` +
-      'lock. Use the view that withLock passes to its callback (withLocks gives views of several ' +
-      `collections), or make the call after the callback has ended.${details}`,
-  );
+/** Gives the gate, or the lock of a key, in whose line a waiter stands; if any. */
+export function lockAwaitedBy({ ticket }: AnyWaiter): object[] {
+  return ticket === undefined ? [] : [(ticket as { lock: object }).lock];
 }

@@ -1,12 +1,12 @@
-import { Mutex, type MutexInterface } from 'async-mutex';
+import type { MutexInterface } from 'async-mutex';
 import { checkOptions, hasMethod, wrongType } from '../checks.js';
+import type { CallLimits } from '../wait/limits.js';
 import { checkDuration } from '../wait/timer.js';
-import { checkWait, type WaitOptions } from '../wait/wait-options.js';
+import { checkWait } from '../wait/wait-options.js';
 import { ignore, Waiter, type AnyWaiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
-import { checkEntry, Gate } from './gate.js';
-
-export { Mutex, type MutexInterface };
+import { Gate, lockAwaitedBy, READ, WRITE, type Access } from './gate.js';
+import { checkEntry, debugging } from './reentry.js';
 
 /** Says which lock guards a collection. */
 export interface LockOptions {
@@ -16,32 +16,41 @@ export interface LockOptions {
   lockTimeout?: number | undefined;
 }
 
-/** Makes and ends the view that a `withLock` callback is given. */
-interface Views<V> {
-  open(value: V): V;
-  close(view: V): void;
+/** Records the changes to some collections, until `end` keeps or undoes them. */
+export interface Transaction {
+  include(collection: unknown): void;
+  end(keep: boolean): void;
 }
 
-/** One value behind one gate: the ways in which a method can run under the lock. */
+/** Makes and ends the views that callbacks are given. */
+export interface Views<V> {
+  open(value: V, readOnly: boolean): V;
+  close(view: V, readOnly: boolean): void;
+  begin(): Transaction;
+}
+
+const PERSISTENT: Access = { ...WRITE, persistent: true };
+
+/** One value behind one gate: the ways in which a synchronous step can run under the lock. */
 export class Guard<V> {
   readonly gate: Gate;
-  readonly lockTimeout: number;
-  readonly #views: Views<V> | undefined;
+  lockTimeout: number;
 
   constructor(
     readonly value: V,
     options: LockOptions | undefined,
-    views?: Views<V>,
+    /** Without these, callbacks get the value itself. */
+    readonly views?: Views<V>,
+    readonly reading = READ,
   ) {
-    const { mutex, lockTimeout = Infinity } = checkOptions(options);
-    this.gate = mutex === undefined ? new Gate(new Mutex()) : Gate.of(checkMutex(mutex));
-    this.lockTimeout = checkDuration('lockTimeout', lockTimeout);
-    this.#views = views;
+    const { mutex, lockTimeout = Infinity } = checkLockOptions(options) ?? {};
+    this.gate = mutex === undefined ? new Gate() : Gate.of(mutex);
+    this.lockTimeout = lockTimeout;
   }
 
-  /** Runs a synchronous operation: inside this call if the lock is free, else in its turn. Never throws. */
-  run<R>(action: string, operation: (value: V) => R): Promise<Awaited<R>> {
-    if (!this.gate.isFree) return this.#runLater(action, operation, false);
+  /** Runs an operation: inside this call if the lock admits it, else in its turn. Never throws. */
+  run<R>(action: string, operation: (value: V) => R, access = WRITE): Promise<Awaited<R>> {
+    if (!this.gate.isQuiet) return this.#runAsWaiter(action, operation, access);
     try {
       return Promise.resolve(this.gate.exclusively(operation, this.value));
     } catch (error) {
@@ -49,31 +58,32 @@ export class Guard<V> {
     }
   }
 
+  /** As `run`, for an operation that changes nothing. */
+  read<R>(action: string, operation: (value: V) => R): Promise<Awaited<R>> {
+    return this.run(action, operation, this.reading);
+  }
+
   /** As `run`, but it outlasts `lockTimeout` and a refusing mutex: for steps whose loss would strand a value. */
   runPersistently(action: string, operation: () => void): Promise<void> {
-    return this.gate.isFree ? this.run(action, operation) : this.#runLater(action, operation, true);
+    return this.run(action, operation, PERSISTENT);
   }
 
   /** Runs an internal step that no caller awaits, and that is therefore allowed from inside a callback. */
   schedule(step: () => void): void {
-    if (this.gate.isFree) {
-      this.gate.exclusively(step, undefined);
-      return this.gate.flush();
-    }
-    const waiter = new Waiter(ignore, ignore, undefined);
-    waiter.persistent = true;
-    this.gate.enqueue(waiter, step);
+    if (this.gate.isFree) this.gate.runNow(PERSISTENT, step, undefined);
+    else this.gate.enqueue(Waiter.internal(ignore, ignore, undefined), PERSISTENT, step);
   }
 
   /** As `submit`, for a waiter that settles a promise. */
   wait<R, P>(
     action: string,
-    options: WaitOptions | undefined,
+    limits: CallLimits | undefined,
     request: P,
     step: (waiter: Waiter<R, P>) => void,
+    access = WRITE,
   ): Promise<R> {
     const { promise, resolve, reject } = withResolvers<R>();
-    this.submit(new Waiter(resolve, reject, request), action, options, step);
+    this.submit(new Waiter(resolve, reject, request), action, limits, step, access);
     return promise;
   }
 
@@ -81,51 +91,41 @@ export class Guard<V> {
   submit<W extends AnyWaiter>(
     waiter: W,
     action: string,
-    options: WaitOptions | undefined,
+    limits: CallLimits | undefined,
     step: (waiter: W) => void,
+    access = WRITE,
   ): void {
+    const { gate } = this;
     try {
-      checkWait(options);
-      if (this.gate.isFree) {
-        this.gate.exclusively(step, waiter);
-        this.gate.flush();
-      } else {
-        this.#enqueue(waiter, action, step);
+      checkWait(limits);
+      if (!gate.isFree) checkEntry(action, [gate]);
+      if (gate.admits(access)) gate.runNow(access, step, waiter);
+      else {
+        gate.enqueue(waiter, access, step);
+        if (!access.persistent) waiter.limitLockWait(action, this.lockTimeout);
       }
-      waiter.limit(action, options);
+      if (waiter.ticket !== undefined) debugging.holds?.beforeWait(action, () => lockAwaitedBy(waiter));
+      waiter.limit(action, limits);
     } catch (error) {
-      waiter.reject(error);
+      waiter.cancel(error);
     }
   }
 
-  openView(): V {
-    return this.#views === undefined ? this.value : this.#views.open(this.value);
-  }
-
-  closeView(view: V): void {
-    this.gate.exclusively(() => this.#views?.close(view), undefined);
-  }
-
-  #runLater<R>(action: string, operation: (value: V) => R, persistent: boolean): Promise<Awaited<R>> {
-    return new Promise((resolve, reject) => {
-      const waiter = new Waiter(resolve, reject, undefined);
-      waiter.persistent = persistent;
-      // `resolve` unwraps a promise, which is what `Awaited` says.
-      this.#enqueue(waiter, action, () => waiter.resolve(operation(this.value) as Awaited<R>));
-    });
-  }
-
-  #enqueue<W extends AnyWaiter>(waiter: W, action: string, step: (waiter: W) => void): void {
-    checkEntry(action, [this.gate], () => waiter.step !== undefined);
-    this.gate.enqueue(waiter, step);
-    if (!waiter.persistent) waiter.limitLockWait(action, this.lockTimeout);
+  #runAsWaiter<R>(action: string, operation: (value: V) => R, access: Access): Promise<Awaited<R>> {
+    // `resolve` unwraps a promise, which is what `Awaited` says.
+    const step = (waiter: Waiter<Awaited<R>>): void => waiter.resolve(operation(this.value) as Awaited<R>);
+    return this.wait(action, undefined, undefined, step, access);
   }
 }
 
-function checkMutex(mutex: MutexInterface): MutexInterface {
+/** Lets a constructor refuse its options before it reads its source. */
+export function checkLockOptions<O extends LockOptions>(options: O | undefined): O | undefined {
+  const { mutex, lockTimeout } = checkOptions(options);
+  if (lockTimeout !== undefined) checkDuration('lockTimeout', lockTimeout);
+  if (mutex === undefined) return options;
   // A Semaphore has these methods too, but admits several holders and resolves `acquire` with a pair.
   const isSemaphore = hasMethod(mutex, 'getValue') && countsPermits(mutex);
-  if (hasMethod(mutex, 'acquire') && hasMethod(mutex, 'isLocked') && !isSemaphore) return mutex;
+  if (hasMethod(mutex, 'acquire') && hasMethod(mutex, 'isLocked') && !isSemaphore) return options;
   throw wrongType('mutex', 'a Mutex of async-mutex, or a withTimeout() around one', mutex);
 }
 

@@ -1,29 +1,30 @@
-import { hasMethod } from '../checks.js';
+import { INSPECT, inspectPart, jsonOf, type InspectArguments } from '../interop.js';
 import { Guard, type LockOptions } from './guard.js';
-import { Lockable } from './lockable.js';
+import { GUARD, Lockable } from './lockable.js';
+
+/**
+ * How `Guarded` types its value for a reader. It goes one level deep, and nothing checks it at run time, since a
+ * reader gets the object itself.
+ */
+export type ReadOnly<T> =
+  T extends Map<infer K, infer V> ? ReadonlyMap<K, V> : T extends Set<infer V> ? ReadonlySet<V> : Readonly<T>;
 
 /**
  * Puts any object behind a lock: a `Heap`, an array, a `Map`, your own state. `withLock` hands over the object
  * itself, which cannot expire, so do not keep it past the callback.
  */
-export class Guarded<T> extends Lockable<T> {
+export class Guarded<T> extends Lockable<T, ReadOnly<T>> {
   constructor(value: T, options?: LockOptions) {
     super(new Guard(value, options));
   }
 
   /** Gives the JSON form of the value. Does not wait, so it can show the middle of a `withLock`. */
   toJSON(): unknown {
-    const { value } = this.guard;
-    return hasMethod(value, 'toJSON') ? (value as { toJSON(): unknown }).toJSON() : value;
+    return jsonOf(this[GUARD].value);
   }
 
   /** @internal */
-  [Symbol.for('nodejs.util.inspect.custom')](
-    depth: number | null,
-    options: object,
-    inspect: (value: unknown, options: object) => string,
-  ): string {
-    if (depth !== null && depth < 0) return '[Guarded]';
-    return `Guarded(${inspect(this.guard.value, { ...options, depth: depth === null ? null : depth - 1 })})`;
+  [INSPECT](...context: InspectArguments): string {
+    return (context[0] ?? 0) < 0 ? '[Guarded]' : `Guarded(${inspectPart(this[GUARD].value, context, 1)})`;
   }
 }

@@ -1,60 +1,66 @@
 import type { WaitOptions } from '../wait/wait-options.js';
-import { Acquisition, isFree } from './acquisition.js';
+import type { Acquisition } from './acquisition.js';
+import { acquireWhen } from './condition.js';
 import type { Gate } from './gate.js';
-import type { Guard } from './guard.js';
-import { tracing } from './tracer.js';
-
-type Guards = readonly Guard<unknown>[];
+import { debugging } from './reentry.js';
 
 /** More microtasks than async-mutex needs to deliver a grant, also through `withTimeout`. */
 const GRANT_MICROTASKS = 5;
 
-function gatesOf(guards: Guards): Gate[] {
-  return guards.length === 1 ? [guards[0].gate] : [...new Set(guards.map((guard) => guard.gate))];
+/** Makes what a callback is given, and ends it. Both happen under the lock. */
+export interface Scope<A> {
+  open(): A;
+  close(succeeded: boolean): void;
 }
 
-function exclusively<R>(gates: readonly Gate[], callback: () => R): R {
+/** Runs a callback from which no call on any of `gates` is allowed. */
+export function exclusively<A, R>(gates: readonly Gate[], callback: (argument: A) => R, argument: A): R {
   for (const gate of gates) gate.inCallback = true;
   try {
-    return callback();
+    return callback(argument);
   } finally {
     for (const gate of gates) gate.inCallback = false;
   }
 }
 
 /**
- * Holds the locks of `guards` until `body` settles. `body` starts from an `await` in the caller's own task, so
- * it keeps the caller's AsyncLocalStorage context.
+ * Holds a lock until `body` settles. `body` starts from an `await` in the caller's own task, so it keeps the
+ * caller's async context.
+ * @param test - The call waits until this is true.
  */
-export async function hold<R>(
-  guards: Guards,
-  action: string,
+export async function hold<A, R>(
+  acquisition: Acquisition,
   options: WaitOptions | undefined,
-  body: (views: unknown[]) => R,
+  body: (given: A) => R,
+  scope?: Scope<A>,
+  test?: () => boolean,
 ): Promise<Awaited<R>> {
-  const gates = gatesOf(guards);
-  const lockTimeout = guards.reduce((least, guard) => Math.min(least, guard.lockTimeout), Infinity);
-  const trace = tracing.tracer?.beforeHold(gates);
-  const acquisition = new Acquisition(gates);
-  let views: unknown[] | undefined;
+  const { gates } = acquisition;
+  const trace = debugging.holds?.beforeHold(gates);
+  let began = false;
+  let succeeded = false;
   try {
-    await acquisition.acquire(action, options, lockTimeout);
-    const opened = (views = guards.map((guard) => guard.openView()));
-    const run = (): R => exclusively(gates, () => body(opened));
-    return await (trace === undefined ? run() : trace.run(run));
+    await (test === undefined ? acquisition.acquire(options) : acquireWhen(acquisition, options, test));
+    const given = scope?.open() as A; // A body without a scope takes no argument.
+    began = true;
+    const result = await (trace === undefined
+      ? exclusively(gates, body, given)
+      : trace.run(acquisition.locks(), () => exclusively(gates, body, given)));
+    succeeded = true;
+    return result;
   } finally {
     trace?.end();
-    views?.forEach((view, i) => guards[i].closeView(view));
-    acquisition.release();
-    // The caller should find the lock free, not granted to the place of a call that has since been cancelled.
-    for (let i = 0; views && i < GRANT_MICROTASKS && gates.some((gate) => gate.hasUnusedPlace); i++) {
-      await Promise.resolve();
+    try {
+      if (began) scope?.close(succeeded);
+    } finally {
+      acquisition.release(began && acquisition.access.writes);
     }
+    // The caller should find the lock free, not granted for a call that has since been cancelled.
+    for (let i = 0; began && i < GRANT_MICROTASKS && gates.some(hasUnusedRequest); i++)
+      await Promise.resolve();
   }
 }
 
-/** Runs a synchronous step atomically over several collections. */
-export async function runJointly<R>(guards: Guards, action: string, step: () => R): Promise<R> {
-  const gates = gatesOf(guards);
-  return gates.every(isFree) ? exclusively(gates, step) : await hold(guards, action, undefined, step);
+function hasUnusedRequest(gate: Gate): boolean {
+  return gate.hasUnusedRequest;
 }

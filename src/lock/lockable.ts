@@ -1,60 +1,120 @@
-import { checkFunction, wrongType } from '../checks.js';
+import { checkFlag, checkFunction, checkOptions, refuseOptions, verdict } from '../checks.js';
+import { brand, CONTENTS, hide, showContents } from '../interop.js';
 import type { WaitOptions } from '../wait/wait-options.js';
+import { Acquisition, EXCLUSIVE, SHARED, type Guards } from './acquisition.js';
 import type { Guard } from './guard.js';
-import { hold } from './hold.js';
+import { exclusively, hold } from './hold.js';
+import { ViewScope } from './view-scope.js';
 
-/** Anything whose lock can be held across awaits: the guarded collections, the queues and `Guarded`. */
-export abstract class Lockable<V> {
+/** The key of a `Lockable`'s guard. */
+export const GUARD = Symbol('guard');
+
+/** The options of `withLock` and `withLocks`. `R` is what `when` is given: a read-only view, or one for each. */
+export interface HoldOptions<R> extends WaitOptions {
+  /**
+   * A synchronous test. While it is false the call waits with the lock free. It is tested again after every change,
+   * and the callback starts with it still true. `signal` and `timeout` bound the whole wait.
+   */
+  when?: ((view: R) => unknown) | undefined;
+  /** Puts every held collection back as it was if the callback throws. A `TypeError` for a `Guarded`. */
+  rollback?: boolean | undefined;
+}
+
+/**
+ * Anything whose lock can be held across awaits: the guarded collections, the queues and `Guarded`. `V` is its view,
+ * and `R` its read-only view.
+ */
+export abstract class Lockable<V, R = unknown> {
   /** @internal */
-  declare readonly guard: Guard<V>;
+  declare readonly [GUARD]: Guard<V>;
 
   /** @internal */
   constructor(guard: Guard<V>) {
-    // Not a #field, whose one accessor all subclasses would share and the engine could then not specialise.
-    Object.defineProperty(this, 'guard', { value: guard });
+    hide(this, GUARD, guard);
+    showContents(this);
   }
 
   /** Whether anyone holds the mutex now. Does not wait. */
   get isLocked(): boolean {
-    return this.guard.gate.isLocked;
+    return this[GUARD].gate.isLocked;
   }
 
   /**
-   * Holds the lock until `callback` settles, and resolves with its result. The callback works on a
-   * synchronous view, which throws `LockExpiredError` afterwards. Nothing is rolled back if it throws.
+   * Holds the lock until `callback` settles, and resolves with its result. The callback works on a synchronous
+   * view, which throws `LockExpiredError` afterwards. If it throws, its changes stay unless `rollback` is set.
    *
    * Cancel safety: `signal` and `timeout` bound the wait, never the hold; a cancelled call does not run
    * `callback`.
    * @throws ReentrantLockError from a call, inside `callback`, on any collection of the same mutex.
    */
-  withLock<R>(callback: (view: V) => R, options?: WaitOptions): Promise<Awaited<R>> {
-    if (typeof callback !== 'function') return Promise.reject(wrongType('callback', 'a function', callback));
-    return hold([this.guard], 'withLock', options, (views) => callback(views[0] as V));
+  withLock<X>(callback: (view: V) => X, options?: HoldOptions<R>): Promise<Awaited<X>> {
+    try {
+      const guards = [this[GUARD]];
+      const scope = scopeOf<V, R>(guards, false, callback, options);
+      return hold(
+        new Acquisition('withLock', guards, EXCLUSIVE),
+        options,
+        callback,
+        scope,
+        testOf(scope, options),
+      );
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /**
+   * As `withLock`, but readers hold the lock together, and calls that only read go on meanwhile. A reader who
+   * arrives behind a waiting writer waits for it. A change through the view is a `TypeError`.
+   *
+   * Cancel safety: a cancelled call does not run `callback`.
+   */
+  async withReadLock<X>(callback: (view: R) => X, options?: WaitOptions): Promise<Awaited<X>> {
+    checkFunction('callback', callback);
+    refuseOptions('withReadLock', options, 'when', 'rollback');
+    const guards = [this[GUARD]];
+    const scope = new ViewScope<R>(guards, false, 'read');
+    return await hold(new Acquisition('withReadLock', guards, SHARED), options, callback, scope);
+  }
+
+  /** @internal */
+  [CONTENTS](): unknown {
+    const { value, views } = this[GUARD];
+    return views === undefined ? value : (value as { [CONTENTS](): unknown })[CONTENTS]();
   }
 }
 
-/** The views that `withLocks` passes to its callback, one for each collection. */
-export type ViewsOf<L extends readonly Lockable<unknown>[]> = {
-  -readonly [I in keyof L]: L[I] extends Lockable<infer V> ? V : never;
-};
+brand(Lockable);
 
-/**
- * Holds the locks of several collections at once, as `withLock` holds one; repeats and shared mutexes are
- * fine. It holds nothing while it waits, so it cannot cause a deadlock, but later calls may then overtake it.
- * The shortest `lockTimeout` among the collections applies.
- *
- * Cancel safety: a cancelled call does not run `callback`.
- */
-export async function withLocks<const L extends readonly Lockable<unknown>[], R>(
-  collections: L,
-  callback: (views: ViewsOf<L>) => R,
-  options?: WaitOptions,
-): Promise<Awaited<R>> {
-  if (!Array.isArray(collections)) throw wrongType('collections', 'an array', collections);
-  const guards = Array.from(collections, (each: unknown) => {
-    if (each instanceof Lockable) return each.guard as Guard<unknown>;
-    throw wrongType('Each of collections', 'a guarded collection, a queue or a Guarded', each);
-  });
+export function scopeOf<V, R>(
+  guards: Guards,
+  inArray: boolean,
+  callback: (view: V) => unknown,
+  options: HoldOptions<R> | undefined,
+): ViewScope<V> {
   checkFunction('callback', callback);
-  return await hold(guards, 'withLocks', options, (views) => callback(views as ViewsOf<L>));
+  const rollback = checkFlag('rollback', checkOptions(options).rollback);
+  if (rollback && guards.some((guard) => guard.views === undefined))
+    throw new TypeError(
+      'rollback cannot restore a Guarded. Change a copy, and store it once nothing can fail.',
+    );
+  return new ViewScope(guards, inArray, rollback ? 'rollback' : 'write');
+}
+
+/** Gives the function that asks `when`, if there is one. */
+export function testOf<R>(
+  { guards, inArray }: ViewScope<unknown>,
+  options: HoldOptions<R> | undefined,
+): (() => boolean) | undefined {
+  if (options?.when === undefined) return undefined;
+  const when = checkFunction('when', options.when);
+  const gates = guards.map((guard) => guard.gate);
+  const scope = new ViewScope<R>(guards, inArray, 'read');
+  return () => {
+    try {
+      return verdict('when', exclusively(gates, when, scope.open()));
+    } finally {
+      scope.close(true);
+    }
+  };
 }

@@ -1,3 +1,4 @@
+import { STORE } from '../collections/base/store.js';
 import { SkipList } from '../collections/skip-list/skip-list.js';
 import type { OrderOptions } from '../order/compare.js';
 import { BaseQueue } from './base-queue.js';
@@ -20,7 +21,7 @@ export class AsyncPriorityQueue<T> extends BaseQueue<T, SkipList<T>> {
   constructor(options?: PriorityQueueOptions<T>) {
     const list = new SkipList<T>([], options);
     super(
-      new Dispatcher(list, (gate) => new PriorityBuffer(list.store, gate), options, [
+      new Dispatcher(list, (gate) => new PriorityBuffer(list[STORE], gate), options, [
         'wait',
         'reject',
         'drop-newest',

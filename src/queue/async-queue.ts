@@ -1,10 +1,11 @@
+import { refuseOptions } from '../checks.js';
+import { STORE } from '../collections/base/store.js';
 import { LinkedList } from '../collections/list/linked-list.js';
 import type { WaitOptions } from '../wait/wait-options.js';
-import { BaseQueue } from './base-queue.js';
+import { BaseQueue, DISPATCHER } from './base-queue.js';
 import { Dispatcher } from './dispatcher.js';
 import { FifoBuffer } from './fifo-buffer.js';
-import type { QueueOptions } from './options.js';
-import { putValue, takeBy } from './put-and-take.js';
+import type { OverflowPolicy, QueueOptions } from './options.js';
 import { taking } from './take-requests.js';
 
 /**
@@ -13,15 +14,7 @@ import { taking } from './take-requests.js';
  */
 export class AsyncQueue<T> extends BaseQueue<T, LinkedList<T>> {
   constructor(options?: QueueOptions<T>) {
-    const list = new LinkedList<T>();
-    super(
-      new Dispatcher(list, () => new FifoBuffer(list), options, [
-        'wait',
-        'reject',
-        'drop-oldest',
-        'drop-newest',
-      ]),
-    );
+    super(fifoDispatcher(options));
   }
 
   /**
@@ -29,8 +22,9 @@ export class AsyncQueue<T> extends BaseQueue<T, LinkedList<T>> {
    *
    * Cancel safety: the value of a rejected put was never added.
    */
-  putFront(value: T, options?: WaitOptions): Promise<void> {
-    return putValue(this.dispatcher, 'putFront', value, true, options);
+  async putFront(value: T, options?: WaitOptions): Promise<void> {
+    refuseOptions('putFront', options, 'delay');
+    await this[DISPATCHER].put('putFront', value, true, options);
   }
 
   /**
@@ -39,7 +33,14 @@ export class AsyncQueue<T> extends BaseQueue<T, LinkedList<T>> {
    * Cancel safety: a rejected take has removed nothing.
    */
   takeBack(options?: WaitOptions): Promise<Awaited<T>> {
-    const take = taking<T, T>('takeBack', () => this.guard.value.popBack() as T); // The buffer is stocked.
-    return takeBy(this.dispatcher, 'takeBack', take, options);
+    const take = taking<T, T>('takeBack', ({ buffer }) => (buffer as FifoBuffer<T>).pop()); // As `fifoDispatcher` made it.
+    return this[DISPATCHER].take('takeBack', take, options);
   }
+}
+
+const POLICIES: readonly OverflowPolicy[] = ['wait', 'reject', 'drop-oldest', 'drop-newest'];
+
+export function fifoDispatcher<T>(options: QueueOptions<T> | undefined): Dispatcher<T, LinkedList<T>> {
+  const list = new LinkedList<T>();
+  return new Dispatcher(list, () => new FifoBuffer(list[STORE]), options, POLICIES);
 }

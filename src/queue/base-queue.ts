@@ -1,43 +1,56 @@
-import { checkLimit } from '../checks.js';
+import { checkFunction, refuseOptions, type SignalOptions } from '../checks.js';
 import type { Predicate } from '../collections/base/callbacks.js';
 import { inspectCollection } from '../collections/base/collection.js';
-import { INSPECT, type InspectArguments } from '../collections/base/text.js';
+import type { ReadView } from '../collections/base/view.js';
 import type { LinkedList } from '../collections/list/linked-list.js';
 import type { SkipList } from '../collections/skip-list/skip-list.js';
-import { Lockable } from '../lock/lockable.js';
-import { checkSignal, type SignalOptions, type WaitOptions } from '../wait/wait-options.js';
+import { hide, INSPECT, type InspectArguments } from '../interop.js';
+import { GUARD, Lockable } from '../lock/lockable.js';
+import { checkEntry } from '../lock/reentry.js';
+import type { WaitOptions } from '../wait/wait-options.js';
+import type { Waiter } from '../wait/waiter.js';
 import { WaitingIterator } from '../wait/waiting-iterator.js';
-import { consume } from '../work/consume.js';
-import { cannotPut } from '../work/queue-errors.js';
-import type { ConsumeOptions, Handler, Lease, TakeResult, WorkQueue } from '../work/work-queue.js';
-import type { Dispatcher } from './dispatcher.js';
-import { putAll } from './put-all.js';
-import { putValue, takeBy } from './put-and-take.js';
+import type { ConsumeOptions } from '../work/consume-options.js';
+import { WorkConsumer, type Consumer } from '../work/consumer.js';
+import { checkPutAll, putAll } from '../work/put-all.js';
+import type {
+  Handler,
+  Lease,
+  PutOptions,
+  TakeManyOptions,
+  TakeResult,
+  WorkQueue,
+} from '../work/work-queue.js';
+import { IDLE, type Dispatcher } from './dispatcher.js';
+import { MemoryLease } from './memory-lease.js';
+import { memorySource } from './memory-source.js';
 import { QueueSteps } from './queue-iterator.js';
-import { takeLease, takeOne, takeUpTo, takeWork } from './take-requests.js';
+import { takeMany, takeOne, taking, tryTake } from './take-requests.js';
+
+/** The key of a queue's dispatcher. */
+export const DISPATCHER = Symbol('dispatcher');
 
 /**
  * What `AsyncQueue` and `AsyncPriorityQueue` have in common; `V` is the view of the buffer that `withLock`
  * gives. Waiters are served in arrival order, and the lock is never held while one waits for a value or for
- * room. A queue has ended once it is closed, empty and has no open lease.
+ * room. A queue has ended once it is closed, and has no buffered, delayed or leased value.
  */
 export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
-  extends Lockable<V>
+  extends Lockable<V, ReadView<V>>
   implements WorkQueue<T>
 {
   /** @internal */
-  declare readonly dispatcher: Dispatcher<T>;
-  readonly #takeOne = takeOne<T>();
+  declare readonly [DISPATCHER]: Dispatcher<T>;
 
   /** @internal */
   constructor(dispatcher: Dispatcher<T, V>) {
     super(dispatcher.guard);
-    Object.defineProperty(this, 'dispatcher', { value: dispatcher });
+    hide(this, DISPATCHER, dispatcher);
   }
 
-  /** The number of buffered values. Leased values do not count. Does not wait. */
+  /** The number of buffered values. Leased and delayed values do not count. Does not wait. */
   get size(): number {
-    return this.dispatcher.buffer.size;
+    return this[DISPATCHER].buffer.size;
   }
 
   /** Whether no value is buffered. Does not wait. */
@@ -45,24 +58,34 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
     return this.size === 0;
   }
 
+  /** The number of open leases. Does not wait. */
+  get leased(): number {
+    return this[DISPATCHER].openLeases;
+  }
+
+  /** The number of values that wait for their delay to pass. Does not wait. */
+  get delayed(): number {
+    return this[DISPATCHER].delayed;
+  }
+
   /** The most values that puts will buffer. */
   get capacity(): number {
-    return this.dispatcher.capacity;
+    return this[DISPATCHER].capacity;
   }
 
   /** Whether `close` has taken effect. Does not wait. */
   get closed(): boolean {
-    return this.dispatcher.closed;
+    return this[DISPATCHER].closed;
   }
 
   /** The number of puts that wait for room. Calls that wait for the lock do not count. */
   get waitingProducers(): number {
-    return this.dispatcher.putters.size;
+    return this[DISPATCHER].putters.size;
   }
 
   /** The number of calls that wait for a value. Calls that wait for the lock do not count. */
   get waitingConsumers(): number {
-    return this.dispatcher.takers.size;
+    return this[DISPATCHER].takers.size;
   }
 
   /**
@@ -71,8 +94,8 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * Cancel safety: the value of a rejected put was never added.
    * @throws QueueClosedError, with the unsent `value`, once the queue is closed.
    */
-  put(value: T, options?: WaitOptions): Promise<void> {
-    return putValue(this.dispatcher, 'put', value, false, options);
+  put(value: T, options?: PutOptions): Promise<void> {
+    return this[DISPATCHER].put('put', value, false, options);
   }
 
   /**
@@ -81,21 +104,26 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * @throws QueueClosedError once the queue is closed.
    */
   tryPut(value: T): Promise<boolean> {
-    return this.guard.run('tryPut', () => {
-      if (this.dispatcher.closed) throw cannotPut('tryPut', value);
-      return this.dispatcher.offer(value, false);
-    });
+    const dispatcher = this[DISPATCHER];
+    const attempt = (): boolean => {
+      if (dispatcher.closed) throw dispatcher.closedError('tryPut', value);
+      return dispatcher.offer(value, false);
+    };
+    return dispatcher.paced(this[GUARD].run('tryPut', attempt));
   }
 
   /**
-   * Puts the values of a sync or async source one by one, reading no further than there is room. It does not
-   * close the queue. `timeout` bounds the whole call.
+   * Puts the values of a sync or async source, reading no further than there is room. An array is read at the call,
+   * and whatever of a sync source need not wait goes in as one step. It does not close the queue.
+   * `timeout` bounds the whole call.
    *
    * Cancel safety: values already put stay. The source is closed, and a value that was read but not put is the
    * `value` of the `QueueClosedError` or `QueueFullError`, or else goes to `onDrop`.
    */
-  putAll(source: Iterable<T> | AsyncIterable<T>, options?: WaitOptions): Promise<void> {
-    return putAll(this.dispatcher, source, options);
+  async putAll(source: Iterable<T> | AsyncIterable<T>, options?: WaitOptions): Promise<void> {
+    checkPutAll(this, source, options);
+    checkEntry('putAll', [this[GUARD].gate]);
+    await putAll(this[DISPATCHER], source, options);
   }
 
   /**
@@ -106,26 +134,23 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * @throws QueueClosedError, or the error given to `close`, once the queue has ended.
    */
   take(options?: WaitOptions): Promise<Awaited<T>> {
-    return takeBy(this.dispatcher, 'take', this.#takeOne, options);
+    return this[DISPATCHER].take('take', takeOne<T>(), options);
   }
 
   /** Removes the next value if there is one. It waits for the lock only. `'closed'` means ended. */
   tryTake(): Promise<TakeResult<T>> {
-    const { dispatcher } = this;
-    return this.guard.run('tryTake', (): TakeResult<T> => {
-      if (dispatcher.stock()) return { ok: true, value: dispatcher.takeNow(this.#takeOne) };
-      return { ok: false, reason: dispatcher.ended ? 'closed' : 'empty' };
-    });
+    return tryTake(this[DISPATCHER]);
   }
 
   /**
-   * Waits for one value, then removes as many as there are, up to `max`.
+   * Waits for one value, then removes as many as there are, up to `max`. With `linger` it waits for more,
+   * and later takes wait behind it.
    *
    * Cancel safety: a rejected call has removed nothing.
    * @throws QueueClosedError, or the error given to `close`, once the queue has ended.
    */
-  async takeMany(max: number, options?: WaitOptions): Promise<T[]> {
-    return await takeBy(this.dispatcher, 'takeMany', takeUpTo(checkLimit('max', max, 1)), options);
+  takeMany(max: number, options?: TakeManyOptions): Promise<T[]> {
+    return takeMany(this[DISPATCHER], max, options);
   }
 
   /**
@@ -135,19 +160,29 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * @throws QueueClosedError, or the error given to `close`, once the queue has ended.
    */
   lease(options?: WaitOptions): Promise<Lease<T>> {
-    return takeBy(this.dispatcher, 'lease', takeLease(), options);
+    return this[DISPATCHER].take(
+      'lease',
+      taking('lease', (dispatcher: Dispatcher<T>) => new MemoryLease(dispatcher)),
+      options,
+    );
   }
 
   /**
    * Runs `handler` on each value, in `concurrency` workers, and resolves when the queue ends. A failed value is
-   * tried again at once, up to `maxAttempts` times, and then goes to `onFailure`. Without that it is put back,
+   * tried again, up to `maxAttempts` times, and then goes to `onFailure`. Without that it is put back,
    * running handlers finish, and the call rejects with the handler's error.
    *
-   * Cancel safety: after an abort no further value is taken; running handlers finish, then the call rejects.
+   * Cancel safety: after an abort no further value is taken; running handlers finish, then the call rejects. A value
+   * whose handler fails from that abort goes back, at no cost in attempts.
    */
-  consume(handler: Handler<T>, options?: ConsumeOptions<T>): Promise<void> {
-    const work = takeWork<T>();
-    return consume((signal) => takeBy(this.dispatcher, 'consume', work, { signal }), handler, options);
+  async consume(handler: Handler<T>, options?: ConsumeOptions<T>): Promise<void> {
+    await this.startConsumer(handler, options).done;
+  }
+
+  /** As `consume`, but gives at once the controls to pause, resize and stop it. Bad options are thrown. */
+  startConsumer(handler: Handler<T>, options?: ConsumeOptions<T>): Consumer {
+    refuseOptions('consume', options, 'deadLetter');
+    return new WorkConsumer(memorySource(this[DISPATCHER]), handler, options);
   }
 
   /**
@@ -157,7 +192,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * Cancel safety: a step that `signal` or `return()` ends takes nothing.
    */
   values(options?: SignalOptions): AsyncIterableIterator<T, undefined> {
-    return new WaitingIterator(new QueueSteps(this.dispatcher, checkSignal(options)));
+    return new WaitingIterator(new QueueSteps(this[DISPATCHER], options));
   }
 
   /** Consumes values until the queue ends. */
@@ -171,60 +206,56 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * cancelled mutex do not fail it.
    */
   close(error?: unknown): Promise<void> {
-    return this.guard.runPersistently('close', () => this.dispatcher.close(error));
+    return this[GUARD].runPersistently('close', () => this[DISPATCHER].shut(error));
   }
 
   /**
-   * Resolves once nothing is buffered, leased or waiting to be put.
+   * Resolves once nothing is buffered, delayed, leased or waiting to be put.
    *
    * Cancel safety: it changes nothing.
    */
   whenIdle(options?: WaitOptions): Promise<void> {
-    return this.guard.wait('whenIdle', options, undefined, this.dispatcher.awaitIdle);
+    return this[GUARD].wait('whenIdle', options, undefined, (idler: Waiter<void>) =>
+      this[DISPATCHER].observe(IDLE, idler),
+    );
   }
 
   /** Gives the next buffered value without removing it; `undefined` if there is none. */
   peek(): Promise<Awaited<T> | undefined> {
-    return this.guard.run('peek', (buffer) => buffer.peekFront());
+    return this[GUARD].read('peek', (buffer) => buffer.peekFront());
   }
 
   /** Gives the buffered values, the next one first. O(n). */
   toArray(): Promise<T[]> {
-    return this.guard.run('toArray', (buffer) => buffer.toArray());
+    return this[GUARD].read('toArray', (buffer) => buffer.toArray());
   }
 
-  /** Removes and gives the buffered values that pass, and lets waiting puts fill the room. */
+  /** Removes and gives the buffered and then the delayed values that pass, and lets waiting puts fill the room. */
   removeWhere(predicate: Predicate<T>): Promise<T[]> {
-    return this.#remove('removeWhere', predicate);
+    return this[GUARD].run('removeWhere', () =>
+      this[DISPATCHER].removeWhere(checkFunction('predicate', predicate)),
+    );
   }
 
-  /** Removes and gives all buffered values, and lets waiting puts fill the room. */
+  /** Removes and gives all buffered and delayed values, and lets waiting puts fill the room. */
   clear(): Promise<T[]> {
-    return this.#remove('clear', () => true);
+    return this[GUARD].run('clear', () => this[DISPATCHER].removeWhere(() => true));
   }
 
   /** Makes `JSON.stringify` write the buffered values as an array. Does not wait. */
   toJSON(): T[] {
-    return this.guard.value.toJSON();
+    return this[GUARD].value.toJSON();
   }
 
   /** Gives the buffered values as text, such as `[1, 2, 3]`. Does not wait. */
   override toString(): string {
-    return this.guard.value.toString();
+    return this[GUARD].value.toString();
   }
 
   /** @internal */
   [INSPECT](...context: InspectArguments): string {
     return (
-      inspectCollection(this.constructor.name, this.guard.value, context) + (this.closed ? ' closed' : '')
+      inspectCollection(this.constructor.name, this[GUARD].value, context) + (this.closed ? ' closed' : '')
     );
-  }
-
-  #remove(action: string, predicate: Predicate<T>): Promise<T[]> {
-    return this.guard.run(action, () => {
-      const removed = this.dispatcher.buffer.removeWhere(predicate);
-      this.dispatcher.serve();
-      return removed;
-    });
   }
 }

@@ -1,11 +1,26 @@
-import { checkChoice, checkFunction, checkLimit, checkOptions } from '../checks.js';
+import { checkChoice, checkFunction, checkLimit, checkOptions, outOfRange, verdict } from '../checks.js';
+import type { Predicate } from '../collections/base/callbacks.js';
 import { views } from '../collections/base/view.js';
 import { QueueFullError } from '../errors.js';
 import type { Gate } from '../lock/gate.js';
-import { Guard } from '../lock/guard.js';
+import { Guard, type Transaction, type Views } from '../lock/guard.js';
 import { Line } from '../wait/line.js';
+import { Pacer } from '../wait/pacer.js';
+import { checkDelay, checkDuration } from '../wait/timer.js';
+import { checkWait, type WaitOptions } from '../wait/wait-options.js';
 import type { Waiter } from '../wait/waiter.js';
-import { cannotPut, WAITING_FOR_ROOM, WAITING_FOR_VALUE } from '../work/queue-errors.js';
+import type { Feed } from '../work/feed.js';
+import type { Sink } from '../work/put-all.js';
+import {
+  cannotPut,
+  WAITING_FOR_IDLE,
+  WAITING_FOR_ROOM,
+  WAITING_FOR_SOURCE,
+  WAITING_FOR_VALUE,
+} from '../work/queue-errors.js';
+import { reportDrop } from '../work/report-drop.js';
+import type { PutOptions } from '../work/work-queue.js';
+import { DelayLine } from './delay-line.js';
 import type { OverflowPolicy, QueueOptions } from './options.js';
 import type { QueueBuffer } from './queue-buffer.js';
 
@@ -13,6 +28,9 @@ export interface Put<T> {
   readonly action: string;
   readonly value: T;
   readonly atFront: boolean;
+  readonly delay: number;
+  /** For `putAll`. It has the value, and those that follow. */
+  readonly feed?: Feed<T>;
 }
 
 /** One way of taking: what the consumer gets of a stocked buffer, and what it gets at the end. */
@@ -20,29 +38,39 @@ export interface Take<T, R> {
   take(dispatcher: Dispatcher<T>): R;
   /** Gives the result for a single new value, which then need not pass through the buffer. */
   receive?(value: T): R;
-  /** Gives the result, or throws, for a queue that ended without an error. */
-  end(): R;
+  /** Settles the taker of a queue that ended without an error. */
+  end(taker: Waiter<R>): void;
+  /** Tells whether it would rather wait for more. It is asked only while it is first in line. */
+  lingers?(dispatcher: Dispatcher<T>): boolean;
 }
 
 export type Putter<T> = Waiter<void, Put<T>>;
 export type Taker<T, R> = Waiter<R, Take<T, R>>;
 
+/** A state of a queue that can be waited for. */
+export interface QueueState {
+  readonly waitingFor: string;
+  holds(dispatcher: Dispatcher<unknown>): boolean;
+}
+
+export const IDLE: QueueState = { waitingFor: WAITING_FOR_IDLE, holds: (dispatcher) => dispatcher.isIdle };
+
+const DONE = Promise.resolve();
+
 /**
- * The waiting of both queues. Its methods run under the lock unless they say otherwise. Between steps, a parked
- * taker means that there is no value and no parked putter, and a parked putter means that there is no room. So
- * a newcomer who can proceed overtakes nobody.
+ * Hands a queue's values and room to the calls that wait for them. Its methods run under the lock unless they say
+ * otherwise. Between steps, a parked putter means that there is no room, and a parked taker that there is no value
+ * or that the first taker lingers. So a newcomer who can proceed overtakes nobody.
  */
-export class Dispatcher<T, V extends { store: object } = { store: object }> {
+export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<V> {
   readonly guard: Guard<V>;
   readonly buffer: QueueBuffer<T>;
   readonly capacity: number;
+  readonly overflow: OverflowPolicy;
+  readonly onDrop: ((value: T) => void) | undefined;
+  readonly pacer: Pacer | undefined;
   readonly takers = new Line<Taker<T, unknown>>(WAITING_FOR_VALUE);
-  readonly putters = new Line<Putter<T>>(WAITING_FOR_ROOM, () => this.recheckIdle());
-  /** The running `putAll` calls, which `close` must wake from an idle source. */
-  readonly streams = new Line<Waiter<void>>('waiting for room or for its source.');
-  readonly #idlers = new Line<Waiter<void>>('waiting for the queue to be idle. Is every lease settled?');
-  /** The running `putAll` calls over a sync source, whose values count as waiting to be put. */
-  feeds = 0;
+  readonly putters = new Line<Putter<T>>(WAITING_FOR_ROOM, () => this.#recheckIdle());
   openLeases = 0;
   closed = false;
   /** What `close` was given. */
@@ -50,8 +78,11 @@ export class Dispatcher<T, V extends { store: object } = { store: object }> {
   /** When `select` last chose this queue, on a clock that all queues share. */
   lastSelected = 0;
 
-  readonly #overflow: OverflowPolicy;
-  readonly #onDrop: ((value: T) => void) | undefined;
+  // These are made on first use, since a program may have a queue for each of its connections.
+  #streams: Line<Waiter<void>> | undefined;
+  #delays: DelayLine<T> | undefined;
+  #observers: Map<QueueState, Line<Waiter<void>>> | undefined;
+  #feeds = 0;
 
   constructor(
     list: V,
@@ -59,27 +90,121 @@ export class Dispatcher<T, V extends { store: object } = { store: object }> {
     options: QueueOptions<T> | undefined,
     policies: readonly OverflowPolicy[],
   ) {
-    const { capacity = Infinity, overflow = 'wait', onDrop } = checkOptions(options);
+    const { capacity = Infinity, overflow = 'wait', onDrop, timeSlice = Infinity } = checkOptions(options);
     this.capacity = checkLimit('capacity', capacity, 0);
-    this.#overflow = checkChoice('overflow', overflow, policies);
-    this.#onDrop = onDrop === undefined ? undefined : checkFunction('onDrop', onDrop);
-    const close = (view: V): void => {
-      views.close(view);
-      this.serve();
-    };
-    this.guard = new Guard(list, options, { open: views.open, close });
+    this.overflow = checkChoice('overflow', overflow, policies);
+    this.onDrop = onDrop === undefined ? undefined : checkFunction('onDrop', onDrop);
+    this.pacer = checkDuration('timeSlice', timeSlice) === Infinity ? undefined : new Pacer(timeSlice);
+    this.guard = new Guard(list, options, this);
     this.buffer = makeBuffer(this.guard.gate);
+  }
+
+  get streams(): Line<Waiter<void>> {
+    return (this.#streams ??= new Line(WAITING_FOR_SOURCE));
+  }
+
+  get delayed(): number {
+    return this.#delays === undefined ? 0 : this.#delays.size;
+  }
+
+  /** How much room is taken. */
+  get occupied(): number {
+    return this.buffer.size + this.delayed;
   }
 
   /** Whether no value can ever come again: an open lease may still be nacked. */
   get ended(): boolean {
-    return this.closed && this.openLeases === 0 && this.buffer.size === 0;
+    return this.closed && this.openLeases + this.occupied === 0;
   }
 
-  /** Whether a put can proceed now: the queue is open, and has room or a taker. */
-  get accepts(): boolean {
-    return !this.closed && (this.buffer.size < this.capacity || this.takers.first() !== undefined);
+  get isIdle(): boolean {
+    return this.occupied + this.openLeases + this.putters.size + this.#feeds === 0;
   }
+
+  /** Whether a put can proceed now: the queue is open, and has room or, at capacity 0, a taker. */
+  get accepts(): boolean {
+    const { occupied } = this;
+    return (
+      !this.closed && (occupied < this.capacity || (occupied === 0 && this.takers.first() !== undefined))
+    );
+  }
+
+  // The ways in, which are called outside the lock. A call that can proceed on a quiet gate needs no waiter.
+
+  put(action: string, value: T, atFront: boolean, options: PutOptions | undefined): Promise<void> {
+    let delay = 0;
+    try {
+      if (options !== undefined) delay = this.#checkPut(options);
+      if (delay === 0 && this.guard.gate.isQuiet && this.offer(value, atFront)) return this.paced(DONE);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    return this.paced(this.guard.wait(action, options, { action, value, atFront, delay }, this.#putStep));
+  }
+
+  putFrom(feed: Feed<T>, limits: WaitOptions): Promise<void> | undefined {
+    const { gate } = this.guard;
+    const put = { action: 'putAll', value: feed.value, atFront: false, delay: 0 };
+    // On a quiet gate the caller's loop is one step already, and its source may call the queue.
+    if (!gate.isQuiet || !this.#place(put))
+      return this.guard.wait('putAll', limits, { ...put, feed }, this.#putStep);
+    feed.placed();
+    gate.flush();
+    return undefined;
+  }
+
+  take<R>(action: string, take: Take<T, R>, options: WaitOptions | undefined): Promise<Awaited<R>> {
+    try {
+      checkWait(options);
+      if (this.guard.gate.isQuiet && this.stock()) return this.paced(Promise.resolve(this.takeNow(take)));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    // A promise that is resolved with a promise follows it, which is what `Awaited` says.
+    return this.paced(
+      this.guard.wait<R, Take<T, R>>(action, options, take, this.takeStep) as Promise<Awaited<R>>,
+    );
+  }
+
+  paced<R>(outcome: Promise<R>): Promise<R> {
+    return this.pacer === undefined ? outcome : this.pacer.pace(outcome);
+  }
+
+  feeding(change: 1 | -1): void {
+    this.#feeds += change;
+    this.#recheckIdle();
+  }
+
+  dropLater(value: T): void {
+    this.guard.schedule(() => this.#drop(value));
+  }
+
+  serveLater(): void {
+    this.guard.schedule(() => this.serve());
+  }
+
+  closedError(action: string, value: T | undefined): unknown {
+    return cannotPut(action, value, this.error);
+  }
+
+  // The views of the buffer. What a hold has changed is served when it ends.
+
+  open(list: V, readOnly: boolean): V {
+    return views.open(list, readOnly);
+  }
+
+  close(view: V, readOnly: boolean): void {
+    views.close(view, readOnly);
+    if (readOnly) return;
+    this.buffer.reconsider?.();
+    this.serve();
+  }
+
+  begin(): Transaction {
+    return views.begin();
+  }
+
+  // Putting
 
   /** Adds a value if the queue accepts one. */
   offer(value: T, atFront: boolean): boolean {
@@ -95,31 +220,38 @@ export class Dispatcher<T, V extends { store: object } = { store: object }> {
     return true;
   }
 
-  readonly put = (putter: Putter<T>): void => {
-    const { action, value, atFront } = putter.request;
-    if (this.accepts) {
-      this.#admit(putter);
-      return this.serve();
-    }
-    if (this.closed) throw cannotPut(action, value);
-    if (this.#overflow === 'wait') return this.putters.push(putter);
-    if (this.#overflow === 'reject') {
-      const advice = "Catch this error to shed load, or use overflow: 'wait'.";
-      throw new QueueFullError(
-        `${action}() failed: the queue is at its capacity of ${this.capacity}. ${advice}`,
-        value,
-      );
-    }
-    const evicted = this.#overflow === 'drop-oldest' ? this.buffer.evict?.() : undefined;
-    if (evicted !== undefined) this.buffer.add(value, atFront);
-    this.drop(evicted === undefined ? value : evicted.value);
-    putter.resolve();
-  };
+  /** Applies a drop policy to a put that found the queue full, and gives the value that is dropped. */
+  displace(put: Put<T>): T {
+    const evicted = this.overflow === 'drop-oldest' ? this.buffer.evict?.() : undefined;
+    if (evicted === undefined) return valueOf(put);
+    this.#store(put);
+    return evicted.value;
+  }
 
-  /** Tells whether a value can be taken. It may have come from a parked putter, so it must then be taken. */
+  fullError(action: string, value: T): QueueFullError<T> {
+    const advice = "Catch this error to shed load, or use overflow: 'wait'.";
+    return new QueueFullError(
+      `${action}() failed: the queue is at its capacity of ${this.capacity}. ${advice}`,
+      value,
+    );
+  }
+
+  /** Takes back a leased value: at the front, or after `delay` at the back. With `force`, it cannot throw. */
+  restore(value: T, attempts: number, delay: number | undefined, force: boolean): void {
+    if (delay) this.#delay(value, attempts, delay);
+    else this.buffer.restore(value, attempts, delay === undefined, force);
+  }
+
+  // Taking
+
+  /** Tells whether a newcomer can take a value. It may have come from a parked putter, so it must then be taken. */
   stock(): boolean {
-    if (this.buffer.size > 0) return true;
-    this.#admitUpTo(1);
+    return this.takers.first() === undefined && this.restock();
+  }
+
+  /** As `stock`, for the first in line. */
+  restock(): boolean {
+    if (this.buffer.size === 0) this.#admitUpTo(1);
     return this.buffer.size > 0;
   }
 
@@ -130,31 +262,44 @@ export class Dispatcher<T, V extends { store: object } = { store: object }> {
     return result;
   }
 
-  readonly take = <R>(taker: Taker<T, R>): void => {
-    if (this.stock()) {
-      taker.resolve(taker.request.take(this));
-      this.serve();
-    } else if (this.ended) this.#end(taker);
-    else this.park(taker);
+  readonly takeStep = <R>(taker: Taker<T, R>): void => {
+    this.park(taker);
+    this.serve();
   };
 
-  /** Has a taker wait. There must be no value to take, and the queue must not have ended. */
+  /** Has a taker wait. Unless there is no value and the queue is open, `serve` must follow. */
   park<R>(taker: Taker<T, R>): void {
     // The line is typed for any result; each taker only ever gets what its own request gives.
     this.takers.push(taker as Taker<T, unknown>);
   }
 
-  readonly awaitIdle = (idler: Waiter<void>): void => {
-    this.#idlers.push(idler);
+  /** Removes the buffered and the delayed values that pass, and gives them. */
+  removeWhere(predicate: Predicate<T>): T[] {
+    const [buffered, delayed] = [this.buffer.toArray(), this.#delays?.toArray() ?? []];
+    const values = [...buffered, ...delayed.map((entry) => entry.value)];
+    const flags = values.map((value, index) => verdict('predicate', predicate(value, index)));
+    this.buffer.removeFlagged(flags);
+    this.#delays?.replace(delayed.filter((_, index) => !flags[buffered.length + index]));
     this.serve();
-  };
+    return values.filter((_, index) => flags[index]);
+  }
 
-  close(error: unknown): void {
+  // The rest
+
+  /** Has `observer` resolved once the queue is in a state. */
+  observe(state: QueueState, observer: Waiter<void>): void {
+    const observers = (this.#observers ??= new Map<QueueState, Line<Waiter<void>>>());
+    if (!observers.has(state)) observers.set(state, new Line(state.waitingFor));
+    observers.get(state)?.push(observer);
+    this.serve();
+  }
+
+  shut(error: unknown): void {
     if (this.closed) return;
     this.closed = true;
-    this.error = error;
-    this.putters.settleAll((putter) => putter.reject(cannotPut(putter.request.action, putter.request.value)));
-    this.streams.settleAll((stream) => stream.reject(cannotPut('putAll')));
+    this.error = error ?? undefined; // A Node callback says "no error" with null.
+    this.putters.settleAll((putter) => this.#refuse(putter));
+    this.#streams?.settleAll((stream) => stream.resolve());
     this.serve();
   }
 
@@ -163,49 +308,110 @@ export class Dispatcher<T, V extends { store: object } = { store: object }> {
     for (;;) {
       this.#admitUpTo(this.capacity);
       const taker = this.takers.first();
-      if (taker === undefined || !this.stock()) break;
-      taker.resolve(taker.request.take(this));
+      if (taker === undefined) break;
+      const stocked = this.restock();
+      if (taker.request.lingers?.(this) || !stocked) break;
+      // A comparator may have cancelled it just now.
+      if (!taker.settled) taker.resolve(taker.request.take(this));
     }
-    if (this.ended) this.takers.settleAll((taker) => this.#end(taker));
-    if (this.#idlers.size > 0 && this.buffer.size + this.openLeases + this.putters.size + this.feeds === 0) {
-      this.#idlers.settleAll((idler) => idler.resolve());
+    if (this.closed && this.ended) this.#endTakers();
+    if (this.#observers !== undefined) this.#tellObservers(this.#observers);
+  }
+
+  #endTakers(): void {
+    this.takers.settleAll((taker) =>
+      this.error === undefined ? taker.request.end(taker) : taker.reject(this.error),
+    );
+  }
+
+  #tellObservers(observers: Map<QueueState, Line<Waiter<void>>>): void {
+    for (const [state, line] of observers) {
+      while (line.size > 0 && state.holds(this as Dispatcher<unknown>)) line.first()?.resolve();
     }
   }
 
-  /** For use outside the lock, after something stopped waiting to be put. */
-  recheckIdle(): void {
-    if (this.#idlers.size > 0) this.guard.schedule(() => this.serve());
+  #checkPut(options: PutOptions): number {
+    checkWait(options);
+    const { delay = 0 } = options;
+    if (delay !== 0 && checkDelay('delay', delay) > 0 && this.capacity === 0)
+      throw outOfRange('delay', '0 at capacity 0, where no value can wait in the queue', delay);
+    return delay;
   }
 
-  drop(value: T): void {
-    const onDrop = this.#onDrop;
-    if (onDrop === undefined) return;
-    this.guard.gate.defer(() => {
-      try {
-        onDrop(value);
-      } catch (error) {
-        queueMicrotask(() => {
-          throw error;
-        });
-      }
-    });
+  readonly #putStep = (putter: Putter<T>): void => {
+    const put = putter.request;
+    // From here an abort comes too late, even one that the comparator causes.
+    if (put.feed === undefined && this.accepts) putter.commit();
+    while (this.#place(put)) {
+      put.feed?.placed();
+      if (putter.settled || !put.feed?.readNow()) return putter.resolve();
+      if (putter.settled) return;
+    }
+    if (this.closed || this.overflow === 'reject') this.#refuse(putter);
+    else this.putters.push(putter);
+  };
+
+  /** Tells whether the value was added, or dealt with by a drop policy. */
+  #place(put: Put<T>): boolean {
+    if (!this.accepts) {
+      if (this.closed || this.overflow === 'wait' || this.overflow === 'reject') return false;
+      this.#drop(this.displace(put));
+    } else this.#store(put);
+    this.serve();
+    return true;
+  }
+
+  #store(put: Put<T>): void {
+    const value = valueOf(put);
+    if (put.delay === 0) return this.buffer.add(value, put.atFront);
+    this.buffer.check(value);
+    this.#delay(value, undefined, put.delay);
+  }
+
+  #refuse(putter: Putter<T>): void {
+    const [{ closed }, { action }, value] = [this, putter.request, valueOf(putter.request)];
+    putter.fail(() => (closed ? this.closedError(action, value) : this.fullError(action, value)));
+  }
+
+  #delay(value: T, attempts: number | undefined, delay: number): void {
+    (this.#delays ??= new DelayLine(this.#makeReleaser())).add(value, attempts, delay);
+  }
+
+  /** Made apart from `#delay`, so that it does not retain the first value. */
+  #makeReleaser(): () => void {
+    return () =>
+      this.guard.schedule(() => {
+        this.#delays?.release(({ value, attempts }) => this.buffer.restore(value, attempts, false, true));
+        this.serve();
+      });
+  }
+
+  #drop(value: T): void {
+    const { onDrop } = this;
+    if (onDrop !== undefined) this.guard.gate.defer(() => reportDrop(onDrop, value));
   }
 
   #admitUpTo(size: number): void {
-    while (this.putters.size > 0 && this.buffer.size < size) {
+    while (this.putters.size > 0 && this.occupied < size) {
       const putter = this.putters.first();
-      if (putter !== undefined) this.#admit(putter);
+      if (putter === undefined) return;
+      putter.commit();
+      try {
+        this.#store(putter.request);
+        putter.request.feed?.placed();
+        putter.resolve();
+      } catch (error) {
+        putter.threw(error);
+      }
     }
   }
 
-  #admit(putter: Putter<T>): void {
-    // From here an abort comes too late, even one that the comparator causes.
-    putter.commit();
-    putter.settleWith(() => this.buffer.add(putter.request.value, putter.request.atFront));
+  /** For use inside or outside the lock, after something stopped waiting to be put. */
+  #recheckIdle(): void {
+    if (this.#observers?.get(IDLE)?.size && this.isIdle) this.serveLater();
   }
+}
 
-  #end<R>(taker: Taker<T, R>): void {
-    if (this.error !== undefined) taker.reject(this.error);
-    else taker.settleWith(() => taker.request.end());
-  }
+function valueOf<T>({ feed, value }: Put<T>): T {
+  return feed === undefined ? value : feed.value;
 }

@@ -1,46 +1,92 @@
-import type { Predicate } from '../collections/base/callbacks.js';
-import type { DoublyChain } from '../collections/list/doubly-chain.js';
-import type { LinkedList } from '../collections/list/linked-list.js';
+import { DoublyChain } from '../collections/list/doubly-chain.js';
+import type { DoublyNode } from '../collections/list/node.js';
 import type { QueueBuffer } from './queue-buffer.js';
+
+/**
+ * What `evict` has found out, so that it does not pass the same nacked values again and again: all nodes up to
+ * `last` are nacked, but for those in `fresh`, which were put at the front since, in their order.
+ */
+interface Passed<T> {
+  last: DoublyNode<T>;
+  readonly fresh: DoublyChain<DoublyNode<T>>;
+}
 
 export class FifoBuffer<T> implements QueueBuffer<T> {
   readonly takesAnyValue = true;
-  readonly #list: LinkedList<T>;
   readonly #chain: DoublyChain<T>;
   /** By node, so that the list holds bare values and the count survives whatever a `withLock` does to it. */
-  readonly #attempts = new WeakMap<object, number>();
+  #attempts: WeakMap<object, number> | undefined;
+  #passed: Passed<T> | undefined;
 
-  constructor(list: LinkedList<T>) {
-    this.#list = list;
-    this.#chain = list.store;
+  constructor(chain: DoublyChain<T>) {
+    this.#chain = chain;
   }
 
   get size(): number {
     return this.#chain.size;
   }
 
+  check(): void {}
+
   add(value: T, atFront: boolean): void {
-    this.#chain.insert(value, atFront ? undefined : this.#chain.tail);
+    const node = this.#chain.insert(value, atFront ? undefined : this.#chain.tail);
+    if (atFront) this.#passed?.fresh.insert(node, undefined);
   }
 
-  restore(value: T, attempts: number): void {
-    this.#attempts.set(this.#chain.insert(value, undefined), attempts);
+  restore(value: T, attempts: number | undefined, atFront: boolean): void {
+    if (attempts === undefined) return this.add(value, atFront);
+    (this.#attempts ??= new WeakMap()).set(
+      this.#chain.insert(value, atFront ? undefined : this.#chain.tail),
+      attempts,
+    );
   }
 
   shift(): T {
+    if (this.#passed !== undefined) this.#leaving(this.#chain.head);
     return this.#chain.shift() as T;
   }
 
-  attemptsOfNext(): number {
-    return this.#attempts.get(this.#chain.head as object) ?? 0;
+  /** Removes the last value; there must be one. */
+  pop(): T {
+    this.#leaving(this.#chain.tail);
+    return this.#chain.pop() as T;
   }
 
-  removeWhere(predicate: Predicate<T>): T[] {
-    return this.#list.removeWhere(predicate);
+  attemptsOfNext(): number {
+    return this.#attempts?.get(this.#chain.head as object) ?? 0;
+  }
+
+  toArray(): T[] {
+    return this.#chain.toArray();
+  }
+
+  removeFlagged(flags: readonly boolean[]): void {
+    this.reconsider();
+    this.#chain.removeFlagged(flags);
   }
 
   evict(): { value: T } | undefined {
-    const [node] = this.#chain.search((each) => !this.#attempts.has(each));
-    return node && { value: this.#chain.unlink(node) };
+    const passed = this.#passed;
+    let node = passed?.fresh.head?.value ?? (passed === undefined ? this.#chain.head : passed.last.next);
+    for (; node !== undefined && this.#attempts?.has(node); node = node.next) {
+      (this.#passed ??= { last: node, fresh: new DoublyChain(undefined) }).last = node;
+    }
+    if (node === undefined) return undefined;
+    this.#leaving(node);
+    return { value: this.#chain.unlink(node) };
+  }
+
+  reconsider(): void {
+    this.#passed = undefined;
+  }
+
+  #leaving(node: DoublyNode<T> | undefined): void {
+    const passed = this.#passed;
+    if (passed === undefined) return;
+    if (node === passed.fresh.head?.value) passed.fresh.shift();
+    else if (node === passed.fresh.tail?.value) passed.fresh.pop();
+    if (node !== passed.last) return;
+    if (node.prev === undefined) this.#passed = undefined;
+    else passed.last = node.prev;
   }
 }

@@ -18,4 +18,9 @@ export interface QueueOptions<T> extends LockOptions {
    * not put. An error from it is reported as uncaught, and does not fail the put.
    */
   onDrop?: ((value: T) => void) | undefined;
+  /**
+   * Milliseconds, by default `Infinity`. Once calls on the queue have kept the event loop busy for this long, the
+   * next ones settle only after timers and I/O have run.
+   */
+  timeSlice?: number | undefined;
 }

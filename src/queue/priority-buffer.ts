@@ -1,4 +1,4 @@
-import { watchedTest, type Predicate } from '../collections/base/callbacks.js';
+import { checkOrderable } from '../collections/base/callbacks.js';
 import type { SkipStore } from '../collections/skip-list/skip-store.js';
 import type { Gate } from '../lock/gate.js';
 import type { QueueBuffer } from './queue-buffer.js';
@@ -24,15 +24,19 @@ export class PriorityBuffer<T> implements QueueBuffer<T> {
     this.#gate.exclusively(this.#add, value);
   }
 
-  restore(value: T, attempts: number, force: boolean): void {
+  check(value: T): void {
+    this.#gate.exclusively(() => this.#rankOf(value, true), undefined);
+  }
+
+  restore(value: T, attempts: number | undefined, atFront: boolean, force: boolean): void {
     let rank = 0;
     try {
-      rank = this.#store.rankOf(value, false);
+      rank = this.#rankOf(value, !atFront);
     } catch (error) {
       if (!force) throw error;
     }
     this.#store.insertAt(rank, value);
-    this.#store.setNoteAt(rank, attempts);
+    if (attempts) this.#store.setNoteAt(rank, attempts);
   }
 
   shift(): T {
@@ -43,11 +47,16 @@ export class PriorityBuffer<T> implements QueueBuffer<T> {
     return this.#store.noteAt(0);
   }
 
-  removeWhere(predicate: Predicate<T>): T[] {
-    const store = this.#store;
-    const removed: T[] = [];
-    const flags = store.toArray().map(watchedTest(store, 'predicate', predicate));
-    flags.forEach((flag, rank) => flag && removed.push(store.removeAt(rank - removed.length)));
-    return removed;
+  toArray(): T[] {
+    return this.#store.toArray();
+  }
+
+  removeFlagged(flags: readonly boolean[]): void {
+    for (let rank = this.size - 1; rank >= 0; rank--) if (flags[rank]) this.#store.removeAt(rank);
+  }
+
+  #rankOf(value: T, afterEquals: boolean): number {
+    if (this.size === 0) checkOrderable(this.#store.order, value);
+    return this.#store.rankOf(value, afterEquals);
   }
 }

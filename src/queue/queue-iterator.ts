@@ -1,3 +1,6 @@
+import { checkSignal, type SignalOptions } from '../checks.js';
+import type { Pacer } from '../wait/pacer.js';
+import { ignore } from '../wait/waiter.js';
 import type { Steps } from '../wait/waiting-iterator.js';
 import type { Dispatcher, Take, Taker } from './dispatcher.js';
 import { takeStep } from './take-requests.js';
@@ -7,25 +10,35 @@ type Step<T> = IteratorResult<T, undefined>;
 /** The steps of a `for await` over a queue. Under load most of them wait, so waiting has a fast path too. */
 export class QueueSteps<T> implements Steps<T, Take<T, Step<T>>> {
   readonly request = takeStep<T>();
+  readonly pacer: Pacer | undefined;
   readonly #dispatcher: Dispatcher<T>;
   readonly #limits: { signal: AbortSignal } | undefined;
 
-  constructor(dispatcher: Dispatcher<T>, signal: AbortSignal | undefined) {
+  constructor(
+    dispatcher: Dispatcher<T>,
+    options: SignalOptions | undefined,
+    readonly close: () => void = ignore,
+  ) {
+    const signal = checkSignal(options);
     this.#dispatcher = dispatcher;
     this.#limits = signal && { signal };
+    this.pacer = dispatcher.pacer;
   }
 
   now(): Step<T> | undefined {
     const dispatcher = this.#dispatcher;
-    const ready = dispatcher.guard.gate.isFree && !this.#limits?.signal.aborted && dispatcher.stock();
+    // A value that `stock` finds must be taken, so the signal is read before; but only if there can be one.
+    if (dispatcher.buffer.size + dispatcher.putters.size === 0) return undefined;
+    const ready = dispatcher.guard.gate.isQuiet && !this.#limits?.signal.aborted && dispatcher.stock();
     return ready ? dispatcher.takeNow(this.request) : undefined;
   }
 
   wait(taker: Taker<T, Step<T>>): void {
     const dispatcher = this.#dispatcher;
-    // With a free lock and no signal, `now` can only have failed for want of a value.
-    if (this.#limits === undefined && dispatcher.guard.gate.isFree && !dispatcher.closed)
-      dispatcher.park(taker);
-    else dispatcher.guard.submit(taker, 'next', this.#limits, dispatcher.take);
+    if (!dispatcher.guard.gate.isQuiet || dispatcher.closed)
+      return dispatcher.guard.submit(taker, 'next', this.#limits, dispatcher.takeStep);
+    // On a quiet gate, `now` failed for want of a value, or for an abort, at which `limit` takes it out again.
+    dispatcher.park(taker);
+    taker.limit('next', this.#limits);
   }
 }

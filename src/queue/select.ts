@@ -1,16 +1,17 @@
 import { outOfRange, wrongType } from '../checks.js';
-import { checkEntry } from '../lock/gate.js';
+import { WRITE } from '../lock/gate.js';
 import type { Lockable } from '../lock/lockable.js';
+import { checkEntry } from '../lock/reentry.js';
 import { Line } from '../wait/line.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
 import { Waiter } from '../wait/waiter.js';
 import { finished } from '../wait/waiting-iterator.js';
+import { withResolvers } from '../wait/with-resolvers.js';
 import { cannotTake, WAITING_FOR_VALUE } from '../work/queue-errors.js';
 import type { WorkQueue } from '../work/work-queue.js';
-import type { AsyncPriorityQueue } from './async-priority-queue.js';
-import type { AsyncQueue } from './async-queue.js';
-import { BaseQueue } from './base-queue.js';
+import { BaseQueue, DISPATCHER } from './base-queue.js';
 import type { Dispatcher, Taker } from './dispatcher.js';
+import { Subscription } from './subscription.js';
 import { takeStep } from './take-requests.js';
 
 /** What `select` gives for the queues `Q`. Testing `index` narrows `value`. */
@@ -29,35 +30,37 @@ type Branch = Taker<unknown, IteratorResult<unknown, undefined>>;
 let clock = 0;
 
 /**
- * Takes exactly one value from one of several in-memory queues: the safe form of `Promise.race` over takes.
+ * Takes exactly one value from one of several in-memory queues or subscriptions: the safe form of `Promise.race` over takes.
  * Among ready queues it picks the one that it has left alone the longest. A locked queue is not ready, and an
  * ended one is skipped.
  *
  * Cancel safety: a rejected call has removed nothing from any queue.
  * @throws QueueClosedError once all have ended, or the error with which one has ended.
  */
-export function select<const Q extends readonly (WorkQueue<unknown> & Lockable<unknown>)[]>(
-  queues: Q,
-  options?: WaitOptions,
-): Promise<Selected<Q>> {
-  return new Promise<Choice>((resolve, reject) => {
+export function select<
+  const Q extends readonly ((WorkQueue<unknown> & Lockable<unknown>) | Subscription<unknown>)[],
+>(queues: Q, options?: WaitOptions): Promise<Selected<Q>> {
+  try {
     const dispatchers = dispatchersOf(queues);
     checkWait(options);
     checkEntry(
       'select',
       dispatchers.map((dispatcher) => dispatcher.guard.gate),
     );
-    race(dispatchers, options, resolve, reject);
-  }) as Promise<Selected<Q>>;
+    const choice = race(dispatchers, options) as Promise<Selected<Q>>; // Each index goes with its queue's values.
+    return dispatchers.reduce((outcome, dispatcher) => dispatcher.paced(outcome), choice);
+  } catch (error) {
+    return Promise.reject(error);
+  }
 }
 
 function dispatchersOf(queues: readonly unknown[]): Dispatcher<unknown>[] {
   if (!Array.isArray(queues)) throw wrongType('queues', 'an array', queues);
   if (queues.length === 0) throw outOfRange('The number of queues', 'at least 1', 0);
   return Array.from(queues, (queue) => {
-    if (queue instanceof BaseQueue)
-      return (queue as AsyncQueue<unknown> | AsyncPriorityQueue<unknown>).dispatcher;
-    throw wrongType('Each of queues', 'an AsyncQueue or an AsyncPriorityQueue', queue);
+    if (queue instanceof BaseQueue || queue instanceof Subscription)
+      return queue[DISPATCHER] as Dispatcher<unknown>;
+    throw wrongType('Each of queues', 'an AsyncQueue, an AsyncPriorityQueue or a subscription', queue);
   });
 }
 
@@ -65,12 +68,11 @@ function dispatchersOf(queues: readonly unknown[]): Dispatcher<unknown>[] {
 function race(
   dispatchers: readonly Dispatcher<unknown>[],
   options: WaitOptions | undefined,
-  resolve: (choice: Choice) => void,
-  reject: (reason: unknown) => void,
-): void {
+): Promise<Choice> {
+  const { promise, resolve, reject } = withResolvers<Choice>();
   const branches: Branch[] = [];
   const call = new Waiter(resolve, reject, undefined, () => {
-    for (const branch of branches) branch.resolve(finished());
+    for (const branch of branches) branch.withdraw(finished());
   });
   // Its own line gives a timeout the right message.
   new Line(WAITING_FOR_VALUE).push(call);
@@ -82,17 +84,19 @@ function race(
       if (!step.done) {
         dispatcher.lastSelected = ++clock;
         call.resolve({ index, value: step.value });
-      } else if (--open === 0 && !call.settled) call.reject(cannotTake('select'));
+      } else if (--open === 0 && !call.settled) call.fail(() => cannotTake('select'));
     };
-    const branch: Branch = new Waiter(served, (reason) => call.reject(reason), takeStep());
+    const branch: Branch = Waiter.internal(served, (fault) => call.fail(fault), takeStep());
     branches.push(branch);
     // Not `submit`: a locked queue is merely not ready, so its `lockTimeout` does not apply.
-    if (dispatcher.guard.gate.isFree) dispatcher.take(branch);
-    else dispatcher.guard.gate.enqueue(branch, dispatcher.take);
+    const { gate } = dispatcher.guard;
+    if (gate.isFree) gate.runNow(WRITE, dispatcher.takeStep, branch);
+    else gate.enqueue(branch, WRITE, dispatcher.takeStep);
     branch.limit('select', { signal: options?.signal });
-    if (call.settled) return;
+    if (call.settled) break;
   }
   call.limit('select', { timeout: options?.timeout });
+  return promise;
 }
 
 /** Queues that ended with an error come first, so that a busy queue cannot hide it; then the longest unchosen. */

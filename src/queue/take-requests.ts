@@ -1,40 +1,78 @@
+import { checkLimit } from '../checks.js';
+import { Waiter } from '../wait/waiter.js';
 import { finished } from '../wait/waiting-iterator.js';
+import { withResolvers } from '../wait/with-resolvers.js';
+import { Linger } from '../work/linger.js';
 import { cannotTake } from '../work/queue-errors.js';
+import type { TakeManyOptions, TakeResult } from '../work/work-queue.js';
 import type { Dispatcher, Take } from './dispatcher.js';
-import { MemoryLease } from './memory-lease.js';
 
 /** A way of taking that rejects once the queue has ended. */
 export function taking<T, R>(action: string, take: (dispatcher: Dispatcher<T>) => R): Take<T, R> {
-  return {
-    take,
-    end() {
-      throw cannotTake(action);
-    },
-  };
+  return { take, end: (taker) => taker.fail(() => cannotTake(action)) };
 }
+
+// These have no state, so one of each serves every queue.
+const one: Take<unknown, unknown> = {
+  ...taking('take', (dispatcher) => dispatcher.buffer.shift()),
+  receive: (value) => value,
+};
+const step: Take<unknown, IteratorResult<unknown, undefined>> = {
+  take: (dispatcher) => ({ value: dispatcher.buffer.shift(), done: false }),
+  end: (taker) => taker.resolve(finished()),
+  receive: (value) => ({ value, done: false }),
+};
 
 export function takeOne<T>(): Take<T, T> {
-  return { ...taking<T, T>('take', (dispatcher) => dispatcher.buffer.shift()), receive: (value) => value };
-}
-
-export function takeUpTo<T>(max: number): Take<T, T[]> {
-  return taking('takeMany', (dispatcher) => {
-    const values: T[] = [];
-    do values.push(dispatcher.buffer.shift());
-    while (values.length < max && dispatcher.stock());
-    return values;
-  });
-}
-
-export function takeLease<T>(): Take<T, MemoryLease<T>> {
-  return taking('lease', (dispatcher) => new MemoryLease(dispatcher, false));
-}
-
-export function takeWork<T>(): Take<T, MemoryLease<T> | undefined> {
-  return { take: (dispatcher) => new MemoryLease(dispatcher, true), end: () => undefined };
+  return one as Take<T, T>;
 }
 
 export function takeStep<T>(): Take<T, IteratorResult<T, undefined>> {
-  const receive = (value: T): IteratorResult<T, undefined> => ({ value, done: false });
-  return { take: (dispatcher) => receive(dispatcher.buffer.shift()), receive, end: finished };
+  return step as Take<T, IteratorResult<T, undefined>>;
+}
+
+export function tryTake<T>(dispatcher: Dispatcher<T>): Promise<TakeResult<T>> {
+  const attempt = (): TakeResult<T> =>
+    dispatcher.stock()
+      ? { ok: true, value: dispatcher.takeNow(takeOne<T>()) }
+      : { ok: false, reason: dispatcher.ended ? 'closed' : 'empty' };
+  return dispatcher.paced(dispatcher.guard.run('tryTake', attempt));
+}
+
+export async function takeMany<T>(
+  dispatcher: Dispatcher<T>,
+  max: number,
+  options: TakeManyOptions | undefined,
+): Promise<T[]> {
+  checkLimit('max', max, 1);
+  const linger = Linger.of(options);
+  const take = taking<T, T[]>('takeMany', ({ buffer }) => {
+    const values: T[] = [];
+    do values.push(buffer.shift());
+    while (values.length < max && dispatcher.restock());
+    return values;
+  });
+  if (linger === undefined) return await dispatcher.take('takeMany', take, options);
+
+  // The values stay in the buffer meanwhile, so a cancelled call has removed nothing.
+  const lingers = ({ buffer, occupied, capacity, closed }: Dispatcher<T>): boolean => {
+    if (buffer.size === 0) linger.reset();
+    else if (linger.expired || buffer.size >= max || occupied >= capacity || closed) return false;
+    else linger.start(() => dispatcher.serveLater());
+    return true;
+  };
+  const lastChance = (): boolean => {
+    if (!linger.hasValue || !dispatcher.guard.gate.isFree) return false;
+    linger.expired = true;
+    dispatcher.serveLater();
+    return true;
+  };
+  const { promise, resolve, reject } = withResolvers<T[]>();
+  const taker = new Waiter(resolve, reject, { ...take, lingers }, (_, batch) => {
+    const heldOthersUp = batch === undefined && linger.hasValue;
+    linger.reset();
+    if (heldOthersUp) dispatcher.serveLater();
+  });
+  dispatcher.guard.submit(taker, 'takeMany', { ...options, lastChance }, dispatcher.takeStep);
+  return await dispatcher.paced(promise);
 }

@@ -1,9 +1,12 @@
 import { ignore, type Waiter } from '../wait/waiter.js';
+import type { Linger } from '../work/linger.js';
 import { WAITING_FOR_VALUE } from '../work/queue-errors.js';
+import type { Closing } from './closing.js';
 import type { Codec } from './codec.js';
-import { BATCH, Pump } from './pump.js';
-import { messageOf, type ScriptRunner } from './script-runner.js';
-import { scripts } from './scripts.js';
+import { Pump } from './pump.js';
+import { messageOf } from './replies.js';
+import type { ScriptRunner } from './script-runner.js';
+import { BATCH, scripts } from './scripts.js';
 import type { Settler } from './settler.js';
 
 /** A value that Redis has leased to this process. */
@@ -11,72 +14,132 @@ export interface Claim<T> {
   readonly lease: string;
   readonly attempt: number;
   readonly value: T;
+  /** Whether its last lease ran out, so that it may be what killed its process. */
+  readonly isSuspect: boolean;
 }
 
 /** One way of taking. */
 export interface Take<T, R> {
-  /** How many values it can use. */
+  /** How many values it can use now. */
   readonly max: number;
+  readonly linger?: Linger | undefined;
+  /** Whether a handler will run on them. A process runs one suspect at a time, so that one cannot take others with it. */
+  readonly isForHandler?: boolean;
   /** Gives the result for one or more claims, which it must see settled. */
   take(claims: Claim<T>[]): R;
-  /** Gives the result, or throws, for a queue that has ended with `error` or, if that is `undefined`, without. */
-  end(error: unknown): R;
+  /** Settles the taker of a queue that has ended with `error` or, if that is `undefined`, without. */
+  end(taker: Waiter<R>, error: unknown): void;
 }
 
 export type Taker<T, R = unknown> = Waiter<R, Take<T, R>>;
 
-type Row = [lease: string, attempt: number, payload: string];
-type Reply = [held: number[], ended: number, error: string, nextExpiry: number, ...rows: Row[]];
+type Row = [lease: string, attempt: number, payload: string, suspect: number];
+type Reply = [
+  states: number[],
+  ended: number,
+  error: string,
+  capacity: string,
+  nextEvent: number,
+  tooFew: number,
+  isFull: number,
+  ...rows: Row[],
+];
 
 interface ClaimSettings<T> {
   readonly leaseTime: number;
   readonly codec: Codec<T>;
-  /** Gives the error that the text stored by `close` stands for. */
-  readonly errorOf: (stored: string) => unknown;
+  readonly settler: Settler;
+  readonly closing: Closing;
 }
 
 export class ClaimPump<T> extends Pump<Taker<T>> {
-  readonly #settler: Settler;
   readonly #settings: ClaimSettings<T>;
   #requests = 0;
+  #runsSuspect = false;
 
-  constructor(runner: ScriptRunner, settler: Settler, settings: ClaimSettings<T>, beforeSleep: () => void) {
+  constructor(runner: ScriptRunner, settings: ClaimSettings<T>, beforeSleep: () => void) {
     super(runner, WAITING_FOR_VALUE, beforeSleep);
-    this.#settler = settler;
     this.#settings = settings;
   }
 
-  protected async round(): Promise<number | undefined> {
-    const { leaseTime, errorOf } = this.#settings;
-    const wanted = this.line.peek(BATCH).reduce((sum, taker) => Math.min(BATCH, sum + taker.request.max), 0);
-    const args = [this.runner.session, ++this.#requests, wanted, leaseTime].map(String);
-    const { reply } = await this.#settler.carry<Reply>(scripts.claim, args);
-    const [, ended, error, nextExpiry, ...rows] = reply;
-
-    const claims = rows.flatMap((row) => this.#decode(row));
-    const allDecoded = claims.length === rows.length;
-    for (let taker; claims.length > 0 && (taker = this.line.first());) {
-      taker.resolve(taker.request.take(claims.splice(0, taker.request.max)));
-    }
-    // What is left was claimed for calls that have been cancelled since. The last goes back first.
-    for (const { lease } of claims.reverse()) this.#settler.settle('return', lease).catch(ignore);
-    // The acks of plain takes go out before their callers resume, and perhaps close the client.
-    this.#settler.flush();
-
-    if (ended) {
-      const failure = (): unknown => (error === '' ? undefined : errorOf(error));
-      this.line.settleAll((taker) => taker.settleWith(() => taker.request.end(failure())));
-    }
-    if (rows.length === wanted || !allDecoded) return undefined;
-    return nextExpiry < 0 ? Infinity : nextExpiry + 1;
+  suspectSettled(): void {
+    this.#runsSuspect = false;
+    this.wake();
   }
 
-  #decode([lease, attempt, payload]: Row): Claim<T>[] {
+  protected async round(): Promise<number | undefined> {
+    const { leaseTime, settler, closing } = this.#settings;
+    const takers = this.line.peek(BATCH).filter(({ request }) => request.max > 0);
+    // One that lingers is served by itself, once those before it have been.
+    const cut = takers.findIndex(lingers);
+    const batcher = cut === 0 ? takers[0] : undefined;
+    if (cut >= 0) takers.length = Math.max(cut, 1);
+    const total = (some: Taker<T>[]): number =>
+      Math.min(
+        BATCH,
+        some.reduce((sum, { request }) => sum + request.max, 0),
+      );
+    const wanted = total(takers);
+    const suspects =
+      total(takers.filter(({ request }) => !request.isForHandler)) + Number(!this.#runsSuspect);
+    const args = [++this.#requests, wanted, batcher ? wanted : 0, suspects, leaseTime].map(String);
+    // If a sending may have run, its values have to be found out and given back.
+    const reply = await settler.carry<Reply>(
+      scripts.claim,
+      args,
+      (mayHaveRun) => mayHaveRun || this.line.size > 0,
+    );
+    const [, ended, error, capacity, nextEvent, tooFew, isFull, ...rows] = reply;
+    this.runner.capacity = Number(capacity);
+
+    const claims = rows.flatMap((row) => this.#decode(row));
+    const left = this.#handOut(claims, batcher);
+    // What is left was claimed for calls that have been cancelled since. The last goes back first.
+    for (const { lease } of left.reverse()) settler.settle('return', lease).catch(ignore);
+    // The acks of plain takes go out before their callers resume, and perhaps close the client.
+    settler.flush();
+
+    if (batcher?.settled === false && Number(tooFew)) batcher.request.linger?.start(() => this.wake());
+    else batcher?.request.linger?.reset();
+    if (Number(ended)) this.line.settleAll((taker) => taker.request.end(taker, closing.errorOf(error)));
+    const mayHaveMore =
+      (wanted > 0 && rows.length === wanted) || Number(isFull) || claims.length < rows.length;
+    if (mayHaveMore) return undefined;
+    return nextEvent < 0 ? Infinity : Number(nextEvent) + 1;
+  }
+
+  /** Serves the takers in order, and gives what none of them can use. */
+  #handOut(claims: Claim<T>[], batcher: Taker<T> | undefined): Claim<T>[] {
+    for (const taker of claims.length > 0 ? this.line.peek(BATCH) : []) {
+      if (claims.length === 0 || (taker !== batcher && lingers(taker))) break;
+      if (taker.settled || taker.cancelIfAborted()) continue;
+      const { max, isForHandler } = taker.request;
+      const [share, rest]: Claim<T>[][] = [[], []];
+      for (const claim of claims) {
+        const isRisk = isForHandler && claim.isSuspect;
+        const fits = share.length < max && !(isRisk && this.#runsSuspect);
+        (fits ? share : rest).push(claim);
+        if (fits && isRisk) this.#runsSuspect = true;
+      }
+      claims = rest;
+      if (share.length > 0) taker.resolve(taker.request.take(share));
+    }
+    return claims;
+  }
+
+  #decode([lease, attempt, payload, suspect]: Row): Claim<T>[] {
+    const { codec, settler } = this.#settings;
     try {
-      return [{ lease, attempt, value: this.#settings.codec.decode(payload) }];
+      return [
+        { lease, attempt: Number(attempt), value: codec.decode(payload), isSuspect: Number(suspect) === 1 },
+      ];
     } catch (error) {
-      this.#settler.settle('bury', lease, `cannot be decoded: ${messageOf(error)}`).catch(ignore);
+      settler.settle('bury', lease, undefined, `cannot be decoded: ${messageOf(error)}`).catch(ignore);
       return [];
     }
   }
+}
+
+function lingers<T>({ request }: Taker<T>): boolean {
+  return request.linger?.expired === false;
 }

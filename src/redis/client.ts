@@ -1,5 +1,3 @@
-import { hasMethod, wrongType } from '../checks.js';
-
 /** The part of a node-redis client, as `createClient()` gives it, that a `RedisQueue` uses. */
 export interface RedisClient {
   /** Whether it is connected or reconnecting. */
@@ -12,38 +10,46 @@ export interface RedisClient {
   duplicate(): unknown;
 }
 
-export interface Subscriber {
+/** What marks a node-redis client from `createCluster()` or `createSentinel()`. */
+export interface RedisGroupClient {
+  /** Whether it is connected or reconnecting. */
   readonly isOpen: boolean;
-  connect(): Promise<unknown>;
-  subscribe(channel: string, listener: (message: unknown) => void): Promise<void>;
-  on(event: 'error' | 'ready', listener: () => void): unknown;
-  destroy(): void;
+  /** Sends one command. */
+  sendCommand(...args: never[]): Promise<unknown>;
+  /** Listens for hints. */
+  subscribe(...args: never[]): unknown;
 }
 
-export function checkClient(client: RedisClient): RedisClient {
-  // A cluster client has `masters`, and a `sendCommand` with other parameters.
-  if (!hasMethod(client, 'sendCommand') || typeof client.isReady !== 'boolean' || 'masters' in client) {
-    throw wrongType('client', "a client from createClient() of the package 'redis'", client);
-  }
-  if (!client.isReady)
-    throw new TypeError('client must be connected, but is not. Await client.connect() first.');
-  return client;
+/** What marks an ioredis client: a `Redis`, with or without sentinels, or a `Cluster`. */
+export interface IoRedisClient {
+  /** The state of its connection. */
+  readonly status: string;
+  /** Sends one command. */
+  call(command: string, ...args: string[]): Promise<unknown>;
+  /** Makes the client that listens for hints. */
+  duplicate(): unknown;
 }
 
-/** Sends a command past any type mapping that the user has set on the client. */
-export function send(client: RedisClient, args: string[]): Promise<unknown> {
-  const mappable = client as { sendCommand(args: string[], options: object): Promise<unknown> };
-  return mappable.sendCommand(args, { typeMapping: {} });
+/** Any client that a `RedisQueue` takes. */
+export type AnyRedisClient = RedisClient | RedisGroupClient | IoRedisClient;
+
+/** A client of any kind, as the rest of this folder sees it. */
+export interface Connection {
+  /** What the client would put before keys. `send` does not. */
+  readonly keyPrefix: string;
+  /** Whether it finds the node for each request by itself. */
+  readonly isGroup: boolean;
+  isOpen(): boolean;
+  /** Whether it is known to be between two connections. */
+  isReconnecting(): boolean;
+  /** @param key - Says which shard it is for. */
+  send(args: string[], key: string): Promise<unknown>;
+  /** @param onReady - Is called on each connecting, where the client tells of that. */
+  subscriber(onMessage: (hint: unknown, channel: unknown) => void, onReady: () => void): Subscriber;
 }
 
-export async function warnOfEviction(client: RedisClient): Promise<void> {
-  // INFO works on hosted servers, which often disable CONFIG. Where it is refused too, there is nothing to tell.
-  const info = await send(client, ['INFO', 'memory']).catch(() => '');
-  const policy = /^maxmemory_policy:(\S+)/m.exec(String(info))?.[1];
-  if (policy === undefined || policy === 'noeviction') return;
-  process.emitWarning(
-    `Redis has maxmemory-policy ${policy}, under which it may evict a queue's keys and lose its values. Set ` +
-      'it to noeviction.',
-    { code: 'SYNCLINKED_EVICTION_POLICY' },
-  );
+export interface Subscriber {
+  subscribe(channel: string): Promise<unknown>;
+  unsubscribe(channel: string): Promise<unknown>;
+  close(): void;
 }

@@ -1,6 +1,13 @@
-export type { RedisClient } from './client.js';
+export type { AnyRedisClient, IoRedisClient, RedisClient, RedisGroupClient } from './client.js';
 export type { Codec } from './codec.js';
 export { LeaseLostError, QueueDisposedError, QueueMismatchError } from './errors.js';
 export type { RedisLease } from './leases.js';
-export type { DeadLetter, QueueStats, RedisQueueOptions } from './options.js';
+export type {
+  DeadLetter,
+  PrefixOptions,
+  QueueStats,
+  RedisConsumeOptions,
+  RedisPutAllOptions,
+  RedisQueueOptions,
+} from './options.js';
 export { RedisQueue } from './redis-queue.js';

@@ -1,12 +1,15 @@
 import { checkCount } from '../checks.js';
-import { Timer } from '../wait/timer.js';
+import { now, Timer } from '../wait/timer.js';
 import { ignore } from '../wait/waiter.js';
-import { BaseLease } from '../work/base-lease.js';
-import type { Work } from '../work/consume.js';
-import type { Lease } from '../work/work-queue.js';
+import { withResolvers } from '../wait/with-resolvers.js';
+import { BaseLease, checkNack } from '../work/base-lease.js';
+import type { Lease, NackOptions } from '../work/work-queue.js';
+import type { Work } from '../work/work-source.js';
 import type { Claim } from './claim-pump.js';
-import { leaseLost } from './errors.js';
-import type { Settler } from './settler.js';
+import { leaseLost, LeaseLostError } from './errors.js';
+import { ROUND_TRIP_MS } from './pump.js';
+import { messageOf } from './replies.js';
+import type { LeaseState, Settler, Verb } from './settler.js';
 
 /**
  * A lease that expires after `leaseTime`, when its value goes back to the queue. Once that has happened, `ack`
@@ -25,81 +28,129 @@ export interface Lender {
   readonly leaseTime: number;
   /** The leases that are not settled yet. */
   readonly open: Set<HeldLease<unknown>>;
+  succeededLate(): void;
+  suspectSettled(): void;
 }
 
 export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
-  readonly #lender: Lender;
+  readonly controller = new AbortController();
+  protected readonly lender: Lender;
   readonly #token: string;
-  readonly #lost = new AbortController();
-  #renewal: Timer | undefined;
+  #lost: LeaseLostError | undefined;
   #revoked = false;
 
   constructor(lender: Lender, { lease, value, attempt }: Claim<T>) {
     super(value, attempt);
-    this.#lender = lender;
+    this.lender = lender;
     this.#token = lease;
     lender.open.add(this);
   }
 
   get signal(): AbortSignal {
-    return this.#lost.signal;
+    return this.controller.signal;
+  }
+
+  get isLost(): boolean {
+    return this.#lost !== undefined;
   }
 
   async ack(): Promise<void> {
-    if (this.#revoked || !(await this.#settle('ack'))) throw this.#lose();
+    if (this.#revoked || (await this.settle('ack')) === 'lost') throw this.lose();
   }
 
-  async nack(): Promise<void> {
-    await this.#settle('nack');
+  async nack(options?: NackOptions): Promise<void> {
+    const { delay, countAttempt } = checkNack(options);
+    await this.settle(countAttempt === false ? 'return' : 'nack', delay);
   }
 
-  async extend(ms = this.#lender.leaseTime): Promise<void> {
+  async extend(ms = this.lender.leaseTime): Promise<void> {
     checkCount('ms', ms, 1);
-    if (this.#revoked) throw this.#lose();
-    if (!this.#lender.open.has(this)) return;
-    if (!(await this.#lender.settler.settle('extend', this.#token, String(ms)))) throw this.#lose();
+    if (this.#revoked) throw this.lose();
+    if (!this.lender.open.has(this)) return;
+    const state = await this.lender.settler.settle('extend', this.#token, ms);
+    // A resend may have come after the lease was settled.
+    if (state === 'lost' && this.lender.open.has(this)) throw this.lose();
   }
 
   /** Gives the value back without counting the attempt, and tells its holder. */
   revoke(): void {
     this.#revoked = true;
-    this.#settle('return').catch(ignore);
-    this.#lose();
+    this.settle('return').catch(ignore);
+    this.lose();
   }
 
-  /** Renews the lease until it is settled, and gives it the form that `consume` wants. */
-  asWork(): Work<T> {
+  protected async settle(verb: Verb, ms?: number, reason?: string): Promise<LeaseState> {
+    if (!this.lender.open.delete(this)) return 'held';
+    this.settled?.();
+    return await this.lender.settler.settle(verb, this.#token, ms, reason);
+  }
+
+  protected settled?(): void;
+
+  protected lose(): unknown {
+    this.controller.abort((this.#lost ??= leaseLost()));
+    return this.#lost;
+  }
+}
+
+/** The lease of a handler, which renews itself until it is settled. */
+export class RenewedLease<T> extends HeldLease<T> implements Work<T> {
+  readonly bury: Work<T>['bury'];
+  readonly #isSuspect: boolean;
+  #renewedAt = now();
+  #renewal: Timer | undefined;
+  /** With Redis out of reach no answer comes, but the lease runs out all the same. */
+  #deadline: Timer | undefined;
+
+  constructor(lender: Lender, claim: Claim<T>, deadLetter: boolean | undefined) {
+    super(lender, claim);
+    this.#isSuspect = claim.isSuspect;
+    if (deadLetter) this.bury = (error) => this.#briefly(this.settle('bury', undefined, messageOf(error)));
     this.#renewLater();
-    return {
-      value: this.value,
-      attempt: this.attempt,
-      lost: this.#lost,
-      // The worker goes on at once, so that the ack rides on its next claim. If the ack fails, the lease
-      // expires and the value is delivered again.
-      ack: async () => void this.#settle('ack').catch(ignore),
-      nack: () => this.nack(),
-    };
+  }
+
+  /** The worker goes on at once, so that this rides on its next claim. If it fails, the value is delivered again. */
+  finish(): undefined {
+    const isLate = now() - this.#renewedAt > this.lender.leaseTime;
+    this.settle('finish').then(
+      (state) => (isLate || state === 'finished late') && this.lender.succeededLate(),
+      ignore,
+    );
+  }
+
+  giveBack({ delay, countAttempt }: NackOptions, failure?: { error: unknown }): Promise<void> {
+    const reason = failure && this.bury && messageOf(failure.error);
+    return this.#briefly(this.settle(countAttempt === false ? 'return' : 'nack', delay, reason));
+  }
+
+  protected override settled(): void {
+    this.#renewal?.stop();
+    this.#deadline?.stop();
+    if (this.#isSuspect) this.lender.suspectSettled();
+  }
+
+  /** An outage must not keep a consumer from stopping. The request goes on without it. */
+  #briefly(settling: Promise<unknown>): Promise<void> {
+    const { promise, resolve, reject } = withResolvers<void>();
+    const timer = new Timer(ROUND_TRIP_MS, () => resolve());
+    settling.finally(() => timer.stop()).then(() => resolve(), reject);
+    return promise;
   }
 
   #renewLater(): void {
-    const third = this.#lender.leaseTime / 3;
-    this.#renewal?.stop();
-    if (!this.#lender.open.has(this)) return;
+    const third = this.lender.leaseTime / 3;
+    const renewed = (): void => {
+      this.#renewedAt = now();
+      this.#deadline?.stop();
+      this.#deadline = undefined;
+    };
+    if (!this.lender.open.has(this)) return;
     this.#renewal = new Timer(third, () => {
-      // With Redis out of reach no answer comes, but the deadline passes all the same.
-      this.#renewal = new Timer(2 * third, () => this.#lose());
-      this.extend().then(() => this.#renewLater(), ignore);
+      this.#deadline ??= new Timer(2 * third, () => this.lose());
+      this.extend().then(
+        () => (renewed(), this.#renewLater()),
+        (error) => error instanceof LeaseLostError || this.#renewLater(),
+      );
     });
-  }
-
-  async #settle(verb: 'ack' | 'nack' | 'return'): Promise<boolean> {
-    if (!this.#lender.open.delete(this)) return true;
-    this.#renewal?.stop();
-    return this.#lender.settler.settle(verb, this.#token);
-  }
-
-  #lose(): unknown {
-    this.#lost.abort(leaseLost());
-    return this.#lost.signal.reason;
   }
 }

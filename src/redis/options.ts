@@ -1,10 +1,18 @@
+import type { WaitOptions } from '../wait/wait-options.js';
+import type { ConsumeOptions } from '../work/consume-options.js';
 import type { Codec } from './codec.js';
 
+/** Says where the keys of a queue are. */
+export interface PrefixOptions {
+  /** Goes before each key and the hint channel, after the client's own `keyPrefix`; by default nothing. */
+  prefix?: string | undefined;
+}
+
 /** The options of `RedisQueue.open`. */
-export interface RedisQueueOptions<T> {
+export interface RedisQueueOptions<T> extends PrefixOptions {
   /**
-   * The most values that may be ready at once; at least 1. It is stored with the queue: leave it out to accept
-   * the stored one, or `Infinity` for a new queue.
+   * The most values that may be ready or delayed at once; at least 1. The first one stated is stored with the queue,
+   * and until then there is no limit. Leave it out to accept that one.
    */
   capacity?: number | undefined;
   /** Milliseconds after which a lease that is neither settled nor extended is taken back; by default 30,000. */
@@ -15,12 +23,29 @@ export interface RedisQueueOptions<T> {
   codec?: Codec<T> | undefined;
 }
 
+/** The options of `consume` and `startConsumer` on Redis. */
+export interface RedisConsumeOptions<T> extends ConsumeOptions<T> {
+  /**
+   * Makes a value that is out of attempts a dead letter, whose reason is the message of its last error, and goes on.
+   * An `onFailure` is awaited before that.
+   */
+  deadLetter?: boolean | undefined;
+}
+
+/** The options of `putAll` on Redis. */
+export interface RedisPutAllOptions<T> extends WaitOptions {
+  /** Gets a value that was read from the source and is not known to be in, unless the call's error carries it. */
+  onDrop?: ((value: T) => void) | undefined;
+}
+
 /** The counts of a queue at one moment, over all processes. */
 export interface QueueStats {
   /** Values that wait for a consumer. */
   ready: number;
   /** Values on lease, including expired leases that no consumer has taken back yet. */
   leased: number;
+  /** Values that wait for their delay to pass. `stats()` always gives it. */
+  delayed?: number;
   /** Dead letters. */
   dead: number;
   /** Whether the queue is closed. */

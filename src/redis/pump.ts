@@ -1,18 +1,15 @@
-import { TimeoutError } from '../errors.js';
+import type { CallLimits } from '../wait/limits.js';
 import { Line } from '../wait/line.js';
 import { Timer } from '../wait/timer.js';
-import { checkWait, type WaitOptions } from '../wait/wait-options.js';
+import { checkWait } from '../wait/wait-options.js';
 import type { AnyWaiter } from '../wait/waiter.js';
-import { disposed } from './errors.js';
-import type { ScriptRunner } from './script-runner.js';
+import { disposed, QueueMismatchError } from './errors.js';
+import { Unwanted, type ScriptRunner } from './script-runner.js';
 
 const POLL_MS = 1000;
 const OUTAGE_POLL_MS = 50;
-/** How long `timeout: 0` waits for its one round trip. */
-const SINGLE_TRY_MS = 1000;
-
-/** The most values that one script call moves, which bounds how long it blocks the server. */
-export const BATCH = 500;
+/** How long a call waits for one round trip where it must not wait for more. */
+export const ROUND_TRIP_MS = 1000;
 
 /**
  * Serves a line of local waiters from Redis, in order and in batches, with one request under way at a time. It
@@ -20,7 +17,7 @@ export const BATCH = 500;
  */
 export abstract class Pump<W extends AnyWaiter> {
   protected readonly runner: ScriptRunner;
-  protected readonly line: Line<W>;
+  readonly line: Line<W>;
   /** The waiters that want one try only, each with what to do if that fails. */
   readonly #impatient = new Map<W, () => void>();
   readonly #beforeSleep: () => void;
@@ -31,7 +28,7 @@ export abstract class Pump<W extends AnyWaiter> {
 
   constructor(runner: ScriptRunner, waitingFor: string, beforeSleep: () => void) {
     this.runner = runner;
-    this.line = new Line(waitingFor);
+    this.line = new Line(waitingFor, () => this.wake());
     this.#beforeSleep = beforeSleep;
   }
 
@@ -39,20 +36,25 @@ export abstract class Pump<W extends AnyWaiter> {
   protected abstract round(): Promise<number | undefined>;
 
   /** Puts a waiter in line. With `giveUp`, or with `timeout: 0`, it gets a single try. Never throws. */
-  submit(waiter: W, action: string, options: WaitOptions | undefined, giveUp?: () => void): void {
+  submit(waiter: W, action: string, options: CallLimits | undefined, giveUp?: () => void): void {
     try {
       checkWait(options);
       if (this.#stopped) throw disposed();
     } catch (error) {
       return waiter.reject(error);
     }
-    if (options?.timeout === 0) {
-      giveUp = () =>
-        waiter.reject(new TimeoutError(`${action}() timed out after 0 ms ${this.line.waitingFor}`));
-    }
+    const onlyNow = options?.timeout === 0;
     this.line.push(waiter);
     if (giveUp !== undefined) this.#impatient.set(waiter, giveUp);
-    waiter.limit(action, options?.timeout === 0 ? { ...options, timeout: SINGLE_TRY_MS } : options);
+    waiter.limit(action, onlyNow ? { signal: options.signal } : options);
+    if (onlyNow) this.tryOnce(waiter, action, 0);
+    this.wake();
+  }
+
+  /** Gives a waiter whose `timeout` is used up one more round. */
+  tryOnce(waiter: W, action: string, timeout: number): void {
+    this.#impatient.set(waiter, () => waiter.timeOut(action, timeout));
+    waiter.limit(action, { timeout, spent: timeout - ROUND_TRIP_MS });
     this.wake();
   }
 
@@ -66,7 +68,7 @@ export abstract class Pump<W extends AnyWaiter> {
   async stop(): Promise<void> {
     this.#stopped = true;
     this.#sleep?.stop();
-    this.line.settleAll((waiter) => waiter.reject(disposed()));
+    this.line.settleAll((waiter) => waiter.fail(disposed));
     await this.#running;
   }
 
@@ -87,13 +89,16 @@ export abstract class Pump<W extends AnyWaiter> {
 
   async #tryRound(): Promise<number | undefined> {
     // No request is made up in an outage, so a call that is cancelled before it ends is never sent.
-    if (this.runner.isReconnecting) return OUTAGE_POLL_MS;
+    if (this.runner.connection.isReconnecting()) return OUTAGE_POLL_MS;
     const tried = [...this.#impatient];
     let pause: number | undefined;
     try {
       if (this.line.first() !== undefined) pause = await this.round();
     } catch (error) {
-      this.line.settleAll((waiter) => waiter.reject(error));
+      // Each caller gets an error of its own, whose stack leads to it.
+      const own =
+        error instanceof QueueMismatchError ? () => new QueueMismatchError(error.message) : undefined;
+      if (!(error instanceof Unwanted)) this.line.settleAll((waiter) => waiter.reject(error, own));
     }
     for (const [waiter, giveUp] of tried) {
       if (pause !== undefined && !waiter.settled) giveUp();

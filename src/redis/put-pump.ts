@@ -1,43 +1,153 @@
-import type { Waiter } from '../wait/waiter.js';
+import { ignore, type Waiter } from '../wait/waiter.js';
 import { cannotPut, WAITING_FOR_ROOM } from '../work/queue-errors.js';
-import { BATCH, Pump } from './pump.js';
+import type { Closing } from './closing.js';
+import { Pump } from './pump.js';
+import { codeOf, isPassing, messageOf } from './replies.js';
 import type { ScriptRunner } from './script-runner.js';
-import { scripts } from './scripts.js';
+import { BATCH, PROMISE_MS, scripts } from './scripts.js';
 
-export interface Put {
-  readonly action: string;
+/** Half the least that `proto-max-bulk-len` and `client-query-buffer-limit` can be set to. A larger value goes alone. */
+const REQUEST_BYTES = 2 ** 19;
+/** A large value that loses the connection this often, while Redis answers in between, is taken for the cause. */
+const MOST_STRIKES = 3;
+
+export interface Encoded {
   readonly value: unknown;
   readonly payload: string;
+  readonly bytes: number;
 }
 
-/** Resolves with whether its value went in. Without a request it only waits for the puts ahead of it. */
-export type Putter = Waiter<boolean, Put | undefined>;
+/** The values of one call, and how far they have got. With none, it only waits for the puts ahead of it. */
+export class Put {
+  /** How many are in. */
+  accepted = 0;
+  /** How many have been sent. One that was refused is sent again only for room that is kept for it. */
+  sent = 0;
+  strikes = 0;
 
+  constructor(
+    readonly action: string,
+    readonly values: readonly Encoded[],
+    readonly delay = 0,
+    /** Is told as each value goes in. */
+    readonly onAccepted: () => void = ignore,
+  ) {}
+}
+
+/** Resolves with whether its values went in. */
+export type Putter = Waiter<boolean, Put>;
+
+type Reply = [
+  accepted: number,
+  closed: number,
+  error: string,
+  capacity: string,
+  room: number,
+  granted: number,
+];
+
+/** Sends no more than there is room for, so that waiting values do not cross the network again and again. */
 export class PutPump extends Pump<Putter> {
+  readonly #closing: Closing;
   #requests = 0;
+  #failures = 0;
+  /** As of the last reply. */
+  #room = 1;
+  /** The room that Redis keeps for our next request. */
+  #granted = 0;
 
-  constructor(runner: ScriptRunner, beforeSleep: () => void) {
+  constructor(runner: ScriptRunner, closing: Closing, beforeSleep: () => void) {
     super(runner, WAITING_FOR_ROOM, beforeSleep);
+    this.#closing = closing;
   }
 
   protected async round(): Promise<number | undefined> {
-    const batch = this.line.peek(BATCH);
-    const payloads = batch.flatMap(({ request }) => request?.payload ?? []);
-    const args = [this.runner.session, String(++this.#requests), ...payloads];
-    // A request with nothing to put is not sent, since a server that is out of memory would refuse it.
-    const [accepted, closed] =
-      payloads.length === 0 ? [0, 0] : await this.runner.run<number[]>(scripts.put, args);
+    this.#resolveFinished();
+    if (this.line.size === 0) return undefined;
+    const { owners, args, bytes, waiting } = this.#gather();
+    const head = [this.runner.session, String(++this.#requests), String(this.#granted)];
+    const ask = (failures: number): Promise<Reply> =>
+      this.runner.run(scripts.ask, [...head, String(waiting)], () => this.line.size > 0, failures);
+    this.#granted = 0;
+    let reply: Reply;
+    let failure: { error: unknown } | undefined;
+    try {
+      reply = await (owners.length === 0
+        ? ask(0)
+        : this.runner.runOnce<Reply>(scripts.put, [...head, String(waiting - owners.length), ...args]));
+      this.#failures = 0;
+    } catch (error) {
+      if (owners.length === 0) throw error;
+      // The values are not sent again blindly: some may be in, and the calls of others cancelled by now.
+      const passes = isPassing(error, this.runner.connection);
+      reply = await ask(passes ? ++this.#failures : 0);
+      if (
+        !passes ||
+        (bytes > REQUEST_BYTES && codeOf(error) === undefined && ++owners[0].request.strikes >= MOST_STRIKES)
+      )
+        failure = { error: passes ? tooLarge(bytes, error) : error };
+    }
 
-    let left = accepted;
-    for (const putter of batch) {
-      if (putter.request !== undefined && left-- === 0) break;
-      putter.resolve(true);
+    const [accepted, closed, error, capacity, room, granted] = reply;
+    this.runner.capacity = Number(capacity);
+    [this.#room, this.#granted] = [Number(room), Number(granted)];
+    for (const { request, settled } of owners.slice(0, accepted)) {
+      request.accepted++;
+      if (!settled) request.onAccepted();
     }
-    if (closed) {
-      this.line.settleAll((putter) =>
-        putter.reject(cannotPut(putter.request?.action ?? 'put', putter.request?.value)),
-      );
-    }
-    return accepted < payloads.length ? Infinity : undefined;
+    this.#resolveFinished();
+    if (Number(closed)) this.line.settleAll((putter) => this.#refuse(putter, error));
+    if (failure !== undefined && Number(accepted) === 0)
+      for (const putter of owners) putter.reject(failure.error);
+    if (this.#granted > 0 || failure !== undefined || Number(accepted) === waiting) return undefined;
+    return this.#room > 0 ? PROMISE_MS : Infinity;
   }
+
+  /** Picks the next values to send, and gives the putter of each. */
+  #gather(): { owners: Putter[]; args: string[]; bytes: number; waiting: number } {
+    const putters = this.line.peek(BATCH);
+    const waiting = putters.reduce((sum, { request }) => sum + request.values.length - request.accepted, 0);
+    const batch = {
+      owners: [] as Putter[],
+      args: [] as string[],
+      bytes: 0,
+      waiting: Math.min(waiting, BATCH),
+    };
+    for (const putter of putters) {
+      const put = putter.request;
+      for (let i = put.accepted; i < put.values.length; i++) {
+        const { payload, bytes } = put.values[i];
+        const count = batch.owners.length;
+        const hasRoom =
+          this.#granted > 0 ? count < this.#granted : i >= put.sent && count < Math.max(1, this.#room);
+        if (!hasRoom || (count > 0 && batch.bytes + bytes > REQUEST_BYTES)) return batch;
+        put.sent = Math.max(put.sent, i + 1);
+        batch.owners.push(putter);
+        batch.args.push(String(Math.ceil(put.delay)), payload);
+        batch.bytes += bytes;
+      }
+    }
+    return batch;
+  }
+
+  #resolveFinished(): void {
+    for (
+      let putter;
+      (putter = this.line.first()) && putter.request.accepted === putter.request.values.length;
+    )
+      putter.resolve(true);
+  }
+
+  #refuse(putter: Putter, stored: string): void {
+    const { action, values, accepted } = putter.request;
+    putter.fail(() => cannotPut(action, values.at(accepted)?.value, this.#closing.errorOf(stored)));
+  }
+}
+
+function tooLarge(bytes: number, cause: unknown): RangeError {
+  return new RangeError(
+    `Cannot put a value of ${bytes} bytes: the connection to Redis is lost each time it is sent (${messageOf(cause)}). ` +
+      'Check proto-max-bulk-len and client-query-buffer-limit.',
+    { cause },
+  );
 }

@@ -1,43 +1,73 @@
-import { checkCount, checkLimit, checkOptions, outOfRange, readAll } from '../checks.js';
+import {
+  checkCount,
+  checkFlag,
+  checkFunction,
+  checkLimit,
+  checkOptions,
+  checkSignal,
+  readAll,
+  type SignalOptions,
+} from '../checks.js';
+import { brand, hide } from '../interop.js';
 import { checkDuration } from '../wait/timer.js';
-import { checkSignal, type SignalOptions, type WaitOptions } from '../wait/wait-options.js';
+import type { WaitOptions } from '../wait/wait-options.js';
+import { Waiter } from '../wait/waiter.js';
 import { finished, WaitingIterator } from '../wait/waiting-iterator.js';
-import { consume, type Work } from '../work/consume.js';
-import { cannotTake } from '../work/queue-errors.js';
-import type { ConsumeOptions, Handler, TakeResult, WorkQueue } from '../work/work-queue.js';
-import type { Claim, Take } from './claim-pump.js';
-import { checkClient, send, warnOfEviction, type RedisClient } from './client.js';
+import { withResolvers } from '../wait/with-resolvers.js';
+import { WorkConsumer, type Consumer } from '../work/consumer.js';
+import { Linger } from '../work/linger.js';
+import { checkPutAll, putAll } from '../work/put-all.js';
+import type { Handler, PutOptions, TakeManyOptions, TakeResult, WorkQueue } from '../work/work-queue.js';
+import type { Claim, Take, Taker } from './claim-pump.js';
+import type { AnyRedisClient } from './client.js';
 import { checkCodec, checkText, jsonCodec } from './codec.js';
 import { QueueMismatchError } from './errors.js';
-import type { RedisLease } from './leases.js';
-import type { DeadLetter, QueueStats, RedisQueueOptions } from './options.js';
-import { ScriptRunner } from './script-runner.js';
-import { namesOf, scripts } from './scripts.js';
+import { Hints } from './hints.js';
+import { HeldLease, type RedisLease } from './leases.js';
+import { locate } from './locate.js';
+import type {
+  DeadLetter,
+  PrefixOptions,
+  QueueStats,
+  RedisConsumeOptions,
+  RedisPutAllOptions,
+  RedisQueueOptions,
+} from './options.js';
+import { BATCH, scripts } from './scripts.js';
+import { largestValue, warnOfEviction } from './server-limits.js';
 import { Session } from './session.js';
+import { redisSource, submitTake, takeOrFail, taking } from './take-requests.js';
+import { warn } from './warnings.js';
+
+const SESSION = Symbol('session');
 
 /**
  * A `WorkQueue` that several processes share through Redis 7 or later. Leases are at-least-once. While Redis is
  * out of reach, calls wait for the client to reconnect, bounded by their `signal` and `timeout`.
  */
 export class RedisQueue<T> implements WorkQueue<T> {
-  readonly #session: Session<T>;
+  /** @internal */
+  declare readonly [SESSION]: Session<T>;
 
   private constructor(
     session: unknown,
     /** The name that it was opened with. */
     readonly name: string,
-    /** The most values that may be ready at once. */
-    readonly capacity: number,
   ) {
-    this.#session = session as Session<T>; // Typed loosely to keep the class out of the declarations.
+    hide(this, SESSION, session); // Typed loosely to keep the class out of the declarations.
+  }
+
+  /** The most values that may be ready or delayed at once, as of this process's last put or take. */
+  get capacity(): number {
+    return this[SESSION].runner.capacity;
   }
 
   /**
-   * Opens the queue of that name on a connected node-redis client, and creates it if there is none.
+   * Opens the queue of that name on a client of ioredis or a connected one of node-redis, and creates it if there is none.
    * @throws QueueMismatchError if it exists with another capacity or in an unknown format.
    */
   static async open<T = unknown>(
-    client: RedisClient,
+    client: AnyRedisClient,
     name: string,
     options?: RedisQueueOptions<T>,
   ): Promise<RedisQueue<T>> {
@@ -47,37 +77,45 @@ export class RedisQueue<T> implements WorkQueue<T> {
       maxAttempts = Infinity,
       codec = jsonCodec<T>(),
     } = checkOptions(options);
-    const wanted = checkLimit('capacity', capacity ?? Infinity, 1);
+    const stated = capacity === undefined ? '' : String(checkLimit('capacity', capacity, 1));
     const settings = {
       leaseTime: checkCount('leaseTime', leaseTime, 1),
       maxAttempts: checkLimit('maxAttempts', maxAttempts, 1),
       codec: checkCodec(codec),
     };
-    const runner = new ScriptRunner(checkClient(client), checkName(name));
-    await Promise.all([runner.load(), warnOfEviction(client)]);
-    const stored = Number(await runner.runOnce(scripts.open, [String(wanted)]));
+    const { runner, reply, isUnprefixed } = await locate(client, name, options, scripts.open, stated);
+    const { connection, names } = runner;
+    const stored = (runner.capacity = Number(reply[0]));
+    runner.identity = reply[1];
     if (capacity !== undefined && stored !== capacity) {
       throw new QueueMismatchError(
         `The queue ${JSON.stringify(name)} has capacity ${stored}, but open() was given ${capacity}. Pass the ` +
           'same capacity or none, or use another name.',
       );
     }
-    return new RedisQueue(new Session(runner, settings), name, stored);
+    if (isUnprefixed) warn('UNPREFIXED_QUEUE', JSON.stringify(name));
+    if (!Number(reply[2])) Hints.of(connection).refused(names.channel);
+    const [largest] = await Promise.all([
+      largestValue(connection, names.keys[0]),
+      warnOfEviction(connection, names.keys[0]),
+    ]);
+    return new RedisQueue(new Session(runner, { ...settings, largestValue: largest }), name);
   }
 
-  /** Deletes a queue with all its values, which frees the name of a closed one. Open copies then fail. */
-  static async delete(client: RedisClient, name: string): Promise<void> {
-    await send(checkClient(client), ['UNLINK', ...namesOf(checkName(name)).keys]);
+  /** Deletes a queue with all its values, which frees the name of a closed one. Its open handles fail from then on. */
+  static async delete(client: AnyRedisClient, name: string, options?: PrefixOptions): Promise<void> {
+    await locate(client, name, options, scripts.delete);
   }
 
   /**
    * Adds a value, waiting for room.
    *
    * Cancel safety: a put that is aborted or times out with its request under way may have happened.
-   * @throws QueueClosedError once the queue is closed; TypeError if the value cannot be encoded.
+   * @throws QueueClosedError once the queue is closed; TypeError if the value cannot be encoded; RangeError if it is
+   * too large.
    */
-  async put(value: T, options?: WaitOptions): Promise<void> {
-    await this.#session.put('put', value, options, false);
+  async put(value: T, options?: PutOptions): Promise<void> {
+    await this[SESSION].put('put', [value], options, false);
   }
 
   /**
@@ -85,7 +123,23 @@ export class RedisQueue<T> implements WorkQueue<T> {
    * @throws QueueClosedError once the queue is closed; TypeError if the value cannot be encoded.
    */
   tryPut(value: T): Promise<boolean> {
-    return this.#session.put('tryPut', value, undefined, true);
+    return this[SESSION].put('tryPut', [value], undefined, true);
+  }
+
+  /**
+   * Puts the values of a sync or async source. An array is encoded at the call, goes in batches, and stays ahead of
+   * this process's later puts. It does not close the queue. `timeout` bounds the whole call.
+   *
+   * Cancel safety: values already put stay, and so may those of a request under way. The source is closed, and a
+   * value that was read but not put is the `value` of the `QueueClosedError`, or else goes to `onDrop`.
+   */
+  async putAll(source: Iterable<T> | AsyncIterable<T>, options?: RedisPutAllOptions<T>): Promise<void> {
+    checkPutAll(this, source, options);
+    await putAll(
+      this[SESSION].sink(options?.onDrop && checkFunction('onDrop', options.onDrop)),
+      source,
+      options,
+    );
   }
 
   /**
@@ -95,28 +149,35 @@ export class RedisQueue<T> implements WorkQueue<T> {
    * @throws QueueClosedError, or the error given to `close`, once the queue has ended.
    */
   async take(options?: WaitOptions): Promise<Awaited<T>> {
-    return await this.#take('take', 1, ([claim]) => this.#session.keep(claim), options);
+    return await takeOrFail(this[SESSION], 'take', 1, ([claim]) => this[SESSION].keep(claim), options);
   }
 
   /** Removes the next value if there is one, as `take` does. `'closed'` means ended. */
   tryTake(): Promise<TakeResult<T>> {
     const take: Take<T, TakeResult<T>> = {
       max: 1,
-      take: ([claim]) => ({ ok: true, value: this.#session.keep(claim) }),
-      end: () => ({ ok: false, reason: 'closed' }),
+      take: ([claim]) => ({ ok: true, value: this[SESSION].keep(claim) }),
+      end: (taker) => taker.resolve({ ok: false, reason: 'closed' }),
     };
-    return this.#session.take('tryTake', take, undefined, { ok: false, reason: 'empty' });
+    return submitTake(this[SESSION], 'tryTake', take, undefined, { ok: false, reason: 'empty' });
   }
 
   /**
-   * Waits for one value, then removes up to `max`, and at most 500, as `take` does.
+   * Waits for one value, then removes up to `max`, as `take` does: at most 500, and 4 MiB unless it is one.
    *
    * Cancel safety: values that arrive for a cancelled call go back to the front.
    * @throws QueueClosedError, or the error given to `close`, once the queue has ended.
    */
-  async takeMany(max: number, options?: WaitOptions): Promise<T[]> {
-    const keepAll = (claims: Claim<T>[]): T[] => claims.map((claim) => this.#session.keep(claim));
-    return this.#take('takeMany', checkLimit('max', max, 1), keepAll, options);
+  async takeMany(max: number, options?: TakeManyOptions): Promise<T[]> {
+    const keepAll = (claims: Claim<T>[]): T[] => claims.map((claim) => this[SESSION].keep(claim));
+    return await takeOrFail(
+      this[SESSION],
+      'takeMany',
+      checkLimit('max', max, 1),
+      keepAll,
+      options,
+      Linger.of(options),
+    );
   }
 
   /**
@@ -126,7 +187,13 @@ export class RedisQueue<T> implements WorkQueue<T> {
    * @throws QueueClosedError, or the error given to `close`, once the queue has ended.
    */
   lease(options?: WaitOptions): Promise<RedisLease<T>> {
-    return this.#take('lease', 1, ([claim]) => this.#session.lend(claim), options);
+    return takeOrFail(
+      this[SESSION],
+      'lease',
+      1,
+      ([claim]) => new HeldLease(this[SESSION].lender, claim),
+      options,
+    );
   }
 
   /**
@@ -135,18 +202,25 @@ export class RedisQueue<T> implements WorkQueue<T> {
    *
    * Cancel safety: after an abort no further value is taken; running handlers finish, then the call rejects.
    */
-  async consume(handler: Handler<T>, options?: ConsumeOptions<T>): Promise<void> {
-    const session = this.#session;
-    const work = taking<T, Work<T> | undefined>(
-      1,
-      ([claim]) => session.lend(claim).asWork(),
-      () => undefined,
-    );
-    try {
-      await consume((signal) => session.take('consume', work, { signal }), handler, options);
-    } finally {
-      session.flush();
-    }
+  async consume(handler: Handler<T>, options?: RedisConsumeOptions<T>): Promise<void> {
+    await this.startConsumer(handler, options).done;
+  }
+
+  /** As `consume`, but gives at once the controls to pause, resize and stop it. Bad options are thrown. */
+  startConsumer(handler: Handler<T>, options?: RedisConsumeOptions<T>): Consumer {
+    const deadLetter = checkFlag('deadLetter', checkOptions(options).deadLetter);
+    return new WorkConsumer(redisSource(this[SESSION], deadLetter), handler, options);
+  }
+
+  /**
+   * Resolves once Redis has no ready, delayed or leased value, and this process has none that waits to be put.
+   *
+   * Cancel safety: it changes nothing.
+   */
+  whenIdle(options?: WaitOptions): Promise<void> {
+    const { promise, resolve, reject } = withResolvers<void>();
+    this[SESSION].idlers.submit(new Waiter(resolve, reject, undefined), 'whenIdle', options);
+    return promise;
   }
 
   /**
@@ -155,16 +229,16 @@ export class RedisQueue<T> implements WorkQueue<T> {
    * Cancel safety: a value that arrives for a step that `signal` or `return()` ended goes back to the front.
    */
   values(options?: SignalOptions): AsyncIterableIterator<T, undefined> {
-    const session = this.#session;
+    const session = this[SESSION];
     const signal = checkSignal(options);
     const step = ([claim]: Claim<T>[]): IteratorResult<T, undefined> => ({
       value: session.keep(claim),
       done: false,
     });
     return new WaitingIterator({
-      request: taking(1, step, finished),
+      request: taking(1, step, (taker) => taker.resolve(finished())),
       now: () => undefined,
-      wait: (waiter) => session.submitTake(waiter, 'next', { signal }),
+      wait: (waiter) => session.claims.submit(waiter as Taker<T>, 'next', { signal }),
     });
   }
 
@@ -178,13 +252,15 @@ export class RedisQueue<T> implements WorkQueue<T> {
    * `error`. Only the first call counts.
    */
   close(error?: unknown): Promise<void> {
-    return this.#session.close(error);
+    return this[SESSION].close(error);
   }
 
   /** Gives the counts. */
-  async stats(): Promise<QueueStats> {
-    const [ready, leased, dead, closed] = await this.#session.run<number[]>(scripts.stats, []);
-    return { ready, leased, dead, closed: closed === 1 };
+  async stats(): Promise<Required<QueueStats>> {
+    const [ready, leased, delayed, dead, closed] = (
+      await this[SESSION].run<number[]>(scripts.stats, ['0'])
+    ).map(Number);
+    return { ready, leased, delayed, dead, closed: closed === 1 };
   }
 
   /** Lists dead letters, oldest first: `count` of them (by default 100), from the index `start` (by default 0). */
@@ -193,24 +269,26 @@ export class RedisQueue<T> implements WorkQueue<T> {
     count?: number | undefined;
   }): Promise<DeadLetter[]> {
     const { start = 0, count = 100 } = checkOptions(options);
-    const range = [checkCount('start', start, 0), start + checkCount('count', count, 1) - 1];
-    const rows = await this.#session.run<string[][]>(scripts.listDead, range.map(String));
-    return rows.map(([id, payload, attempts, reason]) => ({
-      id,
-      payload,
-      attempts: Number(attempts),
-      reason,
-    }));
+    const end = checkCount('start', start, 0) + checkCount('count', count, 1);
+    const letters: DeadLetter[] = [];
+    for (let next = start; next < end; next = start + letters.length) {
+      const range = [next, Math.min(end, next + BATCH) - 1];
+      const rows = await this[SESSION].run<string[][]>(scripts.listDead, range.map(String));
+      if (rows.length === 0) break;
+      for (const [id, payload, attempts, reason] of rows)
+        letters.push({ id, payload, attempts: Number(attempts), reason });
+    }
+    return letters;
   }
 
   /** Puts dead letters at the back with no attempts, even past capacity or after `close`. Gives their number. */
   requeueDeadLetters(ids: Iterable<string>): Promise<number> {
-    return this.#clearDead('requeue', ids);
+    return clearDead(this[SESSION], 'requeue', ids);
   }
 
   /** Deletes dead letters for good, and gives their number. */
   deleteDeadLetters(ids: Iterable<string>): Promise<number> {
-    return this.#clearDead('delete', ids);
+    return clearDead(this[SESSION], 'delete', ids);
   }
 
   /**
@@ -220,42 +298,23 @@ export class RedisQueue<T> implements WorkQueue<T> {
    */
   async dispose(options?: { timeout?: number | undefined }): Promise<void> {
     const { timeout = 2000 } = checkOptions(options);
-    await this.#session.dispose(checkDuration('timeout', timeout));
-  }
-
-  #take<R>(
-    action: string,
-    max: number,
-    take: (claims: Claim<T>[]) => R,
-    options: WaitOptions | undefined,
-  ): Promise<R> {
-    const end = (): never => {
-      throw cannotTake(action);
-    };
-    return this.#session.take(action, taking(max, take, end), options);
-  }
-
-  async #clearDead(verb: 'requeue' | 'delete', ids: Iterable<string>): Promise<number> {
-    if (typeof ids === 'string')
-      throw new TypeError('ids must be a list of ids, but found one string. Pass [id].');
-    const all = readAll(ids).map((id) => checkText('Each of ids', id));
-    return this.#session.run(scripts.clearDead, [verb, ...all]);
+    await this[SESSION].dispose(checkDuration('timeout', timeout));
   }
 }
 
-/** A way of taking that throws the error given to `close`, and otherwise ends with `end`. */
-function taking<T, R>(max: number, take: (claims: Claim<T>[]) => R, end: () => R): Take<T, R> {
-  return {
-    max,
-    take,
-    end(error) {
-      if (error !== undefined) throw error;
-      return end();
-    },
-  };
-}
+brand(RedisQueue);
 
-function checkName(name: string): string {
-  if (checkText('name', name) === '') throw outOfRange('name', 'at least one character long', name);
-  return name;
+async function clearDead<T>(
+  session: Session<T>,
+  verb: 'requeue' | 'delete',
+  ids: Iterable<string>,
+): Promise<number> {
+  if (typeof ids === 'string')
+    throw new TypeError('ids must be a list of ids, but found one string. Pass [id].');
+  const all = readAll(ids).map((id) => checkText('Each of ids', id));
+  let count = 0;
+  for (let start = 0; start === 0 || start < all.length; start += BATCH) {
+    count += Number(await session.run(scripts.clearDead, [verb, ...all.slice(start, start + BATCH)]));
+  }
+  return count;
 }

@@ -1,89 +1,74 @@
 import { randomBytes } from 'node:crypto';
 import { Timer } from '../wait/timer.js';
-import { send, type RedisClient } from './client.js';
+import type { Connection } from './client.js';
 import { disposed, QueueMismatchError } from './errors.js';
-import { FORMAT_VERSION, namesOf, scripts, type Script } from './scripts.js';
+import type { Names } from './keys.js';
+import { codeOf, isPassing, messageOf } from './replies.js';
+import type { Script } from './scripts.js';
+import { warn } from './warnings.js';
 
 const FIRST_RETRY_MS = 10;
 const LONGEST_RETRY_MS = 500;
+/** About ten seconds' worth. */
+const REFUSALS_BEFORE_WARNING = 25;
 
-/** A reply, and whether an earlier sending of the same request may have taken effect. */
-export interface Outcome<R> {
-  reply: R;
-  resent: boolean;
-}
+/** Says whether a request that has failed is to be sent again. It is told if any sending may have taken effect. */
+export type Wanted = (mayHaveRun: boolean) => boolean;
+
+/** What a request rejects with once it is no longer wanted. */
+export class Unwanted extends Error {}
 
 /** Runs one queue's scripts. It resends a request until Redis answers, which every script tolerates. */
 export class ScriptRunner {
   /** Tells this process's requests, values and leases from all others. */
   readonly session = randomBytes(9).toString('base64url');
-  readonly channel: string;
-  readonly #keys: string[];
+  /** Tells the queue from an earlier or later one of its name. `open` replaces it with the stored one. */
+  identity = this.session;
+  /** The stored capacity, as of the last reply that had it. */
+  capacity = Infinity;
+  readonly #sent = new Set<Script>();
   /** For each call under way, the function that abandons it. */
   readonly #calls = new Set<() => void>();
   #cut = false;
+  #warned = false;
 
   constructor(
-    readonly client: RedisClient,
-    readonly name: string,
-  ) {
-    ({ keys: this.#keys, channel: this.channel } = namesOf(name));
-  }
+    readonly connection: Connection,
+    readonly names: Names,
+  ) {}
 
-  get isReconnecting(): boolean {
-    return this.client.isOpen && !this.client.isReady;
-  }
-
-  /** Fills the script cache, so that the first calls of different scripts run in the order made. */
-  async load(): Promise<void> {
-    await Promise.all(
-      Object.values(scripts).map(({ source }) => send(this.client, ['SCRIPT', 'LOAD', source])),
-    );
-  }
-
-  async run<R>(script: Script, args: readonly string[]): Promise<R> {
-    return (await this.request<R>(script, args)).reply;
-  }
-
-  request<R>(script: Script, args: readonly string[]): Promise<Outcome<R>> {
-    return new Promise((resolve, reject) => {
-      if (this.#cut) throw disposed();
-      let pause: Timer | undefined;
-      const end = <V>(settle: (outcome: V) => void, outcome: V): void => {
-        this.#calls.delete(abandon);
-        pause?.stop();
-        settle(outcome);
+  /**
+   * `R` is the reply's shape, as the script's comment gives it.
+   * @param failures - How many failures the first sending has to wait for.
+   */
+  run<R>(script: Script, args: readonly string[], wanted?: Wanted, failures = 0): Promise<R> {
+    return this.#call((resolve, reject, later) => {
+      let mayHaveRun = false;
+      let refusals = 0;
+      let cause: unknown;
+      const again = (): void => later(Math.min(FIRST_RETRY_MS * 2 ** failures++, LONGEST_RETRY_MS), attempt);
+      const failed = (error: unknown): void => {
+        if (!isPassing((cause = error), this.connection)) return reject(error);
+        if (codeOf(error) === undefined) mayHaveRun = true;
+        else if (++refusals === REFUSALS_BEFORE_WARNING && !this.#warned) {
+          this.#warned = true;
+          warn('WRITES_REFUSED', messageOf(error));
+        }
+        again();
       };
-      const abandon = (): void => end(reject, disposed());
-      const attempt = (delay: number, resent: boolean): void => {
-        const again = (sent: boolean): void => {
-          if (this.#cut) return;
-          pause = new Timer(delay, () => attempt(Math.min(2 * delay, LONGEST_RETRY_MS), resent || sent));
-        };
+      const attempt = (): void => {
+        if (failures > 0 && wanted?.(mayHaveRun) === false) reject(new Unwanted('', { cause }));
         // The client's own offline queue would still send the request after `cut`.
-        if (this.isReconnecting) return again(false);
-        this.runOnce<R>(script, args).then(
-          (reply) => end(resolve, { reply, resent }),
-          (error) => (this.client.isOpen && isPassing(error) ? again(true) : end(reject, error)),
-        );
+        else if (this.connection.isReconnecting()) again();
+        else this.#send<R>(script, args).then(resolve, failed);
       };
-      this.#calls.add(abandon);
-      attempt(FIRST_RETRY_MS, false);
+      if (failures > 0) again();
+      else attempt();
     });
   }
 
-  /** Sends a script once. `R` is the reply's shape, as the script's comment gives it. */
-  async runOnce<R>(script: Script, args: readonly string[]): Promise<R> {
-    const rest = [String(this.#keys.length), ...this.#keys, this.channel, ...args];
-    try {
-      return (await send(this.client, ['EVALSHA', script.sha, ...rest]).catch((error) => {
-        if (!messageOf(error).startsWith('NOSCRIPT')) throw error;
-        return send(this.client, ['EVAL', script.source, ...rest]);
-      })) as R;
-    } catch (error) {
-      const version = /^SYNCLINKED_FORMAT (\S*)/.exec(messageOf(error))?.[1];
-      throw version === undefined ? error : this.#mismatch(version);
-    }
+  runOnce<R>(script: Script, args: readonly string[]): Promise<R> {
+    return this.#call((resolve, reject) => void this.#send<R>(script, args).then(resolve, reject));
   }
 
   /** Rejects every call that is under way, and all later ones. */
@@ -92,22 +77,53 @@ export class ScriptRunner {
     for (const abandon of this.#calls) abandon();
   }
 
-  #mismatch(version: string): QueueMismatchError {
-    const problem =
-      version === 'none'
-        ? 'is no longer in Redis: it was deleted, evicted or lost in a restart. Open it again to make it anew.'
-        : `has format version ${version}, but this release reads version ${FORMAT_VERSION}. Upgrade synclinked.`;
-    return new QueueMismatchError(`The queue ${JSON.stringify(this.name)} ${problem}`);
+  #call<R>(
+    start: (
+      resolve: (reply: R) => void,
+      reject: (error: unknown) => void,
+      later: (ms: number, next: () => void) => void,
+    ) => void,
+  ): Promise<R> {
+    return new Promise((resolve, reject) => {
+      if (this.#cut) throw disposed();
+      let pause: Timer | undefined;
+      const ending =
+        <V>(settle: (outcome: V) => void) =>
+        (outcome: V): void => {
+          this.#calls.delete(abandon);
+          pause?.stop();
+          settle(outcome);
+        };
+      const abandon = (): void => ending(reject)(disposed());
+      this.#calls.add(abandon);
+      start(ending(resolve), ending(reject), (ms, next) => void (this.#cut || (pause = new Timer(ms, next))));
+    });
   }
-}
 
-export function messageOf(error: unknown): string {
-  return String((error as { message?: unknown } | undefined)?.message ?? error);
-}
+  async #send<R>(script: Script, args: readonly string[]): Promise<R> {
+    const { keys, channel } = this.names;
+    const rest = [String(keys.length), ...keys, channel, this.identity, ...args];
+    const evaluate = (): Promise<unknown> => this.connection.send(['EVAL', script.source, ...rest], keys[0]);
+    // The first call brings the source along. Were it refused and sent again, a later call could overtake it.
+    const isFirst = this.#sent.size < this.#sent.add(script).size;
+    try {
+      return (await (isFirst
+        ? evaluate()
+        : this.connection.send(['EVALSHA', script.sha, ...rest], keys[0]).catch((error) => {
+            if (codeOf(error) !== 'NOSCRIPT') throw error;
+            return evaluate();
+          }))) as R;
+    } catch (error) {
+      const problem = /^SYNCLINKED_FORMAT (\S*)/.exec(messageOf(error))?.[1];
+      throw problem === undefined ? error : this.#mismatch(problem);
+    }
+  }
 
-/** An error reply begins with its code in capitals. What is not one is a fault of the connection. */
-function isPassing(error: unknown): boolean {
-  if (error instanceof QueueMismatchError || error instanceof TypeError) return false;
-  const code = /^([A-Z]{3,}) /.exec(messageOf(error))?.[1];
-  return code === undefined || ['LOADING', 'BUSY', 'TRYAGAIN', 'MASTERDOWN', 'CLUSTERDOWN'].includes(code);
+  #mismatch(problem: string): QueueMismatchError {
+    const text =
+      problem === 'none' || problem === 'replaced'
+        ? `is no longer in Redis: it was deleted, evicted or lost in a restart. Open it again to ${problem === 'none' ? 'make it anew' : 'use the one that has its name now'}.`
+        : `has format version ${problem}, but this release reads versions 1 and 2. Upgrade synclinked.`;
+    return new QueueMismatchError(`The queue ${JSON.stringify(this.names.queue)} ${text}`);
+  }
 }

@@ -1,214 +1,358 @@
 import { createHash } from 'node:crypto';
-
-/** The layout of the keys, which docs/redis.md describes. A change needs a new number and a migration. */
-export const FORMAT_VERSION = 1;
-
-const KEY_NAMES = ['meta', 'ready', 'values', 'attempts', 'leases', 'dead', 'reasons', 'replies', 'sessions'];
-
-/** Percent-encoding keeps braces out of the name, so that all keys have the same hash tag. */
-export function namesOf(name: string): { keys: string[]; channel: string } {
-  const prefix = `synclinked:{${encodeURIComponent(name)}}:`;
-  return { keys: KEY_NAMES.map((key) => prefix + key), channel: `${prefix}hints` };
-}
+import { KEY_NAMES } from './keys.js';
 
 export interface Script {
   readonly source: string;
   readonly sha: string;
 }
 
+/** The most values that one script call moves, which bounds how long it blocks the server. */
+export const BATCH = 500;
+/** How long room is kept for the producer that was told of it. */
+export const PROMISE_MS = 250;
+/** A reply has more bytes of values only if it has one value. */
+const REPLY_BYTES = 4 * 2 ** 20;
 const SESSION_LIFETIME_MS = 7 * 24 * 60 * 60 * 1000;
+/** Longer than the longest sleep of a waiting call. */
+const WATCH_MS = 3000;
 
-/** Each script gets all the keys, and the hint channel as its first argument. */
+/**
+ * Each script gets all the keys; then the hint channel, the identity of the queue, and its own arguments as `args`.
+ * Format 2 is format 1 with delayed values, which release 0.1 would not see: so the first of those changes the number.
+ */
 const HELPERS = `
 local ${KEY_NAMES.join(', ')} = unpack(KEYS)
-local version, capacity, closed, failure = unpack(redis.call('HMGET', meta, 'version', 'capacity', 'closed', 'error'))
-local clock = redis.call('TIME')
+local call, args = redis.call, {unpack(ARGV, 3)}
+local version, capacity, closed, failure, identity, watched, promised, promisedUntil = unpack(call(
+  'HMGET', meta, 'version', 'capacity', 'closed', 'error', 'identity', 'watched', 'promised', 'promisedUntil'))
+local clock = call('TIME')
 local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
+watched = (tonumber(watched) or 0) > now
+promised = (tonumber(promisedUntil) or 0) > now and tonumber(promised) or 0
 
-local function mismatch()
-  if version ~= '${FORMAT_VERSION}' then return redis.error_reply('SYNCLINKED_FORMAT ' .. (version or 'none')) end
+local function refuse(problem)
+  return redis.error_reply('SYNCLINKED_FORMAT ' .. (problem or 'none'))
 end
 local function limit(text)
   return text == 'Infinity' and math.huge or tonumber(text)
 end
 -- A hint is only a speed-up, so a refused PUBLISH must not fail a script half way.
 local function hint(what)
-  redis.pcall('PUBLISH', ARGV[1], what)
+  return type(redis.pcall('PUBLISH', ARGV[1], what)) == 'number'
+end
+-- Asks for a hint at each new value and at idleness, for a while.
+local function watch()
+  call('HSET', meta, 'watched', now + ${WATCH_MS})
+end
+local function room()
+  if capacity == 'Infinity' then return math.huge end
+  return capacity - call('LLEN', ready) - (version == '2' and call('ZCARD', delayed) or 0)
 end
 local function enqueue(command, id)
-  if redis.call(command, ready, id) == 1 then hint('value') end
+  if call(command, ready, id) == 1 or watched then
+    hint('value')
+    watched = false
+  end
 end
-local function bury(id, reason)
-  redis.call('ZADD', dead, now, id)
-  redis.call('HSET', reasons, id, reason)
+local function delay(id, ms)
+  if ms == '0' then return enqueue('RPUSH', id) end
+  version = '2'
+  call('HSET', meta, 'version', version)
+  -- The serial orders equal deadlines, and the extra millisecond makes up for the rounding of the clock.
+  local member = string.format('%016d %s', call('HINCRBY', meta, 'delays', 1), id)
+  call('ZADD', delayed, now + ms + 1, member)
+  if call('ZRANGE', delayed, 0, 0)[1] == member then hint('value') end
 end
-local function retry(id, maxAttempts)
-  if tonumber(redis.call('HGET', attempts, id)) >= maxAttempts then bury(id, 'out of attempts')
-  else enqueue('LPUSH', id) end
+local function promote()
+  if version ~= '2' then return end
+  for _, member in ipairs(call('ZRANGEBYSCORE', delayed, 0, now, 'LIMIT', 0, ${BATCH})) do
+    call('ZREM', delayed, member)
+    enqueue('RPUSH', string.sub(member, 18))
+  end
 end
-local function idOf(lease)
-  return string.match(lease, '^[^/]+')
-end
--- A session has one put and one claim under way at most, so its last reply to each is all that a resend needs.
+-- A session has one request of each kind under way at most, so its last reply to each is all that a resend needs.
 local function recall(session, kind, request)
-  local last, reply = string.match(redis.call('HGET', replies, session .. kind) or '0 ', '^(%d+) (.*)')
+  local last, reply = string.match(call('HGET', replies, session .. kind) or '0 ', '^(%d+) (.*)')
   return tonumber(request) <= tonumber(last) and reply or nil
 end
 local function remember(session, kind, request, reply)
-  redis.call('HSET', replies, session .. kind, request .. ' ' .. reply)
-  redis.call('ZADD', sessions, now, session)
+  call('HSET', replies, session .. kind, request .. ' ' .. reply)
+  call('ZADD', sessions, now, session)
 end
 local function forget(session)
-  redis.call('HDEL', replies, session .. ':put', session .. ':claim')
-  redis.call('ZREM', sessions, session)
+  call('HDEL', replies, session .. ':put', session .. ':claim', session .. ':ack')
+  call('ZREM', sessions, session)
 end
 `;
 
-/** Applies the settlements from an argument on; each is a verb, a lease and a detail. */
+const CHECK = `
+if version ~= '1' and version ~= '2' then return refuse(version) end
+if identity ~= ARGV[2] then return refuse('replaced') end
+`;
+
+/** Applies the settlements from an argument on: (session, serial or 0, maxAttempts, ...[verb, lease, ms, reason]). */
 const SETTLE = `
-local function settle(maxAttempts, first)
-  local held = {}
-  for i = first, #ARGV, 3 do
-    local verb, lease, id = ARGV[i], ARGV[i + 1], idOf(ARGV[i + 1])
-    local found
-    if verb == 'extend' then
-      found = redis.call('ZSCORE', leases, lease)
-      if found then redis.call('ZADD', leases, now + ARGV[i + 2], lease) end
-    else
-      found = redis.call('ZREM', leases, lease) == 1
-      if not found then
-      elseif verb == 'ack' then
-        redis.call('HDEL', values, id)
-        redis.call('HDEL', attempts, id)
-      elseif verb == 'nack' then retry(id, maxAttempts)
-      elseif verb == 'bury' then bury(id, ARGV[i + 2])
-      else
-        redis.call('HINCRBY', attempts, id, -1)
-        enqueue('LPUSH', id)
-      end
+local suspects = call('EXISTS', expired) == 1
+local function idOf(lease)
+  return string.match(lease, '^[^/]+')
+end
+local function bury(id, reason)
+  call('ZADD', dead, now, id)
+  call('HSET', reasons, id, reason)
+end
+local function giveBack(id, ms)
+  if ms == '' then enqueue('LPUSH', id) else delay(id, ms) end
+end
+local function retry(id, maxAttempts, ms, reason)
+  if tonumber(call('HGET', attempts, id)) < maxAttempts then giveBack(id, ms) return true end
+  bury(id, reason == '' and 'out of attempts' or reason)
+end
+local function erase(id)
+  call('HDEL', values, id)
+  call('HDEL', attempts, id)
+end
+-- For a handler that succeeded after its lease was taken back: removes the value from wherever it is now.
+local function hunt(id)
+  if not call('HGET', attempts, id) then return false end
+  if call('ZREM', dead, id) == 1 then call('HDEL', reasons, id)
+  elseif call('LREM', ready, 1, id) == 1 then hint('room')
+  else
+    for _, lease in ipairs(call('ZRANGE', leases, 0, -1)) do
+      if idOf(lease) == id then call('ZREM', leases, lease) end
     end
-    held[#held + 1] = found and 1 or 0
+    for _, member in ipairs(call('ZRANGE', delayed, 0, -1)) do
+      if string.sub(member, 18) == id then call('ZREM', delayed, member) end
+    end
   end
-  if closed and #held > 0 and redis.call('EXISTS', leases, ready) == 0 then hint('end') end
+  erase(id)
+  call('HDEL', expired, id)
+  return true
+end
+local function settle(first)
+  local session, serial, maxAttempts, held = args[first], args[first + 1], limit(args[first + 2]), {}
+  local resent = serial ~= '0' and recall(session, ':ack', serial)
+  if serial ~= '0' and not resent then remember(session, ':ack', serial, '') end
+  for i = first + 3, #args, 4 do
+    local verb, lease, ms, reason = unpack(args, i, i + 3)
+    local id, state = idOf(lease), 0
+    if verb == 'extend' then
+      if call('ZSCORE', leases, lease) then state = 1 call('ZADD', leases, now + ms, lease) end
+    elseif call('ZREM', leases, lease) == 1 then
+      state = 1
+      if suspects and verb ~= 'return' then call('HDEL', expired, id) end
+      if verb == 'ack' or verb == 'finish' then erase(id)
+      elseif verb == 'nack' then retry(id, maxAttempts, ms, reason)
+      elseif verb == 'bury' then bury(id, reason)
+      else
+        call('HINCRBY', attempts, id, -1)
+        giveBack(id, ms)
+      end
+    elseif verb == 'finish' then state = hunt(id) and 2 or 0
+    -- A lease that is missing on a resend was most likely settled by the sending whose reply was lost.
+    elseif resent then state = 1 end
+    held[#held + 1] = state
+  end
   return held
+end
+local function hintIfEmpty()
+  if (closed or watched) and call('EXISTS', leases, ready, delayed) == 0 then hint(closed and 'end' or 'idle') end
 end`;
 
-/** Only a put is refused when Redis is out of memory: everything else has to run for consumers to drain it. */
-function script(body: string, { allowOom = true, creates = false } = {}): Script {
-  const check = creates ? '' : 'if mismatch() then return mismatch() end\n';
-  const source = `#!lua${allowOom ? ' flags=allow-oom' : ''}\n${HELPERS}${check}${body}`;
-  return { source, sha: createHash('sha1').update(source).digest('hex') };
-}
-
-export const scripts = {
-  /** (capacity) → the stored capacity. */
-  open: script(
-    `
-if redis.call('EXISTS', meta) == 0 then
-  version, capacity = '${FORMAT_VERSION}', ARGV[2]
-  redis.call('HSET', meta, 'version', version, 'capacity', capacity)
-end
-if mismatch() then return mismatch() end
-for _, session in ipairs(redis.call('ZRANGEBYSCORE', sessions, 0, now - ${SESSION_LIFETIME_MS}, 'LIMIT', 0, 100)) do
-  forget(session)
-end
-return capacity`,
-    { creates: true },
-  ),
-
-  /** (session, request, ...payloads) → [how many were accepted, whether the queue is closed]. */
-  put: script(
-    `
-local session, request = ARGV[2], ARGV[3]
+/**
+ * (session, request, room given back, how many more wait, ...[delay, payload]) → [how many were accepted, whether
+ * the queue is closed, its error or '', its capacity, its room, how much of that is kept for this session].
+ */
+const PUT = `
+local session, request, sent = args[1], args[2], (#args - 4) / 2
 local accepted = tonumber(recall(session, ':put', request))
 if not accepted then
-  accepted = closed and 0 or math.max(0, math.min(#ARGV - 3, limit(capacity) - redis.call('LLEN', ready)))
+  promote()
+  accepted = closed and 0 or math.max(0, math.min(sent, room()))
   for i = 1, accepted do
     local id = session .. '.' .. request .. '.' .. i
-    redis.call('HSET', values, id, ARGV[3 + i])
-    enqueue('RPUSH', id)
+    call('HSET', values, id, args[4 + 2 * i])
+    delay(id, args[3 + 2 * i])
   end
   remember(session, ':put', request, accepted)
 end
-return {accepted, closed and 1 or 0}`,
-    { allowOom: false },
+local free, wanted = math.max(0, room()), args[4] + math.max(0, sent - accepted)
+-- Without this, every waiting producer would send its values for the same room.
+local others = math.max(0, promised - args[3])
+local granted = math.max(0, math.min(wanted, free - others))
+if capacity ~= 'Infinity' and others + granted ~= promised then
+  call('HSET', meta, 'promised', others + granted, 'promisedUntil', others > 0 and promisedUntil or now + ${PROMISE_MS})
+end
+return {accepted, closed and 1 or 0, failure or '', capacity, math.min(free, ${BATCH}), granted}`;
+
+/** Only a put is refused when Redis is out of memory: everything else has to run for consumers to drain it. */
+function script(body: string, { allowOom = true, checks = true } = {}): Script {
+  const source = `#!lua${allowOom ? ' flags=allow-oom' : ''}\n${HELPERS}${checks ? CHECK : ''}${body}`;
+  return { source, sha: createHash('sha1').update(source).digest('hex') };
+}
+
+/** `'find'` creates nothing. `'old'` also passes over a queue that a later release than 0.1 has created. */
+export type Lookup = 'create' | 'find' | 'old';
+
+const ABSENT = `call('EXISTS', meta) == 0 or (args[1] == 'old' and call('HGET', meta, 'prefixed'))`;
+
+export const scripts = {
+  /** (lookup, capacity or '') → [its capacity, its identity, whether hints can be published], or [] if there is none. */
+  open: script(
+    `
+if ${ABSENT} then
+  if args[1] ~= 'create' then return {} end
+  version, capacity = '1', 'Infinity'
+  call('HSET', meta, 'version', version, 'capacity', capacity, 'unstated', 1, 'prefixed', 1)
+end
+if version ~= '1' and version ~= '2' then return refuse(version) end
+if not identity then
+  identity = ARGV[2]
+  call('HSET', meta, 'identity', identity)
+  -- Release 0.1 leaves these behind when it deletes a queue.
+  call('UNLINK', delayed, expired)
+end
+if args[2] ~= '' and call('HDEL', meta, 'unstated') == 1 then
+  capacity = args[2]
+  call('HSET', meta, 'capacity', capacity)
+end
+for _, session in ipairs(call('ZRANGEBYSCORE', sessions, 0, now - ${SESSION_LIFETIME_MS}, 'LIMIT', 0, 100)) do
+  forget(session)
+end
+return {capacity, identity, hint('open') and 1 or 0}`,
+    { checks: false },
   ),
 
+  /** (lookup) → [1], or [] if there is none. */
+  delete: script(
+    `
+if args[1] ~= 'create' and (${ABSENT}) then return {} end
+call('UNLINK', unpack(KEYS))
+hint('end')
+return {1}`,
+    { checks: false },
+  ),
+
+  put: script(PUT, { allowOom: false }),
+
+  /** As `put`, with no values. It asks for room, or what became of a request, which from then on cannot take effect. */
+  ask: script(PUT),
+
   /**
-   * (session, request, count, leaseTime, maxAttempts, ...settlements) → [as `settle` gives, whether the queue
-   * has ended, its error or '', ms until the next lease expires or -1, ...[lease, attempt, payload]].
+   * (request, count, the fewest worth taking, how many may be suspects, leaseTime, ...as `settle`) → [as `settle`
+   * gives, whether the queue has ended, its error or '', its capacity, ms until a lease expires or a value is due or
+   * -1, whether values were too few, whether the reply is full, ...[lease, attempt, payload, whether a suspect]].
    */
   claim: script(`${SETTLE}
-local session, request, deadline = ARGV[2], ARGV[3], now + ARGV[5]
-local result = {settle(limit(ARGV[6]), 7), 0, failure or '', -1}
-local function deliver(lease, attempt)
-  redis.call('ZADD', leases, deadline, lease)
-  result[#result + 1] = {lease, attempt, redis.call('HGET', values, idOf(lease)) or ''}
+local request, count, fewest, quota, session = args[1], tonumber(args[2]), tonumber(args[3]), tonumber(args[4]), args[6]
+local result = {settle(6), 0, failure or '', capacity, -1, 0, 0}
+local changed = #result[1] > 0
+local function isSuspect(id)
+  return suspects and call('HGET', expired, id) and 1 or 0
+end
+local function deliver(lease, attempt, payload, suspect)
+  call('ZADD', leases, now + args[5], lease)
+  result[#result + 1] = {lease, attempt, payload or '', suspect}
 end
 
 local earlier = recall(session, ':claim', request)
 if earlier then
+  result[7] = 1
   for lease in string.gmatch(earlier, '%S+') do
-    if redis.call('ZSCORE', leases, lease) then deliver(lease, tonumber(redis.call('HGET', attempts, idOf(lease)))) end
+    local id = idOf(lease)
+    if call('ZSCORE', leases, lease) then deliver(lease, call('HGET', attempts, id), call('HGET', values, id), isSuspect(id)) end
   end
 else
-  local expired = redis.call('ZRANGEBYSCORE', leases, 0, now, 'LIMIT', 0, 100)
-  for i = #expired, 1, -1 do
-    redis.call('ZREM', leases, expired[i])
-    retry(idOf(expired[i]), limit(ARGV[6]))
+  local overdue = call('ZRANGEBYSCORE', leases, 0, now, 'LIMIT', 0, 100)
+  for i = #overdue, 1, -1 do
+    local id = idOf(overdue[i])
+    call('ZREM', leases, overdue[i])
+    if retry(id, limit(args[8]), '', '') then call('HSET', expired, id, 1) else call('HDEL', expired, id) end
+    suspects, changed = true, true
   end
-  local wasFull = redis.call('LLEN', ready) >= limit(capacity)
-  local granted = {}
-  for i, id in ipairs(redis.call('LPOP', ready, ARGV[4]) or {}) do
-    granted[i] = id .. '/' .. session .. '.' .. request
-    deliver(granted[i], redis.call('HINCRBY', attempts, id, 1))
+  promote()
+  local free = room()
+  if fewest > 1 and not closed and free > 0 then
+    local size = call('LLEN', ready)
+    if size < fewest then count, result[6] = 0, math.min(size, 1) watch() end
   end
-  if #granted > 0 then remember(session, ':claim', request, table.concat(granted, ' ')) end
-  if wasFull then hint('room') end
+
+  local granted, passed, bytes = {}, {}, 0
+  while #granted < count and #passed < 2 * ${BATCH} and result[7] == 0 do
+    local wanted = count - #granted
+    local ids = call('LPOP', ready, wanted) or {}
+    for _, id in ipairs(ids) do
+      local suspect = isSuspect(id)
+      local payload = result[7] == 0 and suspect <= quota and (call('HGET', values, id) or '')
+      if payload and #granted > 0 and bytes + #payload > ${REPLY_BYTES} then result[7], payload = 1, false end
+      if payload then
+        bytes, quota = bytes + #payload, quota - suspect
+        granted[#granted + 1] = id .. '/' .. session .. '.' .. request
+        deliver(granted[#granted], call('HINCRBY', attempts, id, 1), payload, suspect)
+      else passed[#passed + 1] = id end
+    end
+    if #ids < wanted then break end
+  end
+  for i = #passed, 1, -1 do call('LPUSH', ready, passed[i]) end
+  if #passed > 0 and result[7] == 0 then watch() end
+  if #granted > 0 then
+    remember(session, ':claim', request, table.concat(granted, ' '))
+    if free <= promised then hint('room') end
+  end
 end
 
-local soonest = redis.call('ZRANGE', leases, 0, 0, 'WITHSCORES')[2]
-if soonest then result[4] = math.max(0, soonest - now)
-elseif closed and redis.call('LLEN', ready) == 0 then result[2] = 1 end
+for _, key in ipairs(version == '2' and {leases, delayed} or {leases}) do
+  local soonest = call('ZRANGE', key, 0, 0, 'WITHSCORES')[2]
+  local wait = soonest and math.min(math.max(0, soonest - now), ${WATCH_MS})
+  if wait and (result[5] < 0 or wait < result[5]) then result[5] = wait end
+end
+if closed and result[5] < 0 and call('LLEN', ready) == 0 then result[2] = 1 end
+if changed then hintIfEmpty() end
 return result`),
 
-  /** (maxAttempts, ...settlements) → [for each, whether the lease was still held]. */
+  /** (as `SETTLE`) → [for each: 1 if the lease was still held, 2 if its value was finished late, else 0]. */
   settle: script(`${SETTLE}
-return {settle(limit(ARGV[2]), 3)}`),
+local held = settle(1)
+hintIfEmpty()
+return {held}`),
 
   /** (error or '') → the error that the queue is closed with, or ''. */
   close: script(`
 if closed then return failure end
-redis.call('HSET', meta, 'closed', 1, 'error', ARGV[2])
+call('HSET', meta, 'closed', 1, 'error', args[1])
 hint('end')
-return ARGV[2]`),
+return args[1]`),
 
-  /** () → [ready, leased, dead, whether closed]. */
+  /** (whether to watch) → [ready, leased, delayed, dead, whether closed]. */
   stats: script(`
-return {redis.call('LLEN', ready), redis.call('ZCARD', leases), redis.call('ZCARD', dead), closed and 1 or 0}`),
+promote()
+if args[1] == '1' then watch() end
+return {call('LLEN', ready), call('ZCARD', leases), call('ZCARD', delayed), call('ZCARD', dead), closed and 1 or 0}`),
 
-  /** (first, last) → [id, payload, attempts, reason] for each. */
+  /** (first, last) → [id, payload, attempts, reason] for as many as fit in a reply. */
   listDead: script(`
-local letters = {}
-for i, id in ipairs(redis.call('ZRANGE', dead, ARGV[2], ARGV[3])) do
-  letters[i] = {id, redis.call('HGET', values, id) or '', redis.call('HGET', attempts, id), redis.call('HGET', reasons, id)}
+local letters, bytes = {}, 0
+for i, id in ipairs(call('ZRANGE', dead, args[1], args[2])) do
+  local payload = call('HGET', values, id) or ''
+  bytes = bytes + #payload
+  if i > 1 and bytes > ${REPLY_BYTES} then break end
+  letters[i] = {id, payload, call('HGET', attempts, id), call('HGET', reasons, id)}
 end
 return letters`),
 
   /** ('requeue' or 'delete', ...ids) → how many were dead letters. */
   clearDead: script(`
 local count = 0
-for i = 3, #ARGV do
-  local id = ARGV[i]
-  if redis.call('ZREM', dead, id) == 1 then
+for i = 2, #args do
+  local id = args[i]
+  if call('ZREM', dead, id) == 1 then
     count = count + 1
-    redis.call('HDEL', reasons, id)
-    redis.call('HDEL', attempts, id)
-    if ARGV[2] == 'requeue' then enqueue('RPUSH', id) else redis.call('HDEL', values, id) end
+    call('HDEL', reasons, id)
+    call('HDEL', attempts, id)
+    if args[1] == 'requeue' then enqueue('RPUSH', id) else call('HDEL', values, id) end
   end
 end
 return count`),
 
   /** (session). */
-  leave: script('forget(ARGV[2])'),
+  leave: script('forget(args[1])'),
 };

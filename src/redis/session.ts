@@ -1,100 +1,131 @@
-import { Timer } from '../wait/timer.js';
+import { checkOptions } from '../checks.js';
+import { Line } from '../wait/line.js';
+import { withCallerFrames } from '../wait/raise.js';
+import { checkDelay, Timer } from '../wait/timer.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import { ignore, Waiter } from '../wait/waiter.js';
-import { cannotPut } from '../work/queue-errors.js';
-import { ClaimPump, type Claim, type Take, type Taker } from './claim-pump.js';
+import { withResolvers } from '../wait/with-resolvers.js';
+import type { Sink } from '../work/put-all.js';
+import { cannotPut, WAITING_FOR_SOURCE } from '../work/queue-errors.js';
+import { reportDrop } from '../work/report-drop.js';
+import type { PutOptions } from '../work/work-queue.js';
+import { ClaimPump, type Claim } from './claim-pump.js';
+import { Closing } from './closing.js';
 import { checkText, type Codec } from './codec.js';
 import { disposed } from './errors.js';
-import { Hints } from './hints.js';
-import { HeldLease, type Lender } from './leases.js';
-import { PutPump, type Put } from './put-pump.js';
-import { messageOf, type ScriptRunner } from './script-runner.js';
+import { Hints, type Hint } from './hints.js';
+import { IdlePump } from './idle-pump.js';
+import type { Lender } from './leases.js';
+import { Put, PutPump, type Encoded } from './put-pump.js';
+import type { ScriptRunner } from './script-runner.js';
 import { scripts, type Script } from './scripts.js';
 import { Settler } from './settler.js';
+import { warn } from './warnings.js';
+
+export interface Settings<T> {
+  readonly leaseTime: number;
+  readonly maxAttempts: number;
+  readonly codec: Codec<T>;
+  readonly largestValue: number;
+}
 
 /** All that one process has open on one queue, from `open` to `dispose`. */
 export class Session<T> {
-  readonly #runner: ScriptRunner;
-  readonly #codec: Codec<T>;
-  readonly #hints: Hints;
+  readonly runner: ScriptRunner;
+  readonly claims: ClaimPump<T>;
+  readonly idlers: IdlePump;
+  readonly lender: Lender;
+  readonly #settings: Settings<T>;
   readonly #puts: PutPump;
-  readonly #claims: ClaimPump<T>;
-  readonly #lender: Lender;
-  /** Set once this process has called `close`. */
-  #closing: { stored: string; error: unknown } | undefined;
+  readonly #closing = new Closing();
+  /** The running `putAll` calls, and how many of them are over a sync source. */
+  readonly #streams = new Line<Waiter<void>>(WAITING_FOR_SOURCE);
+  #feeds = 0;
+  #warnedOfLateness = false;
   #disposal: Promise<void> | undefined;
 
-  constructor(runner: ScriptRunner, settings: { leaseTime: number; maxAttempts: number; codec: Codec<T> }) {
+  constructor(runner: ScriptRunner, settings: Settings<T>) {
     const settler = new Settler(runner, settings.maxAttempts);
-    const listen = (): void => this.#hints.listen();
-    const errorOf = (stored: string): unknown => this.#errorOf(stored);
-    this.#runner = runner;
-    this.#codec = settings.codec;
-    this.#lender = { settler, leaseTime: settings.leaseTime, open: new Set() };
-    this.#puts = new PutPump(runner, listen);
-    this.#claims = new ClaimPump(runner, settler, { ...settings, errorOf }, listen);
-    this.#hints = new Hints(runner, (hint) => {
-      if (hint !== 'value') this.#puts.wake();
-      if (hint !== 'room') this.#claims.wake();
-    });
+    const listen = (): void => Hints.of(runner.connection).listen(runner.names.channel, this.#onHint);
+    this.runner = runner;
+    this.#settings = settings;
+    this.#puts = new PutPump(runner, this.#closing, listen);
+    this.claims = new ClaimPump(runner, { ...settings, settler, closing: this.#closing }, listen);
+    this.idlers = new IdlePump(runner, settler, () => this.#puts.line.size + this.#feeds > 0, listen);
+    this.lender = {
+      settler,
+      leaseTime: settings.leaseTime,
+      open: new Set(),
+      suspectSettled: () => this.claims.suspectSettled(),
+      succeededLate: () => {
+        if (!this.#warnedOfLateness) warn('LATE_SUCCESS', JSON.stringify(runner.names.queue));
+        this.#warnedOfLateness = true;
+      },
+    };
   }
 
-  /** Resolves with whether the value went in, which it always has unless `once` is set. */
-  async put(action: string, value: T, options: WaitOptions | undefined, once: boolean): Promise<boolean> {
-    if (this.#closing !== undefined) throw cannotPut(action, value);
-    const payload = checkText('The result of encode()', this.#codec.encode(value));
-    return this.#submitPut(action, { action, value, payload }, options, once);
-  }
-
-  /** With `orElse`, it gets a single try, and that result if there is no value. */
-  take<R>(action: string, take: Take<T, R>, options: WaitOptions | undefined, orElse?: R): Promise<R> {
-    return new Promise((resolve, reject) => {
-      const taker = new Waiter(resolve, reject, take);
-      this.submitTake(taker, action, options, orElse === undefined ? undefined : () => taker.resolve(orElse));
-    });
-  }
-
-  submitTake<R>(
-    taker: Taker<T, R>,
+  /** Resolves with whether the values went in, which they always have unless `once` is set. */
+  async put(
     action: string,
-    options: WaitOptions | undefined,
-    giveUp?: () => void,
-  ): void {
-    // The line is typed for any result; each taker only ever gets what its own request gives.
-    this.#claims.submit(taker as Taker<T>, action, options, giveUp);
+    values: readonly T[],
+    options: PutOptions | undefined,
+    once: boolean,
+    onAccepted?: () => void,
+  ): Promise<boolean> {
+    if (this.#closing.own !== undefined) throw cannotPut(action, values[0], this.#closing.own.error);
+    const { delay = 0 } = checkOptions(options);
+    const encoded = values.map((value) => this.#encode(value));
+    return await this.#submit(
+      new Put(action, encoded, checkDelay('delay', delay), onAccepted),
+      options,
+      once,
+    );
+  }
+
+  sink(onDrop: ((value: T) => void) | undefined): Sink<T> {
+    return {
+      closed: this.#closing.own !== undefined,
+      pacer: undefined,
+      streams: this.#streams,
+      feeding: (change) => void ((this.#feeds += change), this.idlers.wake()),
+      closedError: (action, value) => cannotPut(action, value, this.#closing.own?.error),
+      dropLater: (value) => onDrop && reportDrop(onDrop, value),
+      putFrom: async (feed, limits) => {
+        const values = feed.ahead();
+        let left = values.length;
+        const onAccepted = (): void => {
+          feed.placed();
+          if (--left > 0) feed.readNow();
+        };
+        await this.put('putAll', values, limits, false, onAccepted);
+      },
+    };
   }
 
   /** Gives a claim's value for good. If the ack never lands, the lease expires and the value comes again. */
   keep({ lease, value }: Claim<T>): T {
-    this.#lender.settler.settle('ack', lease).catch(ignore);
+    this.lender.settler.settle('finish', lease).catch(ignore);
     return value;
   }
 
-  lend(claim: Claim<T>): HeldLease<T> {
-    return new HeldLease(this.#lender, claim);
-  }
-
-  /** Sends the acks that have gathered. */
-  flush(): void {
-    this.#lender.settler.flush();
-  }
-
   async close(error: unknown): Promise<void> {
-    const name = (error as { name?: unknown } | undefined)?.name;
-    const stored = error === undefined ? '' : JSON.stringify({ name, message: messageOf(error) });
-    const closing = (this.#closing ??= { stored, error });
+    const stored = this.#closing.begin(error);
     // The puts called before this get their try first. Their failures are their own.
-    await this.#submitPut('close', undefined, undefined, true).catch(ignore);
-    await this.run(scripts.close, [closing.stored]);
-    this.#puts.wake();
-    this.#claims.wake();
+    await this.#submit(new Put('close', []), undefined, true).catch(ignore);
+    await this.run(scripts.close, [stored]);
+    this.#streams.settleAll((stream) => stream.resolve());
+    this.#onHint('end');
   }
 
   /** Runs a script after every settlement that was asked for before. */
   async run<R>(script: Script, args: readonly string[]): Promise<R> {
     if (this.#disposal !== undefined) throw disposed();
-    this.flush();
-    return this.#runner.run(script, args);
+    this.lender.settler.flush();
+    try {
+      return await this.runner.run<R>(script, args);
+    } catch (error) {
+      throw withCallerFrames(error);
+    }
   }
 
   dispose(timeout: number): Promise<void> {
@@ -102,33 +133,41 @@ export class Session<T> {
   }
 
   async #dispose(timeout: number): Promise<void> {
-    const deadline = timeout === Infinity ? undefined : new Timer(timeout, () => this.#runner.cut());
-    const stopped = [this.#puts.stop(), this.#claims.stop()];
-    this.#hints.stop();
-    for (const lease of [...this.#lender.open].reverse()) lease.revoke();
+    const { runner, lender } = this;
+    const deadline = new Timer(timeout, () => runner.cut());
+    this.#streams.settleAll((stream) => stream.fail(disposed));
+    const stopped = [this.#puts.stop(), this.claims.stop(), this.idlers.stop()];
+    Hints.of(runner.connection).leave(runner.names.channel, this.#onHint);
+    for (const lease of [...lender.open].reverse()) lease.revoke();
     await Promise.all(stopped);
-    await this.#lender.settler.drained();
-    await this.#runner.run(scripts.leave, [this.#runner.session]).catch(ignore);
-    deadline?.stop();
-    this.#runner.cut();
+    await lender.settler.drained();
+    await runner.run(scripts.leave, [runner.session]).catch(ignore);
+    deadline.stop();
+    runner.cut();
   }
 
-  #submitPut(
-    action: string,
-    put: Put | undefined,
-    options: WaitOptions | undefined,
-    once: boolean,
-  ): Promise<boolean> {
-    return new Promise((resolve, reject) => {
-      const putter = new Waiter(resolve, reject, put);
-      this.#puts.submit(putter, action, options, once ? () => putter.resolve(false) : undefined);
-    });
+  readonly #onHint = (hint: Hint): void => {
+    const isForAll = hint === 'end' || hint === 'missed';
+    if (isForAll || hint === 'room') this.#puts.wake();
+    if (isForAll || hint === 'value') this.claims.wake();
+    if (isForAll || hint === 'idle') this.idlers.wake();
+  };
+
+  #encode(value: T): Encoded {
+    const { codec, largestValue } = this.#settings;
+    const payload = checkText('The result of encode()', codec.encode(value));
+    const bytes = Buffer.byteLength(payload);
+    if (bytes <= largestValue) return { value, payload, bytes };
+    throw new RangeError(
+      `Cannot put a value of ${bytes} bytes: the limit is ${largestValue} (see proto-max-bulk-len and ` +
+        'client-query-buffer-limit of Redis). Store it elsewhere, and put a reference.',
+    );
   }
 
-  /** The process that closed the queue keeps its own error object; the others get its name and message. */
-  #errorOf(stored: string): unknown {
-    if (stored === this.#closing?.stored) return this.#closing.error;
-    const { name = 'Error', message } = JSON.parse(stored) as { name?: string; message: string };
-    return Object.assign(new Error(message), { name });
+  #submit(put: Put, options: WaitOptions | undefined, once: boolean): Promise<boolean> {
+    const { promise, resolve, reject } = withResolvers<boolean>();
+    const putter = new Waiter(resolve, reject, put);
+    this.#puts.submit(putter, put.action, options, once ? () => putter.resolve(false) : undefined);
+    return promise;
   }
 }

@@ -1,18 +1,28 @@
-import { withResolvers } from '../wait/with-resolvers.js';
-import { BATCH } from './pump.js';
-import type { Outcome, ScriptRunner } from './script-runner.js';
-import { scripts, type Script } from './scripts.js';
+import { ignore } from '../wait/waiter.js';
+import { withResolvers, type Resolvers } from '../wait/with-resolvers.js';
+import type { ScriptRunner, Wanted } from './script-runner.js';
+import { BATCH, scripts, type Script } from './scripts.js';
 
-/** `'return'` gives a value back without counting the attempt, and `'bury'` makes it a dead letter. */
-type Verb = 'ack' | 'nack' | 'extend' | 'return' | 'bury';
+/**
+ * `'finish'` acks even if the lease was lost, `'return'` gives a value back without counting the attempt, and
+ * `'bury'` makes it a dead letter.
+ */
+export type Verb = 'ack' | 'finish' | 'nack' | 'extend' | 'return' | 'bury';
 
-/** The reply of a script that settles: first, whether each lease was still held. */
-type Settled = [held: number[], ...rest: unknown[]];
+/** What had become of a lease, by the number that the script gives. */
+const STATES = ['lost', 'held', 'finished late'] as const;
+export type LeaseState = (typeof STATES)[number];
 
-interface Batch {
+/** With `BATCH` of them, a request stays below the least that Redis can be set to take. */
+const LONGEST_REASON = 500;
+
+/** The reply of a script that settles: first, the state of each lease. */
+type Settled = [states: number[], ...rest: unknown[]];
+
+interface Batch extends Resolvers<Settled> {
   readonly args: string[];
-  readonly outcome: Promise<Outcome<Settled>>;
-  readonly follow: (request: Promise<Outcome<Settled>>) => void;
+  /** Whether someone will be told that an ack came too late, which a resend must then not claim. */
+  isAwaited: boolean;
 }
 
 /** Gathers what happens to leases. It rides on the next claim, or else goes out in this turn of the event loop. */
@@ -21,34 +31,43 @@ export class Settler {
   readonly #maxAttempts: string;
   readonly #underWay = new Set<Promise<unknown>>();
   #batch: Batch | undefined;
+  #serials = 0;
 
   constructor(runner: ScriptRunner, maxAttempts: number) {
     this.#runner = runner;
     this.#maxAttempts = String(maxAttempts);
   }
 
-  /** Resolves with whether the lease was still held. */
-  async settle(verb: Verb, lease: string, detail = ''): Promise<boolean> {
+  async settle(verb: Verb, lease: string, ms?: number, reason = ''): Promise<LeaseState> {
     const batch = (this.#batch ??= this.#begin());
-    const index = batch.args.length / 3;
-    batch.args.push(verb, lease, detail);
+    const index = batch.args.length / 4;
+    batch.args.push(
+      verb,
+      lease,
+      ms === undefined ? '' : String(Math.ceil(ms)),
+      reason.slice(0, LONGEST_REASON),
+    );
+    batch.isAwaited ||= verb === 'ack';
     if (index + 1 === BATCH) this.flush();
-    const { reply, resent } = await batch.outcome;
-    // A lease that is missing on a resend was most likely settled by the sending whose reply was lost.
-    return reply[0][index] === 1 || (resent && verb !== 'extend');
+    return STATES[(await batch.promise)[0][index]];
   }
 
   /** Sends what has gathered, so that it takes effect before the caller's next request. */
   flush(): void {
-    if (this.#batch !== undefined) void this.carry(scripts.settle, []);
+    if (this.#batch !== undefined) this.carry(scripts.settle, []).catch(ignore);
   }
 
-  /** Runs a script that settles, with `maxAttempts` and what has gathered as its last arguments. */
-  carry<R extends Settled>(script: Script, args: string[]): Promise<Outcome<R>> {
+  /** Runs a script that settles, with what has gathered as its last arguments. Those keep it wanted. */
+  carry<R extends Settled>(script: Script, args: string[], wanted?: Wanted): Promise<R> {
     const batch = this.#batch;
     this.#batch = undefined;
-    const request = this.#runner.request<R>(script, [...args, this.#maxAttempts, ...(batch?.args ?? [])]);
-    batch?.follow(request);
+    const head = [this.#runner.session, String(batch?.isAwaited ? ++this.#serials : 0), this.#maxAttempts];
+    const request = this.#runner.run<R>(
+      script,
+      [...args, ...head, ...(batch?.args ?? [])],
+      batch ? undefined : wanted,
+    );
+    batch?.resolve(request);
     return request;
   }
 
@@ -58,11 +77,11 @@ export class Settler {
   }
 
   #begin(): Batch {
-    const { promise: outcome, resolve: follow } = withResolvers<Outcome<Settled>>();
-    const done = (): void => void this.#underWay.delete(outcome);
-    this.#underWay.add(outcome);
-    outcome.then(done, done);
+    const batch = { ...withResolvers<Settled>(), args: [], isAwaited: false };
+    const done = (): void => void this.#underWay.delete(batch.promise);
+    this.#underWay.add(batch.promise);
+    batch.promise.then(done, done);
     setImmediate(() => this.flush());
-    return { args: [], outcome, follow };
+    return batch;
   }
 }

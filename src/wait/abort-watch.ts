@@ -1,27 +1,46 @@
-export interface Cancellable {
-  cancel(reason: unknown): void;
+/** Something that a signal can end. The links are its own fields, which only this file writes. */
+export interface Watcher {
+  earlier: Watcher | undefined;
+  later: Watcher | undefined;
+  /** Must take it off its watch. */
+  abort(reason: unknown): void;
 }
+
+const watches = new WeakMap<AbortSignal, AbortWatch>();
 
 /** All watchers of a signal share one listener: Node warns from the eleventh, and adds each in O(n). */
-const watchers = new WeakMap<AbortSignal, { targets: Set<Cancellable>; listener: () => void }>();
+export class AbortWatch {
+  #first: Watcher | undefined;
+  #last: Watcher | undefined;
 
-export function watchAbort(signal: AbortSignal, target: Cancellable): void {
-  let entry = watchers.get(signal);
-  if (entry === undefined) {
-    const targets = new Set<Cancellable>();
-    const listener = (): void => {
-      // Anyone can dispatch an 'abort' event on a signal that is not aborted.
-      if (signal.aborted) for (const each of targets) each.cancel(signal.reason);
-    };
-    watchers.set(signal, (entry = { targets, listener }));
-    signal.addEventListener('abort', listener);
+  constructor(readonly signal: AbortSignal) {}
+
+  static of(signal: AbortSignal): AbortWatch {
+    let watch = watches.get(signal);
+    if (watch === undefined) watches.set(signal, (watch = new AbortWatch(signal)));
+    return watch;
   }
-  entry.targets.add(target);
-}
 
-export function unwatchAbort(signal: AbortSignal, target: Cancellable): void {
-  const entry = watchers.get(signal);
-  if (!entry?.targets.delete(target) || entry.targets.size > 0) return;
-  watchers.delete(signal);
-  signal.removeEventListener('abort', entry.listener);
+  add(watcher: Watcher): void {
+    const last = (watcher.earlier = this.#last);
+    this.#last = watcher;
+    if (last !== undefined) return void (last.later = watcher);
+    this.#first = watcher;
+    this.signal.addEventListener('abort', this.#listener);
+  }
+
+  remove(watcher: Watcher): void {
+    const { earlier, later } = watcher;
+    watcher.earlier = watcher.later = undefined;
+    if (earlier === undefined) this.#first = later;
+    else earlier.later = later;
+    if (later === undefined) this.#last = earlier;
+    else later.earlier = earlier;
+    if (this.#first === undefined) this.signal.removeEventListener('abort', this.#listener);
+  }
+
+  readonly #listener = (): void => {
+    // Anyone can dispatch an 'abort' event on a signal that is not aborted.
+    while (this.signal.aborted && this.#first !== undefined) this.#first.abort(this.signal.reason);
+  };
 }

@@ -1,50 +1,62 @@
-import { TimeoutError } from '../errors.js';
-import { unwatchAbort, watchAbort, type Cancellable } from './abort-watch.js';
+import { AbortWatch, type Watcher } from './abort-watch.js';
+import { tracing } from './call-tracer.js';
 import { Timer } from './timer.js';
 import type { WaitOptions } from './wait-options.js';
+import type { AnyWaiter } from './waiter.js';
 
-interface Limited extends Cancellable {
-  /** Ends the message of a `TimeoutError`. */
-  readonly waitingFor: string;
+/** The limits of a call, and what a call in several parts adds to them. */
+export interface CallLimits extends WaitOptions {
+  /** The milliseconds of `timeout` that earlier parts have used. */
+  spent?: number;
+  /** Is asked when `timeout` runs out. By answering `true` it undertakes to settle the call. */
+  lastChance?: () => boolean;
 }
 
 /** The signal and the timers that can cancel one waiting call. A limit that has passed already does so at once. */
-export class Limits {
-  signal: AbortSignal | undefined = undefined;
-  readonly #call: Limited;
+export class Limits implements Watcher {
+  earlier: Watcher | undefined = undefined;
+  later: Watcher | undefined = undefined;
+  watch: AbortWatch | undefined = undefined;
+  readonly #call: AnyWaiter;
   #timer: Timer | undefined;
   #lockTimer: Timer | undefined;
 
-  constructor(call: Limited) {
+  constructor(call: AnyWaiter) {
     this.#call = call;
   }
 
-  start(action: string, { signal, timeout = Infinity }: WaitOptions): void {
-    if (signal?.aborted) return this.#call.cancel(signal.reason);
-    if (signal !== undefined) watchAbort((this.signal = signal), this.#call);
-    this.#timer = this.#expire(action, timeout);
+  start(action: string, limits: CallLimits): void {
+    const { signal, timeout } = limits;
+    if (signal !== undefined) {
+      if (signal.aborted) return this.abort(signal.reason);
+      (this.watch = AbortWatch.of(signal)).add(this);
+    }
+    if (timeout !== undefined) this.#timer = this.#expire(action, timeout, limits);
   }
 
   startLockWait(action: string, lockTimeout: number): void {
-    this.#lockTimer = this.#expire(action, lockTimeout);
+    this.#lockTimer = this.#expire(action, lockTimeout, {});
   }
 
   stopLockWait(): void {
     this.#lockTimer?.stop();
   }
 
-  /** Undoes `start`. */
   stop(): void {
     this.#timer?.stop();
-    if (this.signal !== undefined) unwatchAbort(this.signal, this.#call);
+    this.watch?.remove(this);
+    this.watch = undefined;
+    tracing.calls?.ended(this.#call);
   }
 
-  #expire(action: string, ms: number): Timer | undefined {
+  abort(reason: unknown): void {
+    this.#call.cancel(reason);
+  }
+
+  #expire(action: string, ms: number, { spent = 0, lastChance }: CallLimits): Timer | undefined {
     if (ms === Infinity) return undefined;
-    const call = this.#call;
-    const fire = (): void =>
-      call.cancel(new TimeoutError(`${action}() timed out after ${ms} ms ${call.waitingFor}`));
-    if (ms > 0) return new Timer(ms, fire);
+    const fire = (): void => void (lastChance?.() || this.#call.timeOut(action, ms));
+    if (ms > spent) return new Timer(ms - spent, fire);
     fire();
     return undefined;
   }

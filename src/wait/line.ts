@@ -7,15 +7,15 @@ export class Line<W extends AnyWaiter> {
   #tail: AnyWaiter | undefined;
 
   constructor(
-    /** Ends the message of a `TimeoutError`: what was awaited, and what to do about it. */
+    /** Ends the message of a `TimeoutError`: what is awaited, then a full stop, and what to do about it. */
     readonly waitingFor: string,
-    /** Called after a waiter left by abort or timeout. */
+    /** Called after a waiter has left without being served. */
     readonly onCancel?: () => void,
   ) {}
 
   /** Gives the oldest waiter that still wants to be served. */
   first(): W | undefined {
-    while (this.#head?.rejectIfAborted());
+    while (this.#head?.cancelIfAborted());
     return this.#head as W | undefined; // Only a W is ever pushed.
   }
 
@@ -28,13 +28,22 @@ export class Line<W extends AnyWaiter> {
     this.size++;
   }
 
+  /** As `push`; or, with `first`, ahead of all. */
+  insert(waiter: W, first: boolean | undefined): void {
+    if (!first || this.#head === undefined) return this.push(waiter);
+    waiter.line = this;
+    waiter.behind = this.#head;
+    this.#head = this.#head.ahead = waiter;
+    this.size++;
+  }
+
   remove(waiter: W): void {
     const { ahead, behind } = waiter;
     if (ahead === undefined) this.#head = behind;
     else ahead.behind = behind;
     if (behind === undefined) this.#tail = ahead;
     else behind.ahead = ahead;
-    waiter.line = waiter.ahead = waiter.behind = undefined;
+    waiter.line = waiter.ahead = waiter.behind = waiter.ticket = undefined;
     this.size--;
   }
 

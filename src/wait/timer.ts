@@ -8,12 +8,27 @@ export function checkDuration(name: string, ms: number): number {
   throw outOfRange(name, 'a number of milliseconds, from 0 to Infinity', ms);
 }
 
-/** A timeout of any finite length. It looks `setTimeout` up at each use, so fake timers apply. */
+export function checkDelay(name: string, ms: number): number {
+  if (Number.isFinite(ms) && ms >= 0) return ms;
+  throw outOfRange(name, 'a finite number of milliseconds, at least 0', ms);
+}
+
+/** The time on a monotonic clock, which fake timers replace. */
+export function now(): number {
+  return performance.now();
+}
+
+/** The whole milliseconds until a time of `now()`; 0 or less once it has come. Rounding errors do not count. */
+export function timeUntil(time: number): number {
+  return Math.ceil(time - now() - 1e-6);
+}
+
+/** A timeout of any length. It looks `setTimeout` up at each use, so fake timers apply. */
 export class Timer {
   #handle: ReturnType<typeof setTimeout> | undefined;
 
   constructor(ms: number, fire: () => void) {
-    this.#start(ms, fire);
+    if (ms < Infinity) this.#start(Math.max(0, ms), fire);
   }
 
   #start(ms: number, fire: () => void): void {
@@ -22,7 +37,7 @@ export class Timer {
   }
 
   stop(): void {
-    clearTimeout(this.#handle);
+    if (this.#handle !== undefined) clearTimeout(this.#handle);
   }
 }
 

@@ -1,6 +1,8 @@
-import { Limits } from './limits.js';
+import { TimeoutError } from '../errors.js';
+import { tracing } from './call-tracer.js';
+import { Limits, type CallLimits } from './limits.js';
 import type { Line } from './line.js';
-import type { WaitOptions } from './wait-options.js';
+import { raise, withCallerFrames, type Fault } from './raise.js';
 
 export type AnyWaiter = Waiter<never>;
 
@@ -8,8 +10,8 @@ export type AnyWaiter = Waiter<never>;
 type Observer<R> = (waiter: AnyWaiter, result: R | undefined) => void;
 
 export const WAITING_FOR_LOCK =
-  'waiting for the lock. A likely cause is a call on the collection from inside its own withLock callback: ' +
-  "use the view that the callback is given. detectDeadlocks() of 'synclinked/debug' finds such calls.";
+  'the lock. A likely cause is a call on the collection from inside its own withLock callback: use the view that ' +
+  "the callback is given. detectDeadlocks() of 'synclinked/debug' finds such calls.";
 
 /**
  * One call that has not settled. It stands in at most one line, and settling it, by whatever cause, takes it
@@ -20,20 +22,18 @@ export class Waiter<R, P = unknown> {
   line: Line<AnyWaiter> | undefined = undefined;
   ahead: AnyWaiter | undefined = undefined;
   behind: AnyWaiter | undefined = undefined;
-  /** What to do under the lock. Set exactly while it waits for the lock. */
-  step: ((waiter: AnyWaiter) => void) | undefined = undefined;
-  /** Whether it keeps waiting when the mutex refuses. */
-  persistent = false;
-  /** Whether it wants to keep the lock across awaits. */
-  holds = false;
+  /** What it wants of a lock. Set exactly while it stands in that lock's line. */
+  ticket: unknown = undefined;
   settled = false;
 
   readonly #resolve: (result: R) => void;
   readonly #reject: (reason: unknown) => void;
   readonly #observer: Observer<R> | undefined;
+  #internal = false;
   /** Made only for a call that has a limit: every field and branch here is paid for by each value that waits. */
   #limits: Limits | undefined;
 
+  /** `resolve` and `reject` must be those of a promise. */
   constructor(
     resolve: (result: R) => void,
     reject: (reason: unknown) => void,
@@ -46,14 +46,26 @@ export class Waiter<R, P = unknown> {
     this.#reject = reject;
   }
 
+  /** Makes a waiter for a part of a call. Its functions run within the step that settles it. */
+  static internal<R, P>(
+    onResult: (result: R) => void,
+    onFault: (fault: Fault) => void,
+    request: P,
+  ): Waiter<R, P> {
+    const waiter = new Waiter(onResult, onFault as (reason: unknown) => void, request);
+    waiter.#internal = true;
+    return waiter;
+  }
+
   get waitingFor(): string {
     return this.line?.waitingFor ?? WAITING_FOR_LOCK;
   }
 
-  /** Starts the limits of a call that has to wait. */
-  limit(action: string, options: WaitOptions | undefined): void {
-    if (options === undefined || this.settled) return;
-    (this.#limits ??= new Limits(this)).start(action, options);
+  /** Must be called once it has to wait. It may be given its signal first and its timeout later. */
+  limit(action: string, limits: CallLimits | undefined): void {
+    if (this.settled || (limits === undefined && tracing.calls === undefined)) return;
+    if (!this.#internal) tracing.calls?.began(this, action);
+    (this.#limits ??= new Limits(this)).start(action, limits ?? {});
   }
 
   limitLockWait(action: string, lockTimeout: number): void {
@@ -64,18 +76,17 @@ export class Waiter<R, P = unknown> {
   /** Takes it out of its line, and stops the limit that counts only the wait for the lock. */
   endLockWait(): void {
     this.line?.remove(this);
-    this.step = undefined;
     this.#limits?.stopLockWait();
   }
 
   /**
-   * Rejects it if its signal is aborted. That can precede our listener, when an earlier listener of the signal
+   * Cancels it if its signal is aborted. That can precede our listener, when an earlier listener of the signal
    * calls the collection or stops the event.
    */
-  rejectIfAborted(): boolean {
-    const signal = this.#limits?.signal;
+  cancelIfAborted(): boolean {
+    const signal = this.#limits?.watch?.signal;
     if (signal === undefined || !signal.aborted) return false;
-    this.reject(signal.reason);
+    this.cancel(signal.reason);
     return true;
   }
 
@@ -85,7 +96,7 @@ export class Waiter<R, P = unknown> {
     this.#limits?.stop();
   }
 
-  // `resolve` and `reject` share no #method, which would add a hidden field to every waiter.
+  // The ways to settle share no #method, which would add a hidden field to every waiter.
   resolve(result: R): void {
     if (this.settled) return;
     this.settled = true;
@@ -94,29 +105,48 @@ export class Waiter<R, P = unknown> {
     this.#observer?.(this, result);
   }
 
-  reject(reason: unknown): void {
+  /** Rejects it with a reason that is not ours, or with an error of ours that `fault` makes. */
+  reject(reason: unknown, fault?: Fault): void {
     if (this.settled) return;
     this.settled = true;
     this.commit();
-    this.#reject(reason);
+    if (this.#internal) this.#reject(fault ?? ((): unknown => reason));
+    else if (fault === undefined) this.#reject(reason);
+    else this.#resolve(raise(fault) as R); // A promise that is resolved with a promise follows it.
     this.#observer?.(this, undefined);
   }
 
-  /** Settles it with what `outcome` gives or throws. */
-  settleWith(outcome: () => R): void {
-    try {
-      this.resolve(outcome());
-    } catch (error) {
-      this.reject(error);
-    }
+  fail(fault: Fault): void {
+    this.reject(undefined, fault);
   }
 
-  /** Rejects it from outside the lock, and tells its line. */
-  cancel(reason: unknown): void {
+  /** Rejects it with what its operation threw. */
+  threw(error: unknown): void {
+    this.fail(() => withCallerFrames(error));
+  }
+
+  // Whoever settles a waiter without being its server uses one of these, which tell its line.
+
+  cancel(reason: unknown, fault?: Fault): void {
     const { line } = this;
-    this.reject(reason);
+    this.reject(reason, fault);
     line?.onCancel?.();
   }
+
+  withdraw(result: R): void {
+    const { line } = this;
+    this.resolve(result);
+    line?.onCancel?.();
+  }
+
+  timeOut(action: string, ms: number): void {
+    const { waitingFor } = this;
+    this.cancel(undefined, () => timedOut(action, ms, waitingFor));
+  }
+}
+
+export function timedOut(action: string, ms: number, waitingFor: string): TimeoutError {
+  return new TimeoutError(`${action}() timed out after ${ms} ms waiting for ${waitingFor}`);
 }
 
 export function ignore(): void {}

@@ -1,3 +1,7 @@
+import { brand } from '../interop.js';
+import type { Pacer } from './pacer.js';
+import { RAISE_MICROTASKS } from './raise.js';
+import { microtasks } from './timer.js';
 import { Waiter, type AnyWaiter } from './waiter.js';
 import { withResolvers } from './with-resolvers.js';
 
@@ -12,6 +16,7 @@ export interface Steps<T, P> {
   /** Called right after `now` gave nothing. Settles the waiters, in the order given. Never throws. */
   wait(waiter: StepWaiter<T, P>): void;
   close?(): void;
+  readonly pacer?: Pacer | undefined;
 }
 
 export function finished(): IteratorReturnResult<undefined> {
@@ -38,7 +43,8 @@ export class WaitingIterator<T, P> implements AsyncIterableIterator<T, undefined
     if (steps === undefined) return Promise.resolve(finished());
     try {
       const result = steps.now();
-      return result === undefined ? this.#wait(steps) : Promise.resolve(result);
+      const step = result === undefined ? this.#wait(steps) : Promise.resolve(result);
+      return steps.pacer === undefined ? step : steps.pacer.pace(step);
     } catch (error) {
       this.#finish();
       return Promise.reject(error);
@@ -48,6 +54,12 @@ export class WaitingIterator<T, P> implements AsyncIterableIterator<T, undefined
   return(): Promise<IteratorResult<T, undefined>> {
     this.#finish();
     return Promise.resolve(finished());
+  }
+
+  /** As `return`. Without it, `yield*` would replace the error with a `TypeError`. */
+  throw(error: unknown): Promise<never> {
+    this.#finish();
+    return Promise.reject(error);
   }
 
   [Symbol.asyncIterator](): this {
@@ -66,15 +78,21 @@ export class WaitingIterator<T, P> implements AsyncIterableIterator<T, undefined
   readonly #onSettled = (waiter: AnyWaiter, result: IteratorResult<T, undefined> | undefined): void => {
     if (this.#pending === waiter) this.#pending = undefined;
     else this.#overlapping?.delete(waiter as StepWaiter<T, P>);
-    if (result === undefined || result.done) this.#finish();
+    if (result === undefined || result.done) this.#finish(result === undefined);
   };
 
-  #finish(): void {
+  #finish(failed = false): void {
     const steps = this.#steps;
     if (steps === undefined) return;
     this.#steps = undefined;
-    this.#pending?.resolve(finished());
-    for (const waiter of this.#overlapping ?? []) waiter.resolve(finished());
+    // An error reaches its caller a few microtasks late, and the later steps must not settle before it.
+    const end = (
+      failed ? microtasks(RAISE_MICROTASKS).then(finished) : finished()
+    ) as IteratorReturnResult<undefined>;
+    this.#pending?.withdraw(end);
+    for (const waiter of this.#overlapping ?? []) waiter.withdraw(end);
     steps.close?.();
   }
 }
+
+brand(WaitingIterator);

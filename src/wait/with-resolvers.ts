@@ -1,4 +1,4 @@
-interface Resolvers<R> {
+export interface Resolvers<R> {
   readonly promise: Promise<R>;
   readonly resolve: (result: R | PromiseLike<R>) => void;
   readonly reject: (reason: unknown) => void;

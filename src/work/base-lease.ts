@@ -1,7 +1,10 @@
-import type { Lease } from './work-queue.js';
+import { checkFlag } from '../checks.js';
+import { brand } from '../interop.js';
+import { checkDelay } from '../wait/timer.js';
+import type { Lease, NackOptions } from './work-queue.js';
 
 /** Runtimes without `Symbol.asyncDispose` get the key that compilers fall back to. */
-const ASYNC_DISPOSE: typeof Symbol.asyncDispose =
+export const ASYNC_DISPOSE: typeof Symbol.asyncDispose =
   Symbol.asyncDispose ?? (Symbol.for('Symbol.asyncDispose') as typeof Symbol.asyncDispose);
 
 export abstract class BaseLease<T> implements Lease<T> {
@@ -11,9 +14,18 @@ export abstract class BaseLease<T> implements Lease<T> {
   ) {}
 
   abstract ack(): Promise<void>;
-  abstract nack(): Promise<void>;
+  abstract nack(options?: NackOptions): Promise<void>;
 
   [ASYNC_DISPOSE](): Promise<void> {
     return this.nack();
   }
+}
+
+brand(BaseLease);
+
+/** Anything but an object is no option: `work().catch(lease.nack.bind(lease))` passes whatever was thrown. */
+export function checkNack(options: NackOptions | undefined): NackOptions {
+  const { delay, countAttempt } = Object(options) as NackOptions;
+  if (delay !== undefined) checkDelay('delay', delay);
+  return { delay, countAttempt: checkFlag('countAttempt', countAttempt) };
 }

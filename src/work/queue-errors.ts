@@ -1,10 +1,12 @@
 import { QueueClosedError } from '../errors.js';
 
-export function cannotPut<T>(action: string, value?: T): QueueClosedError<T> {
+/** @param cause - The error that the queue was closed with, if any. */
+export function cannotPut<T>(action: string, value: T | undefined, cause: unknown): QueueClosedError<T> {
   return new QueueClosedError(
     `${action}() failed: the queue is closed, and the value was not sent. Close a queue only after its ` +
       'producers have finished.',
     value,
+    cause === undefined ? undefined : { cause },
   );
 }
 
@@ -15,7 +17,7 @@ export function cannotTake(action: string): QueueClosedError {
   );
 }
 
-export const WAITING_FOR_VALUE =
-  'waiting for a value. If no more will come, close() the queue and settle every lease.';
-
-export const WAITING_FOR_ROOM = 'waiting for room. Check that a consumer is running, or raise the capacity.';
+export const WAITING_FOR_VALUE = 'a value. If no more will come, close() the queue and settle every lease.';
+export const WAITING_FOR_ROOM = 'room. Check that a consumer is running, or raise the capacity.';
+export const WAITING_FOR_IDLE = 'the queue to be idle. Is every lease settled?';
+export const WAITING_FOR_SOURCE = 'room or for its source.';

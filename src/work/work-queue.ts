@@ -1,5 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import type { SignalOptions, WaitOptions } from '../wait/wait-options.js';
+import type { SignalOptions } from '../checks.js';
+import type { WaitOptions } from '../wait/wait-options.js';
+import type { ConsumeOptions } from './consume-options.js';
 
 /** What `tryTake` gives. The value is wrapped, so `undefined` and promises come through as they are. */
 export type TakeResult<T> =
@@ -16,6 +18,29 @@ export type TakeResult<T> =
       reason: 'empty' | 'closed';
     };
 
+/** The options of `put`. */
+export interface PutOptions extends WaitOptions {
+  /** Milliseconds after which the value joins the back of the queue. It takes room from the start. */
+  delay?: number | undefined;
+}
+
+/** The options of `takeMany`. */
+export interface TakeManyOptions extends WaitOptions {
+  /**
+   * Milliseconds to wait for more once there is a value; by default 0. The call gives at once at `max`, at
+   * `timeout`, and when the queue is full or closed.
+   */
+  linger?: number | undefined;
+}
+
+/** Says how a value goes back to its queue. */
+export interface NackOptions {
+  /** Milliseconds after which it joins the back. By default it goes to the front, at once. */
+  delay?: number | undefined;
+  /** With `false`, the next lease has the same `attempt`. */
+  countAttempt?: boolean | undefined;
+}
+
 /** A value on loan from a queue. A closed queue does not end while a lease is open, so settle every one. */
 export interface Lease<T> extends AsyncDisposable {
   /** The value. */
@@ -25,37 +50,27 @@ export interface Lease<T> extends AsyncDisposable {
   /** Says that the value is dealt with. Does nothing if the lease is settled already. */
   ack(): Promise<void>;
   /**
-   * Returns the value to the front of the queue, even past its capacity or after `close`. Does nothing if the
+   * Returns the value to the queue, even past its capacity or after `close`. Does nothing if the
    * lease is settled already. `await using` calls it.
    */
-  nack(): Promise<void>;
+  nack(options?: NackOptions): Promise<void>;
 }
 
 /** What a `consume` handler is told about the value that it is given. */
 export interface Delivery {
   /** How often the value has been leased, this time included. */
   readonly attempt: number;
-  /** Aborts if the lease is lost, so that someone else may get the value. In memory that cannot happen. */
+  /** Aborts when the attempt is given up: at `handlerTimeout`, at the deadline of `stop`, or with a lost lease. */
   readonly signal: AbortSignal;
 }
 
 /** Deals with one value. If it throws or rejects, the attempt has failed. */
 export type Handler<T> = (value: T, delivery: Delivery) => unknown;
 
-/** Says how `consume` runs its handler. */
-export interface ConsumeOptions<T> extends SignalOptions {
-  /** How many handlers may run at once; by default 1. */
-  concurrency?: number | undefined;
-  /** How often a value is tried; by default 1. */
-  maxAttempts?: number | undefined;
-  /** Gets a value that is out of attempts, and is awaited. Without it, or if it throws, `consume` rejects. */
-  onFailure?: ((value: T, error: unknown) => unknown) | undefined;
-}
-
 /** What producers and consumers need of a queue. `AsyncQueue`, `AsyncPriorityQueue` and `RedisQueue` have it. */
 export interface WorkQueue<T> extends AsyncIterable<T> {
   /** Adds a value, waiting for room. Rejects with `QueueClosedError` once the queue is closed. */
-  put(value: T, options?: WaitOptions): Promise<void>;
+  put(value: T, options?: PutOptions): Promise<void>;
   /** Adds a value if there is room, and tells whether there was. Rejects once the queue is closed. */
   tryPut(value: T): Promise<boolean>;
   /** Removes the next value, waiting for one. Rejects once the queue has ended. */
@@ -63,7 +78,7 @@ export interface WorkQueue<T> extends AsyncIterable<T> {
   /** Removes the next value if there is one. */
   tryTake(): Promise<TakeResult<T>>;
   /** Waits for one value, then removes up to `max`. Rejects once the queue has ended. */
-  takeMany(max: number, options?: WaitOptions): Promise<T[]>;
+  takeMany(max: number, options?: TakeManyOptions): Promise<T[]>;
   /** Borrows the next value, waiting for one. Rejects once the queue has ended. */
   lease(options?: WaitOptions): Promise<Lease<T>>;
   /** Runs `handler` on each value, with retries, until the queue ends. */

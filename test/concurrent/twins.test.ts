@@ -42,7 +42,7 @@ test.each([
   [ConcurrentMultiset, Multiset],
 ])('%p has exactly the methods of %p', (Twin, Plain) => {
   expect(methodsOf(Twin).sort()).toEqual(
-    [...methodsOf(Plain).filter((name) => name !== 'cursor'), 'withLock'].sort(),
+    [...methodsOf(Plain).filter((name) => name !== 'cursor'), 'withLock', 'withReadLock'].sort(),
   );
 });
 
@@ -53,7 +53,7 @@ const argumentsOf = (name) =>
     ? [0, []]
     : /All$|Any$|Unique$|^equals|^compare|^union|^intersection|^difference|^isSubsetOf/.test(name)
       ? [[1]]
-      : /^(withLock|modify|forEach|consume|removeWhere)$/.test(name)
+      : /^(withLock|withReadLock|startConsumer|modify|forEach|consume|removeWhere)$/.test(name)
         ? [callback]
         : /^(takeMany|put|putFront|tryPut)$/.test(name)
           ? [1]
@@ -71,7 +71,7 @@ describe.each([
     Class.name.startsWith('Async') ? new Class(options) : new Class([1, 2], options);
   const call = (subject, name) => {
     const result = subject[name](...argumentsOf(name));
-    return track(result.next?.() ?? result);
+    return track(result.next?.() ?? result.done ?? result);
   };
 
   test("a user's runExclusive holds back every operation", async () => {
@@ -93,7 +93,9 @@ describe.each([
     for (const name of methodsOf(Class).filter((each) => each !== 'close')) {
       const outcome = call(subject, name);
       await blocked();
-      const action = /^(values|entries|nodes|drain|forEach)$/.test(name) ? 'next' : name;
+      const action = /^(values|entries|nodes|drain|forEach)$/.test(name)
+        ? 'next'
+        : name.replace('startConsumer', 'consume');
       expect(outcome.error.message).toMatch(new RegExp(`^${action}\\(\\) timed out`));
     }
     await release();

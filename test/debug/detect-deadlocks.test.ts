@@ -1,5 +1,6 @@
 import {
   AsyncQueue,
+  ConcurrentMap,
   DeadlockError,
   Guarded,
   Mutex,
@@ -122,3 +123,61 @@ test('a cycle of plain calls is found', async () => {
   const outcomes = await Promise.allSettled([crosses(0), crosses(1)]);
   expect(outcomes.map((each) => each.reason?.name)).toEqual([undefined, 'DeadlockError']);
 });
+
+test('a reader that re-enters is named, with or without a writer in between', async () => {
+  const list = new SyncLinked();
+  for (const reenter of [
+    () => list.withReadLock(() => {}),
+    () => list.toArray(),
+    () => list.equals(new SyncLinked()),
+  ]) {
+    const reading = () => list.withReadLock(async () => (await pause(), reenter()));
+    await expect(reading()).rejects.toThrow(ReentrantLockError);
+    await expect(Promise.all([reading(), list.pushBack(1)])).rejects.toThrow(ReentrantLockError);
+  }
+});
+
+test('a cycle through any one of several readers is found, but readers do not wait for each other', async () => {
+  const [a, b] = [new SyncLinked(), new SyncLinked()];
+  const crosses = (from, inner) => from.withReadLock(async () => (await pause(), inner()));
+  await Promise.all([crosses(a, () => b.withReadLock(pause)), crosses(b, () => a.withReadLock(pause))]);
+  const outcomes = await Promise.allSettled([
+    crosses(a, () => b.clear()),
+    crosses(a, pause),
+    crosses(b, () => a.clear()),
+  ]);
+  expect(outcomes.map((each) => each.reason?.name)).toEqual([undefined, undefined, 'DeadlockError']);
+});
+
+test('the holder of a key that calls its map is named', async () => {
+  const map = new ConcurrentMap();
+  for (const reenter of [
+    () => map.get('a'),
+    () => map.get('b'),
+    () => map.withKey('b', pause),
+    () => map.toArray(),
+  ])
+    await expect(map.withKey('a', async () => (await pause(), reenter()))).rejects.toThrow(
+      ReentrantLockError,
+    );
+});
+
+test.each(['get', 'withKey'])(
+  'a cycle through %s is found for the key that is held, and for no other',
+  async (name) => {
+    const [map, list] = [new ConcurrentMap(), new SyncLinked()];
+    const outcomesFor = async (key) => {
+      const outcomes = await Promise.allSettled([
+        map.withKey('a', async () => (await blocked(), list.clear())),
+        map.withKey('b', () => pause().then(pause)),
+        list.withLock(async () => (await pause(), name === 'get' ? map.get(key) : map.withKey(key, pause))),
+      ]);
+      return outcomes.flatMap((each) => each.reason?.name ?? []);
+    };
+    expect([await outcomesFor('a'), await outcomesFor('b'), map.isLocked]).toEqual([
+      ['DeadlockError'],
+      [],
+      false,
+    ]);
+  },
+);

@@ -1,4 +1,5 @@
 import { AsyncQueue, SyncLinked } from '../../src';
+import { DISPATCHER, GUARD, storeOf } from '../support/internals';
 import { explore } from './explore';
 
 test('every history is explained by the sequential model', () => explore({ seed: 1, numRuns: 6000 }));
@@ -10,7 +11,7 @@ const broken = {
   'ignores the lock': {
     SyncLinked: class extends SyncLinked {
       async pushBack(value) {
-        return this.guard.value.pushBack(value);
+        return this[GUARD].value.pushBack(value);
       }
     },
   },
@@ -31,21 +32,21 @@ const broken = {
     AsyncQueue: class extends AsyncQueue {
       constructor(options) {
         super(options);
-        this.dispatcher.takers.first = () => this.dispatcher.takers.peek().at(-1);
+        this[DISPATCHER].takers.first = () => this[DISPATCHER].takers.peek().at(-1);
       }
     },
   },
   'forgets a version bump': {
     SyncLinked: class extends SyncLinked {
       pushFront(value) {
-        return this.guard.run('pushFront', (list) => [list.pushFront(value), list.store.version--]);
+        return this[GUARD].run('pushFront', (list) => [list.pushFront(value), storeOf(list).version--]);
       }
     },
   },
   'strands a value that it was given': {
     AsyncQueue: class extends AsyncQueue {
       tryPut(value) {
-        const { dispatcher } = this;
+        const dispatcher = this[DISPATCHER];
         return dispatcher.takers.size > 0 && dispatcher.guard.gate.isFree
           ? Promise.resolve(dispatcher.buffer.add(value) ?? true)
           : super.tryPut(value);

@@ -140,3 +140,38 @@ test('a timeout that fires between two rounds still names the lock', async () =>
   }
   jest.useRealTimers();
 });
+
+test.each([() => undefined, () => new Mutex()])(
+  'calls for the same locks are first come, first served',
+  async (mutexOf) => {
+    const [a, b] = range(2).map(() => new SyncLinked([], { mutex: mutexOf() }));
+    const order = [];
+    const loop = async (id) => {
+      for (let i = 0; i < 25; i++) await withLocks(id % 2 ? [a, b] : [b, a], async () => order.push(id));
+    };
+    await Promise.all(range(4).map(loop));
+    expect(order).toEqual(range(100).map((turn) => turn % 4));
+  },
+);
+
+test('a waiting call does not take the place of a cancelled one, ahead of an earlier single call', async () => {
+  const [a, b, controller] = [new SyncLinked(), new SyncLinked(), new AbortController()];
+  const release = await holdLock(a);
+  const calls = [withLocks([a, b], () => {}, { signal: controller.signal }), a.pushBack(1), b.moveAllFrom(a)];
+  controller.abort();
+  await Promise.allSettled([...calls, release()]);
+  expect(b.toJSON()).toEqual([1]);
+});
+
+test('a cancelled mutex rejects all the calls that wait for it, and later ones work', async () => {
+  const mutex = new Mutex();
+  const [a, b, c] = [new SyncLinked([], { mutex }), new SyncLinked(), new SyncLinked()];
+  const release = await holdLock(mutex);
+  const calls = [b, b, c].map((other) => track(withLocks([a, other], () => {})));
+  mutex.cancel();
+  await release();
+  expect([calls.map((call) => call.state), await withLocks([a, b], () => 'ran')]).toEqual([
+    Array(3).fill('rejected'),
+    'ran',
+  ]);
+});

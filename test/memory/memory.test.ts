@@ -14,7 +14,7 @@ beforeAll(async () => {
 });
 
 test('removed values are collectable while old handles and abandoned iterators are kept', () => {
-  expect(Object.keys(result.report)).toHaveLength(21);
+  expect(Object.keys(result.report)).toHaveLength(25);
   expect(Object.entries(result.report).filter(([, count]) => count > 0)).toEqual([
     ['control: a list that is not emptied', 300],
   ]);
@@ -25,3 +25,5 @@ test('ten million values through a bounded queue leave the heap flat', () => {
   // A leak of one byte a value would be nine times this.
   expect(result.growth).toBeLessThan(1_000_000);
 });
+
+test('a million distinct keys leave the heap flat', () => expect(result.keyGrowth).toBeLessThan(1_000_000));

@@ -88,6 +88,56 @@ async function main() {
     });
   }
 
+  await retained('idle workers, with delays, a rate and a time limit', async (values) => {
+    const queue = new AsyncQueue();
+    const options = { concurrency: 8, handlerTimeout: 1e6, rate: { limit: 1000, per: 1 } };
+    const consumer = queue.startConsumer(blocked, options);
+    for (const value of values()) await queue.put(value, { delay: 1 });
+    await queue.whenIdle();
+    return [queue, consumer];
+  });
+
+  await retained('putAll and sequences over an idle source', async (values) => {
+    const [source, sink] = [new AsyncQueue(), new AsyncQueue()];
+    const seq = AsyncSeq.merge([source])
+      .map((value) => value, { concurrency: 4 })
+      .filter(() => true);
+    void sink.putAll(seq);
+    await source.putAll(values());
+    await blocked();
+    await sink.clear();
+    return [source, sink];
+  });
+
+  await retained('a subscriber that left, and a stopped consumer', async (values) => {
+    const [broadcast, { signal }] = [new library.Broadcast(), new AbortController()];
+    const subscription = broadcast.subscribe({ signal });
+    for (const value of values()) await broadcast.publish(value);
+    await subscription.close();
+    return [broadcast, signal];
+  });
+
+  await retained('the keys of a ConcurrentMap, and what a rollback took out', async (values) => {
+    const [map, list] = [new library.ConcurrentMap(), new SyncLinked()];
+    await Promise.all([...values()].map((key) => map.withKey(key, (entry) => entry.set(key))));
+    const iterators = await abandonIterators(map);
+    const failing = library.withLocks(
+      [map, list],
+      ([from, to]) => (to.pushBackAll(from.keys()), Promise.reject()),
+      { rollback: true },
+    );
+    await failing.catch(() => map.clear());
+    return [map, list, iterators];
+  });
+
+  const heapUsed = () => (gc(), process.memoryUsage().heapUsed);
+  const locks = new library.ConcurrentMap();
+  const before = heapUsed();
+  for (let key = 0; key < 1e6; key += 4)
+    await Promise.all([0, 1, 2, 3].map((i) => locks.withKey(key + i, () => {})));
+  const keyGrowth = heapUsed() - before;
+  kept.push(locks);
+
   const queue = new AsyncQueue({ capacity: 64 });
   const { signal } = new AbortController();
   const heaps = [];
@@ -104,7 +154,7 @@ async function main() {
     consumer(),
     Promise.all([1, 2, 3, 4].map(producer)).then(() => queue.close()),
   ]);
-  console.log(JSON.stringify({ report, seen, growth: Math.max(...heaps) - heaps[0] }));
+  console.log(JSON.stringify({ report, seen, keyGrowth, growth: Math.max(...heaps) - heaps[0] }));
 }
 
 void main();

@@ -35,6 +35,7 @@ test('a put whose value cannot be ordered rejects alone, at once or after waitin
   const queue = new AsyncPriorityQueue({ capacity: 2 });
   const puts = [1, 'a', 2, 'b', 3].map((value) => track(queue.put(value)));
   expect([await queue.take(), await queue.toArray()]).toEqual([1, [2, 3]]);
+  await blocked();
   expect(puts.map((put) => put.error?.name)).toEqual([
     undefined,
     'TypeError',

@@ -1,4 +1,5 @@
-import { AsyncPriorityQueue, AsyncQueue } from '../../src';
+import { Readable } from 'node:stream';
+import { AsyncPriorityQueue, AsyncQueue, QueueClosedError, QueueFullError } from '../../src';
 import {
   blocked,
   collect,
@@ -100,6 +101,42 @@ eachScene(({ make, turn }) => {
     if (cause === 'close') expect(call.error.message).toMatch(/^putAll\(\) failed/);
   });
 
+  test.each([Array.from, (values) => new Set(values)])(
+    'reads a collection at the call, and keeps call order',
+    async (copy) => {
+      const [queue, values] = [make(), copy([1, 2, 3])];
+      const calls = await turn(() => {
+        const made = [
+          queue.putAll(values),
+          queue.put(4),
+          queue.putAll(counted('sync', [5, 6]).values),
+          queue.close(),
+        ];
+        if (Array.isArray(values)) values.length = 0;
+        else values.clear();
+        return made.map(track);
+      });
+      expect([calls, queue.toJSON()]).toEqual([Array(4).fill(resolved()), [1, 2, 3, 4, 5, 6]]);
+    },
+  );
+
+  test.each([
+    ['wait', [1, 2, 3, 9, 4], []],
+    ['drop-newest', [1, 2], [3, 4, 9]],
+    ['reject', [1, 2], []],
+  ])('under %s, what need not wait goes in as one step', async (overflow, delivered, lost) => {
+    const dropped = [];
+    const queue = make({ capacity: 2, overflow, onDrop: (value) => dropped.push(value) });
+    const calls = await turn(() => [queue.putAll([1, 2, 3, 4]), queue.put(9)].map(track));
+    const seen = [];
+    while (queue.size > 0) seen.push(await queue.take(), ...(await blocked().then(() => [])));
+    expect([seen, dropped, calls[0].error?.value]).toEqual([
+      delivered,
+      lost,
+      overflow === 'reject' ? 3 : undefined,
+    ]);
+  });
+
   test('whenIdle counts the rest of a sync source as waiting to be put', async () => {
     const [queue, seen] = [make({ capacity: 0 }), []];
     const loop = collect(queue).then((values) => seen.push(...values));
@@ -160,13 +197,64 @@ test('a value that arrives after the call has ended goes to onDrop', async () =>
   ]);
 });
 
-test('an async source is not touched if the queue is closed or the signal aborted', async () => {
-  const [queue, source] = [new AsyncQueue(), { [Symbol.asyncIterator]: jest.fn() }];
-  await expect(queue.putAll(source, { signal: AbortSignal.abort('stop') })).rejects.toBe('stop');
+test('a source is closed unread if the queue is closed or the signal aborted', async () => {
+  const iterator = { next: jest.fn(), return: jest.fn() };
+  const [queue, stream] = [new AsyncQueue(), Readable.from([1])];
+  for (const key of [Symbol.iterator, Symbol.asyncIterator])
+    await expect(queue.putAll({ [key]: () => iterator }, { signal: AbortSignal.abort('stop') })).rejects.toBe(
+      'stop',
+    );
   await queue.close();
-  await expect(queue.putAll(source)).rejects.toThrow(/^putAll\(\) failed: the queue is closed/);
-  expect(source[Symbol.asyncIterator]).not.toHaveBeenCalled();
+  for (const source of [{ [Symbol.asyncIterator]: () => iterator }, stream])
+    await expect(queue.putAll(source)).rejects.toThrow(/^putAll\(\) failed: the queue is closed/);
+  expect([iterator.next.mock.calls.length, iterator.return.mock.calls.length, stream.destroyed]).toEqual([
+    0,
+    3,
+    true,
+  ]);
+});
+
+test('refuses what is no source, the queue itself, and a delay', async () => {
+  const queue = new AsyncQueue();
   await expect(queue.putAll(7)).rejects.toThrow(/^source must be/);
+  await expect(queue.putAll(queue)).rejects.toThrow(/cannot read the queue that it puts on/);
+  await expect(queue.putAll([1], { delay: 5 })).rejects.toThrow('putAll() has no option delay.');
+});
+
+test.each([new QueueClosedError('other', 9), new QueueFullError('other', 9), null, 0])(
+  'the value in hand goes to onDrop when the reason of the abort is %p',
+  async (reason) => {
+    const [onDrop, controller] = [jest.fn(), new AbortController()];
+    const queue = new AsyncQueue({ capacity: 0, onDrop });
+    const call = queue.putAll([1, 2], { signal: controller.signal });
+    controller.abort(reason);
+    queue.close();
+    await expect(call).rejects.toBe(reason);
+    expect(onDrop.mock.calls).toEqual([[1]]);
+  },
+);
+
+test('timeout 0 ends a wait for an idle source, and closes it', async () => {
+  const source = new AsyncQueue();
+  await expect(new AsyncQueue().putAll(source, { timeout: 0 })).rejects.toThrow(
+    /^putAll\(\) timed out after 0 ms/,
+  );
+  expect(source.waitingConsumers).toBe(0);
+});
+
+describe.each(['sync', 'async'])('an endless %s source', (kind) => {
+  test.each([
+    ['timeout', () => ({ timeout: 5 })],
+    ['timeout of 0', () => ({ timeout: 0 })],
+    ['signal', () => ({ signal: AbortSignal.timeout(5) })],
+  ])('is ended by its %s, with every value accounted for', async (_, limits) => {
+    let dropped = 0;
+    const queue = new AsyncQueue({ capacity: 1, overflow: 'drop-oldest', onDrop: () => dropped++ });
+    const source = counted(kind, { [Symbol.iterator]: () => ({ next: () => ({ value: 1, done: false }) }) });
+    await expect(queue.putAll(source.values, limits())).rejects.toEqual(named('TimeoutError'));
+    await blocked();
+    expect([source.closed, dropped + queue.size]).toEqual([true, source.read]);
+  });
 });
 
 test('timeout 0 puts what fits now', async () => {

@@ -55,7 +55,7 @@ test('20,000 values survive a killed consumer, lost replies, flushed scripts and
   });
   await phase(async () => {
     for (const script of ['put', 'claim', 'put', 'claim', 'put', 'claim'])
-      await proxy.loseReplyTo(scripts[script].sha);
+      await proxy.loseReplyTo(scripts[script]);
   });
   await phase(() => underWay().then(() => client.scriptFlush()));
   await phase(() => underWay().then(server.kill).then(server.start));
@@ -65,7 +65,7 @@ test('20,000 values survive a killed consumer, lost replies, flushed scripts and
   for (const producer of producers) producer.send([]);
   await queue.close();
   expect(await exits).toEqual(Array(4).fill([0, null]));
-  expect(await queue.stats()).toEqual({ ready: 0, leased: 0, dead: 0, closed: true });
+  expect(await queue.stats()).toEqual({ ready: 0, leased: 0, delayed: 0, dead: 0, closed: true });
   expect(await client.exists('synclinked:{chaos}:values')).toBe(0);
   await queue.dispose();
 

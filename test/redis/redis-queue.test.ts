@@ -5,7 +5,6 @@ import { SyncLinkedError } from '../../src';
 import { LeaseLostError, QueueDisposedError, QueueMismatchError, RedisQueue } from '../../src/redis';
 import { scripts } from '../../src/redis/scripts';
 import { blocksOf, checkBlock } from '../docs/code-blocks';
-import { workQueueContract } from '../work/work-queue-contract';
 import { collect, deferred, PENDING, track } from '../support/async';
 import { bundle, root, run, scratchFolder } from '../support/child';
 import { Boom, range } from '../support/random';
@@ -45,8 +44,6 @@ afterAll(async () => {
   await server?.stop();
 });
 
-describe('the WorkQueue contract', () => workQueueContract(open));
-
 describe('opening', () => {
   test('keeps the stored capacity, and refuses another', async () => {
     await open({ capacity: 5 });
@@ -57,9 +54,9 @@ describe('opening', () => {
   });
 
   test('refuses an unknown format, and leaves it alone', async () => {
-    await client.hSet(key('meta'), 'version', '2');
-    await expect(open()).rejects.toThrow(/has format version 2, but this release reads version 1/);
-    expect({ ...(await client.hGetAll(key('meta'))) }).toEqual({ version: '2' });
+    await client.hSet(key('meta'), 'version', '3');
+    await expect(open()).rejects.toThrow(/has format version 3, but this release reads versions 1 and 2/);
+    expect({ ...(await client.hGetAll(key('meta'))) }).toEqual({ version: '3' });
   });
 
   test('reads format 1 as it is stored', async () => {
@@ -200,7 +197,7 @@ describe('values', () => {
     ]).toEqual([1, 1]);
     expect([await raw.lease(), await queue.stats()]).toMatchObject([
       { value: '{broken', attempt: 1 },
-      { ready: 0, leased: 1, dead: 0, closed: false },
+      { ready: 0, leased: 1, delayed: 0, dead: 0, closed: false },
     ]);
   });
 });
@@ -279,7 +276,7 @@ describe('leases', () => {
   test('a value that arrives for an aborted claim goes back to the front', async () => {
     const [queue, controller] = [await open({}, distant), new AbortController()];
     await Promise.all(range(3).map((value) => queue.put(value)));
-    const lost = proxy.loseReplyTo(scripts.claim.sha);
+    const lost = proxy.loseReplyTo(scripts.claim);
     const take = track(queue.takeMany(2, { signal: controller.signal }));
     await lost;
     controller.abort('stop');
@@ -350,7 +347,7 @@ describe('between processes', () => {
 describe('faults', () => {
   test('a put whose reply is lost is added once, even if it has been acked meanwhile', async () => {
     const [producer, consumer] = [await open({}, distant), await open()];
-    const lost = proxy.loseReplyTo(scripts.put.sha);
+    const lost = proxy.loseReplyTo(scripts.put);
     const put = producer.put(1);
     await lost;
     proxy.setDown(true);
@@ -363,8 +360,8 @@ describe('faults', () => {
   test('a claim or an ack whose reply is lost costs no attempt and no error', async () => {
     const queue = await open({ maxAttempts: 1 }, distant);
     await Promise.all([queue.put(1), queue.put(2)]);
-    const [, lease] = await Promise.all([proxy.loseReplyTo(scripts.claim.sha), queue.lease()]);
-    await Promise.all([proxy.loseReplyTo(scripts.settle.sha), lease.ack()]);
+    const [, lease] = await Promise.all([proxy.loseReplyTo(scripts.claim), queue.lease()]);
+    await Promise.all([proxy.loseReplyTo(scripts.settle), lease.ack()]);
     expect([lease, await queue.stats()]).toMatchObject([
       { value: 1, attempt: 1 },
       { ready: 1, leased: 0, dead: 0 },
@@ -376,7 +373,12 @@ describe('faults', () => {
     const results = [];
     for (const call of [() => queue.put(1), () => queue.take(), () => queue.close(), () => queue.stats()])
       results.push(await client.scriptFlush().then(call));
-    expect(results).toEqual([undefined, 1, undefined, { ready: 0, leased: 0, dead: 0, closed: true }]);
+    expect(results).toEqual([
+      undefined,
+      1,
+      undefined,
+      { ready: 0, leased: 0, delayed: 0, dead: 0, closed: true },
+    ]);
   });
 
   test('a server that is out of memory refuses puts, and lets consumers drain', async () => {

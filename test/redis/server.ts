@@ -74,15 +74,16 @@ export async function startProxy(target) {
         .on('close', () => (sockets.delete(socket), client.destroy(), upstream.destroy()));
     }
     client.on('data', (data) => {
-      if (trap && !doomed && data.includes(trap.text)) [doomed, trap] = [trap, undefined];
+      if (trap && !doomed && [trap.script.sha, trap.script.source].some((text) => data.includes(text)))
+        [doomed, trap] = [trap, undefined];
       upstream.write(data);
     });
     upstream.on('data', (data) => (doomed ? (client.destroy(), doomed.sprung()) : client.write(data)));
   });
   const proxy = {
     url: `redis://127.0.0.1:${await listen(server)}`,
-    /** Lets the next request that contains `text` run, and cuts its connection in place of the reply. */
-    loseReplyTo: (text) => new Promise((sprung) => (trap = { text, sprung })),
+    /** Lets the next request for a script run, and cuts its connection in place of the reply. */
+    loseReplyTo: (script) => new Promise((sprung) => (trap = { script, sprung })),
     setDown(value) {
       if ((down = value)) for (const socket of sockets) socket.destroy();
     },

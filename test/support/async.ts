@@ -39,6 +39,21 @@ export async function holdLock(subject) {
   };
 }
 
+/** Moves the fake clock, and lets all come to rest. */
+export async function advance(ms) {
+  await blocked();
+  await jest.advanceTimersByTimeAsync(ms);
+  await blocked();
+}
+
+/** Starts a hold through `take(callback)`, and gives its state: `entered`, what it was `given`, and `end()`. */
+export function startHold(take) {
+  const end = deferred();
+  const hold = { entered: false, end: () => (end.resolve(), blocked()) };
+  hold.outcome = track(take((given) => (Object.assign(hold, { entered: true, given }), end.promise)));
+  return hold;
+}
+
 export async function collect(source) {
   const values = [];
   for await (const value of source) values.push(value);

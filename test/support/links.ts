@@ -1,10 +1,11 @@
 import assert from 'node:assert/strict';
+import { storeOf } from './internals';
 
 /** Checks every link of a list or stack against the nodes that it should hold, in order. */
 export function checkLinks(list, nodes, { doubly }) {
   assert.equal(list.size, nodes.length);
   assert.equal(list.isEmpty, nodes.length === 0);
-  const { head, tail } = (list.guard?.value ?? list).store;
+  const { head, tail } = storeOf(list);
   assert.equal(head, nodes[0]);
   assert.equal(tail, nodes.at(-1));
   nodes.forEach((node, index) => {

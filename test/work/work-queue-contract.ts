@@ -256,6 +256,208 @@ export function workQueueContract(open) {
     expect(await queue.take()).toBe(1);
   });
 
+  test.each([
+    ['its reason', (signal) => signal.reason],
+    [
+      'an error that wraps it',
+      (signal) => new Boom('failed', { cause: new Error('deep', { cause: signal.reason }) }),
+    ],
+    ['an AbortError', () => new DOMException('aborted', 'AbortError')],
+  ])('a value whose handler fails from the abort, with %s, goes back at no cost', async (_, errorOf) => {
+    const [queue, controller, onFailure] = [await filled([1, 2]), new AbortController(), jest.fn()];
+    const handler = () => (controller.abort('stop'), Promise.reject(errorOf(controller.signal)));
+    await expect(queue.consume(handler, { signal: controller.signal, onFailure })).rejects.toBe('stop');
+    expect([onFailure.mock.calls, await queue.lease()]).toMatchObject([[], { value: 1, attempt: 1 }]);
+  });
+
+  test('no handler starts after the abort, even on a value that was claimed', async () => {
+    const [queue, controller] = [await filled([1, 2, 3]), new AbortController()];
+    const handler = jest.fn(() => controller.abort('stop'));
+    await expect(queue.consume(handler, { signal: controller.signal, concurrency: 3 })).rejects.toBe('stop');
+    expect([handler.mock.calls.length, await queue.lease(), await queue.lease()]).toMatchObject([
+      1,
+      { value: 2, attempt: 1 },
+      { value: 3, attempt: 1 },
+    ]);
+  });
+
+  test('endless retries let the timer of the signal fire', async () => {
+    const [queue, signal] = [await filled([1]), AbortSignal.timeout(5)];
+    const consuming = queue.consume(() => Promise.reject(new Boom()), { maxAttempts: Infinity, signal });
+    expect([await consuming.catch((error) => error.name), await queue.take()]).toEqual(['TimeoutError', 1]);
+  });
+
+  test('each delivery has a signal of its own, and concurrency may be Infinity', async () => {
+    const [queue, signals, all] = [await filled(range(30)), new Set(), deferred()];
+    await queue.close();
+    const handler = (_, { signal }) => (signals.add(signal).size === 30 && all.resolve(), all.promise);
+    await queue.consume(handler, { concurrency: Infinity });
+    expect(signals.size).toBe(30);
+  });
+
+  test('close(null) is no error, and a refused put has the error of close as its cause', async () => {
+    const [queue, error] = [await open({ capacity: 1 }), new Boom()];
+    await queue.put(1);
+    const waiting = queue.put(2).catch((caught) => caught);
+    await queue.close(error);
+    const later = [queue.put(3), queue.tryPut(3), queue.putAll([3])].map((call) =>
+      call.catch((caught) => caught),
+    );
+    for (const refusal of await Promise.all([waiting, ...later])) expect(refusal.cause).toBe(error);
+    const other = await open();
+    await other.close(null);
+    expect(await collect(other)).toEqual([]);
+  });
+
+  test('an error that is thrown into yield* comes out as it is', async () => {
+    const queue = await filled([1, 2]);
+    const outer = (async function* () {
+      yield* queue;
+    })();
+    await outer.next();
+    await expect(outer.throw(new Boom())).rejects.toThrow(Boom);
+    expect(await queue.take()).toBe(2);
+  });
+
+  test('the stack of an error shows the function that awaited the call', async () => {
+    const queue = await open({ capacity: 1 });
+    async function awaitsTheCall(call) {
+      await call();
+    }
+    const stackOf = (call) => awaitsTheCall(call).catch((error) => error.stack);
+    const stacks = [await stackOf(() => queue.take({ timeout: 1 }))];
+    await queue.put(1);
+    stacks.push(
+      stackOf(() => queue.put(2)),
+      stackOf(() => queue.putAll([2])),
+    );
+    await queue.close();
+    await queue.take();
+    stacks.push(
+      stackOf(() => queue.takeMany(2)),
+      stackOf(() => queue.lease()),
+    );
+    expect(await Promise.all(stacks)).toEqual(Array(5).fill(expect.stringContaining('awaitsTheCall')));
+  });
+
+  test('putAll streams with backpressure, and whenIdle waits for the last lease', async () => {
+    const [queue, seen] = [await open({ capacity: 3 }), []];
+    async function* later() {
+      yield* [20, 21];
+    }
+    const consumer = queue.startConsumer(async (value) => (await blocked(), seen.push(value)));
+    await Promise.all([
+      queue.putAll(range(20)),
+      queue.whenIdle().then(() => expect(seen).toEqual(range(20))),
+    ]);
+    await queue.putAll(later());
+    await queue.whenIdle();
+    await consumer.stop();
+    expect(seen).toEqual(range(22));
+  });
+
+  test('a delayed value takes room, and keeps the queue from ending or being idle', async () => {
+    const queue = await open({ capacity: 2 });
+    await queue.put(1, { delay: 1e9 });
+    await queue.put(2);
+    expect([await queue.tryPut(3), await queue.take()]).toEqual([false, 2]);
+    await queue.close();
+    expect(await queue.tryTake()).toEqual({ ok: false, reason: 'empty' });
+    await expect(queue.whenIdle({ timeout: 0 })).rejects.toThrow(TimeoutError);
+    await queue.clear?.();
+  });
+
+  test('delayed values come in order, and a nack may delay and cost nothing', async () => {
+    const queue = await open();
+    await Promise.all([...range(12).map((value) => queue.put(value, { delay: 2 })), queue.close()]);
+    const seen = [];
+    while (seen.length < 11) seen.push(await queue.take());
+    await (await queue.lease()).nack({ delay: 2 });
+    await (await queue.lease()).nack({ delay: 2, countAttempt: false });
+    await (await queue.lease()).nack({ countAttempt: false });
+    expect([seen, await queue.lease()]).toMatchObject([range(11), { value: 11, attempt: 2 }]);
+  });
+
+  test('a value that backs off lets healthy ones pass', async () => {
+    const [queue, tries] = [await filled([1, 2]), []];
+    await queue.close();
+    const handler = (value, { attempt }) => {
+      if (tries.push(`${value}#${attempt}`) === 1) throw new Boom();
+    };
+    const backoff = jest.fn(() => 50);
+    await queue.consume(handler, { maxAttempts: 2, backoff });
+    expect([tries, backoff.mock.calls]).toEqual([['1#1', '2#1', '1#2'], [[1, expect.any(Boom)]]]);
+  });
+
+  test('a lingering batch comes at max, when the queue is full or closed, and when its time is up', async () => {
+    const [queue, linger] = [await open({ capacity: 4 }), 1e9];
+    const after = async (batch, ...steps) => {
+      for (const step of steps) await (typeof step === 'number' ? queue.put(step) : step());
+      return batch;
+    };
+    expect(await after(queue.takeMany(3, { linger }), 1, 2, 3)).toEqual([1, 2, 3]);
+    expect(await after(queue.takeMany(9, { linger }), 1, 2, 3, 4)).toEqual([1, 2, 3, 4]);
+    expect(await after(queue.takeMany(9, { linger: 1 }), 5)).toEqual([5]);
+    await queue.put(6);
+    expect(await queue.takeMany(9, { linger, timeout: 200 })).toEqual([6]);
+    expect(await after(queue.takeMany(9, { linger }), 7, 8, () => queue.close())).toEqual([7, 8]);
+  });
+
+  test('a cancelled lingering call has removed nothing, and the next in line is served', async () => {
+    const [queue, controller] = [await filled([1, 2]), new AbortController()];
+    const [batch, next] = [queue.takeMany(9, { linger: 1e9, signal: controller.signal }), queue.lease()];
+    await queue.tryPut(3);
+    controller.abort('stop');
+    await expect(batch).rejects.toBe('stop');
+    expect(await next).toMatchObject({ value: 1, attempt: 1 });
+  });
+
+  test('a paused consumer keeps no value from others, and notices the end', async () => {
+    const [queue, handler] = [await filled([1, 2]), jest.fn()];
+    const consumer = queue.startConsumer(handler, { concurrency: 2 });
+    await consumer.pause();
+    expect([
+      await queue.lease().then(async (lease) => (await lease.ack(), lease.attempt)),
+      await queue.take(),
+    ]).toEqual([1, 2]);
+    await queue.close();
+    await consumer.done;
+    expect(handler).not.toHaveBeenCalled();
+  });
+
+  test('at the deadline of stop, handlers are told and their values go back in order, at no cost', async () => {
+    const [queue, signals, started] = [await filled([1, 2, 3]), [], deferred()];
+    const handler = (_, { signal }) => (signals.push(signal) === 2 && started.resolve(), deferred().promise);
+    const consumer = queue.startConsumer(handler, { concurrency: 2 });
+    await started.promise;
+    await Promise.all([consumer.stop({ timeout: 1 }), consumer.done]);
+    expect([consumer.running, ...signals.map((signal) => signal.reason.name)]).toEqual([
+      0,
+      'TimeoutError',
+      'TimeoutError',
+    ]);
+    expect([await queue.lease(), await queue.lease()]).toMatchObject([
+      { value: 1, attempt: 1 },
+      { value: 2, attempt: 1 },
+    ]);
+  });
+
+  test('handlerTimeout fails the attempt, and the worker goes on', async () => {
+    const [queue, signals, onFailure] = [await filled([1]), [], jest.fn()];
+    await queue.close();
+    const handler = (_, { signal }) => (signals.push(signal), deferred().promise);
+    await queue.consume(handler, {
+      handlerTimeout: 1,
+      maxAttempts: 2,
+      onFailure,
+      rate: { limit: 1, per: 5 },
+    });
+    expect([signals.map((signal) => signal.aborted), onFailure.mock.calls]).toEqual([
+      [true, true],
+      [[1, expect.any(TimeoutError)]],
+    ]);
+  });
+
   test('names a bad option and its value', async () => {
     const queue = await open();
     await expect(queue.takeMany(0)).rejects.toThrow(
@@ -270,6 +472,26 @@ export function workQueueContract(open) {
     await expect(queue.consume(() => {}, { onFailure: 'log' })).rejects.toThrow(
       /^onFailure must be a function/,
     );
+    for (const [name, bad] of [
+      ['backoff', -1],
+      ['backoff', '5'],
+      ['rate', 5],
+      ['rate', { limit: 1, per: 0 }],
+      ['rate', { limit: 1 }],
+      ['handlerTimeout', NaN],
+    ])
+      expect(() => queue.startConsumer(() => {}, { [name]: bad })).toThrow(
+        new RegExp(`^${name}\\S* must be`),
+      );
+    for (const delay of [-1, Infinity, '5'])
+      await expect(queue.put(1, { delay })).rejects.toThrow(/^delay must be/);
+    await expect(queue.takeMany(1, { linger: -1 })).rejects.toThrow(/^linger must be/);
+    await queue.put(1);
+    const lease = await queue.lease();
+    for (const name of ['delay', 'countAttempt'])
+      await expect(lease.nack({ [name]: 'no' })).rejects.toThrow(`${name} must be`);
+    await lease.nack();
+    expect(await queue.take()).toBe(1);
     await expect(queue.consume()).rejects.toThrow(/^handler must be a function/);
     for (const capacity of [-1, 1.5])
       await expect((async () => open({ capacity }))()).rejects.toThrow(`found ${capacity}`);

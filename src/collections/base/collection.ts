@@ -1,38 +1,39 @@
 import { checkFunction } from '../../checks.js';
+import { CONTENTS, hide, INSPECT, showContents, type InspectArguments } from '../../interop.js';
 import { collect, iterate, withIndexes } from './iterator.js';
-import { planOf, type IterationOptions, type Store } from './store.js';
-import { INSPECT, inspectAs, listText, stretched, type InspectArguments } from './text.js';
-import { isExpired } from './view.js';
+import { planOf, STORE, type IterationOptions, type Store } from './store.js';
+import { inspectAs, listText, pairText, stretched } from './text.js';
+import { isExpired, viewable } from './view.js';
 
 /** What every plain collection offers. `O` is the set of iteration options that it supports. */
 export abstract class Collection<T, O extends IterationOptions = IterationOptions> implements Iterable<T> {
   /** @internal */
-  declare store: Store<T>;
+  declare [STORE]: Store<T>;
 
   /** @internal */
   constructor(store: Store<T>) {
-    // Not a #field, whose one accessor all subclasses would share and the engine could then not specialise.
-    Object.defineProperty(this, 'store', { value: store, writable: true });
+    hide(this, STORE, store);
+    showContents(this);
   }
 
   /** The number of values. O(1). */
   get size(): number {
-    return this.store.size;
+    return this[STORE].size;
   }
 
   /** Whether it holds no value. */
   get isEmpty(): boolean {
-    return this.store.size === 0;
+    return this[STORE].size === 0;
   }
 
   /** A counter that grows with every operation that changed the collection, and with no other. */
   get version(): number {
-    return this.store.version;
+    return this[STORE].version;
   }
 
   /** Removes every value, and detaches every node handle. O(n). */
   clear(): void {
-    this.store.clear();
+    this[STORE].clear();
   }
 
   /**
@@ -41,13 +42,13 @@ export abstract class Collection<T, O extends IterationOptions = IterationOption
    */
   values(options?: O): IteratorObject<T, undefined> {
     const plan = planOf(options);
-    return iterate(this, plan, () => this.store.walk(plan));
+    return iterate(this, plan, () => this[STORE].walk(plan));
   }
 
   /** As `values`, with each value's index. In `'live'` mode the index counts steps and ignores changes. */
   entries(options?: O): IteratorObject<[index: number, value: T], undefined> {
     const plan = planOf(options);
-    return iterate(this, plan, () => withIndexes(this.store.walk(plan), plan.reverse));
+    return iterate(this, plan, () => withIndexes(this[STORE].walk(plan), plan.reverse));
   }
 
   /** Iterates over the values, fail-fast. */
@@ -63,7 +64,7 @@ export abstract class Collection<T, O extends IterationOptions = IterationOption
 
   /** Gives the values in a new array, in the order of iteration. O(n). */
   toArray(): T[] {
-    return this.store.toArray();
+    return this[STORE].toArray();
   }
 
   /** Makes `JSON.stringify` write the values as an array. */
@@ -73,7 +74,13 @@ export abstract class Collection<T, O extends IterationOptions = IterationOption
 
   /** Gives all the values as text, such as `[1, 2, 3]`. */
   toString(): string {
-    return listText(this.store, this.toArray());
+    const summary = this[STORE].summary?.();
+    return summary ? listText(this[STORE], [...summary], pairText) : listText(this[STORE], this.toArray());
+  }
+
+  /** @internal */
+  [CONTENTS](): unknown {
+    return isExpired(this) ? undefined : this[STORE].toArray();
   }
 
   /** @internal */
@@ -82,13 +89,16 @@ export abstract class Collection<T, O extends IterationOptions = IterationOption
   }
 }
 
+viewable(Collection);
+
 export function inspectCollection(
   name: string,
-  collection: Collection<unknown>,
+  collection: { readonly [STORE]: Store<unknown> },
   context: InspectArguments,
 ): string {
   if (isExpired(collection)) return `${name} <expired view>`;
-  const { store } = collection;
-  const shown = (limit: number): unknown[] => stretched(collect(store.walk(planOf({})), limit), store.size);
+  const store = collection[STORE];
+  const shown = (limit: number): unknown =>
+    store.summary?.() ?? stretched(collect(store.walk(planOf({})), limit), store.size);
   return inspectAs(store, `${name}(${store.size})`, shown, context);
 }

@@ -1,19 +1,17 @@
-import { checkOptions } from '../../checks.js';
+import { checkOptions, hasMethod } from '../../checks.js';
+import { brand } from '../../interop.js';
 import { checkUnchanged } from './callbacks.js';
-import { END, planOf, type Plan, type Versioned, type Walk } from './store.js';
+import { END, mapWalk, planOf, STORE, type Plan, type Versioned, type Walk } from './store.js';
 
-/** What an iterator belongs to. Its `store` is read at each step, which throws once a view has expired. */
+/** What an iterator belongs to. Its store is read at each step, which throws once a view has expired. */
 interface Owner {
-  readonly store: Versioned;
+  readonly [STORE]: Versioned;
 }
-
-const CHANGED_UNDER_WAY =
-  "To change it inside the loop, iterate with values({ mode: 'live' }) or values({ mode: 'snapshot' }); to " +
-  'remove as you go, use drain() or removeWhere().';
 
 /** Applies `mode` and `count` to a walk, which it opens at its first step. */
 class CollectionIterator<T> implements Iterator<T, undefined> {
   readonly #owner: Owner;
+  readonly #plan: Plan;
   readonly #failFast: boolean;
   readonly #count: number;
   /** Set until the first step. */
@@ -23,7 +21,8 @@ class CollectionIterator<T> implements Iterator<T, undefined> {
   #version = 0;
   #yielded = 0;
 
-  constructor(owner: Owner, { mode, count }: Plan, open: () => Walk<T>) {
+  constructor(owner: Owner, plan: Plan, open: () => Walk<T>) {
+    const { mode, count } = (this.#plan = plan);
     this.#owner = owner;
     this.#failFast = mode === 'fail-fast';
     this.#count = count;
@@ -31,7 +30,7 @@ class CollectionIterator<T> implements Iterator<T, undefined> {
   }
 
   next(): IteratorResult<T, undefined> {
-    const { version } = this.#owner.store;
+    const { version } = this.#owner[STORE];
     const walk = this.#walk ?? this.#begin(version);
     if (version !== this.#version && this.#failFast && walk !== undefined) this.#fail();
     const value = walk !== undefined && this.#yielded++ < this.#count ? walk.step() : END;
@@ -47,6 +46,12 @@ class CollectionIterator<T> implements Iterator<T, undefined> {
     return { value: undefined, done: true };
   }
 
+  /** Without it, `yield*` would replace the error with a `TypeError`. */
+  throw(error: unknown): never {
+    this.return();
+    throw error;
+  }
+
   #begin(version: number): Walk<T> | undefined {
     const open = this.#open;
     this.#open = undefined;
@@ -56,7 +61,11 @@ class CollectionIterator<T> implements Iterator<T, undefined> {
 
   #fail(): void {
     this.return();
-    checkUnchanged(this.#owner.store, this.#version, 'during iteration', CHANGED_UNDER_WAY);
+    const removers = ['drain', 'removeWhere'].filter((name) => hasMethod(this.#owner, name));
+    const advice =
+      `To change it inside the loop, iterate with ${this.#plan.fixed ? '' : "values({ mode: 'live' }) or "}` +
+      `values({ mode: 'snapshot' })${removers.length > 0 ? `; to remove as you go, use ${removers.join('() or ')}()` : ''}.`;
+    checkUnchanged(this.#owner[STORE], this.#version, 'during iteration', advice);
   }
 }
 
@@ -65,6 +74,8 @@ Object.setPrototypeOf(
   CollectionIterator.prototype,
   Object.getPrototypeOf(Object.getPrototypeOf([][Symbol.iterator]())) as object,
 );
+
+brand(CollectionIterator);
 
 export function iterate<T>(owner: Owner, plan: Plan, open: () => Walk<T>): IteratorObject<T, undefined> {
   return new CollectionIterator(owner, plan, open) as Iterator<T> as IteratorObject<T, undefined>;
@@ -78,14 +89,14 @@ export interface DrainOptions {
 
 /** Yields what `pop` removes until the store is empty. */
 export function drainOf<T>(
-  owner: { readonly store: Versioned & { readonly size: number } },
+  owner: { readonly [STORE]: Versioned & { readonly size: number } },
   options: DrainOptions | undefined,
   popFront: () => T | undefined,
   popBack?: () => T | undefined,
 ): IteratorObject<T, undefined> {
   const pop = checkOptions(options).reverse ? popBack : popFront;
   if (pop === undefined) throw cannotReverse();
-  const step = (): T | typeof END => (owner.store.size === 0 ? END : (pop() as T));
+  const step = (): T | typeof END => (owner[STORE].size === 0 ? END : (pop() as T));
   return iterate(owner, planOf({ mode: 'live' }), () => ({ step, origin: () => 0 }));
 }
 
@@ -96,14 +107,7 @@ export function cannotReverse(): TypeError {
 /** Pairs each value with its index: that of the first value, plus or minus the steps taken since. */
 export function withIndexes<T>(walk: Walk<T>, reverse: boolean): Walk<[number, T]> {
   let index = walk.origin();
-  return {
-    origin: () => index,
-    close: () => walk.close?.(),
-    step() {
-      const value = walk.step();
-      return value === END ? END : [reverse ? index-- : index++, value];
-    },
-  };
+  return mapWalk(walk, (value) => [reverse ? index-- : index++, value]);
 }
 
 /** Gives the first `count` values of a walk, and closes it. */

@@ -1,3 +1,4 @@
+import type { Journal } from './journal.js';
 import { END, type Walk } from './store.js';
 
 /** Where iterators stand: just past `node`, or before the first value if there is none. */
@@ -24,6 +25,24 @@ export class Places<N> {
   /** The place of the last iterator to step. It stays out of the maps, so a lone iterator never touches them. */
   #moving: Place<N> | undefined;
 
+  /** In a fork: the places that it stands in for, the nodes that those may come to, and what they have missed. */
+  #original: { places: Places<N>; reached: Set<N | undefined>; missed: (() => void)[] } | undefined;
+
+  /**
+   * Gives the places to use while a journal is open. The iterators that stand here belong to other tasks and cannot
+   * step meanwhile, so they hear of the changes only if those are kept.
+   */
+  fork(journal: Journal, restore: () => void): Places<N> {
+    const fork = new Places<N>();
+    const { missed } = (fork.#original = { places: this, reached: new Set(), missed: [] as (() => void)[] });
+    journal.atEnd((kept) => {
+      if (kept) for (const change of missed) change();
+      fork.#original = undefined;
+      restore();
+    });
+    return fork;
+  }
+
   /** Gives a place that is the caller's alone and whose `node` it may set, standing where `place` does. */
   resume(place: Place<N> | undefined, reverse: boolean): Place<N> {
     if (place !== undefined && place === this.#moving) return place;
@@ -43,11 +62,13 @@ export class Places<N> {
   }
 
   holds(node: N): boolean {
+    if (this.#original?.reached.has(node) || this.#original?.places.holds(node)) return true;
     return this.#moving?.node === node || this.#forward.has(node) || this.#backward.has(node);
   }
 
   /** Must be told of each node that is removed or moved, with its neighbours until then. */
   leave(node: N, prev: N | undefined, next: N | undefined): void {
+    if (this.#original !== undefined) this.#leaveLater(node, prev, next);
     this.#fileMoving();
     if (this.#forward.size > 0) this.#fallBack(this.#forward, node, prev);
     if (this.#backward.size > 0) this.#fallBack(this.#backward, node, next);
@@ -55,11 +76,19 @@ export class Places<N> {
 
   /** Moves every place at once; `undefined` stands for the beginning. */
   remap(to: (node: N) => N | undefined): void {
+    const original = this.#original;
+    original?.missed.push(() => original.places.remap(to));
     this.#fileMoving();
     const all = [...this.#forward, ...this.#backward];
     this.#forward.clear();
     this.#backward.clear();
     for (const [node, place] of all) this.#file(place, to(node));
+  }
+
+  #leaveLater(node: N, prev: N | undefined, next: N | undefined): void {
+    const original = this.#original;
+    original?.reached.add(prev).add(next);
+    original?.missed.push(() => original.places.leave(node, prev, next));
   }
 
   #mapOf(place: Place<N>): Map<N, Place<N>> {

@@ -1,10 +1,31 @@
-import { checkSource, isAsyncIterable, readAll } from '../../checks.js';
+import { checkSignal, checkSource, isAsyncIterable, readAll, type SignalOptions } from '../../checks.js';
+import { abandon } from '../../interop.js';
 
 /** Reads any source to its end. Unlike `Array.fromAsync`, it keeps a promise among the values as it is. */
-export async function readAsync<T>(source: Iterable<T> | AsyncIterable<T>): Promise<T[]> {
+export async function readAsync<T>(
+  source: Iterable<T> | AsyncIterable<T>,
+  options: SignalOptions | undefined,
+): Promise<T[]> {
   checkSource(source);
+  const signal = checkSignal(options);
+  signal?.throwIfAborted();
   if (!isAsyncIterable(source)) return readAll(source).slice();
+  const iterator = source[Symbol.asyncIterator]();
   const values: T[] = [];
-  for await (const value of source) values.push(value);
+  let onAbort = (): void => {};
+  const aborted = new Promise<void>((resolve) => {
+    // The source is closed at once, and not awaited: a generator's `return()` waits behind its pending `next()`.
+    onAbort = () => void (signal?.aborted && resolve(void abandon(iterator)));
+  });
+  const read = async (): Promise<void> => {
+    for (let step; !signal?.aborted && !(step = await iterator.next()).done;) values.push(step.value);
+  };
+  signal?.addEventListener('abort', onAbort);
+  try {
+    await Promise.race([read(), aborted]);
+  } finally {
+    signal?.removeEventListener('abort', onAbort);
+  }
+  signal?.throwIfAborted();
   return values;
 }

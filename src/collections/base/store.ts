@@ -37,7 +37,12 @@ export interface Plan {
   readonly start: number | undefined;
   readonly from: unknown;
   readonly count: number;
+  /** Set by a store that has no mode `'live'`. */
+  fixed?: true;
 }
+
+/** The key of a collection's store. */
+export const STORE = Symbol('store');
 
 export const END = Symbol('end');
 
@@ -59,6 +64,8 @@ export interface Store<T> extends Versioned {
   clear(): void;
   toArray(): T[];
   walk(plan: Plan): Walk<T>;
+  /** Gives what to print in place of the values, if those are too many. */
+  summary?(): Map<T, unknown> | undefined;
 }
 
 export function planOf(options: NodeIterationOptions<unknown> | undefined): Plan {
@@ -93,7 +100,19 @@ export function walkByIndex<T>(plan: Plan, size: number, at: (index: number) => 
   };
 }
 
+export function mapWalk<T, R>(walk: Walk<T>, change: (value: T) => R): Walk<R> {
+  return {
+    origin: () => walk.origin(),
+    close: () => walk.close?.(),
+    step() {
+      const value = walk.step();
+      return value === END ? END : change(value);
+    },
+  };
+}
+
 export function refuseLive(plan: Plan, name: string): void {
+  plan.fixed = true;
   if (plan.mode !== 'live') return;
   throw new RangeError(`${name} has no stable positions for mode 'live'. Use 'snapshot' or 'fail-fast'.`);
 }

@@ -1,13 +1,5 @@
 import { hasMethod, wrongType } from '../../checks.js';
-
-/** The key under which Node, Deno and Bun look for an object's `console.log` form. */
-export const INSPECT: unique symbol = Symbol.for('nodejs.util.inspect.custom');
-
-export type InspectArguments = [
-  depth: number | null,
-  options: { maxArrayLength?: number | null },
-  inspect: (value: unknown, options: object) => string,
-];
+import { inspectPart, type InspectArguments } from '../../interop.js';
 
 /** The collections that are being printed, so that one which contains itself comes to an end. */
 const printing = new Set<object>();
@@ -27,11 +19,12 @@ export function inspectAs(
   subject: object,
   label: string,
   contents: (limit: number) => unknown,
-  [depth, options, inspect]: InspectArguments,
+  context: InspectArguments,
 ): string {
-  if (depth !== null && depth < 0) return `[${label}]`;
-  const limit = Math.max(0, options.maxArrayLength ?? Infinity);
-  return once(subject, () => `${label} ${inspect(contents(limit), { ...options, depth })}`);
+  const [depth, options] = context;
+  if ((depth ?? 0) < 0) return `[${label}]`;
+  const limit = Math.max(0, options?.maxArrayLength ?? Infinity);
+  return once(subject, () => `${label} ${inspectPart(contents(limit), context)}`);
 }
 
 /** Stretches the values to be shown to the full length, so that the runtime says how many it left out. */
@@ -47,13 +40,21 @@ export function textOf(value: unknown): string {
     : '[object Object]';
 }
 
-export function listText(subject: object, values: readonly unknown[]): string {
-  return once(subject, () => `[${values.map(textOf).join(', ')}]`);
+export function pairText([key, value]: readonly [unknown, unknown]): string {
+  return `${textOf(key)} => ${textOf(value)}`;
+}
+
+export function listText<T>(
+  subject: object,
+  values: readonly T[],
+  text: (value: T) => string = textOf,
+): string {
+  return once(subject, () => `[${values.map(text).join(', ')}]`);
 }
 
 export function parseArray<T>(text: string): T[] {
   if (typeof text !== 'string') throw wrongType('The argument of fromJSON()', 'JSON text', text);
-  const parsed: unknown = JSON.parse(text);
+  const parsed: unknown = JSON.parse(text.replace(/^\uFEFF/, '')); // Editors on Windows write a byte-order mark.
   if (!Array.isArray(parsed)) throw wrongType('The JSON given to fromJSON()', 'an array', parsed);
   return parsed as T[];
 }

@@ -1,34 +1,154 @@
 import { LockExpiredError } from '../../errors.js';
+import { brand, hide, showContents, sibling, type CONTENTS } from '../../interop.js';
+import { Journal, Refusal, refuseChange, type Recordable } from './journal.js';
+import { STORE } from './store.js';
+
+const WRITERS = [
+  'add',
+  'addAll',
+  'adopt',
+  'clear',
+  'compact',
+  'delete',
+  'deleteOne',
+  'drain',
+  'insertAfter',
+  'insertAllAfter',
+  'insertAllBefore',
+  'insertAt',
+  'insertBefore',
+  'markAll',
+  'markAt',
+  'modify',
+  'moveAfter',
+  'moveAllFrom',
+  'moveBefore',
+  'moveToBack',
+  'moveToFront',
+  'popBack',
+  'popFront',
+  'pushBack',
+  'pushBackAll',
+  'pushBackUnique',
+  'pushFront',
+  'pushFrontAll',
+  'remove',
+  'removeAfter',
+  'removeAt',
+  'removeRange',
+  'removeValue',
+  'removeWhere',
+  'replaceAll',
+  'reverse',
+  'rotate',
+  'set',
+  'setAt',
+  'setValue',
+  'sort',
+  'sortBy',
+  'swap',
+  'swapAt',
+  'unmarkAll',
+  'unmarkAt',
+] as const;
+
+/** The name of a method that changes a collection. */
+export type Writer = (typeof WRITERS)[number];
+
+/** What a reader is given of the collection `V`: all but the methods that change it. */
+export type ReadView<V> = Omit<V, Writer>;
+
+/** The key of a view's `Tether`. */
+const TETHER = Symbol('tether');
 
 interface Handle {
-  store: object;
+  [STORE]: Recordable;
+  [CONTENTS](): unknown;
 }
 
-function refuse(): never {
-  throw new LockExpiredError(
-    'A withLock view, or an iterator or cursor made from it, was used after its callback had settled. Await ' +
-      'all work on the view inside the callback, and return copies (such as toArray()) from it.',
-  );
+/** Ties a view to its store. The field is private, so that it can be cut even if the callback froze the view. */
+class Tether {
+  #store: Recordable | undefined;
+
+  constructor(store: Recordable) {
+    this.#store = store;
+  }
+
+  get isCut(): boolean {
+    return this.#store === undefined;
+  }
+
+  get store(): Recordable {
+    if (this.#store !== undefined) return this.#store;
+    throw new LockExpiredError(
+      'A withLock view, or an iterator or cursor made from it, was used after its callback had settled. Await ' +
+        'all work on the view inside the callback, and return copies (such as toArray()) from it.',
+    );
+  }
+
+  cut(): void {
+    this.#store = undefined;
+  }
 }
 
-/** Takes the place of an expired view's store, so that no method has to check for expiry. */
-const EXPIRED = new Proxy({}, { get: refuse, set: refuse });
+type View = Handle & { [TETHER]: Tether };
 
-/** Gives a collection of the same class as `model` over the given store. */
-export function derive<C extends Handle>(model: C, store: C['store']): C {
-  const collection = new (model.constructor as new () => C)();
-  collection.store = store;
-  return collection;
+/** Lets a class have views. Having no store of their own, they reach it here: so no method checks for expiry. */
+export function viewable(Class: { prototype: object }): void {
+  brand(Class);
+  Object.defineProperty(Class.prototype, STORE, {
+    get(this: View) {
+      return this[TETHER].store;
+    },
+  });
+}
+
+const readOnlyPrototypes = new WeakMap<object, object>();
+
+/** The store refuses every change. This refuses also the calls that would happen to change nothing. */
+function readOnly(prototype: object): object {
+  let derived = readOnlyPrototypes.get(prototype);
+  if (derived === undefined) {
+    const refusals = WRITERS.filter((name) => name in prototype).map(
+      (name) => [name, { value: refuseChange }] as const,
+    );
+    readOnlyPrototypes.set(
+      prototype,
+      (derived = Object.create(prototype, Object.fromEntries(refusals)) as object),
+    );
+  }
+  return derived;
 }
 
 /** A view is a second handle on a collection's store, which can be cut off while the first lives on. */
 export const views = {
-  open: <C extends Handle>(collection: C): C => derive(collection, collection.store),
-  close(view: Handle): void {
-    view.store = EXPIRED;
+  open<C extends object>(collection: C, forReading: boolean): C {
+    const store = (collection as Handle)[STORE];
+    const prototype = Object.getPrototypeOf(collection) as object;
+    const view = Object.create(forReading ? readOnly(prototype) : prototype) as C & Handle;
+    hide(view, TETHER, new Tether(store));
+    showContents(view);
+    if (forReading) ((store.recorder ??= new Refusal()) as Refusal).views++; // No journal is open under a reader.
+    return view;
   },
+
+  close(view: object, forReading: boolean): void {
+    const tether = (view as View)[TETHER];
+    const { store } = tether;
+    tether.cut();
+    if (forReading && --(store.recorder as Refusal).views === 0) store.recorder = undefined;
+  },
+
+  begin: (): Journal => new Journal(),
 };
 
-export function isExpired(collection: Handle): boolean {
-  return collection.store === EXPIRED;
+export function isExpired(collection: object): boolean {
+  return (collection as Partial<View>)[TETHER]?.isCut === true;
+}
+
+/** Gives a collection of the same class as `model` over the given store. */
+export function derive<C extends { [STORE]: object }>(model: C, store: C[typeof STORE]): C {
+  const collection = sibling(model);
+  collection[STORE] = store;
+  return collection;
 }

@@ -1,3 +1,4 @@
+import { brand } from '../../interop.js';
 import type { Chain } from '../list/chain.js';
 import { DoublyNode, ownerOf, SinglyNode, type SinglyListNode } from '../list/node.js';
 
@@ -33,6 +34,8 @@ export abstract class BaseLink<T> {
     return undefined;
   }
 }
+
+brand(BaseLink);
 
 /** A field that lets its object be in one `IntrusiveList` at a time. */
 export class IntrusiveLink<T> extends BaseLink<T> {

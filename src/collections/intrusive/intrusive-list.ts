@@ -1,6 +1,7 @@
 import { readAll, wrongType } from '../../checks.js';
+import { hide } from '../../interop.js';
 import { Collection } from '../base/collection.js';
-import type { IterationOptions } from '../base/store.js';
+import { STORE, type IterationOptions } from '../base/store.js';
 import type { Chain } from '../list/chain.js';
 import { DoublyChain } from '../list/doubly-chain.js';
 import type { SinglyListNode } from '../list/node.js';
@@ -9,6 +10,9 @@ import { IntrusiveLink, IntrusiveSinglyLink, type BaseLink } from './intrusive-l
 
 /** The names of the fields of `T` that hold a link of type `L`. */
 export type LinkKey<T, L> = { [K in keyof T]: T[K] extends L ? K : never }[keyof T];
+
+/** Says where a list finds the link of an object. */
+const FIELD = Symbol('field');
 
 type Node<T> = SinglyListNode<T>;
 
@@ -21,36 +25,40 @@ export abstract class BaseIntrusiveList<T extends object, O extends IterationOpt
   O
 > {
   /** @internal */
-  declare store: Chain<T, Node<T>>;
-  readonly #key: keyof T;
-  readonly #kind: new () => BaseLink<T>;
+  declare [STORE]: Chain<T, Node<T>>;
+  /** @internal */
+  declare readonly [FIELD]: { key: keyof T; kind: new () => BaseLink<T> };
 
   /** @internal */
   constructor(chain: Chain<T, Node<T>>, kind: new () => BaseLink<T>, key: keyof T, items: Iterable<T>) {
     super(chain);
     if (!['string', 'symbol', 'number'].includes(typeof key))
       throw wrongType('key', 'the name of a field', key);
-    this.#key = key;
-    this.#kind = kind;
+    hide(this, FIELD, { key, kind });
     const all = readAll(items);
     // Every link is checked first, so that a bad object leaves the others in the lists that they are in.
-    for (const item of all) this.#linkOf(item);
+    const owners = new Map<BaseLink<T>, T>();
+    for (const item of all) {
+      const link = linkOf(this, item);
+      if ((owners.get(link) ?? item) !== item) throw notItsOwn(this, link);
+      owners.set(link, item);
+    }
     for (const item of all) this.pushBack(item);
   }
 
   /** Tells whether an object is in this list. O(1). */
   has(item: T): boolean {
-    return this.store.has(this.#linkOf(item).node);
+    return this[STORE].has(linkOf(this, item).node);
   }
 
   /** Appends an object. O(1), plus its removal from a singly linked list that it is in. */
   pushBack(item: T): void {
-    this.#place(item, this.store.tail);
+    place(this, item, this[STORE].tail);
   }
 
   /** Prepends an object. O(1), plus its removal from a singly linked list that it is in. */
   pushFront(item: T): void {
-    this.#place(item, undefined);
+    place(this, item, undefined);
   }
 
   /**
@@ -58,7 +66,7 @@ export abstract class BaseIntrusiveList<T extends object, O extends IterationOpt
    * @throws NodeNotInListError if `mark` is not in this list.
    */
   insertAfter(mark: T, item: T): void {
-    this.#place(item, this.store.require('insertAfter()', this.#linkOf(mark).node));
+    place(this, item, this[STORE].require('insertAfter()', linkOf(this, mark).node));
   }
 
   /**
@@ -66,55 +74,62 @@ export abstract class BaseIntrusiveList<T extends object, O extends IterationOpt
    * @throws NodeNotInListError if `mark` is not in this list.
    */
   insertBefore(mark: T, item: T): void {
-    this.#place(item, this.store.prevOf(this.store.require('insertBefore()', this.#linkOf(mark).node)));
+    place(this, item, this[STORE].prevOf(this[STORE].require('insertBefore()', linkOf(this, mark).node)));
   }
 
   /** Removes an object; `false` if it is not in this list. O(1) if doubly linked, else O(n). */
   remove(item: T): boolean {
-    return this.has(item) && this.#linkOf(item).unlink();
+    return this.has(item) && linkOf(this, item).unlink();
   }
 
   /** Removes and gives the object after `mark`; `undefined` if there is none or `mark` is not here. O(1). */
   removeAfter(mark: T): T | undefined {
-    const { node } = this.#linkOf(mark);
-    return this.store.has(node) && node.next !== undefined ? this.store.unlink(node.next, node) : undefined;
+    const { node } = linkOf(this, mark);
+    return this[STORE].has(node) && node.next !== undefined ? this[STORE].unlink(node.next, node) : undefined;
   }
 
   /** Removes and gives the first object; `undefined` if the list is empty. O(1). */
   popFront(): T | undefined {
-    return this.store.shift();
+    return this[STORE].shift();
   }
 
   /** Gives the first object; `undefined` if the list is empty. O(1). */
   peekFront(): T | undefined {
-    return this.store.head?.value;
+    return this[STORE].head?.value;
   }
 
   /** Gives the last object; `undefined` if the list is empty. O(1). */
   peekBack(): T | undefined {
-    return this.store.tail?.value;
+    return this[STORE].tail?.value;
   }
+}
 
-  #linkOf(item: T): BaseLink<T> {
-    const link: unknown = (item as Partial<T> | undefined)?.[this.#key];
-    if (link instanceof this.#kind && (link.node.value === item || !link.isLinked)) return link;
-    throw wrongType(`The field ${String(this.#key)}`, `an ${this.#kind.name} of that object alone`, link);
-  }
+type AnyList<T extends object> = Pick<BaseIntrusiveList<T, IterationOptions>, typeof STORE | typeof FIELD>;
 
-  #place(item: T, prev: Node<T> | undefined): void {
-    const { store } = this;
-    const link = this.#linkOf(item);
-    if (prev === link.node || store.following(prev, false) === link.node) return;
-    link.unlink();
-    store.assign(link.node, item);
-    store.link(link.node, prev);
-  }
+function linkOf<T extends object>(list: AnyList<T>, item: T): BaseLink<T> {
+  const { key, kind } = list[FIELD];
+  const link: unknown = (item as Partial<T> | undefined)?.[key];
+  if (link instanceof kind && (link.node.value === item || !link.isLinked)) return link;
+  throw notItsOwn(list, link);
+}
+
+function notItsOwn<T extends object>({ [FIELD]: { key, kind } }: AnyList<T>, link: unknown): TypeError {
+  return wrongType(`The field ${String(key)}`, `an ${kind.name} of that object alone`, link);
+}
+
+function place<T extends object>(list: AnyList<T>, item: T, prev: Node<T> | undefined): void {
+  const store = list[STORE];
+  const link = linkOf(list, item);
+  if (prev === link.node || store.following(prev, false) === link.node) return;
+  link.unlink();
+  store.assign(link.node, item);
+  store.link(link.node, prev);
 }
 
 /** A doubly linked list whose links are `IntrusiveLink` fields of the objects in it, one field a list. */
 export class IntrusiveList<T extends object> extends BaseIntrusiveList<T, IterationOptions> {
   /** @internal */
-  declare store: DoublyChain<T>;
+  declare [STORE]: DoublyChain<T>;
 
   /** @param key - The name of the field that holds each object's link. */
   constructor(key: LinkKey<T, IntrusiveLink<T>>, items: Iterable<T> = []) {
@@ -123,7 +138,7 @@ export class IntrusiveList<T extends object> extends BaseIntrusiveList<T, Iterat
 
   /** Removes and gives the last object; `undefined` if the list is empty. O(1). */
   popBack(): T | undefined {
-    return this.store.pop();
+    return this[STORE].pop();
   }
 }
 

@@ -2,7 +2,7 @@ import { readAll } from '../../checks.js';
 import type { Comparator } from '../../order/compare.js';
 import { watchedMapper, watchedTest, type Equality, type Predicate } from '../base/callbacks.js';
 import { findIndex } from '../base/indexes.js';
-import type { IterationOptions } from '../base/store.js';
+import { STORE, type IterationOptions } from '../base/store.js';
 import { derive } from '../base/view.js';
 import type { Chain } from './chain.js';
 import { bagOf } from './matching.js';
@@ -19,47 +19,47 @@ export abstract class BaseList<
 
   /** Appends a value, and gives its node. O(1). */
   pushBack(value: T): N {
-    return this.store.insert(value, this.store.tail);
+    return this[STORE].insert(value, this[STORE].tail);
   }
 
   /** Prepends a value, and gives its node. O(1). */
   pushFront(value: T): N {
-    return this.store.insert(value, undefined);
+    return this[STORE].insert(value, undefined);
   }
 
   /** Removes and gives the first value; `undefined` if the list is empty. O(1). */
   popFront(): T | undefined {
-    return this.store.shift();
+    return this[STORE].shift();
   }
 
   /** Gives the first value; `undefined` if the list is empty. O(1). */
   peekFront(): T | undefined {
-    return this.store.head?.value;
+    return this[STORE].head?.value;
   }
 
   /** Gives the last value; `undefined` if the list is empty. O(1). */
   peekBack(): T | undefined {
-    return this.store.tail?.value;
+    return this[STORE].tail?.value;
   }
 
   /** Gives the first node; `undefined` if the list is empty. O(1). */
   front(): N | undefined {
-    return this.store.head;
+    return this[STORE].head;
   }
 
   /** Gives the last node; `undefined` if the list is empty. O(1). */
   back(): N | undefined {
-    return this.store.tail;
+    return this[STORE].tail;
   }
 
   /** Appends all of `values`, which may be this list, or none if reading them throws. O(m). */
   pushBackAll(values: Iterable<T>): void {
-    this.store.insertAll(readAll(values), this.store.tail);
+    this[STORE].insertAll(readAll(values), this[STORE].tail);
   }
 
   /** Prepends all of `values` in their order, or none if reading them throws. O(m). */
   pushFrontAll(values: Iterable<T>): void {
-    this.store.insertAll(readAll(values), undefined);
+    this[STORE].insertAll(readAll(values), undefined);
   }
 
   /**
@@ -68,7 +68,7 @@ export abstract class BaseList<
    */
   pushBackUnique(values: Iterable<T>): number {
     const offered = readAll(values);
-    const seen = bagOf(this.toArray(), this.store.equality());
+    const seen = bagOf(this.toArray(), this[STORE].equality());
     const fresh: T[] = [];
     for (const value of offered) {
       if (seen.has(value)) continue;
@@ -83,8 +83,8 @@ export abstract class BaseList<
 
   /** Gives the value at an index, negative from the back; `undefined` out of range. O(n). */
   at(index: number): T | undefined {
-    const at = findIndex(index, this.store.size);
-    return at === undefined ? undefined : this.store.nodeAt(at)?.value;
+    const at = findIndex(index, this[STORE].size);
+    return at === undefined ? undefined : this[STORE].nodeAt(at)?.value;
   }
 
   // Search, by the list's `equals`
@@ -96,12 +96,12 @@ export abstract class BaseList<
 
   /** Gives the index of the first equal value, or -1. O(n). */
   indexOf(value: T): number {
-    return searchValue(this.store, value)[1];
+    return searchValue(this[STORE], value)[1];
   }
 
   /** Gives the index of the last equal value, or -1. O(n). */
   lastIndexOf(value: T): number {
-    const equals = this.store.equality();
+    const equals = this[STORE].equality();
     return this.toArray().findLastIndex((each) => equals(each, value));
   }
 
@@ -112,42 +112,42 @@ export abstract class BaseList<
 
   /** Gives the index of the first value that passes, or -1. O(n). */
   findIndex(predicate: Predicate<T>): number {
-    return searchWhere(this.store, predicate)[1];
+    return searchWhere(this[STORE], predicate)[1];
   }
 
   /** Gives the node of the first value that passes, or `undefined`. O(n). */
   findNode(predicate: Predicate<T>): N | undefined {
-    return searchWhere(this.store, predicate)[0];
+    return searchWhere(this[STORE], predicate)[0];
   }
 
   /** Gives a new list of the values that pass. O(n). */
   filter(predicate: Predicate<T>): this {
-    const passed = this.toArray().filter(watchedTest(this.store, 'predicate', predicate));
-    return derive(this, this.store.empty().insertAll(passed, undefined));
+    const passed = this.toArray().filter(watchedTest(this[STORE], 'predicate', predicate));
+    return derive(this, this[STORE].empty().insertAll(passed, undefined));
   }
 
   /** Removes the first equal value, and tells whether there was one. O(n). */
   removeValue(value: T): boolean {
-    const [node] = searchValue(this.store, value);
+    const [node] = searchValue(this[STORE], value);
     return node !== undefined && this.remove(node);
   }
 
   /** Removes the values that pass, and gives them. If `predicate` throws, nothing is removed. O(n). */
   removeWhere(predicate: Predicate<T>): T[] {
-    return this.store.removeFlagged(this.toArray().map(watchedTest(this.store, 'predicate', predicate)));
+    return this[STORE].removeFlagged(this.toArray().map(watchedTest(this[STORE], 'predicate', predicate)));
   }
 
   /** Tells whether each of `values` is in the list. O(n + m), or O(n × m) with a custom `equals`. */
   includesAll(values: Iterable<T>): boolean {
     const wanted = readAll(values);
-    const own = bagOf(this.toArray(), this.store.equality());
+    const own = bagOf(this.toArray(), this[STORE].equality());
     return wanted.findIndex((value) => !own.has(value)) < 0;
   }
 
   /** Tells whether any of `values` is in the list. O(n + m), or O(n × m) with a custom `equals`. */
   includesAny(values: Iterable<T>): boolean {
     const wanted = readAll(values);
-    const own = bagOf(this.toArray(), this.store.equality());
+    const own = bagOf(this.toArray(), this[STORE].equality());
     return wanted.findIndex((value) => own.has(value)) >= 0;
   }
 
@@ -156,19 +156,19 @@ export abstract class BaseList<
   /** Gives a new list of the same values, each passed through `copyValue` if that is given. O(n). */
   clone(copyValue?: (value: T) => T): this {
     let values = this.toArray();
-    if (copyValue !== undefined) values = values.map(watchedMapper(this.store, 'copyValue', copyValue));
-    return derive(this, this.store.empty().insertAll(values, undefined));
+    if (copyValue !== undefined) values = values.map(watchedMapper(this[STORE], 'copyValue', copyValue));
+    return derive(this, this[STORE].empty().insertAll(values, undefined));
   }
 
   /** Reverses the list in place. Handles keep their values. O(n). */
   reverse(): void {
-    this.store.rearrange((nodes) => nodes.slice().reverse());
+    this[STORE].rearrange((nodes) => nodes.slice().reverse());
   }
 
   /** Tells whether `other` has equal values in the same order, by default under this list's `equals`. O(n). */
   equals(other: Iterable<T>, equals?: Equality<T>): boolean {
     const theirs = readAll(other);
-    const same = this.store.equality(equals);
+    const same = this[STORE].equality(equals);
     return theirs.length === this.size && this.toArray().every((value, index) => same(value, theirs[index]));
   }
 
@@ -177,7 +177,7 @@ export abstract class BaseList<
    * throws, the list is unchanged. O(n log n).
    */
   sort(compare?: Comparator<T>): void {
-    this.store.sortByKeys(this.toArray(), compare);
+    this[STORE].sortByKeys(this.toArray(), compare);
   }
 }
 

@@ -2,6 +2,13 @@ import { NodeNotInListError } from '../../errors.js';
 import type { Comparator } from '../../order/compare.js';
 import { permute, sortedPermutation } from '../../order/permutation.js';
 import { sameValueZero, watchedOrder, watchedTest, type Equality } from '../base/callbacks.js';
+import {
+  checkAdoption,
+  checkTransfer,
+  type Journal,
+  type Recordable,
+  type Recorder,
+} from '../base/journal.js';
 import { PlacedWalk, Places, type Track } from '../base/places.js';
 import { firstIndex, type Plan, type Store, type Walk } from '../base/store.js';
 import { ownerOf, type SinglyListNode } from './node.js';
@@ -10,11 +17,12 @@ import { ownerOf, type SinglyListNode } from './node.js';
  * The links of a list. Subclasses supply the few operations that write links, and all else is built on those.
  * A `prev` of `undefined` stands for the position before the first node.
  */
-export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>, Track<N, T> {
+export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>, Track<N, T>, Recordable {
   head: N | undefined = undefined;
   tail: N | undefined = undefined;
   size = 0;
   version = 0;
+  recorder: Recorder | undefined = undefined;
   /** Made by the first iterator. */
   protected places: Places<N> | undefined = undefined;
 
@@ -35,6 +43,47 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
   /** Writes the links of all the nodes, in the given order. */
   protected abstract wireAll(nodes: readonly N[]): void;
   protected abstract disown(node: N): void;
+  /** Throws for anything but a node that this kind of chain can link. */
+  protected abstract checkKind(node: unknown): void;
+
+  forkPlaces(journal: Journal): void {
+    const { places } = this;
+    this.places = places?.fork(journal, () => (this.places = places));
+  }
+
+  protected noteLink(node: N, prev: N | undefined): void {
+    this.recorder?.note(() => this.unlink(node, prev));
+  }
+
+  protected noteUnlink(node: N, prev: N | undefined): void {
+    this.recorder?.note(() => this.link(node, prev), node);
+  }
+
+  /** Moves a node of `source`, which may be this chain, to after `prev`. */
+  move(node: N, prev: N | undefined, source: Chain<T, N> = this): void {
+    const before = source.prevOf(node);
+    if (source !== this) checkTransfer(source.recorder, this.recorder);
+    else if (prev === node || prev === before) return;
+    source.unlink(node, before);
+    this.link(node, prev);
+  }
+
+  /** Links a node that is detached, or that is in `from` or here, after `prev`. */
+  adopt(node: N, prev: N | undefined, from: Chain<T, N> = this): N {
+    this.checkKind(node);
+    const source = [this, from].find((each) => each.has(node));
+    if (source !== undefined) this.move(node, prev, source);
+    else if (!node.isAttached) {
+      checkAdoption(node, this.recorder);
+      this.link(node, prev);
+    } else {
+      throw new NodeNotInListError(
+        'adopt() needs a detached node or one of the list from, but this one belongs to another list. Pass ' +
+          'that list as from, or remove the node from it first.',
+      );
+    }
+    return node;
+  }
 
   valueIn(node: N): T {
     return node.value;
@@ -68,6 +117,7 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
 
   setValue(node: N, value: T): void {
     if (Object.is(node.value, value)) return;
+    if (this.recorder !== undefined) this.#noteValue(node, node.value);
     this.assign(node, value);
     this.version++;
   }
@@ -106,6 +156,7 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
     const before = this.nodes();
     const after = arrange(before);
     if (after.every((node, index) => node === before[index])) return;
+    this.recorder?.note(() => this.rearrange(() => before));
     let indexes: Map<N, number> | undefined;
     this.places?.remap((node) => {
       indexes ??= new Map(before.map((each, index) => [each, index]));
@@ -125,6 +176,8 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
 
   clear(): void {
     if (this.size === 0) return;
+    // One by one, so that each is noted.
+    if (this.recorder !== undefined) while (this.size > 0) this.shift();
     for (let node = this.head, next; node !== undefined; node = next) {
       next = this.following(node, false);
       this.disown(node);
@@ -160,6 +213,10 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
 
   walkNodes(plan: Plan): Walk<N> {
     return this.#walkOver({ following: this.following.bind(this), valueIn: (node) => node }, plan);
+  }
+
+  #noteValue(node: N, value: T): void {
+    this.recorder?.note(() => this.setValue(node, value));
   }
 
   #walkOver<R>(track: Track<N, R>, plan: Plan): Walk<R> {

@@ -1,6 +1,8 @@
 import { checkOptions, outOfRange } from '../../checks.js';
+import { brand } from '../../interop.js';
 import { checkUnchanged } from '../base/callbacks.js';
 import { clampRange, findIndex } from '../base/indexes.js';
+import { STORE } from '../base/store.js';
 import type { DoublyChain } from './doubly-chain.js';
 import type { DoublyNode } from './node.js';
 
@@ -18,7 +20,7 @@ export interface CursorOptions {
  * any other change of the list, every member but `reset` throws `ConcurrentModificationError`.
  */
 export class Cursor<T> {
-  readonly #list: { readonly store: DoublyChain<T> };
+  readonly #list: { readonly [STORE]: DoublyChain<T> };
   #version = 0;
   #start = 0;
   #end = 0;
@@ -30,7 +32,7 @@ export class Cursor<T> {
   #state: 'unplaced' | 'gap' | 'value' = 'unplaced';
 
   /** @internal */
-  constructor(list: { readonly store: DoublyChain<T> }, options: CursorOptions | undefined) {
+  constructor(list: { readonly [STORE]: DoublyChain<T> }, options: CursorOptions | undefined) {
     this.#list = list;
     this.reset(options);
   }
@@ -89,7 +91,7 @@ export class Cursor<T> {
   /** Begins anew on the list as it is now, over the given range or else the whole list. O(n). */
   reset(options?: CursorOptions): void {
     const { start, end } = checkOptions(options);
-    const chain = this.#list.store;
+    const chain = this.#list[STORE];
     [this.#start, this.#end] = clampRange(chain.size, start, end);
     this.#version = chain.version;
     this.#jump(this.#start);
@@ -135,7 +137,7 @@ export class Cursor<T> {
   }
 
   #chain(): DoublyChain<T> {
-    const chain = this.#list.store;
+    const chain = this.#list[STORE];
     checkUnchanged(chain, this.#version, 'under a cursor', 'Edit through the cursor, or call its reset().');
     return chain;
   }
@@ -164,7 +166,7 @@ export class Cursor<T> {
   }
 
   #insertAfter(prev: DoublyNode<T> | undefined, value: T): DoublyNode<T> {
-    const chain = this.#list.store;
+    const chain = this.#list[STORE];
     const node = chain.insert(value, prev);
     if (this.#state === 'unplaced') this.#state = 'gap';
     this.#end++;
@@ -172,3 +174,5 @@ export class Cursor<T> {
     return node;
   }
 }
+
+brand(Cursor);

@@ -1,11 +1,15 @@
+import { wrongType } from '../../checks.js';
 import { Chain } from './chain.js';
 import { DoublyNode } from './node.js';
 
 type MaybeNode<T> = DoublyNode<T> | undefined;
 
 export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
-  /** The marked nodes; kept beside the nodes, so that a list without marks pays nothing for them. */
-  marks: Set<DoublyNode<T>> | undefined = undefined;
+  /**
+   * The marked nodes; kept beside the nodes, so that a list without marks pays nothing for them. In a `Set`, removing
+   * and adding one member over and over takes O(n) each time.
+   */
+  #marks: WeakSet<DoublyNode<T>> | undefined = undefined;
 
   empty(): DoublyChain<T> {
     return new DoublyChain(this.equals);
@@ -16,6 +20,7 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
   }
 
   link(node: DoublyNode<T>, prev: MaybeNode<T>): DoublyNode<T> {
+    if (this.recorder !== undefined) this.noteLink(node, prev);
     const next = prev === undefined ? this.head : prev.next;
     DoublyNode.wire(node, this, prev, next);
     if (prev === undefined) this.head = node;
@@ -29,8 +34,9 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
 
   unlink(node: DoublyNode<T>): T {
     const { prev, next } = node;
+    if (this.#marks !== undefined) this.setMark(node, false);
+    if (this.recorder !== undefined) this.noteUnlink(node, prev);
     this.places?.leave(node, prev, next);
-    this.marks?.delete(node);
     if (prev === undefined) this.head = next;
     else DoublyNode.setNext(prev, next);
     if (next === undefined) this.tail = prev;
@@ -41,13 +47,11 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
     return node.value;
   }
 
-  /** Moves a node of `source`, which may be this chain, to after `prev`. Its mark comes along. */
-  move(node: DoublyNode<T>, prev: MaybeNode<T>, source: DoublyChain<T> = this): void {
-    if (source === this && (prev === node || prev === node.prev)) return;
-    const marked = source.marks?.has(node);
-    source.unlink(node);
-    this.link(node, prev);
-    if (marked) this.mark(node);
+  /** A node's mark comes along. */
+  override move(node: DoublyNode<T>, prev: MaybeNode<T>, source: DoublyChain<T> = this): void {
+    const marked = source.isMarked(node);
+    super.move(node, prev, source);
+    if (marked) this.setMark(node, true);
   }
 
   swap(a: DoublyNode<T>, b: DoublyNode<T>): void {
@@ -61,8 +65,22 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
     return this.tail === undefined ? undefined : this.unlink(this.tail);
   }
 
-  mark(node: DoublyNode<T>): void {
-    (this.marks ??= new Set()).add(node);
+  isMarked(node: DoublyNode<T>): boolean {
+    return this.#marks?.has(node) ?? false;
+  }
+
+  setMark(node: DoublyNode<T>, marked: boolean): void {
+    if (this.isMarked(node) === marked) return;
+    this.recorder?.note(() => this.setMark(node, !marked));
+    if (marked) (this.#marks ??= new WeakSet()).add(node);
+    else this.#marks?.delete(node);
+  }
+
+  /** Replaces all marks. */
+  setMarks(marks: WeakSet<DoublyNode<T>> | undefined): void {
+    const before = this.#marks;
+    this.recorder?.note(() => this.setMarks(before));
+    this.#marks = marks;
   }
 
   prevOf(node: DoublyNode<T>): MaybeNode<T> {
@@ -96,7 +114,7 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
 
   override clear(): void {
     super.clear();
-    this.marks = undefined;
+    this.setMarks(undefined);
   }
 
   protected wireAll(nodes: readonly DoublyNode<T>[]): void {
@@ -104,6 +122,10 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
       DoublyNode.setPrev(nodes[i], prev);
       DoublyNode.setNext(nodes[i], i + 1 < nodes.length ? nodes[i + 1] : undefined);
     }
+  }
+
+  protected checkKind(node: unknown): void {
+    if (!(node instanceof DoublyNode)) throw wrongType('node', 'a node of a doubly linked list', node);
   }
 
   protected disown(node: DoublyNode<T>): void {

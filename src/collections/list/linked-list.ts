@@ -1,19 +1,18 @@
-import { checkInteger, checkOptions, readAll, wrongType } from '../../checks.js';
-import { NodeNotInListError } from '../../errors.js';
+import { checkInteger, checkOptions, readAll, wrongType, type SignalOptions } from '../../checks.js';
 import type { Comparator } from '../../order/compare.js';
 import { isAscending } from '../../order/permutation.js';
 import { watched, watchedMapper, watchedOrder, type Equality } from '../base/callbacks.js';
 import { clampIndex, clampRange, findIndex, requireIndex } from '../base/indexes.js';
 import { drainOf, type DrainOptions } from '../base/iterator.js';
 import { readAsync } from '../base/read-async.js';
-import type { NodeIterationOptions } from '../base/store.js';
+import { STORE, type NodeIterationOptions } from '../base/store.js';
 import { parseArray } from '../base/text.js';
 import { derive } from '../base/view.js';
 import { BaseList } from './base-list.js';
 import { Cursor, type CursorOptions } from './cursor.js';
 import { DoublyChain } from './doubly-chain.js';
 import { bagOf, equalsOption, type ListOptions } from './matching.js';
-import { DoublyNode, type ListNode } from './node.js';
+import type { DoublyNode, ListNode } from './node.js';
 
 /** Says in which order `modify` visits the values. */
 export interface ModifyOptions {
@@ -27,7 +26,7 @@ export interface ModifyOptions {
  */
 export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions<ListNode<T>>> {
   /** @internal */
-  declare store: DoublyChain<T>;
+  declare [STORE]: DoublyChain<T>;
 
   constructor(values: Iterable<T> = [], options?: ListOptions<T>) {
     super(new DoublyChain(equalsOption(options)).insertAll(readAll(values), undefined));
@@ -38,12 +37,17 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
     return new this(values, options);
   }
 
-  /** Makes a list of the values of a sync or async iterable. */
+  /**
+   * Makes a list of the values of a sync or async iterable.
+   *
+   * Cancel safety: an abort closes the source, and what was read from it is lost.
+   */
   static async fromAsync<T>(
     source: Iterable<T> | AsyncIterable<T>,
-    options?: ListOptions<T>,
+    options?: ListOptions<T> & SignalOptions,
   ): Promise<LinkedList<T>> {
-    return new this(await readAsync(source), options);
+    equalsOption(options);
+    return new this(await readAsync(source, options), options);
   }
 
   /**
@@ -58,43 +62,43 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
 
   /** Removes and gives the last value; `undefined` if the list is empty. O(1). */
   popBack(): T | undefined {
-    return this.store.pop();
+    return this[STORE].pop();
   }
 
   // Handles
 
   /** Moves a node to the front; `false` if it is not in this list. O(1). */
   moveToFront(node: ListNode<T>): boolean {
-    if (!isIn(this.store, node)) return false;
-    this.store.move(node, undefined);
+    if (!isIn(this[STORE], node)) return false;
+    this[STORE].move(node, undefined);
     return true;
   }
 
   /** Moves a node to the back; `false` if it is not in this list. O(1). */
   moveToBack(node: ListNode<T>): boolean {
-    if (!isIn(this.store, node)) return false;
-    this.store.move(node, this.store.tail);
+    if (!isIn(this[STORE], node)) return false;
+    this[STORE].move(node, this[STORE].tail);
     return true;
   }
 
   /** Moves a node to just before `mark`; `false` if either is not in this list. O(1). */
   moveBefore(node: ListNode<T>, mark: ListNode<T>): boolean {
-    if (!isIn(this.store, node) || !isIn(this.store, mark)) return false;
-    this.store.move(node, mark.prev);
+    if (!isIn(this[STORE], node) || !isIn(this[STORE], mark)) return false;
+    this[STORE].move(node, mark.prev);
     return true;
   }
 
   /** Moves a node to just after `mark`; `false` if either is not in this list. O(1). */
   moveAfter(node: ListNode<T>, mark: ListNode<T>): boolean {
-    if (!isIn(this.store, node) || !isIn(this.store, mark)) return false;
-    this.store.move(node, mark);
+    if (!isIn(this[STORE], node) || !isIn(this[STORE], mark)) return false;
+    this[STORE].move(node, mark);
     return true;
   }
 
   /** Exchanges the positions of two nodes; `false` if either is not in this list. O(1). */
   swap(a: ListNode<T>, b: ListNode<T>): boolean {
-    if (!isIn(this.store, a) || !isIn(this.store, b)) return false;
-    this.store.swap(a, b);
+    if (!isIn(this[STORE], a) || !isIn(this[STORE], b)) return false;
+    this[STORE].swap(a, b);
     return true;
   }
 
@@ -104,18 +108,8 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
    * @throws NodeNotInListError if the node is in any other list.
    */
   adopt(node: ListNode<T>, from?: LinkedList<T>): ListNode<T> {
-    const { store } = this;
-    if (!isDoubly(node)) throw wrongType('node', 'a node of a doubly linked list', node);
-    const source = [store, from === undefined ? store : chainOf('from', from)].find((each) => each.has(node));
-    if (source !== undefined) store.move(node, store.tail, source);
-    else if (!node.isAttached) store.link(node, store.tail);
-    else {
-      throw new NodeNotInListError(
-        'adopt() needs a detached node or one of the list from, but this one belongs to another list. Pass ' +
-          'that list as from, or remove the node from it first.',
-      );
-    }
-    return node;
+    const store = this[STORE];
+    return store.adopt(node as DoublyNode<T>, store.tail, from === undefined ? store : chainOf('from', from)); // It checks the kind.
   }
 
   /**
@@ -123,7 +117,7 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
    * @throws NodeNotInListError if `mark` is not in this list.
    */
   insertAllBefore(mark: ListNode<T>, values: Iterable<T>): void {
-    insertBeside(this.store, 'insertAllBefore()', mark, values, (node) => node.prev);
+    insertBeside(this[STORE], 'insertAllBefore()', mark, values, (node) => node.prev);
   }
 
   /**
@@ -131,7 +125,7 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
    * @throws NodeNotInListError if `mark` is not in this list.
    */
   insertAllAfter(mark: ListNode<T>, values: Iterable<T>): void {
-    insertBeside(this.store, 'insertAllAfter()', mark, values, (node) => node);
+    insertBeside(this[STORE], 'insertAllAfter()', mark, values, (node) => node);
   }
 
   /**
@@ -139,7 +133,7 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
    * marks come along. Moving a list into itself does nothing. O(m), plus the walk to `index`.
    */
   moveAllFrom(other: LinkedList<T>, index: number = this.size): void {
-    const { store } = this;
+    const store = this[STORE];
     const source = chainOf('other', other);
     let prev = store.nodeAt(clampIndex('index', index, store.size) - 1);
     if (source === store) return;
@@ -152,7 +146,7 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
   /** Gives the node at an index; `undefined` out of range. O(n). */
   nodeAt(index: number): ListNode<T> | undefined {
     const at = findIndex(index, this.size);
-    return at === undefined ? undefined : this.store.nodeAt(at);
+    return at === undefined ? undefined : this[STORE].nodeAt(at);
   }
 
   /**
@@ -160,14 +154,14 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
    * @throws RangeError out of range.
    */
   setAt(index: number, value: T): void {
-    this.store.setValue(requireNode(this.store, index), value);
+    this[STORE].setValue(requireNode(this[STORE], index), value);
   }
 
   /** Inserts all of `values` before an index, which is clamped to the list. O(n + m). */
   insertAt(index: number, values: Iterable<T>): void {
     // Checked before reading too, so that a source is not used up in vain.
     clampIndex('index', index, this.size);
-    this.store.insertAll(readAll(values), this.store.nodeAt(clampIndex('index', index, this.size) - 1));
+    this[STORE].insertAll(readAll(values), this[STORE].nodeAt(clampIndex('index', index, this.size) - 1));
   }
 
   /**
@@ -175,12 +169,12 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
    * @throws RangeError out of range.
    */
   removeAt(index: number): T {
-    return this.store.unlink(requireNode(this.store, index));
+    return this[STORE].unlink(requireNode(this[STORE], index));
   }
 
   /** Removes and gives the values from `start` up to, but not including, `end`. Both are clamped. O(n). */
   removeRange(start: number, end?: number): T[] {
-    const { store } = this;
+    const store = this[STORE];
     return store
       .range(...clampRange(store.size, clampIndex('start', start, store.size), end))
       .map((node) => store.unlink(node));
@@ -191,20 +185,20 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
    * @throws RangeError out of range.
    */
   swapAt(a: number, b: number): void {
-    this.store.swap(requireNode(this.store, a), requireNode(this.store, b));
+    this[STORE].swap(requireNode(this[STORE], a), requireNode(this[STORE], b));
   }
 
   /** Gives a new list of the values from `start` up to, but not including, `end`. Both are clamped. O(n). */
   slice(start?: number, end?: number): this {
-    const values = this.store.range(...clampRange(this.size, start, end)).map((node) => node.value);
-    return derive(this, this.store.empty().insertAll(values, undefined));
+    const values = this[STORE].range(...clampRange(this.size, start, end)).map((node) => node.value);
+    return derive(this, this[STORE].empty().insertAll(values, undefined));
   }
 
   // Whole list
 
   /** As `sort`, by a key that is computed once a value. O(n log n). */
   sortBy<K>(key: (value: T) => K, compare?: Comparator<K>): void {
-    this.store.sortByKeys(this.toArray().map(watchedMapper(this.store, 'key', key)), compare);
+    this[STORE].sortByKeys(this.toArray().map(watchedMapper(this[STORE], 'key', key)), compare);
   }
 
   /** Replaces the contents with `values`, and detaches every handle. O(n + m). */
@@ -216,7 +210,7 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
 
   /** Moves `steps` values from the back to the front, or the other way if it is negative. O(n). */
   rotate(steps: number): void {
-    const { store, size } = this;
+    const { [STORE]: store, size } = this;
     const forward = ((checkInteger('steps', steps) % size) + size) % size;
     if (forward <= size / 2) {
       for (const node of store.range(size - forward, size).reverse()) store.move(node, undefined);
@@ -227,14 +221,14 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
 
   /** Keeps only the first of each run of equal values, by default under this list's `equals`. O(n). */
   compact(equals?: Equality<T>): void {
-    const same = this.store.equality(equals);
+    const same = this[STORE].equality(equals);
     const values = this.toArray();
-    this.store.removeFlagged(values.map((value, index) => index > 0 && same(values[index - 1], value)));
+    this[STORE].removeFlagged(values.map((value, index) => index > 0 && same(values[index - 1], value)));
   }
 
   /** Replaces each value with what `change` gives for it. If `change` throws, no value is replaced. O(n). */
   modify(change: (value: T, index: number) => T, options?: ModifyOptions): void {
-    const compute = watched(this.store, 'change', change);
+    const compute = watched(this[STORE], 'change', change);
     const values = this.toArray();
     const last = values.length - 1;
     const { reverse } = checkOptions(options);
@@ -242,26 +236,26 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
       const index = reverse ? last - step : step;
       values[index] = compute(values[index], index);
     }
-    this.store.nodes().forEach((node, index) => this.store.setValue(node, values[index]));
+    this[STORE].nodes().forEach((node, index) => this[STORE].setValue(node, values[index]));
   }
 
   /** Tells whether no value comes after its successor, by default in the natural order. O(n). */
   isSorted(compare?: Comparator<T>): boolean {
-    return isAscending(this.toArray(), watchedOrder(this.store, compare));
+    return isAscending(this.toArray(), watchedOrder(this[STORE], compare));
   }
 
   /** Tells whether `other` has the same values equally often, in any order. O(n); O(n²) with a custom `equals`. */
   equalsUnordered(other: Iterable<T>): boolean {
     const theirs = readAll(other);
     if (theirs.length !== this.size) return false;
-    const own = bagOf(this.toArray(), this.store.equality());
+    const own = bagOf(this.toArray(), this[STORE].equality());
     return theirs.findIndex((value) => !own.take(value)) < 0;
   }
 
   /** Compares with `other` value by value, a prefix coming first, and gives -1, 0 or 1. O(n + m). */
   compare(other: Iterable<T>, compare?: Comparator<T>): number {
     const theirs = readAll(other);
-    const order = watchedOrder(this.store, compare);
+    const order = watchedOrder(this[STORE], compare);
     const own = this.toArray();
     for (let index = 0; index < own.length && index < theirs.length; index++) {
       const answer = order(own[index], theirs[index]);
@@ -278,7 +272,7 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
    * @throws RangeError out of range.
    */
   markAt(index: number): void {
-    this.store.mark(requireNode(this.store, index));
+    this[STORE].setMark(requireNode(this[STORE], index), true);
   }
 
   /**
@@ -286,8 +280,7 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
    * @throws RangeError out of range.
    */
   unmarkAt(index: number): void {
-    const node = requireNode(this.store, index);
-    this.store.marks?.delete(node);
+    this[STORE].setMark(requireNode(this[STORE], index), false);
   }
 
   /**
@@ -295,25 +288,26 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
    * @throws RangeError out of range.
    */
   isMarkedAt(index: number): boolean {
-    const node = requireNode(this.store, index);
-    return this.store.marks?.has(node) ?? false;
+    return this[STORE].isMarked(requireNode(this[STORE], index));
   }
 
   /** Marks every node that is in the list now. O(n). */
   markAll(): void {
-    this.store.marks = new Set(this.store.nodes());
+    this[STORE].setMarks(new WeakSet(this[STORE].nodes()));
   }
 
   /** Takes off every mark. O(1). */
   unmarkAll(): void {
-    this.store.marks = undefined;
+    this[STORE].setMarks(undefined);
   }
 
   /** Gives the values of the marked nodes, in list order. O(n). */
   marked(): T[] {
-    const { marks } = this.store;
-    const nodes = marks === undefined ? [] : this.store.nodes().filter((node) => marks.has(node));
-    return nodes.map((node) => node.value);
+    const store = this[STORE];
+    return store
+      .nodes()
+      .filter((node) => store.isMarked(node))
+      .map((node) => node.value);
   }
 
   // Iteration
@@ -338,16 +332,12 @@ function requireNode<T>(chain: DoublyChain<T>, index: number): DoublyNode<T> {
   return chain.nodeAt(requireIndex(index, chain.size)) as DoublyNode<T>; // An index in range has a node.
 }
 
-function isDoubly<T>(node: ListNode<T>): node is DoublyNode<T> {
-  return node instanceof DoublyNode;
-}
-
 function isIn<T>(chain: DoublyChain<T>, node: ListNode<T>): node is DoublyNode<T> {
   return chain.has(node);
 }
 
 function chainOf<T>(name: string, list: LinkedList<T>): DoublyChain<T> {
-  if (list instanceof LinkedList) return list.store;
+  if (list instanceof LinkedList) return list[STORE];
   throw wrongType(name, 'a doubly linked list (inside a lock, a view of one)', list);
 }
 

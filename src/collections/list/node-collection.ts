@@ -1,6 +1,6 @@
 import { Collection } from '../base/collection.js';
 import { iterate } from '../base/iterator.js';
-import { planOf, type IterationOptions } from '../base/store.js';
+import { planOf, STORE, type IterationOptions } from '../base/store.js';
 import type { Chain } from './chain.js';
 import type { SinglyListNode } from './node.js';
 
@@ -11,11 +11,11 @@ export abstract class NodeCollection<
   O extends IterationOptions,
 > extends Collection<T, O> {
   /** @internal */
-  declare store: Chain<T, N>;
+  declare [STORE]: Chain<T, N>;
 
   /** Tells whether `node` is in this collection now. O(1). */
   owns(node: N): boolean {
-    return this.store.has(node);
+    return this[STORE].has(node);
   }
 
   /**
@@ -23,7 +23,7 @@ export abstract class NodeCollection<
    * @throws NodeNotInListError if `mark` is not in this collection.
    */
   insertAfter(mark: N, value: T): N {
-    const { store } = this;
+    const store = this[STORE];
     return store.insert(value, store.require('insertAfter()', mark));
   }
 
@@ -32,20 +32,20 @@ export abstract class NodeCollection<
    * @throws NodeNotInListError if `mark` is not in this collection.
    */
   insertBefore(mark: N, value: T): N {
-    const { store } = this;
+    const store = this[STORE];
     return store.insert(value, store.prevOf(store.require('insertBefore()', mark)));
   }
 
   /** Removes a node; `false` if it is not in this collection. O(1) if doubly linked, else O(n). */
   remove(node: N): boolean {
-    if (!this.store.has(node)) return false;
-    this.store.remove(node);
+    if (!this[STORE].has(node)) return false;
+    this[STORE].remove(node);
     return true;
   }
 
   /** Removes the node after `mark` and gives it; `undefined` if there is none or `mark` is not here. O(1). */
   removeAfter(mark: N): N | undefined {
-    const { store } = this;
+    const store = this[STORE];
     const node = store.has(mark) ? store.following(mark, false) : undefined;
     if (node !== undefined) store.unlink(node, mark);
     return node;
@@ -56,12 +56,12 @@ export abstract class NodeCollection<
    * @throws NodeNotInListError if `node` is not in this collection.
    */
   setValue(node: N, value: T): void {
-    this.store.setValue(this.store.require('setValue()', node), value);
+    this[STORE].setValue(this[STORE].require('setValue()', node), value);
   }
 
   /** As `values`, but yields the node handles. */
   nodes(options?: O): IteratorObject<N, undefined> {
     const plan = planOf(options);
-    return iterate(this, plan, () => this.store.walkNodes(plan));
+    return iterate(this, plan, () => this[STORE].walkNodes(plan));
   }
 }

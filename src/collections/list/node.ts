@@ -1,5 +1,6 @@
-import { hasMethod, wrongType } from '../../checks.js';
-import { INSPECT, inspectAs, textOf, type InspectArguments } from '../base/text.js';
+import { wrongType } from '../../checks.js';
+import { brand, INSPECT, jsonOf, type InspectArguments } from '../../interop.js';
+import { inspectAs, textOf } from '../base/text.js';
 
 /** A read-only handle on one value of a singly linked list or a stack. All change goes through the list. */
 export interface SinglyListNode<T> {
@@ -115,8 +116,7 @@ class NodeText {
   declare readonly value: unknown;
 
   toJSON(): unknown {
-    // `JSON.stringify` calls one `toJSON` a value, so the value's own has to be called here.
-    return hasMethod(this.value, 'toJSON') ? (this.value as { toJSON(): unknown }).toJSON() : this.value;
+    return jsonOf(this.value);
   }
 
   toString(): string {
@@ -128,6 +128,7 @@ class NodeText {
   }
 }
 
+brand(NodeText);
 Object.setPrototypeOf(SinglyNode.prototype, NodeText.prototype);
 Object.setPrototypeOf(DoublyNode.prototype, NodeText.prototype);
 

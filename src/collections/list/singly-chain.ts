@@ -1,3 +1,4 @@
+import { wrongType } from '../../checks.js';
 import { cannotReverse } from '../base/iterator.js';
 import type { Plan, Walk } from '../base/store.js';
 import { Chain } from './chain.js';
@@ -15,6 +16,7 @@ export class SinglyChain<T> extends Chain<T, SinglyNode<T>> {
   }
 
   link(node: SinglyNode<T>, prev: MaybeNode<T>): SinglyNode<T> {
+    if (this.recorder !== undefined) this.noteLink(node, prev);
     const next = prev === undefined ? this.head : prev.next;
     SinglyNode.wire(node, this, next);
     if (prev === undefined) this.head = node;
@@ -26,6 +28,7 @@ export class SinglyChain<T> extends Chain<T, SinglyNode<T>> {
   }
 
   unlink(node: SinglyNode<T>, prev: MaybeNode<T>): T {
+    if (this.recorder !== undefined) this.noteUnlink(node, prev);
     const { next } = node;
     this.places?.leave(node, prev, next);
     if (prev === undefined) this.head = next;
@@ -59,6 +62,11 @@ export class SinglyChain<T> extends Chain<T, SinglyNode<T>> {
 
   protected wireAll(nodes: readonly SinglyNode<T>[]): void {
     nodes.forEach((node, index) => SinglyNode.setNext(node, nodes.at(index + 1)));
+  }
+
+  protected checkKind(node: unknown): void {
+    if (!(node instanceof SinglyNode))
+      throw wrongType('node', 'a node of a singly linked list or a stack', node);
   }
 
   protected disown(node: SinglyNode<T>): void {

@@ -1,7 +1,7 @@
-import { readAll } from '../../checks.js';
+import { readAll, wrongType, type SignalOptions } from '../../checks.js';
 import { drainOf, type DrainOptions } from '../base/iterator.js';
 import { readAsync } from '../base/read-async.js';
-import type { NodeIterationOptions } from '../base/store.js';
+import { STORE, type NodeIterationOptions } from '../base/store.js';
 import { parseArray } from '../base/text.js';
 import { BaseList } from './base-list.js';
 import { equalsOption, type ListOptions } from './matching.js';
@@ -22,12 +22,17 @@ export class SinglyLinkedList<T> extends BaseList<T, SinglyListNode<T>, ForwardI
     return new this(values, options);
   }
 
-  /** Makes a list of the values of a sync or async iterable. */
+  /**
+   * Makes a list of the values of a sync or async iterable.
+   *
+   * Cancel safety: an abort closes the source, and what was read from it is lost.
+   */
   static async fromAsync<T>(
     source: Iterable<T> | AsyncIterable<T>,
-    options?: ListOptions<T>,
+    options?: ListOptions<T> & SignalOptions,
   ): Promise<SinglyLinkedList<T>> {
-    return new this(await readAsync(source), options);
+    equalsOption(options);
+    return new this(await readAsync(source, options), options);
   }
 
   /**
@@ -38,9 +43,20 @@ export class SinglyLinkedList<T> extends BaseList<T, SinglyListNode<T>, ForwardI
     return new this(parseArray<T>(text), options);
   }
 
+  /**
+   * Appends a node that is detached, or that is in the list `from` or in this one, and gives the same handle. O(1),
+   * plus O(n) to take it out of a list.
+   * @throws NodeNotInListError if the node is in any other list.
+   */
+  adopt(node: SinglyListNode<T>, from: SinglyLinkedList<T> = this): SinglyListNode<T> {
+    if (!(from instanceof SinglyLinkedList))
+      throw wrongType('from', 'a singly linked list (inside a lock, a view of one)', from);
+    return this[STORE].adopt(node, this[STORE].tail, from[STORE]);
+  }
+
   /** Removes and yields the first value until the list is empty. Values added meanwhile are included. */
   drain(): IteratorObject<T, undefined>;
-  /** @internal The twin passes its options on, so that `reverse` is refused and not ignored. */
+  /** @internal The guarded list passes its options on, so that `reverse` is refused and not ignored. */
   drain(options: object | undefined): IteratorObject<T, undefined>;
   drain(options?: DrainOptions): IteratorObject<T, undefined> {
     return drainOf(this, options, () => this.popFront());

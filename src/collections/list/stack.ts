@@ -1,6 +1,7 @@
-import { readAll, wrongType } from '../../checks.js';
+import { readAll, wrongType, type SignalOptions } from '../../checks.js';
 import { drainOf, type DrainOptions } from '../base/iterator.js';
 import { readAsync } from '../base/read-async.js';
+import { STORE } from '../base/store.js';
 import { parseArray } from '../base/text.js';
 import { derive } from '../base/view.js';
 import { NodeCollection } from './node-collection.js';
@@ -16,9 +17,16 @@ export class Stack<T> extends NodeCollection<T, SinglyListNode<T>, ForwardIterat
     this.pushAll(values);
   }
 
-  /** Makes a stack by pushing the values of a sync or async iterable. */
-  static async fromAsync<T>(source: Iterable<T> | AsyncIterable<T>): Promise<Stack<T>> {
-    return new this(await readAsync(source));
+  /**
+   * Makes a stack by pushing the values of a sync or async iterable.
+   *
+   * Cancel safety: an abort closes the source, and what was read from it is lost.
+   */
+  static async fromAsync<T>(
+    source: Iterable<T> | AsyncIterable<T>,
+    options?: SignalOptions,
+  ): Promise<Stack<T>> {
+    return new this(await readAsync(source, options));
   }
 
   /**
@@ -31,7 +39,7 @@ export class Stack<T> extends NodeCollection<T, SinglyListNode<T>, ForwardIterat
 
   /** Puts a value on top, and gives its item. O(1). */
   push(value: T): SinglyListNode<T> {
-    return this.store.insert(value, undefined);
+    return this[STORE].insert(value, undefined);
   }
 
   /** Pushes all of `values` in their order, or none if reading them throws. O(m). */
@@ -41,17 +49,17 @@ export class Stack<T> extends NodeCollection<T, SinglyListNode<T>, ForwardIterat
 
   /** Removes and gives the top value; `undefined` if the stack is empty. O(1). */
   pop(): T | undefined {
-    return this.store.shift();
+    return this[STORE].shift();
   }
 
   /** Gives the top value; `undefined` if the stack is empty. O(1). */
   peek(): T | undefined {
-    return this.store.head?.value;
+    return this[STORE].head?.value;
   }
 
   /** Gives the top item; `undefined` if the stack is empty. O(1). */
   top(): SinglyListNode<T> | undefined {
-    return this.store.head;
+    return this[STORE].head;
   }
 
   /** Pops and yields until the stack is empty. Values pushed meanwhile are included. */
@@ -61,15 +69,25 @@ export class Stack<T> extends NodeCollection<T, SinglyListNode<T>, ForwardIterat
   }
 
   /**
+   * Puts an item on top that is detached, or that is in the stack `from` or in this one, and gives the same handle.
+   * O(1), plus O(n) to take it out of a stack.
+   * @throws NodeNotInListError if the item is anywhere else.
+   */
+  adopt(item: SinglyListNode<T>, from: Stack<T> = this): SinglyListNode<T> {
+    if (!(from instanceof Stack)) throw wrongType('from', 'a Stack', from);
+    return this[STORE].adopt(item, undefined, from[STORE]);
+  }
+
+  /**
    * Pops every item of `other` and pushes it here, which turns their order over and keeps their handles.
    * Attaching a stack to itself does nothing. O(m).
    */
   attach(other: Stack<T>): void {
     if (!(other instanceof Stack)) throw wrongType('other', 'a Stack', other);
-    if (other.store === this.store) return;
-    for (const item of other.store.nodes()) {
-      other.store.unlink(item, undefined);
-      this.store.link(item, undefined);
+    if (other[STORE] === this[STORE]) return;
+    for (const item of other[STORE].nodes()) {
+      other[STORE].unlink(item, undefined);
+      this[STORE].link(item, undefined);
     }
   }
 
@@ -78,7 +96,7 @@ export class Stack<T> extends NodeCollection<T, SinglyListNode<T>, ForwardIterat
    * if `item` is not in this one. O(n).
    */
   splitAt(item: SinglyListNode<T>): this {
-    const { store } = this;
+    const store = this[STORE];
     const lower = store.empty();
     if (store.has(item)) {
       const above = store.prevOf(item);

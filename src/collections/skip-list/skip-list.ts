@@ -5,6 +5,7 @@ import { checkOrderable } from '../base/callbacks.js';
 import { Collection } from '../base/collection.js';
 import { findIndex } from '../base/indexes.js';
 import { drainOf, type DrainOptions } from '../base/iterator.js';
+import { STORE } from '../base/store.js';
 import { parseArray } from '../base/text.js';
 import { derive } from '../base/view.js';
 import { SkipStore } from './skip-store.js';
@@ -21,7 +22,7 @@ export interface SkipListOptions<T> extends OrderOptions<T> {
  */
 export class SkipList<T> extends Collection<T> {
   /** @internal */
-  declare store: SkipStore<T>;
+  declare [STORE]: SkipStore<T>;
 
   constructor(values: Iterable<T> = [], options?: SkipListOptions<T>) {
     const { compare, random } = checkOptions(options);
@@ -41,51 +42,51 @@ export class SkipList<T> extends Collection<T> {
 
   /** Inserts a value after its equals. O(log n). */
   add(value: T): void {
-    this.store.add(value, true);
+    this[STORE].add(value, true);
   }
 
   /** Removes the first value that compares as equal, and tells whether there was one. O(log n). */
   delete(value: T): boolean {
-    const rank = this.store.indexOf(value);
-    if (rank >= 0) this.store.removeAt(rank);
+    const rank = this[STORE].indexOf(value);
+    if (rank >= 0) this[STORE].removeAt(rank);
     return rank >= 0;
   }
 
   /** Tells whether a value compares as equal. O(log n). */
   has(value: T): boolean {
-    return this.store.indexOf(value) >= 0;
+    return this[STORE].indexOf(value) >= 0;
   }
 
   /** Gives the first stored value that compares as equal, or `undefined`. O(log n). */
   find(value: T): T | undefined {
-    const rank = this.store.indexOf(value);
-    return rank < 0 ? undefined : this.store.at(rank);
+    const rank = this[STORE].indexOf(value);
+    return rank < 0 ? undefined : this[STORE].at(rank);
   }
 
   /** Gives the rank of the first value that compares as equal, or -1. O(log n). */
   indexOf(value: T): number {
-    return this.store.indexOf(value);
+    return this[STORE].indexOf(value);
   }
 
   /** Gives the value of a rank, negative from the back; `undefined` out of range. O(log n). */
   at(index: number): T | undefined {
     const rank = findIndex(index, this.size);
-    return rank === undefined ? undefined : this.store.at(rank);
+    return rank === undefined ? undefined : this[STORE].at(rank);
   }
 
   /** Counts the values that come before `value`. O(log n). */
   lowerBound(value: T): number {
-    return this.store.rankOf(value, false);
+    return this[STORE].rankOf(value, false);
   }
 
   /** Counts the values that do not come after `value`. O(log n). */
   upperBound(value: T): number {
-    return this.store.rankOf(value, true);
+    return this[STORE].rankOf(value, true);
   }
 
   /** Gives the values from `from` up to, but not including, `to`. O(log n + their number). */
   range(from: T, to: T): T[] {
-    return this.store.slice(this.lowerBound(from), this.lowerBound(to));
+    return this[STORE].slice(this.lowerBound(from), this.lowerBound(to));
   }
 
   /** Gives the least value; `undefined` if the list is empty. O(log n). */
@@ -100,12 +101,12 @@ export class SkipList<T> extends Collection<T> {
 
   /** Removes and gives the least value; `undefined` if the list is empty. O(log n). */
   popFront(): T | undefined {
-    return this.isEmpty ? undefined : this.store.removeAt(0);
+    return this.isEmpty ? undefined : this[STORE].removeAt(0);
   }
 
   /** Removes and gives the greatest value; `undefined` if the list is empty. O(log n). */
   popBack(): T | undefined {
-    return this.isEmpty ? undefined : this.store.removeAt(this.size - 1);
+    return this.isEmpty ? undefined : this[STORE].removeAt(this.size - 1);
   }
 
   /** Removes and yields values until the list is empty. Values added meanwhile are included. */
@@ -120,7 +121,7 @@ export class SkipList<T> extends Collection<T> {
 
   /** Gives a new skip list of the same values and order. O(n log n). */
   clone(): this {
-    return derive(this, filled(new SkipStore(this.store.compare, this.store.random), this.toArray()));
+    return derive(this, filled(new SkipStore(this[STORE].compare, this[STORE].random), this.toArray()));
   }
 }
 

@@ -1,3 +1,4 @@
+import type { Journal } from '../base/journal.js';
 import { PlacedWalk, Places, type Track } from '../base/places.js';
 import type { Walk } from '../base/store.js';
 import type { Block } from './skip-levels.js';
@@ -15,11 +16,21 @@ export interface Slot<T> {
  * live iterator stands on or that carries a note, and is dropped at the next change of its block after that.
  */
 export class Slots<T> implements Track<Slot<T>, T> {
-  readonly #places = new Places<Slot<T>>();
+  #places = new Places<Slot<T>>();
   readonly #end: (back: boolean) => Block<T> | undefined;
 
   constructor(end: (back: boolean) => Block<T> | undefined) {
     this.#end = end;
+  }
+
+  forkPlaces(journal: Journal): void {
+    const places = this.#places;
+    this.#places = places.fork(journal, () => (this.#places = places));
+  }
+
+  /** Gives a value that is put back the slot that it had. */
+  restore(slot: Slot<T>, state: Slot<T>): void {
+    (state.block.slots ??= []).push(Object.assign(slot, state));
   }
 
   find(block: Block<T>, offset: number): Slot<T> | undefined {
@@ -55,9 +66,9 @@ export class Slots<T> implements Track<Slot<T>, T> {
   removing(block: Block<T>, offset: number): void {
     const slot = this.find(block, offset);
     if (slot !== undefined) {
-      slot.note = 0;
       if (this.#places.holds(slot))
         this.#places.leave(slot, this.#beside(slot, true), this.#beside(slot, false));
+      block.slots = block.slots?.filter((each) => each !== slot);
     }
     for (const each of this.#prune(block)) if (each.offset > offset) each.offset--;
   }

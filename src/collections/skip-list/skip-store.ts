@@ -1,8 +1,9 @@
 import { naturalOrder, type Comparator } from '../../order/compare.js';
 import { checkOrderable, watched, watchedOrder } from '../base/callbacks.js';
+import type { Journal, Recordable, Recorder } from '../base/journal.js';
 import { firstIndex, walkByIndex, type Plan, type Store, type Walk } from '../base/store.js';
 import { Block, Levels, type TowerLevel } from './skip-levels.js';
-import { Slots } from './skip-slots.js';
+import { Slots, type Slot } from './skip-slots.js';
 
 const MAX_LEVELS = 32;
 const LEVEL_UP_CHANCE = 1 / 4;
@@ -13,9 +14,10 @@ const BLOCK_CAPACITY = 128;
  * A skip list of blocks. A search compares and gives a rank; a change takes a rank and compares nothing. So a
  * comparator that throws can never interrupt a change.
  */
-export class SkipStore<T> implements Store<T> {
+export class SkipStore<T> implements Store<T>, Recordable {
   size = 0;
   version = 0;
+  recorder: Recorder | undefined = undefined;
   readonly order: Comparator<T>;
   levels = new Levels<T>();
 
@@ -92,10 +94,18 @@ export class SkipStore<T> implements Store<T> {
     return rank;
   }
 
-  insertAt(rank: number, value: T): void {
-    if (this.size === 0) this.levels.link(new Block<T>([]), this.levels.head, this.#drawHeight());
+  forkPlaces(journal: Journal): void {
+    this.#slots.forkPlaces(journal);
+  }
+
+  insertAt(rank: number, value: T, random = this.#random): void {
     const neighbour = Math.max(rank - 1, 0);
-    if (this.#blockAt(neighbour).values.length === BLOCK_CAPACITY) this.#split(this.#finger);
+    const needsBlock = this.size === 0 || this.#blockAt(neighbour).values.length === BLOCK_CAPACITY;
+    // Drawn first, since a user's `random` may throw.
+    const height = needsBlock ? drawHeight(random) : 0;
+    if (this.recorder !== undefined) this.#noteInsert(rank);
+    if (this.size === 0) this.levels.link(new Block<T>([]), this.levels.head, height);
+    else if (needsBlock) this.#split(this.#blockAt(neighbour), height);
     const block = this.#blockAt(neighbour);
     const offset = rank - this.#fingerRank;
     if (block.slots !== undefined) this.#slots.inserting(block, offset);
@@ -109,6 +119,8 @@ export class SkipStore<T> implements Store<T> {
   removeAt(rank: number): T {
     const block = this.#blockAt(rank);
     const offset = rank - this.#fingerRank;
+    if (this.recorder !== undefined)
+      this.#noteRemove(rank, block.values[offset], this.#slots.find(block, offset));
     if (block.slots !== undefined) this.#slots.removing(block, offset);
     const { values, prev, next } = block;
     const value = values[offset];
@@ -143,11 +155,10 @@ export class SkipStore<T> implements Store<T> {
 
   clear(): void {
     if (this.size === 0) return;
-    this.levels = new Levels();
-    this.#finger = this.levels.head;
+    const { levels, size } = this;
+    this.recorder?.note(() => this.#replace(levels, size));
     this.#slots.clear();
-    this.size = 0;
-    this.version++;
+    this.#replace(new Levels(), 0);
   }
 
   walk(plan: Plan): Walk<T> {
@@ -183,15 +194,27 @@ export class SkipStore<T> implements Store<T> {
     this.version++;
   }
 
-  #drawHeight(): number {
-    let height = 1;
-    while (height < MAX_LEVELS && this.#random() < LEVEL_UP_CHANCE) height++;
-    return height;
+  #replace(levels: Levels<T>, size: number): void {
+    this.levels = levels;
+    this.#finger = levels.head;
+    this.size = size;
+    this.version++;
   }
 
-  #split(block: Block<T>): void {
-    // Drawn first, since a user's `random` may throw.
-    const height = this.#drawHeight();
+  #noteInsert(rank: number): void {
+    this.recorder?.note(() => this.removeAt(rank));
+  }
+
+  #noteRemove(rank: number, value: T, slot: Slot<T> | undefined): void {
+    const note = slot?.note ?? 0;
+    this.recorder?.note(() => {
+      this.insertAt(rank, value, Math.random); // An undo must not fail.
+      if (slot !== undefined)
+        this.#slots.restore(slot, { block: this.#blockAt(rank), offset: rank - this.#fingerRank, note });
+    });
+  }
+
+  #split(block: Block<T>, height: number): void {
     const half = BLOCK_CAPACITY / 2;
     const upper = new Block(block.values.splice(half));
     this.#slots.moving(block, half, upper, 0);
@@ -206,6 +229,12 @@ export class SkipStore<T> implements Store<T> {
     this.levels.unlink(block);
     this.#finger = this.levels.head;
   }
+}
+
+function drawHeight(random: () => number): number {
+  let height = 1;
+  while (height < MAX_LEVELS && random() < LEVEL_UP_CHANCE) height++;
+  return height;
 }
 
 function fitTogether(a: Block<unknown>, b: Block<unknown>): boolean {

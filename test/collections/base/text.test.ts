@@ -3,13 +3,17 @@ import * as library from '../../../src';
 import { range } from '../../support/random';
 
 const { AsyncQueue, Guarded, LinkedList, SinglyLinkedList, SyncLinked } = library;
-const classes = Object.values(library).filter((each) => 'fromJSON' in each);
+const classes = Object.values(library).filter((each) => 'fromJSON' in each && each !== library.ConcurrentMap);
 
 test('eleven classes read JSON', () => expect(classes).toHaveLength(11));
 
 describe.each(classes)('%p', (Class) => {
   test.each(['[]', '["a"]', '[1,2,2]'])('round-trips %s', (text) => {
     expect(JSON.stringify(Class.fromJSON(text))).toBe(text);
+  });
+
+  test('reads text that begins with a byte-order mark', () => {
+    expect(Class.fromJSON('\uFEFF[1]').toJSON()).toEqual([1]);
   });
 
   test('refuses JSON that is no array, and says what it found', () => {
@@ -26,7 +30,7 @@ describe.each(classes)('%p', (Class) => {
     expect([inspect(short), String(short), Object.keys(short)]).toEqual([
       `${Class.name}(2) [ 1, 2 ]`,
       '[1, 2]',
-      [],
+      ['[[contents]]'],
     ]);
     expect(inspect(new Class())).toBe(`${Class.name}(0) []`);
     expect(inspect({ short }, { depth: 0 })).toBe(`{ short: [${Class.name}(2)] }`);

@@ -3,6 +3,7 @@ import { byKey, ConcurrentModificationError, ConcurrentSkipList, SkipList } from
 import { collect } from '../../support/async';
 import { assertSame } from '../../support/links';
 import { Boom, range, seeded } from '../../support/random';
+import { storeOf } from '../../support/internals';
 
 function chainFrom(first, step) {
   const chain = [];
@@ -95,7 +96,7 @@ test.each([SkipList, ConcurrentSkipList])(
       } else if (roll % 2) assert.equal(await list.popFront(), model.shift());
       else assert.equal(await list.popBack(), model.pop());
       assertSame(list.toJSON(), model);
-      checkBlocks((list.guard?.value ?? list).store);
+      checkBlocks(storeOf(list));
       assert.equal(list.version > version, model.length !== size);
     }
   },
@@ -116,8 +117,8 @@ test.each([SkipList, ConcurrentSkipList])(
 
 test('stays within 32 levels whatever the random source gives', () => {
   const list = new SkipList(range(1000), { random: () => 0 });
-  checkBlocks(list.store);
-  expect([headTower(list.store).length, list.at(777)]).toEqual([32, 777]);
+  checkBlocks(storeOf(list));
+  expect([headTower(storeOf(list)).length, list.at(777)]).toEqual([32, 777]);
 });
 
 test('refuses what the natural order cannot order, even as a first value', () => {
@@ -131,7 +132,7 @@ test('a comparator that changes the list is caught', () => {
   const list = new SkipList(range(300), { compare: (a, b) => (meddle && list.clear(), a - b) });
   meddle = true;
   expect(() => list.add(5)).toThrow(ConcurrentModificationError);
-  checkBlocks(list.store);
+  checkBlocks(storeOf(list));
 });
 
 test('keeps its ranks over many blocks, with a comparator and a random source that read the list', () => {
@@ -144,13 +145,13 @@ test('keeps its ranks over many blocks, with a comparator and a random source th
   const values = range(6000).map(() => random.below(4000));
   for (const value of values) list.add(value);
   while (values.length > 0) {
-    checkBlocks(list.store);
+    checkBlocks(storeOf(list));
     assertSame(
       list.toArray(),
       values.toSorted((a, b) => a - b),
     );
     for (const value of values.splice(0, 100)) assert.ok(list.delete(value));
   }
-  checkBlocks(list.store);
+  checkBlocks(storeOf(list));
   expect(list.size).toBe(0);
 });

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
-import { ConcurrentModificationError, Heap, reverseOrder } from '../../src';
-import { assertSame } from '../support/links';
-import { Boom, seeded } from '../support/random';
+import { ConcurrentModificationError, Heap, reverseOrder } from '../../../src';
+import { assertSame } from '../../support/links';
+import { Boom, seeded } from '../../support/random';
+import { storeOf } from '../../support/internals';
 
 test('agrees with a sorted array, and a throwing comparator leaves it as it was', () => {
   const random = seeded(8);
@@ -14,7 +15,7 @@ test('agrees with a sorted array, and a throwing comparator leaves it as it was'
   const heap = new Heap(model, { compare });
   let interrupted = 0;
   for (let step = 0; step < 5000; step++) {
-    const [value, layout, version] = [random.below(50), [...heap.store.items], heap.version];
+    const [value, layout, version] = [random.below(50), [...storeOf(heap).items], heap.version];
     fuse = random.below(15);
     try {
       if (random.next() < (step % 600 < 300 ? 0.35 : 0.65))
@@ -23,11 +24,11 @@ test('agrees with a sorted array, and a throwing comparator leaves it as it was'
     } catch (error) {
       if (!(error instanceof Boom)) throw error;
       interrupted++;
-      assertSame([version, ...layout], [heap.version, ...heap.store.items]);
+      assertSame([version, ...layout], [heap.version, ...storeOf(heap).items]);
     }
     fuse = -1;
     model.sort((a, b) => a - b);
-    heap.store.items.forEach((item, i, items) => assert.ok(i === 0 || items[(i - 1) >> 1] <= item));
+    storeOf(heap).items.forEach((item, i, items) => assert.ok(i === 0 || items[(i - 1) >> 1] <= item));
     assertSame([heap.peek(), heap.size, ...heap], [model[0], model.length, ...model]);
   }
   expect(interrupted).toBeGreaterThan(100);

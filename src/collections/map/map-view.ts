@@ -1,0 +1,109 @@
+import { checkFunction, checkOptions, readAll, wrongType } from '../../checks.js';
+import { CONTENTS, hide, INSPECT, type InspectArguments } from '../../interop.js';
+import { inspectCollection } from '../base/collection.js';
+import { iterate } from '../base/iterator.js';
+import { planOf, STORE, type IterationMode, type IterationOptions } from '../base/store.js';
+import { isExpired, viewable } from '../base/view.js';
+import { MapStore } from './map-store.js';
+
+/**
+ * What `withLock` gives of a `ConcurrentMap`: the methods of a `Map`. As there, an iterator follows changes, unless
+ * it is given another `mode`.
+ */
+export class MapView<K, V> implements Iterable<[K, V]> {
+  /** @internal */
+  declare [STORE]: MapStore<K, V>;
+
+  /** @internal */
+  constructor(entries: Iterable<readonly [K, V]>) {
+    hide(this, STORE, new MapStore());
+    for (const entry of readAll(entries)) {
+      if (Object(entry) !== entry) throw wrongType('Each of entries', 'a [key, value] pair', entry);
+      this.set(entry[0], entry[1]);
+    }
+  }
+
+  /** The number of keys. */
+  get size(): number {
+    return this[STORE].size;
+  }
+
+  /** Gives the value of a key, or `undefined`. */
+  get(key: K): V | undefined {
+    return this[STORE].entryOf(key)?.value;
+  }
+
+  /** Tells whether a key is there. */
+  has(key: K): boolean {
+    return this[STORE].entryOf(key) !== undefined;
+  }
+
+  /** Stores a value. A key that is there keeps its place in the order. */
+  set(key: K, value: V): this {
+    this[STORE].set(key, value);
+    return this;
+  }
+
+  /** Removes a key, and tells whether it was there. */
+  delete(key: K): boolean {
+    return this[STORE].delete(key);
+  }
+
+  /** Removes every key. O(n). */
+  clear(): void {
+    this[STORE].clear();
+  }
+
+  /** Iterates over the keys, in insertion order. */
+  keys(options?: IterationOptions): IteratorObject<K, undefined> {
+    return iterateMap(this, options, 'live', (key) => key);
+  }
+
+  /** Iterates over the values, in insertion order. */
+  values(options?: IterationOptions): IteratorObject<V, undefined> {
+    return iterateMap(this, options, 'live', (_, value) => value);
+  }
+
+  /** Iterates over the pairs, in insertion order. */
+  entries(options?: IterationOptions): IteratorObject<[K, V], undefined> {
+    return iterateMap(this, options, 'live', (key, value) => [key, value]);
+  }
+
+  /** Iterates over the pairs. */
+  [Symbol.iterator](): IteratorObject<[K, V], undefined> {
+    return this.entries();
+  }
+
+  /** Calls `callback` for each pair. */
+  forEach(callback: (value: V, key: K, map: this) => void, thisArg?: unknown): void {
+    checkFunction('callback', callback);
+    for (const [key, value] of this) callback.call(thisArg, value, key, this);
+  }
+
+  /** Makes `JSON.stringify` write an array of the pairs. */
+  toJSON(): [K, V][] {
+    return this[STORE].toArray();
+  }
+
+  /** @internal */
+  [CONTENTS](): unknown {
+    return isExpired(this) ? undefined : new Map(this.toJSON());
+  }
+
+  /** @internal */
+  [INSPECT](...context: InspectArguments): string {
+    return inspectCollection('MapView', this, context);
+  }
+}
+
+viewable(MapView);
+
+export function iterateMap<K, V, R>(
+  map: MapView<K, V>,
+  options: IterationOptions | undefined,
+  defaultMode: IterationMode,
+  pick: (key: K, value: V) => R,
+): IteratorObject<R, undefined> {
+  const plan = planOf({ ...checkOptions(options), mode: options?.mode ?? defaultMode });
+  return iterate(map, plan, () => map[STORE].walkAs(plan, pick));
+}

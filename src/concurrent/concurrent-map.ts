@@ -1,0 +1,268 @@
+import {
+  checkFlag,
+  checkFunction,
+  readAll,
+  refuseOptions,
+  wrongType,
+  type SignalOptions,
+} from '../checks.js';
+import { inspectCollection } from '../collections/base/collection.js';
+import { STORE, type IterationOptions } from '../collections/base/store.js';
+import { listText, pairText, parseArray } from '../collections/base/text.js';
+import { views, type ReadView } from '../collections/base/view.js';
+import { iterateMap, MapView } from '../collections/map/map-view.js';
+import { hide, INSPECT, type InspectArguments } from '../interop.js';
+import { checkLockOptions, Guard, type LockOptions } from '../lock/guard.js';
+import { hold } from '../lock/hold.js';
+import { KeyAcquisition, KeyLocks } from '../lock/key-locks.js';
+import { GUARD, Lockable } from '../lock/lockable.js';
+import type { WaitOptions } from '../wait/wait-options.js';
+import type { Waiter } from '../wait/waiter.js';
+import { guardedIterator } from './guarded-iterator.js';
+import { KeyScope, type KeyEntry } from './key-entry.js';
+
+const KEYS = Symbol('keys');
+
+/** The options of `withKey` and `withKeys`. */
+export interface KeyOptions extends WaitOptions {
+  /** Discards the callback's changes if it throws. */
+  rollback?: boolean | undefined;
+}
+
+/**
+ * A `Map` behind a mutex, with a lock for each key: a call waits while its key is held, and other keys go on.
+ * `withLock` and `withReadLock` wait for all keys. Calling the map from one of its own callbacks is re-entry.
+ *
+ * Cancel safety: a call that is cancelled while it waits has changed nothing, and has not run its callback.
+ */
+export class ConcurrentMap<K, V>
+  extends Lockable<MapView<K, V>, ReadView<MapView<K, V>>>
+  implements AsyncIterable<[K, V]>
+{
+  /** @internal */
+  declare readonly [KEYS]: KeyLocks<K>;
+
+  constructor(entries: Iterable<readonly [K, V]> = [], options?: LockOptions) {
+    checkLockOptions(options);
+    const keys = new KeyLocks<K>();
+    super(new Guard<MapView<K, V>>(new MapView(entries), options, views, keys.reading));
+    hide(this, KEYS, keys);
+  }
+
+  /**
+   * Makes a map from the text of a JSON array of pairs.
+   * @throws TypeError if the JSON is not such an array; SyntaxError if the text is not JSON.
+   */
+  static fromJSON<K = unknown, V = unknown>(text: string, options?: LockOptions): ConcurrentMap<K, V> {
+    return new this(parseArray<[K, V]>(text), options);
+  }
+
+  /** The number of keys. Does not wait. */
+  get size(): number {
+    return this[GUARD].value.size;
+  }
+
+  /** Whether it has no key. Does not wait. */
+  get isEmpty(): boolean {
+    return this.size === 0;
+  }
+
+  /** A counter that grows with every operation that changed the map. Does not wait. */
+  get version(): number {
+    return this[GUARD].value[STORE].version;
+  }
+
+  // These four run no callback, and on a quiet gate no key is held: so they then go straight to the map.
+
+  /** Gives the value of a key, or `undefined`. O(1). */
+  get(key: K, options?: WaitOptions): Promise<Awaited<V> | undefined> {
+    const { gate, value: map } = this[GUARD];
+    if (gate.isQuiet && options === undefined) return Promise.resolve(map.get(key));
+    return runOnKey(this, 'get', key, options, 'reading', readValue, undefined);
+  }
+
+  /** Tells whether a key is there. O(1). */
+  has(key: K, options?: WaitOptions): Promise<boolean> {
+    const { gate, value: map } = this[GUARD];
+    if (gate.isQuiet && options === undefined) return Promise.resolve(map.has(key));
+    return runOnKey(this, 'has', key, options, 'reading', hasKey, undefined);
+  }
+
+  /** Stores a value. A key that is there keeps its place in the order. O(1). */
+  set(key: K, value: V, options?: WaitOptions): Promise<void> {
+    const { gate, value: map } = this[GUARD];
+    if (gate.isQuiet && options === undefined) return Promise.resolve(writeValue(map, key, value));
+    return runOnKey(this, 'set', key, options, 'writing', writeValue, value);
+  }
+
+  /** Removes a key, and tells whether it was there. O(1). */
+  delete(key: K, options?: WaitOptions): Promise<boolean> {
+    const { gate, value: map } = this[GUARD];
+    if (gate.isQuiet && options === undefined) return Promise.resolve(map.delete(key));
+    return runOnKey(this, 'delete', key, options, 'writing', deleteKey, undefined);
+  }
+
+  /** Holds a key while `change` runs, and stores and gives its awaited result. If it throws, nothing changes. */
+  async update(
+    key: K,
+    change: (value: V | undefined) => V | PromiseLike<V>,
+    options?: WaitOptions,
+  ): Promise<Awaited<V>> {
+    checkFunction('change', change);
+    return await holdKeys(this, 'update', [key], options, ([entry]) => store(entry, change(entry.value)));
+  }
+
+  /**
+   * Gives the value of a key; if it has none, the awaited result of `compute`, which is stored. Callers that arrive
+   * together cause one `compute`. If that throws, its caller rejects and the next one tries.
+   */
+  async getOrInsertComputed(
+    key: K,
+    compute: (key: K) => V | PromiseLike<V>,
+    options?: WaitOptions,
+  ): Promise<Awaited<V>> {
+    checkFunction('compute', compute);
+    const { gate, value: map } = this[GUARD];
+    // Through `get`, a hit needs no hold. Nothing can come between this test and that call.
+    const isHit = map.has(key) && gate.admits(this[KEYS].reading) && this[KEYS].lockOf(key) === undefined;
+    return await (isHit
+      ? (this.get(key, options) as Promise<V>)
+      : holdKeys(this, 'getOrInsertComputed', [key], options, ([entry]) =>
+          entry.exists ? (entry.value as V) : store(entry, compute(key)),
+        ));
+  }
+
+  /**
+   * Holds a key, present or not, until `callback` settles, and resolves with its result. Others see the changes
+   * made through the entry when it ends; also if it throws, unless `rollback` is set.
+   */
+  async withKey<R>(
+    key: K,
+    callback: (entry: KeyEntry<K, V>) => R,
+    options?: KeyOptions,
+  ): Promise<Awaited<R>> {
+    checkFunction('callback', callback);
+    return await holdKeys(this, 'withKey', [key], options, ([entry]) => callback(entry));
+  }
+
+  /** As `withKey`, with an entry for each of several keys. Calls that name them in other orders cannot deadlock. */
+  async withKeys<R>(
+    keys: Iterable<K>,
+    callback: (entries: KeyEntry<K, V>[]) => R,
+    options?: KeyOptions,
+  ): Promise<Awaited<R>> {
+    if (typeof keys === 'string') throw wrongType('keys', 'a list of keys (withKey takes one)', keys);
+    checkFunction('callback', callback);
+    return await holdKeys(this, 'withKeys', readAll(keys).slice(), options, callback);
+  }
+
+  /** Removes every key, once none is held. O(n). */
+  clear(): Promise<void> {
+    return this[GUARD].run('clear', (map) => map.clear());
+  }
+
+  /** Gives the pairs in a new array. It does not wait for keys. O(n). */
+  toArray(): Promise<[K, V][]> {
+    return this[GUARD].read('toArray', (map) => map.toJSON());
+  }
+
+  /** As `entries`, over the keys. */
+  keys(options?: IterationOptions & SignalOptions): AsyncIterableIterator<K, undefined> {
+    return iteratorOver(this, options, (key) => key);
+  }
+
+  /** As `entries`, over the values. */
+  values(options?: IterationOptions & SignalOptions): AsyncIterableIterator<V, undefined> {
+    return iteratorOver(this, options, (_, value) => value);
+  }
+
+  /**
+   * Iterates over the pairs, in insertion order. It does not wait for keys.
+   *
+   * Cancel safety: `signal` and `return()` end a waiting step at once.
+   * @throws ConcurrentModificationError at the next step after a change, unless `mode` says otherwise.
+   */
+  entries(options?: IterationOptions & SignalOptions): AsyncIterableIterator<[K, V], undefined> {
+    return iteratorOver(this, options, (key, value) => [key, value]);
+  }
+
+  /** Iterates over the pairs, fail-fast. */
+  [Symbol.asyncIterator](): AsyncIterableIterator<[K, V], undefined> {
+    return this.entries();
+  }
+
+  /** Makes `JSON.stringify` write an array of the pairs. Does not wait. */
+  toJSON(): [K, V][] {
+    return this[GUARD].value.toJSON();
+  }
+
+  /** Gives the pairs as text, such as `[a => 1, b => 2]`. Does not wait. */
+  override toString(): string {
+    return listText(this, this.toJSON(), pairText);
+  }
+
+  /** @internal */
+  [INSPECT](...context: InspectArguments): string {
+    return inspectCollection(this.constructor.name, this[GUARD].value, context);
+  }
+}
+
+// Not closures in the methods, which would cost their fast paths an allocation.
+const readValue = <K, V>(map: MapView<K, V>, key: K): V | undefined => map.get(key);
+const hasKey = <K, V>(map: MapView<K, V>, key: K): boolean => map.has(key);
+const writeValue = <K, V>(map: MapView<K, V>, key: K, value: V): void => void map.set(key, value);
+const deleteKey = <K, V>(map: MapView<K, V>, key: K): boolean => map.delete(key);
+
+async function store<V>(entry: KeyEntry<unknown, V>, result: V | PromiseLike<V>): Promise<V> {
+  const value = await result;
+  entry.set(value);
+  return value;
+}
+
+/** Runs an operation that has no callback, once the gate admits it and its key is not held. */
+function runOnKey<K, V, A, R>(
+  { [GUARD]: guard, [KEYS]: keys }: ConcurrentMap<K, V>,
+  action: string,
+  key: K,
+  options: WaitOptions | undefined,
+  access: 'reading' | 'writing',
+  operation: (map: MapView<K, V>, key: K, argument: A) => R,
+  argument: A,
+): Promise<Awaited<R>> {
+  const step = (waiter: Waiter<Awaited<R>>): void => {
+    const finish = (): false => {
+      waiter.resolve(operation(guard.value, key, argument) as Awaited<R>); // `resolve` unwraps a promise.
+      return false;
+    };
+    const lock = keys.lockOf(key);
+    if (lock === undefined) return void finish();
+    keys.wait(lock, waiter, finish);
+    waiter.limitLockWait(action, guard.lockTimeout);
+  };
+  return guard.wait(action, options, undefined, step, keys[access]);
+}
+
+function holdKeys<K, V, R>(
+  { [GUARD]: guard, [KEYS]: locks }: ConcurrentMap<K, V>,
+  action: string,
+  keys: readonly K[],
+  options: KeyOptions | undefined,
+  body: (entries: KeyEntry<K, V>[]) => R,
+): Promise<Awaited<R>> {
+  refuseOptions(action, options, 'when');
+  const scope = new KeyScope(guard.value, keys, checkFlag('rollback', options?.rollback));
+  return hold(
+    new KeyAcquisition(action, guard, locks, keys.length > 1 ? [...new Set(keys)] : keys),
+    options,
+    body,
+    scope,
+  );
+}
+
+function iteratorOver<K, V, R>(
+  { [GUARD]: guard }: ConcurrentMap<K, V>,
+  options: (IterationOptions & SignalOptions) | undefined,
+  pick: (key: K, value: V) => R,
+): AsyncIterableIterator<R, undefined> {
+  return guardedIterator(guard, iterateMap(guard.value, options, 'fail-fast', pick), options);
+}

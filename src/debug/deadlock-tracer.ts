@@ -1,0 +1,113 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { DeadlockError } from '../errors.js';
+import type { Gate } from '../lock/gate.js';
+import { reentrantCall, type HoldTracer, type TracedHold } from '../lock/reentry.js';
+
+/** Gives the locks that a call waits for now: none once it has got them. */
+type Wait = () => readonly object[];
+
+interface Hold {
+  readonly gates: readonly Gate[];
+  /** Its stack tells where the lock was taken. */
+  readonly site: Error;
+  /** The holds inside whose callbacks it was asked for. */
+  readonly outer: readonly Hold[];
+  /** The waits for other locks that were begun inside its callback; ended ones are dropped in batches. */
+  waits: Wait[];
+  pruneAt: number;
+  active: boolean;
+}
+
+const FEWEST_TO_PRUNE = 16;
+
+/** Keeps the graph of which callback holds which lock and waits for which, and refuses to close a cycle. */
+export class DeadlockTracer implements HoldTracer {
+  readonly #current = new AsyncLocalStorage<Hold>();
+  /** Readers, and the holders of keys, have a gate together. */
+  readonly #holders = new Map<object, Set<Hold>>();
+  #stopped = false;
+
+  beforeHold(gates: readonly Gate[]): TracedHold {
+    const outer = this.#ownHolds();
+    const hold: Hold = { gates, site: callSite(), outer, waits: [], pruneAt: FEWEST_TO_PRUNE, active: false };
+    let held: readonly object[] = [];
+    return {
+      run: (locks, callback) => {
+        // Running in the storage again would turn its hooks back on.
+        if (this.#stopped) return callback();
+        hold.active = true;
+        for (const lock of (held = locks))
+          this.#holders.set(lock, (this.#holders.get(lock) ?? new Set<Hold>()).add(hold));
+        return this.#current.run(hold, callback);
+      },
+      end: () => {
+        for (const lock of held) {
+          const holders = this.#holders.get(lock);
+          if (holders?.delete(hold) && holders.size === 0) this.#holders.delete(lock);
+        }
+        hold.active = false;
+        hold.waits = [];
+      },
+    };
+  }
+
+  beforeEntry(action: string, gates: readonly Gate[]): void {
+    const same = this.#ownHolds().find((hold) => hold.gates.some((gate) => gates.includes(gate)));
+    if (same !== undefined) throw reentrantCall(action, `\n${whereTaken(same)}`);
+  }
+
+  beforeWait(action: string, blockers: Wait): void {
+    const own = this.#ownHolds();
+    const cycle = own.length === 0 ? undefined : this.#pathTo(own, blockers());
+    if (cycle !== undefined) {
+      throw new DeadlockError(
+        `${action}() would deadlock: it waits for a lock whose holder waits for a lock that this task holds. ` +
+          `Take the locks together with withLocks(), or always in the same order.\n` +
+          cycle.map(whereTaken).join('\n'),
+      );
+    }
+    for (const hold of own) {
+      if (hold.waits.length >= hold.pruneAt) {
+        hold.waits = hold.waits.filter((wait) => wait().length > 0);
+        hold.pruneAt = FEWEST_TO_PRUNE + 2 * hold.waits.length;
+      }
+      hold.waits.push(blockers);
+    }
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    this.#current.disable();
+  }
+
+  /** The unfinished holds that the running code is inside of. */
+  #ownHolds(): Hold[] {
+    const hold = this.#current.getStore();
+    return hold === undefined ? [] : [hold, ...hold.outer].filter((each) => each.active);
+  }
+
+  /** Follows holders and their waits from `wanted`, and gives the holds on a way that ends at one of `own`. */
+  #pathTo(own: readonly Hold[], wanted: readonly object[]): Hold[] | undefined {
+    const paths = new Map<object, Hold[]>(wanted.map((lock) => [lock, []]));
+    for (const [lock, before] of paths) {
+      for (const holder of this.#holders.get(lock) ?? []) {
+        const path = [...before, holder];
+        if (own.includes(holder)) return path;
+        for (const next of holder.waits.flatMap((wait) => wait()))
+          if (!paths.has(next)) paths.set(next, path);
+      }
+    }
+    return undefined;
+  }
+}
+
+function callSite(): Error {
+  const site = new Error();
+  Error.captureStackTrace(site, callSite);
+  return site;
+}
+
+function whereTaken(hold: Hold): string {
+  // Past the heading come the frames of `beforeHold` and `hold`, which tell the user nothing.
+  return ['A lock was taken', ...String(hold.site.stack).split('\n').slice(3)].join('\n');
+}

@@ -1,0 +1,100 @@
+// How our objects meet other code: proxies, subclasses, equality checks, printers and iterators.
+
+/** The key under which Node, Deno and Bun look for an object's `console.log` form. */
+export const INSPECT: unique symbol = Symbol.for('nodejs.util.inspect.custom');
+
+/** What an inspect hook is given. The printer of chai and vitest has `inspect` among its options instead. */
+export type InspectArguments = [
+  depth?: number | null,
+  options?: { maxArrayLength?: number | null; inspect?: Inspect },
+  inspect?: Inspect,
+];
+type Inspect = (value: unknown, options: object) => string;
+
+/** Prints a part of one of our objects in the style of whoever called its hook, `levels` further down. */
+export function inspectPart(part: unknown, [depth, options, inspect]: InspectArguments, levels = 0): string {
+  if (inspect !== undefined)
+    return inspect(part, { ...options, depth: typeof depth === 'number' ? depth - levels : depth });
+  return options?.inspect?.(part, options) ?? '…';
+}
+
+const TAG = 'synclinked';
+const THIS_COPY = Symbol();
+
+/**
+ * Marks the instances of a class as ours. Vue makes no reactive proxy of an object that has a tag. lodash
+ * compares such objects by their properties only if it can overwrite the tag for a moment.
+ */
+export function brand({ prototype }: { prototype: object }): void {
+  hide(prototype, Symbol.toStringTag, TAG);
+  hide(prototype, THIS_COPY, true);
+}
+
+export function isOfAnotherCopy(value: object): boolean {
+  return (value as { [Symbol.toStringTag]?: unknown })[Symbol.toStringTag] === TAG && !(THIS_COPY in value);
+}
+
+/**
+ * Keeps internal state under a symbol. A #field cannot be read through a `Proxy`, and its one accessor would be
+ * shared by all subclasses, so that the engine could not specialise it; a name could clash with a subclass's.
+ */
+export function hide(object: object, key: symbol, value: unknown): void {
+  Object.defineProperty(object, key, { value, writable: true });
+}
+
+/** The method that gives what equality checks compare. */
+export const CONTENTS = Symbol('contents');
+
+interface Comparable {
+  [CONTENTS](): unknown;
+}
+
+const contents = {
+  enumerable: true,
+  get(this: Comparable): unknown {
+    return this[CONTENTS]();
+  },
+};
+
+/** Deep equality looks at own enumerable properties alone, and without one would find any two objects equal. */
+export function showContents(object: Comparable): void {
+  Object.defineProperty(object, '[[contents]]', contents);
+}
+
+/**
+ * Gives a new object of `model`'s class. A subclass's constructor is tried first, since it may set up fields. If it
+ * wants arguments of its own it is passed over, and the fields that are then missing are copied from `model`.
+ */
+export function sibling<M extends object>(model: M, ...args: unknown[]): M {
+  const Class = model.constructor as new (...args: unknown[]) => M;
+  for (let Maker = Class; ; Maker = Object.getPrototypeOf(Maker) as typeof Class) {
+    let made: M;
+    try {
+      made = Reflect.construct(Maker, args, Class);
+    } catch (error) {
+      if (Object.getPrototypeOf(Maker) === Function.prototype) throw error;
+      continue;
+    }
+    if (Maker === Class && Class.length === 0) return made;
+    for (const key of Object.keys(model) as (keyof M)[]) {
+      if (key !== '[[contents]]' && [undefined, ...args].includes(made[key]))
+        Reflect.set(made, key, model[key]);
+    }
+    return made;
+  }
+}
+
+/** Tells a source that it will not be read further. Nothing can be done about a failure of that. */
+export async function abandon(iterator: Iterator<unknown> | AsyncIterator<unknown>): Promise<void> {
+  try {
+    await iterator.return?.();
+  } catch {
+    // As in `for await`, the error that ended the loop is the one reported.
+  }
+}
+
+/** For a wrapper that is written as its value. `JSON.stringify` calls one `toJSON` only, so it leaves out the value's. */
+export function jsonOf(value: unknown): unknown {
+  const { toJSON } = Object(value) as { toJSON?: unknown };
+  return typeof toJSON === 'function' ? toJSON.call(value) : value;
+}

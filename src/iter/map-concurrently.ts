@@ -1,0 +1,91 @@
+import { ignore } from '../wait/waiter.js';
+import { Outlet } from './outlet.js';
+import { closeUnlessReading, type Source, type Step } from './source.js';
+
+/** The callback of a concurrent `map`. `signal` aborts when the sequence stops or another call fails. */
+export type ConcurrentCallback<T, R> = (value: T, index: number, signal: AbortSignal) => R | PromiseLike<R>;
+
+/** Runs up to `concurrency` calls at once. Reading stops while twice as many values have not been yielded. */
+export function mapConcurrently<T, R>(
+  source: Source<T>,
+  transform: ConcurrentCallback<T, R>,
+  concurrency: number,
+  ordered: boolean,
+): Source<R> {
+  const outlet = new Outlet<R>();
+  // A signal of its own keeps a call's listeners from piling up, but takes Node microseconds to make. A callback
+  // that names the value and not the signal is unlikely to use it.
+  const shared = transform.length === 1 || transform.length === 2 ? new AbortController() : undefined;
+  const controllers = new Set(shared && [shared]);
+  let [running, ahead, index] = [0, 0, 0];
+  let reading = false;
+  /** Set once the source has ended or failed. The calls that run still give their results. */
+  let ending: { error?: unknown } | undefined;
+
+  function readOn(): void {
+    while (!reading && !ending && !outlet.hasEnded && running < concurrency && ahead < 2 * concurrency) {
+      reading = true;
+      try {
+        const step = source.next();
+        if (step instanceof Promise) step.then((later) => (arrived(later), readOn()), sourceFailed);
+        else arrived(step);
+      } catch (error) {
+        sourceFailed(error);
+      }
+    }
+    if (ending && running === 0) outlet.end(ending);
+  }
+
+  function sourceFailed(error: unknown): void {
+    reading = false;
+    ending = { error };
+    readOn();
+  }
+
+  function arrived(step: Step<T>): void {
+    reading = false;
+    if (step.done) ending = {};
+    else if (!outlet.hasEnded) void run(step.value);
+  }
+
+  function taken(): void {
+    ahead--;
+    readOn();
+  }
+
+  async function run(value: T): Promise<void> {
+    const slot = ordered ? outlet.reserve(taken) : undefined;
+    const controller = shared ?? new AbortController();
+    if (shared === undefined) controllers.add(controller);
+    running++;
+    ahead++;
+    try {
+      const result = await transform(value, index++, controller.signal);
+      if (shared === undefined) controllers.delete(controller);
+      running--;
+      outlet.fill(slot ?? outlet.reserve(taken), result);
+      readOn();
+    } catch (error) {
+      if (outlet.hasEnded) return;
+      outlet.end({ error });
+      stop(error).catch(ignore);
+    }
+  }
+
+  function stop(reason: unknown): Promise<void> {
+    for (const controller of controllers) controller.abort(reason);
+    controllers.clear();
+    return closeUnlessReading(source, reading);
+  }
+
+  return {
+    next() {
+      readOn();
+      return outlet.next();
+    },
+    close() {
+      outlet.discard();
+      return stop(undefined);
+    },
+  };
+}

@@ -1,0 +1,75 @@
+import { finished } from '../wait/waiting-iterator.js';
+import { withResolvers, type Resolvers } from '../wait/with-resolvers.js';
+import type { Step } from './source.js';
+
+/** A place in an `Outlet`, which is filled when its value has come. */
+export interface Slot<T> {
+  step: Step<T> | undefined;
+  behind: Slot<T> | undefined;
+  /** Is called as its value is handed over. */
+  readonly onTaken: () => void;
+}
+
+/** Where what was read ahead waits for the consumer, in the order of its slots. */
+export class Outlet<T> {
+  #first: Slot<T> | undefined;
+  #last: Slot<T> | undefined;
+  /** Set once no more slots will be filled; with the error, if one ended it. */
+  #ending: { error?: unknown } | undefined;
+  #reader: Resolvers<Step<T>> | undefined;
+
+  get hasEnded(): boolean {
+    return this.#ending !== undefined;
+  }
+
+  reserve(onTaken: () => void): Slot<T> {
+    const slot = { step: undefined, behind: undefined, onTaken };
+    if (this.#last === undefined) this.#first = slot;
+    else this.#last.behind = slot;
+    return (this.#last = slot);
+  }
+
+  fill(slot: Slot<T>, value: T): void {
+    if (this.#ending !== undefined) return;
+    slot.step = { value, done: false };
+    this.#serve();
+  }
+
+  /** The values that are due by now still come out before the end. Only the first call counts. */
+  end(ending: { error?: unknown }): void {
+    this.#ending ??= ending;
+    this.#serve();
+  }
+
+  /** Ends it, and lets go of what nobody will read. */
+  discard(): void {
+    this.#first = this.#last = undefined;
+    this.end({});
+  }
+
+  next(): Step<T> | Promise<Step<T>> {
+    return this.#due() ?? (this.#reader = withResolvers()).promise;
+  }
+
+  #due(): Step<T> | undefined {
+    const slot = this.#first;
+    if (slot?.step !== undefined) {
+      if ((this.#first = slot.behind) === undefined) this.#last = undefined;
+      slot.onTaken();
+      return slot.step;
+    }
+    if (this.#ending !== undefined && 'error' in this.#ending) throw this.#ending.error;
+    return this.#ending && finished();
+  }
+
+  #serve(): void {
+    const reader = this.#reader;
+    if (reader === undefined || (this.#first?.step === undefined && this.#ending === undefined)) return;
+    this.#reader = undefined;
+    try {
+      reader.resolve(this.#due() as Step<T>); // One is due, as tested above.
+    } catch (error) {
+      reader.reject(error);
+    }
+  }
+}

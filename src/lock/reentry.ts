@@ -1,0 +1,33 @@
+import { ReentrantLockError } from '../errors.js';
+import type { Gate } from './gate.js';
+
+/** One `withLock` call, as a tracer follows it. */
+export interface TracedHold {
+  /** Runs the callback, once `locks` are held: gates, and the locks of keys. */
+  run<R>(locks: readonly object[], callback: () => R): R;
+  end(): void;
+}
+
+/** The seam for `detectDeadlocks()` of `synclinked/debug`. An operation that finds the lock free never reaches it. */
+export interface HoldTracer {
+  /** Throws if the calling task holds one of `gates`. */
+  beforeEntry(action: string, gates: readonly Gate[]): void;
+  /** Throws if the calling task could never get what `blockers` gives: the locks that it waits for at the time. */
+  beforeWait(action: string, blockers: () => readonly object[]): void;
+  beforeHold(gates: readonly Gate[]): TracedHold;
+}
+
+export const debugging: { holds: HoldTracer | undefined } = { holds: undefined };
+
+/** Throws if the calling code holds one of the gates that it is about to use. */
+export function checkEntry(action: string, wanted: readonly Gate[]): void {
+  debugging.holds?.beforeEntry(action, wanted);
+  for (const gate of wanted) if (gate.inCallback) throw reentrantCall(action, '');
+}
+
+export function reentrantCall(action: string, details: string): ReentrantLockError {
+  return new ReentrantLockError(
+    `${action}() was called from inside a callback that holds the same mutex. Use the view that the callback is ` +
+      `given (withLocks gives views of several collections), or make the call after it has ended.${details}`,
+  );
+}

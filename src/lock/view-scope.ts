@@ -1,0 +1,33 @@
+import type { Guards } from './acquisition.js';
+import type { Transaction } from './guard.js';
+import type { Scope } from './hold.js';
+
+/** Gives a callback the views of some collections: in an array, or for `withLock` the one view itself. */
+export class ViewScope<A> implements Scope<A> {
+  #views: unknown[] = [];
+  #transaction: Transaction | undefined;
+
+  constructor(
+    readonly guards: Guards,
+    readonly inArray: boolean,
+    readonly mode: 'write' | 'read' | 'rollback',
+  ) {}
+
+  open(): A {
+    const { guards, mode } = this;
+    if (mode === 'rollback') {
+      this.#transaction = guards[0]?.views?.begin();
+      for (const { value } of guards) this.#transaction?.include(value);
+    }
+    this.#views = guards.map(({ value, views }) => (views ? views.open(value, mode === 'read') : value));
+    // A copy, since the callback may change its array.
+    return (this.inArray ? this.#views.slice() : this.#views[0]) as A;
+  }
+
+  close(succeeded: boolean): void {
+    this.#transaction?.end(succeeded);
+    this.guards.forEach(({ gate, views }, i) =>
+      gate.exclusively((view) => views?.close(view, this.mode === 'read'), this.#views[i]),
+    );
+  }
+}

@@ -1,0 +1,157 @@
+import { checkLimit, checkOptions, checkSignal } from '../checks.js';
+import { brand, hide, INSPECT } from '../interop.js';
+import { Line } from '../wait/line.js';
+import { checkWait, type WaitOptions } from '../wait/wait-options.js';
+import { ignore, Waiter } from '../wait/waiter.js';
+import { withResolvers } from '../wait/with-resolvers.js';
+import { cannotPut, WAITING_FOR_ROOM } from '../work/queue-errors.js';
+import { reportDrop } from '../work/report-drop.js';
+import { fifoDispatcher } from './async-queue.js';
+import type { Dispatcher, QueueState } from './dispatcher.js';
+import { Subscription, type SubscribeOptions } from './subscription.js';
+
+const HUB = Symbol('hub');
+const CLOSED: QueueState = { waitingFor: '', holds: (dispatcher) => dispatcher.closed };
+const NOT_BLOCKING: QueueState = { waitingFor: WAITING_FOR_ROOM, holds: (dispatcher) => !blocks(dispatcher) };
+
+/** Reports the drops of one publish. They wait until it has reached everyone, since an `onDrop` may publish. */
+type Drops = (() => void)[];
+
+function blocks<T>({ overflow, closed, accepts }: Dispatcher<T>): boolean {
+  return overflow === 'wait' && !closed && !accepts;
+}
+
+/** The state of a `Broadcast`. Nobody can hold a subscription's lock, so it works on their queues directly. */
+class Hub<T> {
+  readonly subscribers = new Set<Dispatcher<T>>();
+  readonly publishers = new Line<Waiter<Drops, T>>(WAITING_FOR_ROOM, () => this.#stopIfUnwanted());
+  closed = false;
+  error: unknown = undefined;
+  /** While a subscriber holds up the first publisher: what waits for it, and the subscribers after it. */
+  #blocked: { observer: Waiter<void>; rest: Iterator<Dispatcher<T>, undefined> } | undefined;
+
+  /** Delivers what can be delivered. A subscriber that was found to have room keeps it, so `rest` is enough. */
+  serve(rest?: Iterator<Dispatcher<T>, undefined>): void {
+    for (let publisher; !this.#blocked && (publisher = this.publishers.first()); rest = undefined) {
+      rest ??= this.subscribers.values();
+      let full = rest.next().value;
+      while (full !== undefined && !blocks(full)) full = rest.next().value;
+      if (full === undefined) publisher.resolve(this.#deliver(publisher.request));
+      else this.#await(full, rest);
+    }
+  }
+
+  #deliver(value: T): Drops {
+    const drops: Drops = [];
+    for (const each of this.subscribers) {
+      if (each.offer(value, false)) continue;
+      if (each.overflow === 'reject') each.shut(each.fullError('publish', value));
+      else {
+        const [{ onDrop }, lost] = [
+          each,
+          each.displace({ action: 'publish', value, atFront: false, delay: 0 }),
+        ];
+        if (onDrop !== undefined) drops.push(() => reportDrop(onDrop, lost));
+      }
+    }
+    return drops;
+  }
+
+  #await(full: Dispatcher<T>, rest: Iterator<Dispatcher<T>, undefined>): void {
+    const unblocked = (): void => {
+      if (this.#blocked?.observer !== observer) return;
+      this.#blocked = undefined;
+      this.serve(rest);
+    };
+    const observer = Waiter.internal<void, undefined>(unblocked, ignore, undefined);
+    this.#blocked = { observer, rest };
+    full.observe(NOT_BLOCKING, observer);
+  }
+
+  #stopIfUnwanted(): void {
+    if (this.publishers.size > 0) return;
+    const observer = this.#blocked?.observer;
+    this.#blocked = undefined;
+    observer?.withdraw();
+  }
+}
+
+/** Fan-out: every subscriber gets every value that is published while it is subscribed, and all in one order. */
+export class Broadcast<T> {
+  /** @internal */
+  declare readonly [HUB]: Hub<T>;
+
+  constructor() {
+    hide(this, HUB, new Hub());
+  }
+
+  /** The number of subscribers. */
+  get subscribers(): number {
+    return this[HUB].subscribers.size;
+  }
+
+  /** Whether `close` has been called. */
+  get closed(): boolean {
+    return this[HUB].closed;
+  }
+
+  /** Gives, at once, a queue of the values that are published from now on. After `close` it has already ended. */
+  subscribe(options?: SubscribeOptions<T>): Subscription<T> {
+    const hub = this[HUB];
+    const { capacity = Infinity, overflow, onDrop } = checkOptions(options);
+    const signal = checkSignal(options);
+    const dispatcher = fifoDispatcher({ capacity: checkLimit('capacity', capacity, 1), overflow, onDrop });
+    const leave = (): void => void hub.subscribers.delete(dispatcher);
+    const membership = Waiter.internal<void, undefined>(
+      leave,
+      (reason) => (leave(), dispatcher.shut(reason())),
+      undefined,
+    );
+    hub.subscribers.add(dispatcher);
+    dispatcher.observe(CLOSED, membership);
+    membership.limit('subscribe', { signal });
+    if (hub.closed) dispatcher.shut(hub.error);
+    return new Subscription(dispatcher);
+  }
+
+  /**
+   * Gives a value to every subscriber, once each whose policy is `'wait'` has room. With no subscriber it keeps
+   * nothing. O(subscribers).
+   *
+   * Cancel safety: the value of a rejected call has reached no subscriber.
+   * @throws QueueClosedError, with the unsent `value`, once the broadcast is closed.
+   */
+  async publish(value: T, options?: WaitOptions): Promise<void> {
+    const hub = this[HUB];
+    checkWait(options);
+    if (hub.closed) throw cannotPut('publish', value, hub.error);
+    const { promise, resolve, reject } = withResolvers<Drops>();
+    const publisher = new Waiter(resolve, reject, value);
+    hub.publishers.push(publisher);
+    hub.serve();
+    publisher.limit('publish', options);
+    for (const report of await promise) report();
+  }
+
+  /**
+   * Rejects waiting and later publishes. Each subscriber still gets what it has buffered, and then the end, or
+   * `error` if that is given. Only the first call counts.
+   */
+  async close(error?: unknown): Promise<void> {
+    const hub = this[HUB];
+    if (hub.closed) return;
+    hub.closed = true;
+    hub.error = error ?? undefined;
+    hub.publishers.settleAll((each) =>
+      each.cancel(undefined, () => cannotPut('publish', each.request, hub.error)),
+    );
+    for (const subscriber of hub.subscribers) subscriber.shut(error);
+  }
+
+  /** @internal */
+  [INSPECT](): string {
+    return `${this.constructor.name}(${this.subscribers} subscribers)${this.closed ? ' closed' : ''}`;
+  }
+}
+
+brand(Broadcast);

@@ -1,0 +1,99 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+import { inspectCollection } from '../collections/base/collection.js';
+import type { LinkedList } from '../collections/list/linked-list.js';
+import { brand, CONTENTS, hide, INSPECT, showContents, type InspectArguments } from '../interop.js';
+import type { WaitOptions } from '../wait/wait-options.js';
+import { WaitingIterator } from '../wait/waiting-iterator.js';
+import { ASYNC_DISPOSE } from '../work/base-lease.js';
+import type { TakeManyOptions, TakeResult } from '../work/work-queue.js';
+import { DISPATCHER } from './base-queue.js';
+import type { Dispatcher } from './dispatcher.js';
+import type { OverflowPolicy } from './options.js';
+import { QueueSteps } from './queue-iterator.js';
+import { takeMany, takeOne, tryTake } from './take-requests.js';
+
+/** The options of `Broadcast.subscribe`. */
+export interface SubscribeOptions<T> {
+  /** The most values to buffer for this subscriber: at least 1, and by default `Infinity`. */
+  capacity?: number | undefined;
+  /**
+   * What a publish does when this subscriber is full: `'wait'` (the default) holds the publisher, the drop policies
+   * lose a value for this subscriber alone, and `'reject'` ends it with `QueueFullError` after what it has buffered.
+   */
+  overflow?: OverflowPolicy | undefined;
+  /** Gets each value that a drop policy loses. An error from it is reported as uncaught. */
+  onDrop?: ((value: T) => void) | undefined;
+  /** Unsubscribes, as `close` does. After the buffered values, takes then reject with its reason. */
+  signal?: AbortSignal | undefined;
+}
+
+/** One subscriber's queue of a `Broadcast`. `select` accepts it. */
+export class Subscription<T> implements AsyncIterable<T>, AsyncDisposable {
+  /** @internal */
+  declare readonly [DISPATCHER]: Dispatcher<T, LinkedList<T>>;
+
+  /** @internal */
+  constructor(dispatcher: Dispatcher<T, LinkedList<T>>) {
+    hide(this, DISPATCHER, dispatcher);
+    showContents(this);
+  }
+
+  /** The number of buffered values. */
+  get size(): number {
+    return this[DISPATCHER].buffer.size;
+  }
+
+  /**
+   * Removes the next value, waiting for one.
+   *
+   * Cancel safety: a rejected take has removed nothing.
+   * @throws QueueClosedError, or the error that ended the subscription, once it has no value left.
+   */
+  take(options?: WaitOptions): Promise<Awaited<T>> {
+    return this[DISPATCHER].take('take', takeOne<T>(), options);
+  }
+
+  /** Removes the next value if there is one. `'closed'` means ended. */
+  tryTake(): Promise<TakeResult<T>> {
+    return tryTake(this[DISPATCHER]);
+  }
+
+  /**
+   * As a queue's `takeMany`.
+   *
+   * Cancel safety: a rejected call has removed nothing.
+   */
+  takeMany(max: number, options?: TakeManyOptions): Promise<T[]> {
+    return takeMany(this[DISPATCHER], max, options);
+  }
+
+  /** Consumes values until the subscription ends. Leaving the loop unsubscribes. */
+  [Symbol.asyncIterator](): AsyncIterableIterator<T, undefined> {
+    const dispatcher = this[DISPATCHER];
+    // The end of the values closes the iterator from inside the step that serves it.
+    return new WaitingIterator(new QueueSteps(dispatcher, undefined, () => dispatcher.shut(undefined)));
+  }
+
+  /** Unsubscribes. What is buffered can still be taken. */
+  async close(): Promise<void> {
+    this[DISPATCHER].shut(undefined);
+  }
+
+  /** As `close`. */
+  declare [Symbol.asyncDispose]: () => Promise<void>;
+
+  /** @internal */
+  [CONTENTS](): unknown {
+    return this[DISPATCHER].buffer.toArray();
+  }
+
+  /** @internal */
+  [INSPECT](...context: InspectArguments): string {
+    return inspectCollection('Subscription', this[DISPATCHER].guard.value, context);
+  }
+}
+
+brand(Subscription);
+hide(Subscription.prototype, ASYNC_DISPOSE, function (this: Subscription<unknown>) {
+  return this.close();
+});

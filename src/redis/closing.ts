@@ -1,0 +1,28 @@
+import { messageOf } from './replies.js';
+
+const LONGEST_MESSAGE = 2 ** 16;
+
+/** The error that a queue is closed with, as this process knows it. */
+export class Closing {
+  /** Set once this process has called `close`. `stored` is the form in Redis. */
+  own: { stored: string; error: unknown } | undefined;
+
+  /** Gives the text to store. Only the first call counts. */
+  begin(error: unknown): string {
+    error ??= undefined; // A Node callback says "no error" with null.
+    const { name } = Object(error) as Error;
+    const stored =
+      error === undefined
+        ? ''
+        : JSON.stringify({ name, message: messageOf(error).slice(0, LONGEST_MESSAGE) });
+    return (this.own ??= { stored, error }).stored;
+  }
+
+  /** The process that closed the queue keeps its own error object; the others get its name and message. */
+  errorOf(stored: string): unknown {
+    if (stored === '') return undefined;
+    if (stored === this.own?.stored) return this.own.error;
+    const { name = 'Error', message } = JSON.parse(stored) as { name?: string; message: string };
+    return Object.assign(new Error(message), { name });
+  }
+}

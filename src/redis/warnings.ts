@@ -1,0 +1,20 @@
+const WARNINGS = {
+  EVICTION_POLICY: (policy: string) =>
+    `Redis has maxmemory-policy ${policy}, under which it may evict a queue's keys and lose its values. Set it to noeviction.`,
+  NO_HINTS: (channel: string) =>
+    `The Redis user may not publish or subscribe to ${channel}, so each waiting call is up to a second late. Add the ` +
+    'channel to its ACL (&pattern), with +publish +subscribe +unsubscribe.',
+  UNPREFIXED_QUEUE: (queue: string) =>
+    `The queue ${queue} was stored by synclinked 0.1, which ignored keyPrefix, so clients with other prefixes share ` +
+    'it. To move it, let it drain, call RedisQueue.delete() and open it again; or stop its processes and RENAME each ' +
+    'of its keys with the prefix in front.',
+  LATE_SUCCESS: (queue: string) =>
+    `A handler of the queue ${queue} succeeded after its lease had run out, so the value may have been handled twice. ` +
+    'A handler that blocks the event loop cannot be renewed: raise leaseTime.',
+  WRITES_REFUSED: (reply: string) =>
+    `Redis keeps refusing a queue's requests, and its calls are waiting: ${reply}`,
+};
+
+export function warn(kind: keyof typeof WARNINGS, subject: string): void {
+  process.emitWarning(WARNINGS[kind](subject), { code: `SYNCLINKED_${kind}` });
+}

@@ -1,0 +1,260 @@
+import { inspect } from 'node:util';
+import {
+  ConcurrentMap,
+  ConcurrentModificationError,
+  LockExpiredError,
+  Mutex,
+  ReentrantLockError,
+  SyncLinked,
+} from '../../src';
+import {
+  advance,
+  blocked,
+  collect,
+  deferred,
+  holdLock,
+  named,
+  PENDING,
+  rejected,
+  resolved,
+  startHold,
+  track,
+  useFakeTimers,
+} from '../support/async';
+import { Boom, range, seeded } from '../support/random';
+
+useFakeTimers();
+const holdKeys = (map, keys, options) => startHold((callback) => map.withKeys(keys, callback, options));
+
+describe.each([
+  ['its own mutex', () => undefined],
+  ["the user's mutex", () => new Mutex()],
+])('with %s', (_, mutexOf) => {
+  const make = (object = {}, options = {}) =>
+    new ConcurrentMap(Object.entries(object), { mutex: mutexOf(), ...options });
+
+  test.each([false, true])('it agrees with a Map (while another key is held: %p)', async (held) => {
+    const [map, model, random] = [make(), new Map(), seeded(3)];
+    if (held) holdKeys(map, ['other']);
+    for (let step = 0; step < 1000; step++) {
+      const [name, key] = [
+        random.pick(['get', 'has', 'set', 'delete']),
+        random.pick([NaN, -0, 0, undefined, 'a', model]),
+      ];
+      const value = random.pick([undefined, 1, 2]);
+      const [found, wanted] = [
+        await (name === 'set' ? map.set(key, value) : map[name](key)),
+        model[name](key, value),
+      ];
+      expect([found, await map.toArray(), map.size]).toEqual([
+        name === 'set' ? undefined : wanted,
+        [...model],
+        model.size,
+      ]);
+    }
+  });
+
+  test('a call waits while its key is held, in order; other keys and iteration go on', async () => {
+    const map = make({ a: 1, b: 2 });
+    const hold = holdKeys(map, ['a', 'new', 'a']);
+    await blocked();
+    const [a, fresh, again] = hold.given;
+    a.set(5);
+    fresh.set(6);
+    const waiting = [
+      map.get('a'),
+      map.update('a', (n) => n + 1),
+      map.has('new'),
+      map.delete('a'),
+      map.set('a', 0),
+    ].map(track);
+    await map.set('b', 3);
+    expect([again.value, await map.toArray(), await collect(map.keys()), waiting]).toEqual([
+      5,
+      [
+        ['a', 1],
+        ['b', 3],
+      ],
+      ['a', 'b'],
+      Array(5).fill(PENDING),
+    ]);
+    await hold.end();
+    expect([waiting, String(map), map.isLocked]).toEqual([
+      [5, 6, true, true, undefined].map(resolved),
+      '[b => 3, new => 6, a => 0]',
+      false,
+    ]);
+    for (const use of [() => a.value, () => a.exists, () => a.set(1), () => a.delete()])
+      expect(use).toThrow(LockExpiredError);
+  });
+
+  test.each(['withLock', 'withReadLock', 'clear'])(
+    '%s waits for the keys, and later calls wait behind it',
+    async (name) => {
+      const map = make({ a: 1 });
+      const hold = holdKeys(map, ['a']);
+      await blocked();
+      const [whole, later] = [map[name]((view) => view.has('b')), map.set('b', 2)].map(track);
+      await blocked();
+      expect([whole, later]).toEqual([PENDING, PENDING]);
+      await hold.end();
+      expect([whole.value, later]).toEqual([name === 'clear' ? undefined : false, resolved()]);
+    },
+  );
+
+  test('reads join a reader of the whole map, and a key does not', async () => {
+    const map = make({ a: 1 });
+    const reader = startHold((callback) => map.withReadLock(callback));
+    const calls = [map.get('a'), map.update('a', () => 2)].map(track);
+    await blocked();
+    expect(calls).toEqual([resolved(1), PENDING]);
+    await reader.end();
+    expect(calls[1]).toEqual(resolved(2));
+  });
+
+  test('transfers in opposite orders cannot deadlock, and nobody sees half of one', async () => {
+    const [map, random, totals] = [make({ a: 0, b: 0, c: 0 }), seeded(1), new Set()];
+    const transfer = async ([from, to]) => {
+      from.set(from.value - 1);
+      for (let i = random.below(4); i > 0; i--) await null;
+      to.set(to.value + 1);
+    };
+    const task = async () => {
+      for (let i = 0; i < 50; i++) {
+        await map.withKeys([random.pick('abc'), random.pick('abc')], transfer);
+        totals.add((await map.toArray()).reduce((sum, [, n]) => sum + n, 0));
+      }
+    };
+    await Promise.all(range(6).map(task));
+    expect([...totals]).toEqual([0]);
+  });
+
+  test('a request at any moment around a release gets the key alone', async () => {
+    for (let ticks = 0; ticks < 12; ticks++) {
+      const map = make({ a: 0 });
+      const bump = () => map.update('a', async (n) => (await null, n + 1));
+      const calls = [bump(), bump()];
+      for (let i = 0; i < ticks; i++) await null;
+      await Promise.all([...calls, bump(), bump()]);
+      expect(await map.get('a')).toBe(4);
+    }
+  });
+
+  test('a cancelled call lets go of the keys that it had got', async () => {
+    const [map, controller] = [make(), new AbortController()];
+    const holds = [
+      holdKeys(map, ['a']),
+      holdKeys(map, ['a', 'b'], { signal: controller.signal }),
+      holdKeys(map, ['b']),
+    ];
+    const set = track(map.set('a', 1, { signal: controller.signal }));
+    await blocked();
+    controller.abort('stop');
+    await blocked();
+    expect([holds.map((hold) => hold.entered), set]).toEqual([[true, false, true], rejected('stop')]);
+    await Promise.all(holds.map((hold) => hold.end()));
+    expect([map.size, map.isLocked]).toEqual([0, false]);
+  });
+
+  test('time limits count the wait for a key, and a free key is had at once', async () => {
+    const map = make({}, { lockTimeout: 10 });
+    const holds = ['a', 'b', 'a'].map((key) => holdKeys(map, [key], { timeout: 0 }));
+    await blocked();
+    const calls = [map.get('a'), map.withKey('a', () => {}), map.has('a', { timeout: 5 })].map(track);
+    await advance(9);
+    expect(calls.map((call) => call.state)).toEqual(['pending', 'pending', 'rejected']);
+    await advance(1);
+    expect([holds.map((hold) => hold.entered), holds[2].outcome, ...calls]).toEqual([
+      [true, true, false],
+      ...Array(4).fill(rejected(named('TimeoutError'))),
+    ]);
+  });
+});
+
+test('callers that arrive together cause one computation, and after a failure the next tries', async () => {
+  const [map, load] = [new ConcurrentMap(), deferred()];
+  const compute = jest.fn().mockReturnValueOnce(load.promise).mockResolvedValue(undefined);
+  const calls = range(4).map(() => track(map.getOrInsertComputed('a', compute)));
+  await blocked();
+  load.reject('down');
+  await blocked();
+  await map.getOrInsertComputed('a', compute);
+  expect([calls, compute.mock.calls, map.size]).toEqual([
+    [rejected('down'), ...Array(3).fill(resolved())],
+    [['a'], ['a']],
+    1,
+  ]);
+});
+
+test('a throw keeps the changes of withKey, unless it rolls back; update changes nothing', async () => {
+  const map = new ConcurrentMap([
+    ['a', 1],
+    ['b', 2],
+  ]);
+  const fail = (entry) => {
+    expect([entry.delete(), entry.delete(), entry.exists, entry.value, entry.key]).toEqual([
+      true,
+      false,
+      false,
+      undefined,
+      'a',
+    ]);
+    entry.set(9);
+    throw new Boom();
+  };
+  await expect(map.withKey('a', fail, { rollback: true })).rejects.toThrow(Boom);
+  await expect(map.update('c', () => Promise.reject(new Boom()))).rejects.toThrow(Boom);
+  expect([String(map), map.version]).toEqual(['[a => 1, b => 2]', 2]);
+  await expect(map.withKey('a', fail)).rejects.toThrow(Boom);
+  expect([String(map), await map.withKeys([], (none) => none)]).toEqual(['[b => 2, a => 9]', []]);
+});
+
+test('its callbacks may not call it, and its keys exclude other users of the mutex', async () => {
+  const mutex = new Mutex();
+  const [map, list] = [new ConcurrentMap([], { mutex }), new SyncLinked([], { mutex })];
+  await expect(map.update('a', () => map.get('b'))).rejects.toThrow(ReentrantLockError);
+  await expect(map.withKey('a', () => map.withKey('b', () => {}))).rejects.toThrow(ReentrantLockError);
+  const hold = holdKeys(map, ['a']);
+  const [read, outside] = [list.toArray(), holdLock(mutex)].map(track);
+  await blocked();
+  expect([read, outside]).toEqual([PENDING, PENDING]);
+  await hold.end();
+});
+
+test('it iterates in three modes, and its view as a Map does', async () => {
+  const make = () => ConcurrentMap.fromJSON('[["a",1],["b",2]]');
+  const seenIn = async (mode, map = make(), seen = []) => {
+    for await (const value of map.values({ mode })) await (seen.push(value) === 1 && map.set('c', 3));
+    return seen;
+  };
+  expect([await seenIn('live'), await seenIn('snapshot'), await collect(make())]).toEqual([
+    [1, 2, 3],
+    [1, 2],
+    [
+      ['a', 1],
+      ['b', 2],
+    ],
+  ]);
+  await expect(seenIn(undefined)).rejects.toThrow(ConcurrentModificationError);
+  const [map, seen] = [make(), []];
+  await map.withLock((view) =>
+    view.set('c', 3).forEach((value, key, self) => seen.push(key + value, self.delete(key))),
+  );
+  expect([seen, map.isEmpty]).toEqual([['a1', true, 'b2', true, 'c3', true], true]);
+  expect([inspect(make()), JSON.stringify(make())]).toEqual([
+    "ConcurrentMap(2) [ [ 'a', 1 ], [ 'b', 2 ] ]",
+    '[["a",1],["b",2]]',
+  ]);
+  expect(await make().withLock(inspect)).toMatch(/^MapView\(2\)/);
+});
+
+test('bad arguments are named', async () => {
+  const map = new ConcurrentMap();
+  expect(() => new ConcurrentMap(['ab'])).toThrow(/^Each of entries must be a \[key, value\] pair/);
+  await expect(map.withKeys('ab', () => {})).rejects.toThrow(/^keys must be a list/);
+  await expect(map.withKey('a', () => {}, { when: () => true })).rejects.toThrow(
+    'withKey() has no option when.',
+  );
+  for (const name of ['update', 'getOrInsertComputed', 'withKey'])
+    await expect(map[name]('a', 1)).rejects.toThrow(/must be a function/);
+});

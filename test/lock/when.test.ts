@@ -1,0 +1,209 @@
+import {
+  AsyncQueue,
+  ConcurrentMap,
+  Guarded,
+  Mutex,
+  ReentrantLockError,
+  SyncLinked,
+  withLocks,
+} from '../../src';
+import {
+  advance,
+  blocked,
+  holdLock,
+  listenerCount,
+  PENDING,
+  rejected,
+  resolved,
+  startHold,
+  track,
+  useFakeTimers,
+} from '../support/async';
+import { Boom, range } from '../support/random';
+
+useFakeTimers();
+const filled = (view) => view.size > 0;
+const pop = (list, options) => track(list.withLock((view) => view.popFront(), { when: filled, ...options }));
+
+describe.each([
+  ['its own mutex', () => undefined],
+  ["the user's mutex", () => new Mutex()],
+])('with %s', (_, mutexOf) => {
+  const make = (values) => new SyncLinked(values, { mutex: mutexOf() });
+
+  test('it waits with the lock free, and serves the oldest call first', async () => {
+    const list = make();
+    const [picky, ...calls] = [
+      pop(list, { when: (view) => view.includes(9) }),
+      ...range(3).map(() => pop(list)),
+    ];
+    await blocked();
+    expect(list.isLocked).toBe(false);
+    await list.pushBackAll([1, 2]);
+    const newcomer = pop(list);
+    await blocked();
+    await list.pushBack(3);
+    await blocked();
+    expect([picky, calls, newcomer, list.isLocked]).toEqual([
+      PENDING,
+      [1, 2, 3].map(resolved),
+      PENDING,
+      false,
+    ]);
+  });
+
+  test('a change that leaves it false leaves the lock free for the next call', async () => {
+    const list = make();
+    pop(list, { when: () => false });
+    await blocked();
+    await list.pushBack(1);
+    expect([list.isLocked, await list.withLock(() => 'ran', { timeout: 0 })]).toEqual([false, 'ran']);
+  });
+
+  describe.each(['free', 'held'])('with the lock %s', (lock) => {
+    test.each([
+      ['pushBack', (list) => list.pushBack(0), (view) => view.size === 3],
+      ['pushFront', (list) => list.pushFront(0), (view) => view.size === 3],
+      ['popFront', (list) => list.popFront(), (view) => view.size === 1],
+      ['popBack', (list) => list.popBack(), (view) => view.size === 1],
+      ['reverse', (list) => list.reverse(), (view) => view.at(0) === 2],
+      ['a mark', (list) => list.markAt(0), (view) => view.marked().length > 0],
+      ['a step of drain', (list) => list.drain().next(), (view) => view.size === 1],
+      ['a hold', (list) => list.withLock((view) => view.clear()), (view) => view.isEmpty],
+      ['a move to another list', (list) => make().moveAllFrom(list), (view) => view.isEmpty],
+    ])('a state that held just after %s is not missed', async (name, change, when) => {
+      const list = make([1, 2]);
+      const call = track(list.withLock(when, { when }));
+      await blocked();
+      const release = lock === 'held' && !name.includes('another') ? await holdLock(list) : blocked;
+      await Promise.all([change(list), list.replaceAll([1, 2]), release()]);
+      expect(call).toEqual(resolved(true));
+    });
+  });
+
+  test('a call that is cancelled, at whichever moment, does not swallow the wake-up', async () => {
+    for (let ticks = 0; ticks < 15; ticks++) {
+      const [list, controller] = [make(), new AbortController()];
+      const [first, second] = [pop(list, { signal: controller.signal }), pop(list)];
+      await blocked();
+      list.pushBack(1);
+      for (let i = 0; i < ticks; i++) await null;
+      controller.abort('stop');
+      await blocked();
+      expect([first, second]).toEqual(
+        first.value === 1 ? [resolved(1), PENDING] : [rejected('stop'), resolved(1)],
+      );
+      expect([list.isLocked, listenerCount(controller.signal)]).toEqual([false, 0]);
+    }
+  });
+
+  test('a predicate that throws, writes or is async rejects its own call alone', async () => {
+    const list = make();
+    const whens = [
+      (view) => filled(view) && Promise.resolve(true),
+      (view) => filled(view) && view.clear(),
+      (view) => filled(view) && JSON.parse('{'),
+    ];
+    const calls = [...whens.map((when) => pop(list, { when })), pop(list)];
+    await blocked();
+    await list.pushBack(1);
+    await blocked();
+    expect(calls.map((call) => call.error?.name ?? call.value)).toEqual([
+      'TypeError',
+      'TypeError',
+      'SyntaxError',
+      1,
+    ]);
+    const when = () => {
+      throw new Boom();
+    };
+    await expect(list.withLock(() => {}, { when })).rejects.toThrow(Boom);
+    await expect(list.withLock(() => {}, { when: true })).rejects.toThrow(/^when must be a function/);
+    expect(list.isLocked).toBe(false);
+  });
+
+  test('over two lists it sees the state between any two calls', async () => {
+    const [a, b] = [make(), make()];
+    const call = track(withLocks([a, b], String, { when: ([x, y]) => x.size === 1 && y.size === 0 }));
+    await blocked();
+    await Promise.all([a.pushBack(1), b.pushBack(2), a.clear(), blocked()]);
+    expect(call).toEqual(resolved('[1],[]'));
+  });
+
+  test('over two lists it holds neither while the other is held', async () => {
+    const [a, b] = [make(), make()];
+    const call = track(withLocks([a, b], String, { when: ([x]) => x.size === 2 }));
+    await blocked();
+    for (const value of [1, 2]) {
+      const reader = startHold((callback) => b.withReadLock(callback));
+      await a.pushBack(value);
+      await blocked();
+      expect([call, a.isLocked]).toEqual([PENDING, false]);
+      await reader.end();
+    }
+    expect(call).toEqual(resolved('[1, 2],[]'));
+  });
+});
+
+test('timeout bounds the whole wait, and lockTimeout only that for the lock', async () => {
+  const list = new SyncLinked([], { lockTimeout: 35 });
+  const release = await holdLock(list);
+  const call = pop(list, { timeout: 100 });
+  await advance(30);
+  await release();
+  await advance(69);
+  expect(call).toEqual(PENDING);
+  await advance(1);
+  expect(call.error.message).toMatch(/^withLock\(\) timed out after 100 ms waiting for its condition/);
+  await expect(list.withLock(() => {}, { when: filled, timeout: 0 })).rejects.toThrow(/its condition/);
+  list.pushBack(1);
+  list.pushBack(2);
+  expect([list.size, await list.withLock(filled, { when: filled, timeout: 0 })]).toEqual([2, true]);
+});
+
+test('it is not tested while a direct user holds the mutex, and outlasts a cancelled mutex', async () => {
+  const mutex = new Mutex();
+  const [list, when] = [new SyncLinked([], { mutex }), jest.fn(filled)];
+  const call = pop(list, { when });
+  await blocked();
+  list.pushBack(1);
+  const release = await holdLock(mutex);
+  mutex.cancel();
+  await blocked();
+  expect(when).toHaveBeenCalledTimes(1);
+  await release();
+  expect([call, when.mock.calls.length]).toEqual([resolved(1), 2]);
+});
+
+test('a Guarded is tested after each hold, and the predicate may not enter it', async () => {
+  const [state, inner] = [new Guarded({ n: 0 }), []];
+  const when = ({ n }) => inner.push(track(state.withLock(() => {}))) && n === 2;
+  const call = track(state.withLock(({ n }) => n, { when }));
+  await Promise.all(range(3).map(() => state.withLock((value) => value.n++)));
+  expect([call, inner[1].error]).toEqual([resolved(2), expect.any(ReentrantLockError)]);
+});
+
+test.each([
+  ['put', (queue) => queue.put(1)],
+  ['tryPut', (queue) => queue.tryPut(1)],
+  ['putAll', (queue) => queue.putAll([1])],
+  ['a delay', (queue) => queue.put(1, { delay: 5 })],
+])('a queue is tested after %s', async (_, change) => {
+  const queue = new AsyncQueue();
+  const call = pop(queue);
+  await blocked();
+  await change(queue);
+  await advance(5);
+  expect(call).toEqual(resolved(1));
+});
+
+test('a map is tested after each change of a key, while other keys go on', async () => {
+  const map = new ConcurrentMap();
+  const call = track(map.withLock((view) => view.get('a'), { when: (view) => view.get('a') > 1 }));
+  const other = startHold((callback) => map.withKey('b', callback));
+  await map.set('a', 1);
+  await map.update('a', (n) => n + 1);
+  const late = track(map.delete('a'));
+  await other.end();
+  expect([call, late]).toEqual([resolved(2), resolved(true)]);
+});

@@ -1,0 +1,134 @@
+import { inspect } from 'node:util';
+import { AsyncQueue, Broadcast, QueueFullError, select } from '../../src';
+import { blocked, collect, listenerCount, named, PENDING, rejected, resolved, track } from '../support/async';
+import { Boom, range } from '../support/random';
+
+test('every subscriber gets what is published while it is subscribed, in one order', async () => {
+  const broadcast = new Broadcast();
+  await broadcast.publish('unheard');
+  const loops = [1, 3, Infinity].map((capacity) => collect(broadcast.subscribe({ capacity })));
+  const produce = async (id) => {
+    for (const n of range(50)) await broadcast.publish(3 * n + id);
+  };
+  await Promise.all(range(3).map(produce));
+  expect(inspect(broadcast)).toBe('Broadcast(3 subscribers)');
+  await broadcast.close(null);
+  const [first, ...rest] = await Promise.all(loops);
+  expect([rest, first.toSorted((a, b) => a - b), broadcast.subscribers]).toEqual([
+    [first, first],
+    range(150),
+    0,
+  ]);
+});
+
+test('a waiting publish reaches all or none, and keeps its place', async () => {
+  const [broadcast, controller] = [new Broadcast(), new AbortController()];
+  const [fast, a, b] = [undefined, 1, 1].map((capacity) => broadcast.subscribe({ capacity }));
+  const calls = [
+    broadcast.publish(1),
+    broadcast.publish(2, { signal: controller.signal }),
+    broadcast.publish(3),
+  ].map(track);
+  await expect(broadcast.publish(4, { timeout: 0 })).rejects.toThrow(
+    /^publish\(\) timed out after 0 ms waiting for room/,
+  );
+  await a.take();
+  expect([calls[1], fast.size, a.size]).toEqual([PENDING, 1, 0]);
+  controller.abort('stop');
+  const late = broadcast.subscribe();
+  await b.close();
+  await blocked();
+  expect([calls, await fast.takeMany(9), await late.tryTake(), await collect(b)]).toEqual([
+    [resolved(), rejected('stop'), resolved()],
+    [1, 3],
+    { ok: true, value: 3 },
+    [1],
+  ]);
+});
+
+test('after its only publisher has left, a full subscriber still holds the next', async () => {
+  const broadcast = new Broadcast();
+  const slow = broadcast.subscribe({ capacity: 1 });
+  await broadcast.publish(1);
+  await expect(broadcast.publish(2, { timeout: 0 })).rejects.toThrow(/timed out/);
+  const next = track(broadcast.publish(3));
+  expect([await slow.take(), await slow.take(), await blocked(), next]).toEqual([
+    1,
+    3,
+    undefined,
+    resolved(),
+  ]);
+});
+
+test('a slow subscriber whose policy is not to wait harms nobody else', async () => {
+  const [broadcast, dropped] = [new Broadcast(), []];
+  const onDrop = (value) => dropped.push(value);
+  const [oldest, newest, strict, quiet] = [
+    ['drop-oldest', onDrop],
+    ['drop-newest', onDrop],
+    ['reject'],
+    ['drop-newest'],
+  ].map(([overflow, onDrop]) => broadcast.subscribe({ capacity: 2, overflow, onDrop }));
+  const all = broadcast.subscribe();
+  for (const value of range(4)) await broadcast.publish(value, { timeout: 0 });
+  expect(await Promise.all([oldest, newest, strict, quiet, all].map((each) => each.takeMany(9)))).toEqual([
+    [2, 3],
+    [0, 1],
+    [0, 1],
+    [0, 1],
+    range(4),
+  ]);
+  await expect(strict.take()).rejects.toThrow(QueueFullError);
+  expect([dropped, broadcast.subscribers]).toEqual([[0, 2, 1, 3], 4]);
+});
+
+test.each(
+  Object.entries({
+    close: (subscription) => subscription.close(),
+    signal: (_, controller) => controller.abort('stop'),
+    async 'await using'(subscription) {
+      await using held = subscription;
+      return held.size;
+    },
+    async 'leaving its loop'(subscription) {
+      for await (const value of subscription) return value;
+    },
+  }),
+)('%s unsubscribes', async (_, leave) => {
+  const [broadcast, controller] = [new Broadcast(), new AbortController()];
+  const subscription = broadcast.subscribe({ signal: controller.signal });
+  await broadcast.publish(1);
+  await leave(subscription, controller);
+  await broadcast.publish(2);
+  expect([broadcast.subscribers, listenerCount(controller.signal), subscription.size < 2]).toEqual([
+    0,
+    0,
+    true,
+  ]);
+});
+
+test('close rejects publishers, and gives each subscriber its values and then the error', async () => {
+  const [broadcast, error] = [new Broadcast(), new Boom()];
+  const subscription = broadcast.subscribe({ capacity: 1 });
+  const [, waiting] = [1, 2].map((value) => track(broadcast.publish(value)));
+  await Promise.all([broadcast.close(error), broadcast.close(), blocked()]);
+  await expect(broadcast.publish(3)).rejects.toMatchObject({ value: 3, cause: error });
+  expect([waiting, waiting.error.value, await subscription.take(), broadcast.closed]).toEqual([
+    rejected(named('QueueClosedError')),
+    2,
+    1,
+    true,
+  ]);
+  for (const each of [subscription, broadcast.subscribe()]) await expect(each.take()).rejects.toBe(error);
+  await expect(new Broadcast().subscribe({ signal: AbortSignal.abort('stop') }).take()).rejects.toBe('stop');
+  expect(broadcast.subscribers).toBe(0);
+});
+
+test('select accepts a subscription, and bad options subscribe nobody', async () => {
+  const broadcast = new Broadcast();
+  for (const name of ['capacity', 'overflow', 'onDrop', 'signal'])
+    expect(() => broadcast.subscribe({ [name]: 0 })).toThrow(`${name} must be`);
+  const chosen = select([new AsyncQueue(), broadcast.subscribe()]);
+  await broadcast.publish(undefined);
+  expect([await chosen, broadcast.subscribers]).toEqual([{ index: 1, value: undefined }, 1]);
+});

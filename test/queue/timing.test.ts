@@ -1,0 +1,239 @@
+import { AsyncPriorityQueue, AsyncQueue, select } from '../../src';
+import {
+  advance,
+  blocked,
+  holdLock,
+  named,
+  PENDING,
+  rejected,
+  resolved,
+  track,
+  useFakeTimers,
+} from '../support/async';
+import { range, seeded } from '../support/random';
+import { eachScene } from './scenes';
+
+eachScene(({ make, turn }) => {
+  describe('delays', () => {
+    test('values join the back on the millisecond, equal deadlines in order, under one timer', async () => {
+      const queue = make();
+      await turn(() =>
+        [30, 10, 30, 0, 10, 30 * 86_400_000].map((delay, value) => queue.put(value, { delay })),
+      );
+      await advance(9);
+      expect([queue.toJSON(), queue.delayed, jest.getTimerCount()]).toEqual([[3], 5, 1]);
+      await turn(() => jest.advanceTimersByTime(1));
+      await queue.put(9);
+      await advance(30 * 86_400_000 - 11);
+      expect(queue.toJSON()).toEqual([3, 1, 4, 9, 0, 2]);
+      await advance(1);
+      expect([queue.size, queue.delayed]).toEqual([7, 0]);
+    });
+
+    test('clear and removeWhere cover them, free their room and stop the timer', async () => {
+      const queue = make({ capacity: 3 });
+      const calls = await turn(() =>
+        [...[20, 10, 0, 5].map((delay, value) => queue.put(value, { delay })), queue.whenIdle()].map(track),
+      );
+      await expect(queue.removeWhere((value) => value > 0 || JSON.parse('{'))).rejects.toThrow(SyntaxError);
+      expect([calls[3], await queue.removeWhere((value, index) => index === 1), await queue.clear()]).toEqual(
+        [PENDING, [1], [2, 3, 0]],
+      );
+      expect([calls[4], jest.getTimerCount()]).toEqual([resolved(), 0]);
+    });
+
+    test('at capacity 0, one delayed value makes puts wait, and a delayed put is refused', async () => {
+      const queue = make({ capacity: 0 });
+      await expect(queue.put(1, { delay: 1 })).rejects.toThrow(RangeError);
+      const [lease] = await turn(() => [track(queue.lease()), queue.put(1)]);
+      const calls = await turn(() =>
+        [lease.value.nack({ delay: 10 }), queue.take(), queue.put(2), queue.take()].map(track),
+      );
+      expect([calls.slice(1), queue.leased]).toEqual([Array(3).fill(PENDING), 0]);
+      await advance(10);
+      expect(calls.slice(1)).toEqual([1, undefined, 2].map(resolved));
+    });
+
+    test('a delay of 0 sends a nacked value to the back at once', async () => {
+      const queue = make();
+      await queue.putAll([1, 2]);
+      const lease = await queue.lease();
+      await turn(() => lease.nack({ delay: 0 }));
+      expect([await queue.take(), await queue.lease()]).toMatchObject([2, { value: 1, attempt: 2 }]);
+    });
+  });
+
+  describe('linger', () => {
+    test('its clock runs only while there is a value', async () => {
+      const queue = make();
+      const batch = await turn(() => track(queue.takeMany(9, { linger: 50 })));
+      await advance(500);
+      await turn(() => queue.put(1));
+      await advance(40);
+      await turn(() => queue.clear());
+      expect(jest.getTimerCount()).toBe(0);
+      await turn(() => queue.put(2));
+      await advance(49);
+      await turn(() => queue.put(3));
+      expect(batch).toEqual(PENDING);
+      await turn(() => jest.advanceTimersByTime(1));
+      expect(batch).toEqual(resolved([2, 3]));
+    });
+
+    test('later takes wait behind it', async () => {
+      const queue = make();
+      const calls = await turn(() =>
+        [
+          queue.put(1),
+          queue.takeMany(2, { linger: 50 }),
+          queue.take(),
+          queue.tryTake(),
+          queue.values().next(),
+        ].map(track),
+      );
+      await turn(() => queue.putAll([2, 3, 4]));
+      expect(calls.slice(1).map((call) => call.value)).toEqual([
+        [1, 2],
+        3,
+        { ok: false, reason: 'empty' },
+        { value: 4, done: false },
+      ]);
+    });
+
+    test('at its timeout it gives what there is, and never an empty batch', async () => {
+      const [queue, options] = [make(), { linger: 50, timeout: 20 }];
+      const calls = await turn(() =>
+        [queue.put(1), queue.takeMany(9, options), queue.takeMany(9, options)].map(track),
+      );
+      await advance(20);
+      expect(calls.slice(1)).toEqual([resolved([1]), rejected(named('TimeoutError'))]);
+      await queue.put(2);
+      expect(await queue.takeMany(9, { linger: Infinity, timeout: 0 })).toEqual([2]);
+    });
+  });
+
+  test.each([0, 1])(
+    'a put that leaves by an abort which we did not hear still wakes whenIdle (%i)',
+    async (extra) => {
+      const [queue, controller] = [make({ capacity: 0 }), new AbortController()];
+      controller.signal.addEventListener('abort', (event) => event.stopImmediatePropagation());
+      const calls = await turn(() =>
+        [
+          ...range(1 + 5000 * extra).map(() => queue.put(1, { signal: controller.signal })),
+          queue.whenIdle(),
+        ].map(track),
+      );
+      controller.abort();
+      await turn(() => queue.tryTake());
+      expect(calls.at(-1)).toEqual(resolved());
+    },
+  );
+});
+
+describe('with fake timers', () => {
+  useFakeTimers();
+
+  test('a lingering call whose timeout finds the lock held removes nothing', async () => {
+    const queue = new AsyncQueue();
+    const [, batch] = [queue.put(1), track(queue.takeMany(9, { linger: 50, timeout: 20 }))];
+    const release = await holdLock(queue);
+    await advance(20);
+    await release();
+    expect([batch, queue.size]).toEqual([rejected(named('TimeoutError')), 1]);
+  });
+
+  test('a delayed value is checked at the put, and never lost when it is due', async () => {
+    const queue = new AsyncPriorityQueue();
+    await expect(queue.put({}, { delay: 1 })).rejects.toThrow(/Cannot order/);
+    await Promise.all([queue.put('a', { delay: 1 }), queue.put(1), advance(1)]);
+    expect(queue.toJSON()).toEqual(['a', 1]);
+    await expect(new AsyncQueue().putFront(1, { delay: 1 })).rejects.toThrow('has no option delay');
+  });
+
+  test("'drop-oldest' drops the first value that was never leased, whatever came before", async () => {
+    const random = seeded(5);
+    for (let round = 0; round < 300; round++) {
+      const [dropped, lost, model] = [[], [], []];
+      const queue = new AsyncQueue({
+        capacity: 5,
+        overflow: 'drop-oldest',
+        onDrop: (value) => dropped.push(value),
+      });
+      for (const value of range(60)) {
+        const name = random.pick([
+          'put',
+          'put',
+          'put',
+          'putFront',
+          'putFront',
+          'nack',
+          'nack',
+          'later',
+          'take',
+          'takeBack',
+          'withLock',
+          'removeWhere',
+        ]);
+        if (name.startsWith('put')) {
+          await queue[name](value);
+          const [full, oldest] = [model.length >= 5, model.findIndex((each) => !each.leased)];
+          if (full) lost.push(oldest < 0 ? value : model.splice(oldest, 1)[0].value);
+          if (!full || oldest >= 0) model[name === 'put' ? 'push' : 'unshift']({ value });
+        } else if (model.length === 0) continue;
+        else if (name.startsWith('take'))
+          expect(await queue[name]()).toBe(model[name === 'take' ? 'shift' : 'pop']().value);
+        else if (name === 'withLock') await queue.withLock((view) => (view.reverse(), model.reverse()));
+        else if (name === 'removeWhere')
+          await queue.removeWhere((_, index) => index === 1 && model.splice(1, 1));
+        else {
+          await (await queue.lease()).nack({ delay: name === 'later' ? 0 : undefined });
+          model[name === 'later' ? 'push' : 'unshift']({ ...model.shift(), leased: true });
+        }
+      }
+      expect([queue.toJSON(), dropped]).toEqual([model.map((each) => each.value), lost]);
+    }
+  });
+
+  describe('timeSlice', () => {
+    /** Each step takes a millisecond of the fake clock. Gives after how many the event loop first turned. */
+    async function stepsBeforeTurn(step) {
+      let turned = false;
+      blocked().then(() => (turned = true));
+      let steps = 0;
+      for (; !turned && steps < 100; steps++) await (jest.advanceTimersByTime(1), step(steps));
+      return steps;
+    }
+
+    test.each(
+      Object.entries({
+        put: (queue) => queue.put(1, { timeout: 0 }),
+        tryPut: (queue) => queue.tryPut(1),
+        take: (queue) => queue.take({ timeout: 0 }),
+        tryTake: (queue) => queue.tryTake(),
+        takeMany: (queue) => queue.takeMany(1),
+        next: (queue) => queue.values().next(),
+        select: (queue) => select([queue]),
+      }),
+    )('a loop of %s lets the event loop turn after a slice, and not without one', async (_, call) => {
+      const counts = [];
+      for (const timeSlice of [8, undefined]) {
+        const queue = new AsyncQueue({ timeSlice, lockTimeout: 0 });
+        await queue.putAll(range(200));
+        counts.push(await stepsBeforeTurn(() => call(queue)));
+      }
+      expect(counts).toEqual([10, 100]);
+    });
+
+    test('consume and putAll keep to it, and lose nothing', async () => {
+      const [queue, seen] = [new AsyncQueue({ timeSlice: 8, capacity: 4 }), []];
+      const atTurn = blocked().then(() => seen.length);
+      const handler = (value) => (jest.advanceTimersByTime(1), seen.push(value));
+      await Promise.all([
+        queue.consume(handler, { concurrency: 3 }),
+        queue.putAll(range(100).values()).then(() => queue.close()),
+      ]);
+      expect([seen, (await atTurn) < 16]).toEqual([range(100), true]);
+      expect(() => new AsyncQueue({ timeSlice: -1 })).toThrow(/^timeSlice must be/);
+    });
+  });
+});

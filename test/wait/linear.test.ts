@@ -1,0 +1,140 @@
+// Counts steps, not time: promises made, and operations on lines and on nodes.
+import { promiseHooks } from 'node:v8';
+import * as library from '../../src';
+import { DoublyNode } from '../../src/collections/list/node';
+import { Line } from '../../src/wait/line';
+import { blocked, holdLock } from '../support/async';
+import { range, seeded } from '../support/random';
+
+const { AsyncPriorityQueue, AsyncQueue, Broadcast, ConcurrentMap, Mutex, SyncLinked, select, withLocks } =
+  library;
+
+async function stepsOf(scenario, n) {
+  let steps = 0;
+  const counted = [
+    [Line.prototype, 'push', 'value'],
+    [Line.prototype, 'first', 'value'],
+    [DoublyNode.prototype, 'next', 'get'],
+  ];
+  const restore = counted.map(([owner, name, part]) => {
+    const original = Object.getOwnPropertyDescriptor(owner, name);
+    const counting = function (...args) {
+      return (steps++, original[part].apply(this, args));
+    };
+    Object.defineProperty(owner, name, { ...original, [part]: counting });
+    return () => Object.defineProperty(owner, name, original);
+  });
+  const stop = promiseHooks.onInit(() => void steps++);
+  await scenario(range(n)).finally(() => [stop, ...restore].forEach((undo) => undo()));
+  return steps;
+}
+
+const pause = async () => void (await null);
+
+/** `make(mutex)` gives the call, which is made once for each number behind a held lock; and what then serves them. */
+const behindHold = (make) => async (numbers) => {
+  const mutex = new Mutex();
+  const [call, serve] = [make(mutex)].flat();
+  const release = await holdLock(mutex);
+  const calls = Promise.allSettled(numbers.map(call));
+  await release();
+  for (const n of serve ? numbers : []) await serve(n);
+  await calls;
+};
+
+const overLocks =
+  (pick, mutexOf = () => undefined) =>
+  async (numbers) => {
+    const [random, lists] = [seeded(1), range(5).map(() => new SyncLinked([], { mutex: mutexOf() }))];
+    let over = false;
+    const traffic = async (list) => {
+      for (let i = 0; i < numbers.length / 4 && !over; i++) await list.withLock(pause).then(pause);
+    };
+    const busy = lists.slice(0, 2).map(traffic);
+    await Promise.all(
+      numbers.map(() =>
+        withLocks(
+          pick(() => random.pick(lists), lists),
+          pause,
+        ),
+      ),
+    );
+    over = true;
+    await Promise.all(busy);
+  };
+
+const scenarios = {
+  pushBack: behindHold(
+    (mutex, list = new SyncLinked([], { mutex })) =>
+      (n) =>
+        list.pushBack(n),
+  ),
+  'holds, readers and steps in turn': behindHold(
+    (mutex, list = new SyncLinked([], { mutex })) =>
+      (n) =>
+        list[['withLock', 'withReadLock', 'peekFront', 'withReadLock', 'popFront'][n % 5]](pause),
+  ),
+  'pushes past a condition': behindHold(
+    (mutex, list = new SyncLinked([], { mutex })) =>
+      (n) =>
+        n ? list.pushBack(n) : void list.withLock(pause, { when: () => false }),
+  ),
+  'dropping puts': behindHold(
+    (mutex, queue = new AsyncQueue({ mutex, capacity: 1, overflow: 'drop-oldest', onDrop() {} })) =>
+      (n) =>
+        queue.put(n),
+  ),
+  ...Object.fromEntries(
+    Object.entries({
+      take: (queue) => queue.take(),
+      'lingering takeMany': (queue) => queue.takeMany(1, { linger: 1e6 }),
+      select: (queue) => select([queue, new AsyncQueue()]),
+      next: (queue) => queue.values().next(),
+    }).map(([name, take]) => [
+      name,
+      behindHold((mutex, queue = new AsyncQueue({ mutex })) => [() => take(queue), (n) => queue.put(n)]),
+    ]),
+  ),
+  put: behindHold((mutex, queue = new AsyncPriorityQueue({ mutex, capacity: 1 })) => [
+    (n) => queue.put(n),
+    () => queue.take(),
+  ]),
+  'putAll and whenIdle': behindHold((mutex, queue = new AsyncQueue({ mutex, capacity: 0 })) => [
+    (n) => queue.putAll([n]).then(() => queue.whenIdle()),
+    () => queue.take(),
+  ]),
+  consumers: behindHold((mutex, queue = new AsyncQueue({ mutex })) => [
+    () => queue.consume(pause),
+    () => queue.close(),
+  ]),
+  publish: behindHold((_, broadcast = new Broadcast(), one = broadcast.subscribe({ capacity: 1 })) => [
+    (n) => broadcast.publish(n),
+    () => one.take(),
+  ]),
+  'calls on few keys': behindHold(
+    (mutex, map = new ConcurrentMap([], { mutex })) =>
+      (n) =>
+        n % 3 ? map.withKeys([n % 2, n % 5], pause) : map.get(n % 2),
+  ),
+  'withLocks of one pair': overLocks((_, lists) => lists.slice(0, 2)),
+  'withLocks of any pair or triple': overLocks((any) => [any(), any(), any()]),
+  "withLocks on the user's mutexes": overLocks(
+    (any) => [any(), any()],
+    () => new Mutex(),
+  ),
+  'withLocks of a pair and a lock of its own': overLocks((any) => [any(), any(), new SyncLinked()]),
+  async 'drop-oldest puts behind nacked values'(numbers) {
+    const queue = new AsyncQueue({ capacity: numbers.length, overflow: 'drop-oldest' });
+    await queue.putAll(numbers);
+    const leases = await Promise.all(numbers.slice(2).map(() => queue.lease()));
+    await Promise.all(leases.map((lease) => lease.nack()));
+    for (const n of numbers) await (n % 3 ? queue.put(n) : queue.putFront(n));
+    await blocked();
+  },
+};
+
+test.each(Object.keys(scenarios))('ten times as many %s take about ten times the steps', async (name) => {
+  const [few, many] = [await stepsOf(scenarios[name], 400), await stepsOf(scenarios[name], 4000)];
+  expect(few).toBeGreaterThan(400);
+  expect(many / few).toBeLessThan(14);
+});

@@ -1,0 +1,238 @@
+import { AsyncQueue, exponentialBackoff, TimeoutError } from '../../src';
+import {
+  advance,
+  blocked,
+  deferred,
+  holdLock,
+  PENDING,
+  rejected,
+  resolved,
+  track,
+  useFakeTimers,
+} from '../support/async';
+import { Boom, range } from '../support/random';
+
+useFakeTimers();
+
+/** A consumer whose handlers run until the test ends them. */
+function start(values, options, queue = new AsyncQueue()) {
+  const [jobs, began] = [[], performance.now()];
+  const handler = (value, delivery) =>
+    jobs[jobs.push({ value, delivery, at: performance.now() - began, ...deferred() }) - 1].promise;
+  queue.putAll(values);
+  const consumer = queue.startConsumer(handler, options);
+  return {
+    queue,
+    jobs,
+    consumer,
+    done: track(consumer.done),
+    finish: (...indexes) => (indexes.forEach((i) => jobs[i].resolve()), blocked()),
+  };
+}
+
+describe('rate', () => {
+  test('the window slides, the first value after idling is not delayed, and the rest stay in the queue', async () => {
+    const { queue, jobs, consumer } = start([0], { concurrency: Infinity, rate: { limit: 3, per: 100 } });
+    await advance(90);
+    await queue.putAll(range(6));
+    await advance(0);
+    expect([queue.size, queue.leased]).toEqual([4, 3]);
+    await advance(1000);
+    await queue.put(9);
+    await blocked();
+    expect(jobs.map((job) => job.at)).toEqual([0, 90, 90, 100, 190, 190, 200, 1090]);
+    await consumer.stop({ timeout: 0 });
+  });
+
+  test('retries count, and the end of the queue does not wait for the window', async () => {
+    const { queue, jobs, done, finish } = start([1], { maxAttempts: 2, rate: { limit: 1, per: 1000 } });
+    await blocked();
+    jobs[0].reject(new Boom());
+    await advance(1000);
+    await queue.close();
+    await finish(1);
+    expect([jobs.map((job) => job.at), done]).toEqual([[0, 1000], resolved()]);
+  });
+});
+
+describe('controls', () => {
+  test('pause resolves when none runs, and resume twice starts no extra worker', async () => {
+    const { queue, jobs, consumer, finish } = start(range(9), { concurrency: 2 });
+    await blocked();
+    const paused = track(consumer.pause());
+    await finish(0);
+    expect([paused, consumer.running]).toEqual([PENDING, 1]);
+    await finish(1);
+    expect([paused, queue.size, queue.waitingConsumers]).toEqual([resolved(), 7, 0]);
+    consumer.resume();
+    consumer.resume();
+    await blocked();
+    expect([jobs.length, consumer.running]).toEqual([4, 2]);
+  });
+
+  test('a value that was claimed before pause does not start after it', async () => {
+    const { queue, jobs, consumer } = start([], { concurrency: 2 });
+    queue.putAll([1, 2, 3]);
+    await consumer.pause();
+    expect([jobs, queue.toJSON(), (await queue.lease()).attempt]).toEqual([[], [1, 2, 3], 1]);
+  });
+
+  test('concurrency takes effect when raised, and interrupts nothing when lowered', async () => {
+    const { jobs, consumer, finish } = start(range(9));
+    const runningAt = async (concurrency) => (
+      (consumer.concurrency = concurrency),
+      await blocked(),
+      consumer.running
+    );
+    expect([await runningAt(1), await runningAt(4), await runningAt(2), consumer.concurrency]).toEqual([
+      1, 4, 4, 2,
+    ]);
+    await finish(0, 1, 2);
+    expect([consumer.running, jobs.length, jobs[3].delivery.signal.aborted]).toEqual([2, 5, false]);
+    expect(() => (consumer.concurrency = 0)).toThrow(/^concurrency must be/);
+  });
+
+  test('the controls may be used while the lock of the queue is held', async () => {
+    const { queue, jobs, consumer } = start([]);
+    await queue.withLock((view) => void (consumer.pause(), view.pushBack(1), consumer.resume()));
+    await blocked();
+    expect(jobs.length).toBe(1);
+  });
+
+  test('stop waits for the handlers, and await using calls it', async () => {
+    const { queue, consumer, done, finish } = start([1, 2]);
+    await blocked();
+    const leaving = track(
+      (async () => {
+        await using held = consumer;
+        return held.running;
+      })(),
+    );
+    const stopping = track(consumer.stop({ timeout: 1000 }));
+    await advance(999);
+    expect([stopping, leaving]).toEqual([PENDING, PENDING]);
+    await finish(0);
+    expect([stopping, leaving, done, queue.toJSON()]).toEqual([resolved(), resolved(1), resolved(), [2]]);
+    await consumer.stop({ timeout: 5 });
+    await expect(consumer.stop({ timeout: -1 })).rejects.toThrow(/^timeout must be/);
+  });
+
+  test.each(['resolve', 'reject'])(
+    'after the deadline of stop a handler may %s to no effect',
+    async (late) => {
+      const { queue, jobs, consumer, done } = start([1], { handlerTimeout: 1000 });
+      await blocked();
+      const release = await holdLock(queue);
+      consumer.stop({ timeout: 10 });
+      await advance(10);
+      jobs[0][late](new Boom());
+      await blocked();
+      expect(done).toEqual(PENDING);
+      await release();
+      expect([done, queue.toJSON(), queue.leased]).toEqual([resolved(), [1], 0]);
+    },
+  );
+
+  test('a failure is left to done, and the error of close reaches a paused consumer', async () => {
+    const [failing, paused] = [start([1]), start([])];
+    await blocked();
+    failing.jobs[0].reject('bad');
+    await Promise.all([
+      failing.consumer.stop(),
+      paused.consumer.pause(),
+      paused.queue.close('upstream'),
+      blocked(),
+    ]);
+    expect([failing.done, paused.done]).toEqual([rejected('bad'), rejected('upstream')]);
+  });
+});
+
+test('handlerTimeout frees the worker on the millisecond, and ignores a late result', async () => {
+  const onFailure = jest.fn();
+  const { queue, jobs, finish } = start([1, 2], { handlerTimeout: 50, onFailure });
+  await advance(50);
+  jobs[0].reject(new Boom());
+  await finish(1);
+  expect([jobs[1].at, jobs[1].delivery.signal.aborted, queue.leased]).toEqual([50, false, 0]);
+  expect([onFailure.mock.calls, jobs[0].delivery.signal.reason]).toEqual([
+    [[1, expect.any(TimeoutError)]],
+    onFailure.mock.calls[0][1],
+  ]);
+});
+
+test('in an outage, retries take room and hold producers back', async () => {
+  const queue = new AsyncQueue({ capacity: 5 });
+  const consumer = queue.startConsumer(() => Promise.reject(new Boom()), {
+    concurrency: 2,
+    maxAttempts: Infinity,
+    backoff: 100,
+  });
+  const producing = track(queue.putAll(range(1000)));
+  await advance(1000);
+  expect([producing, queue.delayed <= 7, consumer.running]).toEqual([PENDING, true, 0]);
+  await Promise.all([consumer.stop(), queue.close(), queue.clear()]);
+});
+
+test.each([() => NaN, () => JSON.parse('{')])(
+  'a backoff that fails stops the consumer, and the value stays',
+  async (backoff) => {
+    const { queue, jobs, done } = start([1], { maxAttempts: 2, backoff });
+    await blocked();
+    jobs[0].reject(new Boom());
+    await blocked();
+    expect([done.error.name, queue.toJSON()]).toEqual([expect.stringMatching(/Range|Syntax/), [1]]);
+  },
+);
+
+test('an onFailure that fails from the abort costs no attempt', async () => {
+  const controller = new AbortController();
+  const onFailure = () => (controller.abort('stop'), controller.signal.throwIfAborted());
+  const { queue, jobs, done } = start([1], { signal: controller.signal, onFailure });
+  await blocked();
+  jobs[0].reject(new Boom());
+  await blocked();
+  expect([done, (await queue.lease()).attempt]).toEqual([rejected('stop'), 1]);
+});
+
+test.each([
+  ['retries', () => Promise.reject(new Boom())],
+  ['work that feeds itself', (queue) => queue.put(1)],
+])('under fake timers, %s let an event abort them', async (_, handler) => {
+  const [queue, controller] = [new AsyncQueue(), new AbortController()];
+  queue.put(1);
+  blocked().then(() => controller.abort('stop'));
+  const options = { maxAttempts: Infinity, concurrency: 3, signal: controller.signal };
+  await expect(queue.consume(() => handler(queue), options)).rejects.toBe('stop');
+  expect([queue.size, queue.leased]).toEqual([1, 0]);
+});
+
+test('a burst finds a waiting consumer for each free worker, and a million of those cost nothing', async () => {
+  const { queue } = start([], { concurrency: 3 }, new AsyncQueue({ capacity: 0 }));
+  expect(await Promise.all(range(4).map((n) => queue.tryPut(n)))).toEqual([true, true, true, false]);
+  const wide = start([1], { concurrency: 1e6 });
+  await blocked();
+  expect([wide.consumer.running, wide.queue.waitingConsumers]).toEqual([1, 1]);
+  expect(() => queue.startConsumer(() => {}, { deadLetter: true })).toThrow('has no option deadLetter');
+});
+
+test('exponentialBackoff doubles up to its bound, with jitter in the upper half', () => {
+  const random = jest.spyOn(Math, 'random');
+  const delays = (draw, options) => (
+    random.mockReturnValue(draw),
+    [1, 2, 3, 5000].map((attempt) => exponentialBackoff(options)(attempt))
+  );
+  expect([
+    delays(1, { first: 10, max: 30 }),
+    delays(0, { first: 10, max: 30 }),
+    delays(1),
+    delays(1, { first: 0 }),
+  ]).toEqual([
+    [10, 20, 30, 30],
+    [5, 10, 15, 15],
+    [100, 200, 400, 30_000],
+    [0, 0, 0, 0],
+  ]);
+  random.mockRestore();
+  for (const name of ['first', 'max'])
+    expect(() => exponentialBackoff({ [name]: -1 })).toThrow(`${name} must be`);
+});
