@@ -35,10 +35,11 @@ export function isOfAnotherCopy(value: object): boolean {
 }
 
 /**
- * Keeps internal state under a symbol. A #field cannot be read through a `Proxy`, and its one accessor would be
- * shared by all subclasses, so that the engine could not specialise it; a name could clash with a subclass's.
+ * Keeps internal state in a property that is not enumerable, under a name in [[brackets]] that no subclass will use.
+ * A #field cannot be read through a `Proxy`, and its one accessor would be shared by all subclasses, so that the
+ * engine could not specialise it. A symbol would be compared by jest, enumerable or not.
  */
-export function hide(object: object, key: symbol, value: unknown): void {
+export function hide(object: object, key: PropertyKey, value: unknown): void {
   Object.defineProperty(object, key, { value, writable: true });
 }
 

@@ -10,7 +10,7 @@ interface Circle {
   version: number;
 }
 
-const ELEMENT = Symbol('element');
+const ELEMENT = '[[element]]';
 
 /** The state behind one `Ring`. That is made when it is first asked for, so a ring's length costs only these. */
 class Element<T> {

@@ -21,7 +21,7 @@ import type { Waiter } from '../wait/waiter.js';
 import { guardedIterator } from './guarded-iterator.js';
 import { KeyScope, type KeyEntry } from './key-entry.js';
 
-const KEYS = Symbol('keys');
+const KEYS = '[[keys]]';
 
 /** The options of `withKey` and `withKeys`. */
 export interface KeyOptions extends WaitOptions {

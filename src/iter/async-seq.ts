@@ -31,7 +31,7 @@ export interface MapOptions {
 /** The values of a sync or async iterable. */
 export type ValueOf<S> = S extends AsyncIterable<infer T> ? T : S extends Iterable<infer T> ? T : never;
 
-const RECIPE = Symbol('recipe');
+const RECIPE = '[[recipe]]';
 
 /** How to make one pass. Stages are made afresh for each, since some have state. */
 interface Recipe {

@@ -7,7 +7,7 @@ import { exclusively, hold } from './hold.js';
 import { ViewScope } from './view-scope.js';
 
 /** The key of a `Lockable`'s guard. */
-export const GUARD = Symbol('guard');
+export const GUARD = '[[guard]]';
 
 /** The options of `withLock` and `withLocks`. `R` is what `when` is given: a read-only view, or one for each. */
 export interface HoldOptions<R> extends WaitOptions {

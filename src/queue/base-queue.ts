@@ -28,7 +28,7 @@ import { QueueSteps } from './queue-iterator.js';
 import { takeMany, takeOne, taking, tryTake } from './take-requests.js';
 
 /** The key of a queue's dispatcher. */
-export const DISPATCHER = Symbol('dispatcher');
+export const DISPATCHER = '[[dispatcher]]';
 
 /**
  * What `AsyncQueue` and `AsyncPriorityQueue` have in common; `V` is the view of the buffer that `withLock`

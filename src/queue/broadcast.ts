@@ -10,7 +10,7 @@ import { fifoDispatcher } from './async-queue.js';
 import type { Dispatcher, QueueState } from './dispatcher.js';
 import { Subscription, type SubscribeOptions } from './subscription.js';
 
-const HUB = Symbol('hub');
+const HUB = '[[hub]]';
 const CLOSED: QueueState = { waitingFor: '', holds: (dispatcher) => dispatcher.closed };
 const NOT_BLOCKING: QueueState = { waitingFor: WAITING_FOR_ROOM, holds: (dispatcher) => !blocks(dispatcher) };
 

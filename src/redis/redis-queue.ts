@@ -39,7 +39,7 @@ import { Session } from './session.js';
 import { redisSource, submitTake, takeOrFail, taking } from './take-requests.js';
 import { warn } from './warnings.js';
 
-const SESSION = Symbol('session');
+const SESSION = '[[session]]';
 
 /**
  * A `WorkQueue` that several processes share through Redis 7 or later. Leases are at-least-once. While Redis is

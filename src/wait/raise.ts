@@ -19,7 +19,8 @@ export async function raise(fault: Fault): Promise<never> {
 /** For an error that a waiting call's operation threw, on a stack that does not lead to the caller. */
 export function withCallerFrames(error: unknown): unknown {
   if (error instanceof SyncLinkedError || error instanceof TypeError || error instanceof RangeError) {
-    const frames = new Error().stack?.match(/\n +at async .*/g)?.join('') ?? '';
+    // Past the heading and this function come the frames that await.
+    const frames = `\n${new Error().stack?.split('\n').slice(2).join('\n')}`;
     if (!error.stack?.endsWith(frames)) Reflect.set(error, 'stack', `${error.stack}${frames}`);
   }
   return error;

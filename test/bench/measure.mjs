@@ -41,6 +41,13 @@ async function nanoseconds() {
   return (task.result.latency.p50 * 1e6) / size;
 }
 
-console.log(unit === 'bytes' ? bytes() : await nanoseconds());
+/** For work that measures itself. */
+async function reported() {
+  const { result, cost } = await work.run();
+  verify(result);
+  return cost;
+}
+
+console.log(await { bytes, ms: reported, ns: nanoseconds }[unit ?? 'ns']());
 // Some peers keep connections and timers open.
 process.exit(0);

@@ -25,14 +25,14 @@ export function rowsOf({ workload, costs, tenfold }) {
 }
 
 function ratio({ speed, workload }) {
-  const [better, worse] = workload.unit === 'bytes' ? ['smaller', 'larger'] : ['faster', 'slower'];
+  const [better, worse] = workload.unit ? ['smaller', 'larger'] : ['faster', 'slower'];
   return speed === 1 ? 'the same' : speed > 1 ? `${times(speed)} ${better}` : `${times(1 / speed)} ${worse}`;
 }
 
 const growthOf = ({ growth, peerGrowth }) =>
-  times(growth) + (peerGrowth ? ` (peer ${times(peerGrowth)})` : '');
+  (growth ? times(growth) : '') + (peerGrowth ? ` (peer ${times(peerGrowth)})` : '');
 
-const verdict = ({ target, met }) => (target ? `${target}: ${met ? 'met' : '**missed**'}` : '');
+const verdict = ({ target, met }) => (target ? `${target}: ${met ? 'met' : 'MISSED'}` : '');
 
 export function describeRow(row) {
   const growth = row.growth ? `; ${growthOf(row)} the cost a value at ten times the size` : '';
@@ -44,38 +44,21 @@ const table = (head, rows) =>
   [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 
 function machine() {
-  const peers = [
-    'async-mutex',
-    'denque',
-    'yallist',
-    'js-sdsl',
-    '@nodeguy/channel',
-    'ts-chan',
-    'effect',
-    'it-pushable',
-    'sorted-btree',
-    'tinyqueue',
-    'mnemonist',
-    'bullmq',
-    'ioredis',
-    'redis',
-  ];
-  const version = (name) => JSON.parse(readFileSync(`node_modules/${name}/package.json`, 'utf8')).version;
+  const read = (path) => JSON.parse(readFileSync(path, 'utf8'));
+  const own = Object.keys(read('test/bench/package.json').dependencies).filter(
+    (name) => name !== 'tinybench',
+  );
+  const peers = ['async-mutex', 'redis', ...own];
+  const version = (name) =>
+    read(`${own.includes(name) ? 'test/bench/' : ''}node_modules/${name}/package.json`).version;
   return `Measured on ${availableParallelism()} cores of an ${cpus()[0].model.trim()} (${platform()}), with Node ${process.versions.node} and ${peers.map((name) => `${name} ${version(name)}`).join(', ')}.`;
 }
 
 export async function writeDocs(results) {
   const rows = results.flatMap(rowsOf);
   const ratios = table(
-    ['Work', 'Ours', 'Best peer', 'We are', 'Growth', 'Target'],
-    rows.map((row) => [
-      row.workload.title,
-      `\`${row.ours}\``,
-      row.peer,
-      ratio(row),
-      growthOf(row),
-      verdict(row),
-    ]),
+    ['Work', 'Ours', 'Beside', 'We are', 'Growth'],
+    rows.map((row) => [row.workload.title, `\`${row.ours}\``, row.peer, ratio(row), growthOf(row)]),
   );
   const medians = table(
     ['Work', 'Values', 'Median a value, in ns unless stated'],

@@ -38,7 +38,8 @@ for (const workload of chosen) {
   const env = { ...process.env, BENCH_REDIS_PORT: server?.port };
   const names = Object.keys(workload.contenders);
   // Where the data outgrows the caches every cost grows, so ours needs the peers' growth beside it.
-  const scaled = workload.outgrowsCache ? names : [...new Set(workload.goals.map((goal) => goal.ours))];
+  const ours = workload.unit ? [] : [...new Set(workload.goals.map((goal) => goal.ours))];
+  const scaled = workload.outgrowsCache ? names : ours;
   const runs = [...names.map((name) => [name, 1]), ...(flags.quick ? [] : scaled.map((name) => [name, 10]))];
   const samples = runs.map(() => []);
   try {

@@ -21,7 +21,9 @@ test('it lists each waiting call once, with what it waits for and where it was m
     return [
       list.pushBack(1),
       withLocks([list, map], () => {}),
-      new SyncLinked().withLock(() => {}, { when: () => false, signal }),
+      (async function makesTheCallsToo() {
+        await new SyncLinked().withLock(() => {}, { when: () => false, signal });
+      })(),
       empty.take(),
       empty.values().next(),
       select([empty, empty]),
@@ -75,7 +77,7 @@ describe('atExit', () => {
       );
       expect([code > 0, stderr]).toEqual([
         true,
-        expect.stringMatching(/still waiting.\ntake\(\) is waiting for a value\n.*take.*\n.*forgotten/),
+        expect.stringMatching(/still waiting.\ntake\(\) is waiting for a value\n(.*take.*\n)+.*forgotten/),
       ]);
     },
   );

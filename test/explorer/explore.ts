@@ -1,12 +1,22 @@
 import fc from 'fast-check';
 import * as library from '../../src';
+import { broadcasts, runBroadcast } from './broadcasts';
+import { flows, runFlow } from './flows';
 import { programs } from './programs';
 import { runProgram } from './run';
+import { inWorld } from './world';
+
+const families = {
+  calls: [programs, runProgram],
+  flows: [flows, runFlow],
+  broadcasts: [broadcasts, runBroadcast],
+};
 
 /** Checks `numRuns` generated schedules. A failure is shrunk, and its error gives the seed and the history. */
-export function explore({ seed, numRuns, replaced = {}, shrink = true }) {
-  const property = fc.asyncProperty(programs, fc.scheduler(), (program, scheduler) =>
-    runProgram({ ...library, ...replaced }, program, scheduler),
+export function explore({ family = 'calls', seed, numRuns, replaced = {}, shrink = true }) {
+  const [generated, run] = families[family];
+  const property = fc.asyncProperty(generated, fc.scheduler(), (program, scheduler) =>
+    inWorld(scheduler, (world) => run({ ...library, ...replaced }, program, world)),
   );
   return fc.assert(property, { seed, numRuns, endOnFailure: !shrink, includeErrorInReport: true });
 }

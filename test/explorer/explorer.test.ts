@@ -1,11 +1,12 @@
-import { AsyncQueue, SyncLinked } from '../../src';
+import { AsyncQueue, Broadcast, ConcurrentMap, SyncLinked } from '../../src';
 import { DISPATCHER, GUARD, storeOf } from '../support/internals';
 import { explore } from './explore';
 
 test('every history is explained by the sequential model', () => explore({ seed: 1, numRuns: 6000 }));
 
-test('a step of a finished iterator may pass calls that wait for the lock', () =>
-  explore({ seed: 34, numRuns: 1000 }));
+test.each(['flows', 'broadcasts'])('generated %s keep every promise', (family) =>
+  explore({ family, seed: 1, numRuns: 3000 }),
+);
 
 const broken = {
   'ignores the lock': {
@@ -43,6 +44,28 @@ const broken = {
       }
     },
   },
+  'reads past a waiting writer': {
+    SyncLinked: class extends SyncLinked {
+      async withReadLock(callback) {
+        return callback(this[GUARD].value);
+      }
+    },
+  },
+  'does not hear of a change': {
+    SyncLinked: class extends SyncLinked {
+      pushBack(value) {
+        const { gate, value: list } = this[GUARD];
+        return gate.isFree ? Promise.resolve(list.pushBack(value)) : super.pushBack(value);
+      }
+    },
+  },
+  'does not roll back': {
+    ConcurrentMap: class extends ConcurrentMap {
+      withKeys(keys, callback, options) {
+        return super.withKeys(keys, callback, { ...options, rollback: false });
+      }
+    },
+  },
   'strands a value that it was given': {
     AsyncQueue: class extends AsyncQueue {
       tryPut(value) {
@@ -71,4 +94,40 @@ test('catches a listener that is left behind, shrinks the case and prints its se
   await expect(explore({ seed: 7, numRuns: 1000, replaced: { AsyncQueue: Leaky } })).rejects.toThrow(
     /seed: 7,[^]*Shrunk [1-9]\d* time[^]*Left over/,
   );
+});
+
+test.each([
+  ['goes on while paused', /halted consumer/, (consumer) => Object.assign(consumer, { pause() {} })],
+  ['does not resume', /stranded/, (consumer) => Object.assign(consumer, { resume() {} })],
+])('catches a consumer that %s', async (_, problem, damage) => {
+  class Broken extends AsyncQueue {
+    startConsumer(handler, options) {
+      return damage(super.startConsumer(handler, options));
+    }
+  }
+  await expect(
+    explore({ family: 'flows', seed: 1, numRuns: 20_000, replaced: { AsyncQueue: Broken }, shrink: false }),
+  ).rejects.toThrow(problem);
+});
+
+test('catches a putAll that loses the value in hand', async () => {
+  class Lossy extends AsyncQueue {
+    async putAll(source, options) {
+      for await (const value of source) await this.put(value, options);
+    }
+  }
+  await expect(
+    explore({ family: 'flows', seed: 1, numRuns: 2000, replaced: { AsyncQueue: Lossy }, shrink: false }),
+  ).rejects.toThrow(/was \[\]/);
+});
+
+test('catches a broadcast that drops for a subscriber who wanted to be waited for', async () => {
+  class Hasty extends Broadcast {
+    subscribe(options) {
+      return super.subscribe({ ...options, overflow: 'drop-newest' });
+    }
+  }
+  await expect(
+    explore({ family: 'broadcasts', seed: 1, numRuns: 2000, replaced: { Broadcast: Hasty }, shrink: false }),
+  ).rejects.toThrow(/Property failed/);
 });

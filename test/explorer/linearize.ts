@@ -1,11 +1,13 @@
-import { apply, copyOf, initialState } from './model';
+import { apply, copyOf, initialState, structureOf } from './model';
 
-const JOINT = ['holdBoth', 'moveAllFrom'];
+const JOINT = ['holdBoth', 'moveAllFrom', 'undoneBoth'];
+const KEYED = ['mapGet', 'mapSet', 'mapUpdate'];
+const WHOLE_MAP = ['mapHold', 'mapRead'];
 
 /**
  * Searches for an order of the calls under which the model gives every result of the history and its final
  * contents, with exactly the unsettled calls left parked. The order must respect real time, and call order on
- * each mutex, from which only a direct user of the mutex and calls over two mutexes are exempt.
+ * each mutex, from which only a direct user of the mutex, calls over two mutexes and those on other keys are exempt.
  */
 export function isLinearizable(calls, final, program) {
   // A step of an iterator that has finished answers without the lock, so only its own earlier steps precede it.
@@ -14,11 +16,19 @@ export function isLinearizable(calls, final, program) {
     calls.filter((b) => calls.some((a) => sameWalk(a, b) && typeof a.result === 'string')),
   );
   const ordered = (call) =>
-    call.kind !== 'outside' && !afterEnd.has(call) && (program.oneMutex || !JOINT.includes(call.kind));
+    !['outside', 'failedSelect'].includes(call.kind) &&
+    !afterEnd.has(call) &&
+    (program.mutexes === 'one' || !JOINT.includes(call.kind));
+  const lockOf = (call) => ({ one: 0, two: call.on, own: structureOf(call) + call.on })[program.mutexes];
+  const apart = (...pair) =>
+    pair[0].on === pair[1].on &&
+    pair.every((call) => structureOf(call) === 'map' && !WHOLE_MAP.includes(call.kind)) &&
+    (pair.some((call) => call.kind === 'mapToArray') ||
+      (pair.every((call) => KEYED.includes(call.kind)) && pair[0].key !== pair[1].key));
   const precedes = (a, b) =>
     a.ended < b.began ||
     sameWalk(a, b) ||
-    (a.began < b.began && ordered(a) && ordered(b) && (program.oneMutex || a.on === b.on));
+    (a.began < b.began && ordered(a) && ordered(b) && lockOf(a) === lockOf(b) && !apart(a, b));
   // A select that still waits may have seen one of its queues end, but not both.
   const skipped = (state, call) =>
     call.result === undefined &&
@@ -33,7 +43,7 @@ export function isLinearizable(calls, final, program) {
       const queues = state.queues.map((q) => [q.buffer.map((entry) => entry.value), q.dropped, q.closed]);
       return (
         calls.every((call) => agrees(state, call)) &&
-        JSON.stringify([state.lists, queues]) === JSON.stringify(final)
+        JSON.stringify([state.lists, queues, state.maps]) === JSON.stringify(final)
       );
     }
     return left.some((call) => {

@@ -2,6 +2,8 @@
 // results so far. Values are unique numbers, and the priority queue orders them by `rankOf`.
 
 export const rankOf = (value) => value % 3;
+/** The length for which `popWhenLong` waits. */
+export const LONG = 3;
 export const INITIAL = [[101, 102], [103]];
 
 export function initialState() {
@@ -17,16 +19,23 @@ export function initialState() {
   return {
     lists: INITIAL.map((values) => [...values]),
     versions: [0, 0],
+    conditions: [],
+    maps: [
+      [0, 0],
+      [0, 0],
+    ],
     iterators: {},
     queues: [queue(), queue()],
     results: {},
   };
 }
 
-export function copyOf({ lists, versions, iterators, queues, results }) {
+export function copyOf({ lists, versions, conditions, maps, iterators, queues, results }) {
   return {
     lists: lists.map((list) => [...list]),
     versions: [...versions],
+    conditions: [...conditions],
+    maps: maps.map((map) => [...map]),
     iterators: { ...iterators },
     queues: queues.map((q) => ({
       ...q,
@@ -40,10 +49,20 @@ export function copyOf({ lists, versions, iterators, queues, results }) {
   };
 }
 
+export const structureOf = ({ kind }) => (kind in mapCalls ? 'map' : kind in listCalls ? 'list' : 'queue');
+
 export function apply(state, call, program) {
-  const result =
-    call.kind in listCalls ? listCalls[call.kind](state, call) : applyToQueue(state, call, program);
+  let result;
+  if (call.kind in mapCalls) result = mapCalls[call.kind](state.maps[call.on], call);
+  else
+    result = call.kind in listCalls ? listCalls[call.kind](state, call) : applyToQueue(state, call, program);
   if (result !== PARKED) state.results[call.id] = result ?? null;
+  // The oldest condition that is true is served before any other call.
+  const isMet = ({ on }) => state.lists[on].length >= LONG;
+  for (let at; (at = state.conditions.findIndex(isMet)) >= 0;) {
+    const [{ on, id }] = state.conditions.splice(at, 1);
+    state.results[id] = [state.lists[on].length, remove(state, on, 0)];
+  }
 }
 
 const PARKED = Symbol();
@@ -72,7 +91,15 @@ const listCalls = {
   popFront: (state, { on }) => remove(state, on, 0),
   popBack: (state, { on }) => remove(state, on, state.lists[on].length - 1),
   toArray: (state, { on }) => [...state.lists[on]],
-  outside: (state, { on }) => [contents(state, on), contents(state, on)],
+  outside: (state, { on, blind }) => (blind ? true : [contents(state, on), contents(state, on)]),
+  readList: (state, { on }) => [[...state.lists[on]], [...state.lists[on]]],
+  undoneBoth(state, { on }) {
+    state.versions[on] += state.lists[on].length;
+    state.versions[1 - on]++;
+    return 'Failure';
+  },
+  popWhenLong: (state, call) => (state.conditions.push(call), PARKED),
+  failedSelect: ({ queues }) => queues.some((q) => q.failed && q.leases + q.buffer.length === 0) && 'Failure',
   holdList(state, { on, id }) {
     const before = [...state.lists[on]];
     remove(state, on, 0);
@@ -101,6 +128,18 @@ const listCalls = {
     state.iterators[id] = { ...iterator, [last]: value, done: value === undefined };
     return changed && !iterator.done ? 'ConcurrentModificationError' : (value ?? 'done');
   },
+};
+
+/** A map has the keys 0 and 1 throughout. */
+const mapCalls = {
+  mapGet: (map, { key }) => map[key],
+  mapSet: (map, { key, id }) => void (map[key] = id),
+  mapUpdate: (map, { key, id }) => (map[key] = 100 * map[key] + id),
+  mapSwap: (map) => [...map.reverse()],
+  mapUndone: () => 'Failure',
+  mapToArray: (map) => [...map],
+  mapHold: (map, { key, id }) => [map.splice(key, 1, id)[0], [...map]],
+  mapRead: (map) => [[...map], [...map]],
 };
 
 function applyToQueue(state, call, { capacity, overflow, priority }) {

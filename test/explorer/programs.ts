@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 
 const index = fc.nat(1);
-const kinds = (...names) => fc.constantFrom(...names);
+export const kinds = (...names) => fc.constantFrom(...names);
 
 const listCall = fc.record({
   kind: kinds(
@@ -15,6 +15,11 @@ const listCall = fc.record({
     'holdList',
     'holdBoth',
     'moveAllFrom',
+    'readList',
+    'readList',
+    'undoneBoth',
+    'popWhenLong',
+    'popWhenLong',
   ),
   on: index,
 });
@@ -44,6 +49,11 @@ const queueCall = fc.record({
   ),
   on: kinds(0, 0, 1),
 });
+const mapCall = fc.record({
+  kind: kinds('mapGet', 'mapSet', 'mapUpdate', 'mapSwap', 'mapUndone', 'mapToArray', 'mapHold', 'mapRead'),
+  on: kinds(0, 0, 1),
+  key: index,
+});
 const disturbance = fc.record({
   kind: kinds('outside', 'outside', 'abort', 'abort', 'fireTimer', 'return', 'cancelMutex'),
   on: index,
@@ -57,7 +67,7 @@ const timing = fc.record({
   limit: kinds('none', 'none', 'signal', 'signal', 'timeout', 'now'),
 });
 
-function tasksOf(...calls) {
+export function tasksOf(...calls) {
   const call = fc.tuple(fc.oneof(...calls), timing).map(([what, when]) => ({ ...what, ...when }));
   const task = fc.record({
     mode: kinds('fail-fast', 'snapshot', 'live'),
@@ -68,9 +78,9 @@ function tasksOf(...calls) {
 
 const weighted = (weight, arbitrary) => ({ weight, arbitrary });
 
-/** A few tasks over two lists and two queues. Each pair shares a mutex, and the two pairs may share one. */
+/** A few tasks over two sets of a list, a queue and a map. All share a mutex, or those of a set do, or none. */
 export const programs = fc.record({
-  oneMutex: fc.boolean(),
+  mutexes: kinds('one', 'two', 'own'),
   lockTimeout: kinds(Infinity, Infinity, Infinity, 10),
   capacity: kinds(0, 1, 2, Infinity),
   overflow: kinds('wait', 'wait', 'wait', 'reject', 'drop-oldest', 'drop-newest'),
@@ -78,6 +88,7 @@ export const programs = fc.record({
   tasks: fc.oneof(
     tasksOf(weighted(4, listCall), weighted(1, disturbance)),
     tasksOf(weighted(4, queueCall), weighted(1, disturbance)),
-    tasksOf(weighted(2, listCall), weighted(3, queueCall), weighted(1, disturbance)),
+    tasksOf(weighted(4, mapCall), weighted(1, listCall), weighted(1, disturbance)),
+    tasksOf(weighted(2, listCall), weighted(3, queueCall), weighted(1, mapCall), weighted(1, disturbance)),
   ),
 });

@@ -1,34 +1,35 @@
 import assert from 'node:assert/strict';
+import { isDeepStrictEqual } from 'node:util';
 import { E_CANCELED } from 'async-mutex';
 import { byKey, Mutex, select, withLocks } from '../../src';
-import { blocked, listenerCount } from '../support/async';
+import { listenerCount } from '../support/async';
 import { isLinearizable } from './linearize';
-import { INITIAL, rankOf } from './model';
+import { INITIAL, LONG, rankOf } from './model';
 
 const FAILURE = Object.assign(new Error(), { name: 'Failure' });
 const WITHDRAWN = Symbol();
+const valuesOf = (pairs) => pairs.map(([, value]) => value);
 
-/** Runs a program under a fast-check scheduler, and throws unless the model explains its history. */
-export async function runProgram(classes, generated, scheduler) {
+/** Runs a program of single calls, and throws unless the model explains its history. */
+export async function runProgram(
+  { SyncLinked, AsyncQueue, AsyncPriorityQueue, ConcurrentMap },
+  generated,
+  world,
+) {
+  const { timers, pause, rest } = world;
   const program = {
     ...generated,
     overflow: generated.priority && generated.overflow === 'drop-oldest' ? 'wait' : generated.overflow,
   };
-  const { setTimeout, clearTimeout } = globalThis;
-  const timers = new Set();
-  // Time passes only when a task fires a timer.
-  globalThis.setTimeout = (fire) => (timers.add((fire = { fire })), fire);
-  globalThis.clearTimeout = (timer) => timers.delete(timer);
-  try {
-    await explore(classes, program, scheduler, timers);
-  } finally {
-    Object.assign(globalThis, { setTimeout, clearTimeout });
-  }
-}
-
-async function explore({ SyncLinked, AsyncQueue, AsyncPriorityQueue }, program, scheduler, timers) {
+  // A direct user of the mutex can come between a change and the call that it wakes. It then checks exclusion only.
+  const blind = program.tasks.some(({ calls }) => calls.some(({ kind }) => kind === 'popWhenLong'));
   const { lockTimeout, capacity, overflow } = program;
-  const mutexes = program.oneMutex ? Array(2).fill(new Mutex()) : [new Mutex(), new Mutex()];
+  const mutexes = {
+    one: Array(2).fill(new Mutex()),
+    two: [new Mutex(), new Mutex()],
+    own: [undefined, undefined],
+  }[program.mutexes];
+  const maps = mutexes.map((mutex) => new ConcurrentMap([0, 0].entries(), { mutex, lockTimeout }));
   const dropped = [[], []];
   const lists = mutexes.map((mutex, on) => new SyncLinked(INITIAL[on], { mutex, lockTimeout }));
   const Queue = program.priority ? AsyncPriorityQueue : AsyncQueue;
@@ -47,17 +48,14 @@ async function explore({ SyncLinked, AsyncQueue, AsyncPriorityQueue }, program, 
   const [history, leases, consumers] = [[], [[], []], [[], []]];
   let [clock, ids, unsettled, over, cancels] = [0, 0, 0, false, 0];
 
-  const pause = () => scheduler.schedule(Promise.resolve());
-  const rest = async () => {
-    do await scheduler.waitIdle().then(blocked);
-    while (scheduler.count() > 0);
-  };
   const valueOf = (step) => (step.done ? 'done' : step.value);
 
   /** Starts a call, and gives the promise of its result in the model's terms. */
   function start(call, task, options) {
-    const { on, id } = call;
-    const [list, queue] = [lists[on], queues[on]];
+    const { on, id, key } = call;
+    const [list, queue, map] = [lists[on], queues[on], maps[on]];
+    const twice = async (read) => [read(), await pause().then(read)];
+    const fail = () => pause().then(() => Promise.reject(FAILURE));
     const contents = () => [list.toJSON(), queue.toJSON()];
     switch (call.kind) {
       case 'pushBack':
@@ -89,7 +87,54 @@ async function explore({ SyncLinked, AsyncQueue, AsyncPriorityQueue }, program, 
           options,
         );
       case 'outside':
-        return mutexes[on].runExclusive(async () => [contents(), await pause().then(contents)]);
+        return mutexes[on]
+          .runExclusive(() => twice(contents))
+          .then((seen) => (blind ? isDeepStrictEqual(...seen) : seen));
+      case 'readList':
+        return list.withReadLock((view) => twice(() => view.toArray()), options);
+      case 'undoneBoth':
+        return withLocks(
+          [list, lists[1 - on]],
+          ([from, to]) => (to.moveAllFrom(from), to.pushFront(id), fail()),
+          { ...options, rollback: true },
+        );
+      case 'popWhenLong':
+        return list.withLock(async (view) => [await pause().then(() => view.size), view.popFront()], {
+          ...options,
+          when: (view) => view.size >= LONG,
+        });
+      case 'mapGet':
+        return map.get(key, options);
+      case 'mapSet':
+        return map.set(key, id, options);
+      case 'mapUpdate':
+        return map.update(key, (value) => pause().then(() => 100 * value + id), options);
+      case 'mapSwap':
+        return map.withKeys(
+          [key, 1 - key],
+          async ([a, b]) => {
+            const { value } = a;
+            a.set(b.value);
+            await pause();
+            b.set(value);
+            return (key === 0 ? [a, b] : [b, a]).map((entry) => entry.value);
+          },
+          options,
+        );
+      case 'mapUndone':
+        return map.withKeys([0, 1], (entries) => (entries[key].delete(), fail()), {
+          ...options,
+          rollback: true,
+        });
+      case 'mapToArray':
+        return map.toArray().then(valuesOf);
+      case 'mapHold':
+        return map.withLock(
+          async (view) => [view.get(key), await pause().then(() => [...view.set(key, id).values()])],
+          options,
+        );
+      case 'mapRead':
+        return map.withReadLock((view) => twice(() => [...view.values()]), options);
       case 'step': {
         const walk = (task.walks[on] ??= { id, iterator: list.values({ mode: task.mode }) });
         Object.assign(call, { iterator: walk.id, mode: task.mode });
@@ -147,22 +192,20 @@ async function explore({ SyncLinked, AsyncQueue, AsyncPriorityQueue }, program, 
 
   const disturbances = {
     abort: (on) => controllers[on].abort(),
-    cancelMutex: (on) => (cancels++, mutexes[on].cancel()),
+    cancelMutex: (on) => (cancels++, mutexes[on]?.cancel()),
     return: (on) =>
       consumers[on].splice(0).forEach((each) => ((each.returned = true), each.iterator.return())),
-    fireTimer(on) {
-      const timer = [...timers].at(-on);
-      if (timers.delete(timer)) timer.fire();
-    },
+    fireTimer: world.fireTimer,
   };
 
-  function perform({ kind, on, limit }, task) {
+  function perform({ kind, on, key, limit }, task) {
+    if (kind === 'outside' && !mutexes[on]) return undefined;
     if (kind in disturbances) return disturbances[kind](on);
     if ((kind === 'ack' || kind === 'nack') && leases[on].length === 0) return undefined;
     if (program.priority) kind = { putFront: 'put', takeBack: 'take' }[kind] ?? kind;
     const { signal } = controllers[on];
     const options = { signal: { signal }, timeout: { timeout: 10 }, now: { timeout: 0 } }[limit];
-    const call = { kind, on, id: ++ids, began: clock++, ended: Infinity };
+    const call = { kind, on, key, blind, id: ++ids, began: clock++, ended: Infinity };
     const mayCancel = (error) =>
       !['ack', 'nack', 'close', 'fail'].includes(kind) &&
       ((error === E_CANCELED && cancels > 0) ||
@@ -178,15 +221,8 @@ async function explore({ SyncLinked, AsyncQueue, AsyncPriorityQueue }, program, 
   }
 
   for (const { mode, calls } of program.tasks) {
-    void (async (task) => {
-      for (const call of calls) {
-        if (call.pause) await pause();
-        for (let tick = 0; tick < call.ticks; tick++) await null;
-        if (over) return;
-        const done = perform(call, task);
-        if (!call.detached) await done;
-      }
-    })({ mode, walks: [] });
+    const task = { mode, walks: [] };
+    void world.runTask(calls, (call) => over || perform(call, task));
   }
   await rest();
   over = true;
@@ -198,6 +234,7 @@ async function explore({ SyncLinked, AsyncQueue, AsyncPriorityQueue }, program, 
   const final = [
     lists.map((list) => list.toJSON()),
     queues.map((queue, on) => [queue.toJSON(), dropped[on], queue.closed]),
+    maps.map((map) => valuesOf(map.toJSON())),
   ];
   assert.ok(
     isLinearizable(calls, final, program),
@@ -208,10 +245,10 @@ async function explore({ SyncLinked, AsyncQueue, AsyncPriorityQueue }, program, 
   function branchesOf(call) {
     if (call.result !== 'Failure')
       return [0, 1].map((on) => ({ ...call, on, id: call.id + (on + 1) / 10, branchOf: call.id }));
-    assert.ok(history.some((each) => each.kind === 'fail' && each.began < call.ended));
-    return [];
+    return { ...call, kind: 'failedSelect' };
   }
 
+  for (const list of lists) await Promise.all([list.pushBackAll(Array(30).fill(0)), rest()]);
   for (const queue of queues) await Promise.all([queue.close(), queue.clear(), rest()]);
   for (let lease; (lease = leases[0].pop() ?? leases[1].pop());) await lease.ack();
   await rest();
@@ -220,7 +257,7 @@ async function explore({ SyncLinked, AsyncQueue, AsyncPriorityQueue }, program, 
     timers.size,
     ...controllers.map(({ signal }) => listenerCount(signal)),
     ...queues.map((queue) => queue.waitingConsumers + queue.waitingProducers),
-    ...mutexes.map((mutex) => Number(mutex.isLocked())),
+    ...[...lists, ...queues, ...maps].map((each) => Number(each.isLocked)),
   ];
   assert.equal(Math.max(...left), 0, `Left over (calls, timers, listeners, waiters, locks): ${left}`);
 }

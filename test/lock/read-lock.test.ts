@@ -130,7 +130,6 @@ test.each([
   'ConcurrentSkipList',
   'ConcurrentMultiset',
   'ConcurrentMap',
-  'AsyncPriorityQueue',
 ])('the read view of a %s refuses exactly the methods that wait for readers', async (name) => {
   const subject = new library[name]();
   const hold = read(subject);

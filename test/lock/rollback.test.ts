@@ -105,7 +105,7 @@ describe.each([
       const outcome = async (rollback) => {
         const both = [make(seed % 2 ? 12 : 300), make(seed % 5)];
         const iterators = await standing(both[0]);
-        await withLocks(both, changes(seed), { rollback });
+        await withLocks(both, (views) => changes(seed)(...views), { rollback });
         return JSON.stringify([both, await Promise.all(iterators.map(collect))]);
       };
       expect(await outcome(true)).toBe(await outcome(false));

@@ -36,9 +36,11 @@ eachScene(({ make, turn }) => {
         [...[20, 10, 0, 5].map((delay, value) => queue.put(value, { delay })), queue.whenIdle()].map(track),
       );
       await expect(queue.removeWhere((value) => value > 0 || JSON.parse('{'))).rejects.toThrow(SyntaxError);
-      expect([calls[3], await queue.removeWhere((value, index) => index === 1), await queue.clear()]).toEqual(
-        [PENDING, [1], [2, 3, 0]],
-      );
+      expect([
+        { ...calls[3] },
+        await queue.removeWhere((value, index) => index === 1),
+        await queue.clear(),
+      ]).toEqual([PENDING, [1], [2, 3, 0]]);
       expect([calls[4], jest.getTimerCount()]).toEqual([resolved(), 0]);
     });
 

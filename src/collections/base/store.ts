@@ -42,7 +42,7 @@ export interface Plan {
 }
 
 /** The key of a collection's store. */
-export const STORE = Symbol('store');
+export const STORE = '[[store]]';
 
 export const END = Symbol('end');
 

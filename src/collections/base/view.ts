@@ -59,7 +59,7 @@ export type Writer = (typeof WRITERS)[number];
 export type ReadView<V> = Omit<V, Writer>;
 
 /** The key of a view's `Tether`. */
-const TETHER = Symbol('tether');
+const TETHER = '[[tether]]';
 
 interface Handle {
   [STORE]: Recordable;

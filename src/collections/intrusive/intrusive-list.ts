@@ -12,7 +12,7 @@ import { IntrusiveLink, IntrusiveSinglyLink, type BaseLink } from './intrusive-l
 export type LinkKey<T, L> = { [K in keyof T]: T[K] extends L ? K : never }[keyof T];
 
 /** Says where a list finds the link of an object. */
-const FIELD = Symbol('field');
+const FIELD = '[[field]]';
 
 type Node<T> = SinglyListNode<T>;
 

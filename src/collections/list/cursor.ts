@@ -128,10 +128,11 @@ export class Cursor<T> {
   remove(): T {
     const chain = this.#chain();
     const node = this.#current('remove');
-    this.#node = node.next;
+    const { next } = node;
+    chain.unlink(node);
+    this.#node = next;
     this.#end--;
     this.#stand(false);
-    chain.unlink(node);
     this.#version = chain.version;
     return node.value;
   }

@@ -6,5 +6,6 @@ import lock from './lock.mjs';
 import ordered from './ordered.mjs';
 import queues from './queues.mjs';
 import redis from './redis.mjs';
+import work from './work.mjs';
 
-export const workloads = [...lists, ...queues, ...lock, ...ordered, ...redis];
+export const workloads = [...lists, ...queues, ...work, ...lock, ...ordered, ...redis];

@@ -1,9 +1,10 @@
-import { AsyncQueue, Mutex, SyncLinked } from '../../../dist/index.mjs';
-import { each, range, shuffled } from './data.mjs';
+import AsyncLock from 'async-lock';
+import { AsyncQueue, ConcurrentMap, Mutex, SyncLinked, withLocks } from '../../../dist/index.mjs';
+import { each, range, shuffled, sumBelow } from './data.mjs';
 
 const TASKS = 100;
 
-const contending = (make) => (size) => async () => {
+const contending = (tasks) => (make) => (size) => async () => {
   const exclusively = make();
   let count = 0;
   const increment = async () => {
@@ -12,10 +13,21 @@ const contending = (make) => (size) => async () => {
     count = seen + 1;
   };
   const task = async () => {
-    for (let i = 0; i < size / TASKS; i++) await exclusively(increment);
+    for (let i = 0; i < size / tasks; i++) await exclusively(increment);
   };
-  await Promise.all(range(TASKS).map(task));
+  await Promise.all(range(tasks).map(task));
   return count;
+};
+
+const lockers = {
+  SyncLinked:
+    (list = new SyncLinked()) =>
+    (body) =>
+      list.withLock(body),
+  runExclusive:
+    (mutex = new Mutex()) =>
+    (body) =>
+      mutex.runExclusive(body),
 };
 
 const withLock = {
@@ -23,20 +35,109 @@ const withLock = {
   title: '`withLock` with one await, 100 tasks',
   size: 100_000,
   expected: (size) => size,
+  contenders: each(lockers, contending(TASKS)),
+  goals: [{ ours: 'SyncLinked', beside: ['runExclusive'], faster: 1 }],
+};
+
+const acquireAndRelease =
+  (mutex = new Mutex()) =>
+  async (body) => {
+    const release = await mutex.acquire();
+    await body();
+    release();
+  };
+
+const uncontended = {
+  ...withLock,
+  id: 'free-lock',
+  title: '`withLock` with one await, no contention',
+  contenders: each({ ...lockers, 'acquire and release': acquireAndRelease }, contending(1)),
+  goals: [{ ours: 'SyncLinked', beside: ['runExclusive'], within: 1.5 }],
+};
+
+const KEYS = 50;
+
+const onKeys = (make) => (size) => async () => {
+  const [exclusively, counts] = [make(), Array(KEYS).fill(0)];
+  const task = async (id) => {
+    for (let i = 0; i < size / TASKS; i++) {
+      const key = (id + 7 * i) % KEYS;
+      await exclusively(`key ${key}`, async () => {
+        const seen = counts[key];
+        await null;
+        counts[key] = seen + 1;
+      });
+    }
+  };
+  await Promise.all(range(TASKS).map(task));
+  return counts.reduce((a, b) => a + b);
+};
+
+const withKey = {
+  id: 'with-key',
+  title: '`withKey`, 100 tasks on 50 keys',
+  size: 100_000,
+  expected: (size) => size,
   contenders: each(
     {
-      SyncLinked:
-        (list = new SyncLinked()) =>
-        (body) =>
-          list.withLock(body),
-      runExclusive:
-        (mutex = new Mutex()) =>
-        (body) =>
-          mutex.runExclusive(body),
+      ConcurrentMap:
+        (map = new ConcurrentMap()) =>
+        (key, body) =>
+          map.withKey(key, body),
+      'async-lock':
+        (lock = new AsyncLock()) =>
+        (key, body) =>
+          lock.acquire(key, body),
     },
-    contending,
+    onKeys,
   ),
-  goals: [{ ours: 'SyncLinked', beside: ['runExclusive'], faster: 1 }],
+  goals: [{ ours: 'ConcurrentMap', beside: ['async-lock'], within: 1.5 }],
+};
+
+const getAndSet = {
+  id: 'map',
+  title: 'Awaited set and get, 1,000 keys',
+  size: 200_000,
+  expected: sumBelow,
+  contenders: each({ ConcurrentMap, 'await Map': Map }, (Class) => (size) => async () => {
+    const map = new Class();
+    let sum = 0;
+    for (let n = 0; n < size; n++) {
+      await map.set(n % 1000, n);
+      sum += await map.get(n % 1000);
+    }
+    return sum;
+  }),
+  goals: [{ ours: 'ConcurrentMap', beside: ['await Map'], within: 1.5 }],
+};
+
+/** The peer takes the two mutexes in a fixed order, holding the first while it waits. */
+const overPairs = (make) => (size) => async () => {
+  const both = make();
+  let count = 0;
+  await Promise.all(range(size).map((n) => both(n % 3, (n + 1) % 3, async () => void count++)));
+  return count;
+};
+
+const jointBacklog = {
+  id: 'with-locks',
+  title: 'Waiting `withLocks` over pairs of three lists',
+  size: 20_000,
+  expected: (size) => size,
+  contenders: each(
+    {
+      withLocks:
+        (lists = range(3).map(() => new SyncLinked())) =>
+        (a, b, body) =>
+          withLocks([lists[a], lists[b]], body),
+      'nested runExclusive':
+        (mutexes = range(3).map(() => new Mutex())) =>
+        (a, b, body) =>
+          mutexes[Math.min(a, b)].runExclusive(() => mutexes[Math.max(a, b)].runExclusive(body)),
+    },
+    overPairs,
+  ),
+  goals: [{ ours: 'withLocks', beside: ['nested runExclusive'], growth: 2 }],
 };
 
 const backlogOf = (make) => (size) => async () => {
@@ -112,4 +213,4 @@ const aborts = {
   goals: ['withLock', 'take'].map((ours) => ({ ours, beside: ['bare listener'], growth: 2 })),
 };
 
-export default [withLock, backlog, aborts];
+export default [uncontended, withLock, withKey, getAndSet, backlog, jointBacklog, aborts];

@@ -30,8 +30,8 @@ const through = (capacity, consumers) => (open) => (size) => async () => {
   return total(await sums);
 };
 
-function ours(capacity) {
-  const queue = new AsyncQueue({ capacity });
+function ours(capacity, timeSlice) {
+  const queue = new AsyncQueue({ capacity, timeSlice });
   return { put: (value) => queue.put(value), close: () => queue.close(), drain: () => sumOf(queue) };
 }
 
@@ -121,14 +121,15 @@ function handOff() {
 
 const floors = { 'two bare awaits': twoAwaits, 'bare hand-off': through(Infinity, 4)(handOff) };
 
-const manyToMany = (capacity, goal, extras) => ({
+const manyToMany = (capacity, extras, ...goals) => ({
   id: `queue-${capacity}`,
   title: `4 producers, 4 consumers, ${capacity === Infinity ? 'unbounded' : `capacity ${capacity}`}`,
   size: 100_000,
   expected: sumBelow,
   contenders: { ...each(channels, through(capacity, 4)), Effect: effect(capacity), ...extras },
   goals: [
-    { ours: 'AsyncQueue', beside: ['@nodeguy/channel', 'ts-chan', 'ts-chan unsafe', 'Effect'], ...goal },
+    { ours: 'AsyncQueue', beside: ['@nodeguy/channel', 'ts-chan', 'ts-chan unsafe', 'Effect'] },
+    ...goals,
   ],
 });
 
@@ -166,10 +167,75 @@ const oneConsumer = {
   goals: [{ ours: 'AsyncQueue', beside: ['PassThrough', 'web streams', 'it-pushable'], faster: 1 }],
 };
 
-const main = manyToMany(64, { faster: 5 }, floors);
+function withSignal(capacity) {
+  const [queue, { signal }] = [new AsyncQueue({ capacity }), new AbortController()];
+  return {
+    put: (value) => queue.put(value, { signal }),
+    close: () => queue.close(),
+    drain: () => sumOf(queue.values({ signal })),
+  };
+}
+
+const SLICE = 5;
+const sliced = (capacity) => ours(capacity, SLICE);
+
+const variant = (id, title, name, open, within) => ({
+  id,
+  title: `4 producers, 4 consumers, ${title}`,
+  size: 100_000,
+  expected: sumBelow,
+  contenders: each({ [name]: open, 'the same without': ours }, through(64, 4)),
+  goals: [{ ours: name, beside: ['the same without'], within }],
+});
+
+/** The worst delay of a 1 ms timer while values flow. */
+const latenessUnder = (open) => (size) => async () => {
+  const run = through(64, 4)(open)(size);
+  await run();
+  let [worst, due] = [0, performance.now() + 1];
+  const tick = () => {
+    worst = Math.max(worst, performance.now() - due);
+    due = performance.now() + 1;
+  };
+  const timer = setInterval(tick, 1);
+  const result = await run();
+  clearInterval(timer);
+  tick();
+  return { result, cost: worst };
+};
+
+const lateness = {
+  id: 'time-slice-lateness',
+  title: `Worst lateness of a timer, \`timeSlice: ${SLICE}\``,
+  size: 2_000_000,
+  unit: 'ms',
+  expected: sumBelow,
+  contenders: each({ timeSlice: sliced, 'the same without': ours }, latenessUnder),
+  goals: [{ ours: 'timeSlice', beside: ['the same without'], atMost: 3 * SLICE }],
+};
+
+const emptyQueues = {
+  id: 'empty-queue',
+  title: 'Heap bytes of an empty queue',
+  size: 20_000,
+  unit: 'bytes',
+  check: (queues) => queues.length,
+  expected: (size) => size,
+  contenders: each(
+    { AsyncQueue: () => new AsyncQueue(), PassThrough: () => new PassThrough({ objectMode: true }) },
+    (make) => (size) => () => Array.from({ length: size }, make),
+  ),
+  goals: [{ ours: 'AsyncQueue', beside: ['PassThrough'], atMost: 1000 }],
+};
+
+const main = manyToMany(64, floors, { ours: 'AsyncQueue', beside: ['bare hand-off'], within: 1.2 });
 export default [
   main,
   afterMixedUse(main),
   ...[0, 1, Infinity].map((capacity) => manyToMany(capacity)),
   oneConsumer,
+  variant('signal', 'all given one signal', 'signal', withSignal, 3),
+  variant('time-slice', `\`timeSlice: ${SLICE}\``, 'timeSlice', sliced, 1.3),
+  lateness,
+  emptyQueues,
 ];

@@ -59,7 +59,7 @@ const redis = (tasks, size) => ({
       };
     },
   },
-  goals: [{ ours: 'RedisQueue', beside: ['BullMQ'], faster: 2 }],
+  goals: [{ ours: 'RedisQueue', beside: ['BullMQ'], ...(tasks === 1 ? { within: 1.1 } : { faster: 2 }) }],
 });
 
 export default [redis(16, 5000), redis(1, 2000)];

@@ -31,7 +31,7 @@ const makers = {
   },
 };
 
-const passes = (check) => !(lodash.attempt(check) instanceof Object);
+const passes = (check) => lodash.attempt(() => (check(), true)) === true;
 const equalities = [
   (a, b) => passes(() => assert.deepStrictEqual(a, b)),
   (a, b) => passes(() => assert.deepEqual(a, b)),
@@ -97,6 +97,12 @@ test('Vue leaves alone what collections give', async () => {
     new library.Broadcast(),
   ];
   expect([...reactive(given)].filter(isProxy)).toEqual([]);
+});
+
+test.each([LinkedList, SyncLinked])('the history of a %p does not count', async (List) => {
+  const list = new List([0, 1], { equals: (a, b) => a === b });
+  await Promise.all([list.popFront(), list.values().next()]);
+  expect(equalities.map((equal) => equal(list, new List([1])))).toEqual(equalities.map(() => true));
 });
 
 test('a view equals a list of its contents, and multisets ignore order', async () => {
