@@ -3,7 +3,11 @@ import { isOfAnotherCopy } from './interop.js';
 // Argument checks, so that every folder refuses bad input in the same words.
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return hasMethod(value, 'then');
+  // Most answers are primitives, on which looking for a method is slow.
+  return (
+    (typeof value === 'object' || typeof value === 'function') &&
+    typeof (value as PromiseLike<unknown> | null)?.then === 'function'
+  );
 }
 
 function isIterable<T>(value: Iterable<T> | AsyncIterable<T>): value is Iterable<T> {
@@ -84,7 +88,8 @@ export interface SignalOptions {
 
 export function checkSignal(options: SignalOptions | undefined): AbortSignal | undefined {
   const { signal } = checkOptions(options);
-  if (signal === undefined || hasMethod(signal, 'addEventListener')) return signal;
+  if (signal === undefined || typeof (signal as AbortSignal | null)?.addEventListener === 'function')
+    return signal;
   throw wrongType('signal', 'an AbortSignal', signal);
 }
 

@@ -136,13 +136,13 @@ export class ConcurrentMap<K, V>
    * Holds a key, present or not, until `callback` settles, and resolves with its result. Others see the changes
    * made through the entry when it ends; also if it throws, unless `rollback` is set.
    */
-  async withKey<R>(
-    key: K,
-    callback: (entry: KeyEntry<K, V>) => R,
-    options?: KeyOptions,
-  ): Promise<Awaited<R>> {
-    checkFunction('callback', callback);
-    return await holdKeys(this, 'withKey', [key], options, ([entry]) => callback(entry));
+  withKey<R>(key: K, callback: (entry: KeyEntry<K, V>) => R, options?: KeyOptions): Promise<Awaited<R>> {
+    try {
+      checkFunction('callback', callback);
+      return holdKeys(this, 'withKey', [key], options, (entries) => callback(entries[0]));
+    } catch (error) {
+      return Promise.reject(error);
+    }
   }
 
   /** As `withKey`, with an entry for each of several keys. Calls that name them in other orders cannot deadlock. */
@@ -249,7 +249,7 @@ function holdKeys<K, V, R>(
   options: KeyOptions | undefined,
   body: (entries: KeyEntry<K, V>[]) => R,
 ): Promise<Awaited<R>> {
-  refuseOptions(action, options, 'when');
+  if (options !== undefined) refuseOptions(action, options, 'when');
   const scope = new KeyScope(guard.value, keys, checkFlag('rollback', options?.rollback));
   return hold(
     new KeyAcquisition(action, guard, locks, keys.length > 1 ? [...new Set(keys)] : keys),

@@ -4,7 +4,7 @@ import type { IterationOptions } from '../collections/base/store.js';
 import type { BaseList } from '../collections/list/base-list.js';
 import type { ListOptions } from '../collections/list/matching.js';
 import type { SinglyListNode } from '../collections/list/node.js';
-import { READ, WRITE } from '../lock/gate.js';
+import { PLAIN_WRITE, READ, WRITE } from '../lock/gate.js';
 import type { LockOptions } from '../lock/guard.js';
 import { GUARD } from '../lock/lockable.js';
 import type { Comparator } from '../order/compare.js';
@@ -30,21 +30,21 @@ export abstract class GuardedList<
   pushBack(value: T): Promise<N> {
     const guard = this[GUARD];
     if (guard.gate.isQuiet) return Promise.resolve(guard.value.pushBack(value));
-    return guard.run('pushBack', (list) => list.pushBack(value));
+    return guard.run('pushBack', (list) => list.pushBack(value), PLAIN_WRITE);
   }
 
   /** Prepends a value, and gives its node. O(1). */
   pushFront(value: T): Promise<N> {
     const guard = this[GUARD];
     if (guard.gate.isQuiet) return Promise.resolve(guard.value.pushFront(value));
-    return guard.run('pushFront', (list) => list.pushFront(value));
+    return guard.run('pushFront', (list) => list.pushFront(value), PLAIN_WRITE);
   }
 
   /** Removes and gives the first value; `undefined` if the list is empty. To wait for one, use a queue. O(1). */
   popFront(): Promise<Awaited<T> | undefined> {
     const guard = this[GUARD];
     if (guard.gate.isQuiet) return Promise.resolve(guard.value.popFront());
-    return guard.run('popFront', (list) => list.popFront());
+    return guard.run('popFront', (list) => list.popFront(), PLAIN_WRITE);
   }
 
   /** Gives the first value; `undefined` if the list is empty. O(1). */

@@ -42,7 +42,7 @@ export class KeyScope<K, V> implements Scope<KeyEntry<K, V>[]> {
   close(succeeded: boolean): void {
     const { changes } = this;
     this.#changes = undefined;
-    if (succeeded || !this.rollback) for (const change of changes) change();
+    if (succeeded || !this.rollback) changes.forEach((change) => change());
   }
 }
 

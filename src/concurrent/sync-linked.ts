@@ -6,7 +6,7 @@ import { parseArray } from '../collections/base/text.js';
 import { LinkedList, type ModifyOptions } from '../collections/list/linked-list.js';
 import type { ListNode } from '../collections/list/node.js';
 import { Acquisition, EXCLUSIVE } from '../lock/acquisition.js';
-import { READ, WRITE } from '../lock/gate.js';
+import { PLAIN_WRITE, READ, WRITE } from '../lock/gate.js';
 import { checkLockOptions } from '../lock/guard.js';
 import { hold } from '../lock/hold.js';
 import { GUARD } from '../lock/lockable.js';
@@ -61,7 +61,7 @@ export class SyncLinked<T> extends GuardedList<
   popBack(): Promise<Awaited<T> | undefined> {
     const guard = this[GUARD];
     if (guard.gate.isQuiet) return Promise.resolve(guard.value.popBack());
-    return guard.run('popBack', (list) => list.popBack());
+    return guard.run('popBack', (list) => list.popBack(), PLAIN_WRITE);
   }
 
   // Handles

@@ -63,7 +63,8 @@ export class SeqIterator<T> implements AsyncIterableIterator<T, undefined> {
   }
 
   async #step(): Promise<Step<T>> {
-    const [stages, seen] = [this.#stages, this.#seen];
+    const stages = this.#stages;
+    const seen = this.#seen;
     try {
       reading: while (!this.#over) {
         const read = this.#source.next();

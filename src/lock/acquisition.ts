@@ -10,12 +10,15 @@ export type Guards = readonly Guard<unknown>[];
 export const EXCLUSIVE: Access = { holds: true, writes: true };
 export const SHARED: Access = { holds: true, writes: false, group: READERS };
 
+const URGENT: Access = { ...EXCLUSIVE, urgent: true };
+const NONE: readonly Gate[] = [];
+
 /** Gets and keeps the lock for one hold. Subclasses get several gates, or keys. */
 export class Acquisition {
   readonly gates: readonly Gate[];
   /** The call, while it waits. */
   protected waiter: Waiter<void> | undefined;
-  #kept: Gate[] = [];
+  #kept: readonly Gate[] = NONE;
 
   constructor(
     readonly action: string,
@@ -25,15 +28,15 @@ export class Acquisition {
     this.gates = guards.length === 1 ? [guards[0].gate] : [...new Set(guards.map((guard) => guard.gate))];
   }
 
-  /** Resolves once all is held. Whatever the outcome, the caller must call `release`. */
-  acquire(options: WaitOptions | undefined): Promise<void> {
+  /** Resolves once all is held; or gives nothing if it is. Whatever the outcome, the caller must call `release`. */
+  acquire(options: WaitOptions | undefined): Promise<void> | undefined {
     checkWait(options);
     checkEntry(this.action, this.gates);
+    if (this.takeNow()) return undefined;
     const { promise, resolve, reject } = withResolvers<void>();
     const waiter = new Waiter(resolve, reject, undefined);
     const mustWait = this.begin(waiter);
-    if (!waiter.settled)
-      debugging.holds?.beforeWait(this.action, () => (waiter.settled ? [] : this.blockers()));
+    if (!waiter.settled) debugging.holds?.beforeWait(this.action, this.#blockersOf(waiter));
     // A free mutex still takes a few microtasks to grant, which no time limit should count.
     waiter.limit(this.action, mustWait ? this.limitsOf(options) : options && { signal: options.signal });
     return promise;
@@ -41,12 +44,10 @@ export class Acquisition {
 
   /** Has `waiter` resolved once all is held, and tells whether anyone stands in the way. */
   begin(waiter: Waiter<void>): boolean {
-    const [gate] = this.gates;
+    const gate = this.gates[0];
     const mustWait = !gate.admitsSoon(this.access);
-    gate.enqueue((this.waiter = waiter), this.access, () => {
-      this.keep(gate);
-      this.entered(waiter);
-    });
+    this.waiter = waiter;
+    gate.enqueue(waiter, this.access, this.#enter.bind(this));
     return mustWait;
   }
 
@@ -58,9 +59,12 @@ export class Acquisition {
     const granted = (): void => void (--pending === 0 && waiter.resolve());
     for (const gate of wanted) {
       if (this.gates.length > 1 && gate.isLockedOutside) granted();
-      else {
+      else if (gate.keepNow(this.access)) {
+        this.#kept = [...this.#kept, gate];
+        granted();
+      } else {
         const part = Waiter.internal(ignore, (fault) => waiter.fail(fault), undefined);
-        gate.enqueue(part, { ...this.access, urgent: true }, () => {
+        gate.enqueue(part, URGENT, () => {
           if (waiter.settled) return;
           this.keep(gate);
           granted();
@@ -77,15 +81,30 @@ export class Acquisition {
 
   keep(gate: Gate): void {
     gate.keep(this.access.group);
-    this.#kept.push(gate);
+    this.#kept = [...this.#kept, gate];
   }
 
   release(changed: boolean): void {
     // A call that the deadlock detector refused is still in line.
     this.waiter?.withdraw();
     const kept = this.#kept;
-    this.#kept = [];
-    for (const gate of kept) gate.leave(changed);
+    this.#kept = NONE;
+    for (let i = 0; i < kept.length; i++) kept[i].leave(changed);
+  }
+
+  #enter(): void {
+    this.keep(this.gates[0]);
+    this.entered(this.waiter as Waiter<void>); // `begin` has set it.
+  }
+
+  #blockersOf(waiter: Waiter<void>): () => readonly object[] {
+    return () => (waiter.settled ? [] : this.blockers());
+  }
+
+  protected takeNow(): boolean {
+    if (this.gates.length !== 1 || !this.gates[0].keepNow(this.access)) return false;
+    this.#kept = this.gates;
+    return true;
   }
 
   protected entered(waiter: Waiter<void>): void {

@@ -1,8 +1,8 @@
-import { Mutex, type MutexInterface } from 'async-mutex';
+import { Semaphore, type MutexInterface } from 'async-mutex';
 import { Errand } from '../wait/errand.js';
 import { Line } from '../wait/line.js';
 import { Timer } from '../wait/timer.js';
-import { WAITING_FOR_LOCK, type AnyWaiter } from '../wait/waiter.js';
+import { ignore, WAITING_FOR_LOCK, type AnyWaiter } from '../wait/waiter.js';
 
 const REFUSALS_BEFORE_PAUSE = 100;
 
@@ -16,6 +16,8 @@ export interface Access {
   readonly writes: boolean;
   /** The holders whom it need not wait for. A step that only reads joins `READERS` as well. */
   readonly group?: object | undefined;
+  /** Whether it can reach no callback, and so need not wait for a microtask in its caller's async context. */
+  readonly plain?: boolean;
   /** Whether it keeps waiting when the mutex refuses. */
   readonly persistent?: boolean;
   /** Whether it goes ahead of all that wait. */
@@ -23,14 +25,16 @@ export interface Access {
 }
 
 export const WRITE: Access = { holds: false, writes: true };
+export const PLAIN_WRITE: Access = { ...WRITE, plain: true };
 export const READ: Access = { holds: false, writes: false };
 
 interface Ticket {
   readonly lock: Gate;
   readonly access: Access;
   readonly serial: number;
-  /** Begins a hold, or has a step tried a microtask later. */
-  readonly serve: () => void;
+  readonly step: (waiter: AnyWaiter) => void;
+  /** Tries the step in its caller's async context. A hold and a plain step have none. */
+  readonly errand: Errand | undefined;
 }
 
 /** A call whose `when` was false. */
@@ -60,7 +64,8 @@ export class Gate {
 
   /** The user's mutex. Without one, nobody else can want the lock, and a turn lasts until the line is empty. */
   readonly shared: MutexInterface | undefined;
-  #own: MutexInterface | undefined;
+  /** Otherwise this, made on first use. A `Mutex` wraps one, and cannot be taken and let go without an await. */
+  #own: Semaphore | undefined;
   #line: Line<AnyWaiter> | undefined;
   #requested = false;
   /** Counts the mutex's refusals since its last grant. */
@@ -174,15 +179,35 @@ export class Gate {
    * lock. Any other runs in the caller's async context, and if it throws, the waiter is rejected.
    */
   enqueue<W extends AnyWaiter>(waiter: W, access: Access, step: (waiter: W) => void): void {
-    const errand = access.holds ? undefined : new Errand(() => this.#tryStep(waiter, step));
-    const serve = errand === undefined ? () => step(waiter) : () => errand.wake();
+    const errand = access.holds || access.plain ? undefined : this.#errandFor(waiter);
     if (this.#holders === 0 && !this.#joins(access))
       this.#group = access.holds && this.isFree ? access.group : undefined;
-    const line = (this.#line ??= new Line(WAITING_FOR_LOCK, () => this.#advance()));
-    line.insert(waiter, access.urgent);
-    waiter.ticket = { lock: this, access, serial: nextSerial(), serve } satisfies Ticket;
+    (this.#line ?? this.#makeLine()).insert(waiter, access.urgent);
+    // The step is only ever given this waiter.
+    waiter.ticket = {
+      lock: this,
+      access,
+      serial: nextSerial(),
+      step: step as Ticket['step'],
+      errand,
+    } satisfies Ticket;
     if (access.urgent && this.#release === undefined) this.#request();
     this.#advance();
+  }
+
+  /** As `keep`, for a new call that can have the lock within this very call. Tells whether it did. */
+  keepNow(access: Access): boolean {
+    if (!this.admits(access)) return false;
+    if (this.#holders === 0) {
+      if (this.shared !== undefined) return false;
+      // A free semaphore is taken at once. Only its releaser comes late, and `#endTurn` does without that.
+      void (this.#own ??= new Semaphore(1)).acquire();
+      this.#release = ignore;
+      this.#turnEnd = Infinity;
+      this.#busy = this.#watchful = true;
+    }
+    this.keep(access.group);
+    return true;
   }
 
   /** Adds a holder, who must call `leave`. */
@@ -231,6 +256,16 @@ export class Gate {
     if (deferred === undefined) return;
     this.#deferred = undefined;
     for (const callback of deferred) callback();
+  }
+
+  // These two are apart from `enqueue`, which would otherwise make room for their closures at every call.
+
+  #makeLine(): Line<AnyWaiter> {
+    return (this.#line = new Line(WAITING_FOR_LOCK, () => this.#advance()));
+  }
+
+  #errandFor(waiter: AnyWaiter): Errand {
+    return new Errand(() => this.#tryStep(waiter));
   }
 
   #joins({ group, holds, writes }: Access): boolean {
@@ -288,10 +323,13 @@ export class Gate {
       if (this.#due && this.#mayTest() && this.#wakeConditions()) return;
       const waiter = this.#line?.first();
       if (waiter === undefined || !this.#mayServe(ticketOf(waiter))) return;
-      const { access, serve } = ticketOf(waiter);
-      if (!access.holds) return this.#wakeSteps(waiter);
-      waiter.endLockWait();
-      serve();
+      const { access, step, errand } = ticketOf(waiter);
+      if (errand !== undefined) return this.#wakeSteps(waiter);
+      if (!access.holds) this.#runStep(waiter);
+      else {
+        waiter.endLockWait();
+        step(waiter);
+      }
     }
   }
 
@@ -317,25 +355,33 @@ export class Gate {
     ) {
       const ticket = ticketOf(at);
       if (ticket.access.holds || !this.#mayServe(ticket)) break;
-      ticket.serve();
+      ticket.errand?.wake();
+      if (ticket.errand !== undefined) this.#woken++;
       count++;
     }
-    this.#woken += count;
     this.#stride = 0;
   }
 
-  #tryStep<W extends AnyWaiter>(waiter: W, step: (waiter: W) => void): void {
-    if (this.#line?.first() === waiter && this.#mayServe(ticketOf(waiter))) {
-      if (ticketOf(waiter).access.writes) this.#noteChange();
-      this.#stride += 2;
-      waiter.endLockWait();
-      try {
-        this.exclusively(step, waiter);
-      } catch (error) {
-        waiter.threw(error);
-      }
-      if (this.#deferred !== undefined) this.#endTurn();
+  #runStep(waiter: AnyWaiter): void {
+    const { access, step } = ticketOf(waiter);
+    if (access.writes) this.#noteChange();
+    this.#stride += 2;
+    waiter.endLockWait();
+    try {
+      this.exclusively(step, waiter);
+    } catch (error) {
+      waiter.threw(error);
     }
+  }
+
+  /** Runs the plain steps before a woken one, and then that, as far as each may still be served. */
+  #tryStep(woken: AnyWaiter): void {
+    for (let waiter; woken.ticket !== undefined && (waiter = this.#line?.first());) {
+      const ticket = ticketOf(waiter);
+      if (!(waiter === woken || ticket.access.plain) || !this.#mayServe(ticket)) break;
+      this.#runStep(waiter);
+    }
+    if (this.#deferred !== undefined) this.#endTurn();
     this.#woken--;
     this.#updateFlags();
     this.flush();
@@ -350,7 +396,8 @@ export class Gate {
   #endTurn(): void {
     const release = this.#release;
     this.#release = undefined;
-    release?.();
+    if (this.shared !== undefined) release?.();
+    else if (release !== undefined) this.#own?.release();
   }
 
   #updateFlags(): void {
@@ -365,9 +412,14 @@ export class Gate {
   #request(): void {
     if (this.#requested) return;
     this.#requested = true;
+    if (this.shared !== undefined) this.#ask(this.shared);
+    else void (this.#own ??= new Semaphore(1)).acquire().then(this.#granted.bind(this, ignore));
+  }
+
+  #ask(mutex: MutexInterface): void {
     let grant: Promise<MutexInterface.Releaser>;
     try {
-      grant = (this.shared ?? (this.#own ??= new Mutex())).acquire();
+      grant = mutex.acquire();
     } catch (error) {
       grant = Promise.reject(error);
     }

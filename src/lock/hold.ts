@@ -15,11 +15,11 @@ export interface Scope<A> {
 
 /** Runs a callback from which no call on any of `gates` is allowed. */
 export function exclusively<A, R>(gates: readonly Gate[], callback: (argument: A) => R, argument: A): R {
-  for (const gate of gates) gate.inCallback = true;
+  for (let i = 0; i < gates.length; i++) gates[i].inCallback = true;
   try {
     return callback(argument);
   } finally {
-    for (const gate of gates) gate.inCallback = false;
+    for (let i = 0; i < gates.length; i++) gates[i].inCallback = false;
   }
 }
 
@@ -41,11 +41,16 @@ export async function hold<A, R>(
   let succeeded = false;
   try {
     await (test === undefined ? acquisition.acquire(options) : acquireWhen(acquisition, options, test));
+    // Until the callback starts, an abort is in time.
+    if (options?.signal?.aborted) throw options.signal.reason;
     const given = scope?.open() as A; // A body without a scope takes no argument.
     began = true;
     const result = await (trace === undefined
       ? exclusively(gates, body, given)
-      : trace.run(acquisition.locks(), () => exclusively(gates, body, given)));
+      : trace.run(
+          acquisition.locks(),
+          exclusively.bind(undefined, gates, body as (given: unknown) => R, given) as () => R,
+        ));
     succeeded = true;
     return result;
   } finally {

@@ -10,6 +10,8 @@ interface KeyLock {
   line: Line<AnyWaiter> | undefined;
 }
 
+const NO_KEYS: readonly never[] = [];
+
 interface KeyTicket {
   readonly lock: KeyLock;
   /** Tells whether the waiter keeps the key. */
@@ -27,9 +29,11 @@ export class KeyLocks<K> {
     return this.#locks.get(key);
   }
 
-  /** Takes a key that is free. */
-  take(key: K): void {
-    this.#locks.set(key, { line: undefined });
+  /** Takes a key if it is free, and otherwise gives its lock. */
+  take(key: K): KeyLock | undefined {
+    const lock = this.#locks.get(key);
+    if (lock === undefined) this.#locks.set(key, { line: undefined });
+    return lock;
   }
 
   /** Has `serve`, which must not throw, called when the key is the waiter's. */
@@ -58,7 +62,8 @@ export class KeyAcquisition<K> extends Acquisition {
   readonly #locks: KeyLocks<K>;
   /** Without repeats. */
   readonly #keys: readonly K[];
-  #held: K[] = [];
+  #held: readonly K[] = NO_KEYS;
+  /** Its places in the lines of keys. For a single key that is the call itself. */
   #parts: Waiter<void>[] | undefined;
   #options: WaitOptions | undefined;
   /** Whether `begin` saw nobody in the way, so that no time limit runs. */
@@ -70,12 +75,13 @@ export class KeyAcquisition<K> extends Acquisition {
     this.#keys = keys;
   }
 
-  override acquire(options: WaitOptions | undefined): Promise<void> {
+  override acquire(options: WaitOptions | undefined): Promise<void> | undefined {
     return super.acquire((this.#options = options));
   }
 
   override begin(waiter: Waiter<void>): boolean {
-    this.#untimed = !super.begin(waiter) && this.#parts === undefined;
+    if (super.takeNow()) this.entered((this.waiter = waiter));
+    else this.#untimed = !super.begin(waiter) && this.#parts === undefined;
     return !this.#untimed;
   }
 
@@ -84,26 +90,31 @@ export class KeyAcquisition<K> extends Acquisition {
   }
 
   override release(): void {
-    for (const part of this.#parts ?? []) part.withdraw();
-    for (const key of this.#held) this.#locks.release(key);
-    this.#held = [];
+    const held = this.#held;
+    if (held.length < this.#keys.length) for (const part of this.#parts ?? []) part.withdraw();
+    for (let i = 0; i < held.length; i++) this.#locks.release(held[i]);
     // Only now: the calls that were served above held the gate through us, and may have changed something.
     super.release(true);
   }
 
+  /** Whether the keys are free is found out in `begin`. */
+  protected override takeNow(): boolean {
+    return false;
+  }
+
   protected override entered(waiter: Waiter<void>): void {
-    for (const key of this.#keys) {
-      const lock = this.#locks.lockOf(key);
-      if (lock === undefined) {
-        this.#locks.take(key);
-        this.#got(key, waiter);
-      } else {
-        const part = Waiter.internal(ignore, ignore, undefined);
-        (this.#parts ??= []).push(part);
-        this.#locks.wait(lock, part, () => this.#got(key, waiter));
+    const keys = this.#keys;
+    for (let i = 0; i < keys.length; i++) {
+      const lock = this.#locks.take(keys[i]);
+      if (lock === undefined) this.#got(keys[i]);
+      else {
+        const part = keys.length === 1 ? waiter : Waiter.internal(ignore, ignore, undefined);
+        if (this.#parts === undefined) this.#parts = [part];
+        else this.#parts.push(part);
+        this.#locks.wait(lock, part, this.#got.bind(this, keys[i]));
       }
     }
-    if (this.#keys.length === 0) waiter.resolve();
+    if (keys.length === 0) waiter.resolve();
     if (this.#untimed) waiter.limit(this.action, { timeout: this.limitsOf(this.#options)?.timeout });
   }
 
@@ -111,8 +122,11 @@ export class KeyAcquisition<K> extends Acquisition {
     return this.#parts?.flatMap(lockAwaitedBy) ?? this.gates;
   }
 
-  #got(key: K, waiter: Waiter<void>): true {
-    if (this.#held.push(key) === this.#keys.length) waiter.resolve();
+  #got(key: K): true {
+    if (this.#keys.length === 1) this.#held = this.#keys;
+    else if (this.#held === NO_KEYS) this.#held = [key];
+    else (this.#held as K[]).push(key); // It is the array of the line above.
+    if (this.#held.length === this.#keys.length) this.waiter?.resolve();
     return true;
   }
 }

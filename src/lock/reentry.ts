@@ -22,7 +22,7 @@ export const debugging: { holds: HoldTracer | undefined } = { holds: undefined }
 /** Throws if the calling code holds one of the gates that it is about to use. */
 export function checkEntry(action: string, wanted: readonly Gate[]): void {
   debugging.holds?.beforeEntry(action, wanted);
-  for (const gate of wanted) if (gate.inCallback) throw reentrantCall(action, '');
+  if (wanted.some((gate) => gate.inCallback)) throw reentrantCall(action, '');
 }
 
 export function reentrantCall(action: string, details: string): ReentrantLockError {

@@ -19,15 +19,16 @@ export class ViewScope<A> implements Scope<A> {
       this.#transaction = guards[0]?.views?.begin();
       for (const { value } of guards) this.#transaction?.include(value);
     }
-    this.#views = guards.map(({ value, views }) => (views ? views.open(value, mode === 'read') : value));
+    for (const { value, views } of guards)
+      this.#views.push(views ? views.open(value, mode === 'read') : value);
     // A copy, since the callback may change its array.
     return (this.inArray ? this.#views.slice() : this.#views[0]) as A;
   }
 
   close(succeeded: boolean): void {
+    const { guards, mode } = this;
     this.#transaction?.end(succeeded);
-    this.guards.forEach(({ gate, views }, i) =>
-      gate.exclusively((view) => views?.close(view, this.mode === 'read'), this.#views[i]),
-    );
+    for (let i = 0; i < guards.length; i++) guards[i].views?.close(this.#views[i], mode === 'read');
+    this.#views = [];
   }
 }

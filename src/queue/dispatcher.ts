@@ -2,13 +2,14 @@ import { checkChoice, checkFunction, checkLimit, checkOptions, outOfRange, verdi
 import type { Predicate } from '../collections/base/callbacks.js';
 import { views } from '../collections/base/view.js';
 import { QueueFullError } from '../errors.js';
-import type { Gate } from '../lock/gate.js';
+import { PLAIN_WRITE, WRITE, type Access, type Gate } from '../lock/gate.js';
 import { Guard, type Transaction, type Views } from '../lock/guard.js';
 import { Line } from '../wait/line.js';
 import { Pacer } from '../wait/pacer.js';
 import { checkDelay, checkDuration } from '../wait/timer.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
-import type { Waiter } from '../wait/waiter.js';
+import { Waiter } from '../wait/waiter.js';
+import { withResolvers } from '../wait/with-resolvers.js';
 import type { Feed } from '../work/feed.js';
 import type { Sink } from '../work/put-all.js';
 import {
@@ -69,8 +70,10 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   readonly overflow: OverflowPolicy;
   readonly onDrop: ((value: T) => void) | undefined;
   readonly pacer: Pacer | undefined;
+  /** What a put or a take wants of the lock. */
+  readonly access: Access;
   readonly takers = new Line<Taker<T, unknown>>(WAITING_FOR_VALUE);
-  readonly putters = new Line<Putter<T>>(WAITING_FOR_ROOM, () => this.#recheckIdle());
+  readonly putters = new Line<Putter<T>>(WAITING_FOR_ROOM, this.#recheckIdle.bind(this));
   openLeases = 0;
   closed = false;
   /** What `close` was given. */
@@ -82,6 +85,8 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   #streams: Line<Waiter<void>> | undefined;
   #delays: DelayLine<T> | undefined;
   #observers: Map<QueueState, Line<Waiter<void>>> | undefined;
+  #takeStep: (<R>(taker: Taker<T, R>) => void) | undefined;
+  #boundPut: ((putter: Putter<T>) => void) | undefined;
   #feeds = 0;
 
   constructor(
@@ -97,6 +102,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     this.pacer = checkDuration('timeSlice', timeSlice) === Infinity ? undefined : new Pacer(timeSlice);
     this.guard = new Guard(list, options, this);
     this.buffer = makeBuffer(this.guard.gate);
+    this.access = this.buffer.takesAnyValue && onDrop === undefined ? PLAIN_WRITE : WRITE;
   }
 
   get streams(): Line<Waiter<void>> {
@@ -139,7 +145,11 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     } catch (error) {
       return Promise.reject(error);
     }
-    return this.paced(this.guard.wait(action, options, { action, value, atFront, delay }, this.#putStep));
+    const put = { action, value, atFront, delay };
+    const parks = delay === 0 && this.overflow === 'wait' && !this.closed && this.guard.gate.isQuiet;
+    return this.paced(
+      parks ? this.#parkPut(put, options) : this.guard.wait(action, options, put, this.#putStep, this.access),
+    );
   }
 
   putFrom(feed: Feed<T>, limits: WaitOptions): Promise<void> | undefined {
@@ -162,7 +172,9 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     }
     // A promise that is resolved with a promise follows it, which is what `Awaited` says.
     return this.paced(
-      this.guard.wait<R, Take<T, R>>(action, options, take, this.takeStep) as Promise<Awaited<R>>,
+      this.guard.wait<R, Take<T, R>>(action, options, take, this.takeStep, this.access) as Promise<
+        Awaited<R>
+      >,
     );
   }
 
@@ -197,7 +209,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     views.close(view, readOnly);
     if (readOnly) return;
     this.buffer.reconsider?.();
-    this.serve();
+    this.guard.gate.exclusively(() => this.serve(), undefined);
   }
 
   begin(): Transaction {
@@ -262,10 +274,12 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     return result;
   }
 
-  readonly takeStep = <R>(taker: Taker<T, R>): void => {
-    this.park(taker);
-    this.serve();
-  };
+  get takeStep(): <R>(taker: Taker<T, R>) => void {
+    return (this.#takeStep ??= (taker) => {
+      this.park(taker);
+      this.serve();
+    });
+  }
 
   /** Has a taker wait. Unless there is no value and the queue is open, `serve` must follow. */
   park<R>(taker: Taker<T, R>): void {
@@ -338,7 +352,20 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     return delay;
   }
 
-  readonly #putStep = (putter: Putter<T>): void => {
+  /** With one consumer most puts find no room, so waiting for it has a fast path too. */
+  #parkPut(put: Put<T>, options: WaitOptions | undefined): Promise<void> {
+    const { promise, resolve, reject } = withResolvers<void>();
+    const putter = new Waiter(resolve, reject, put);
+    this.putters.push(putter);
+    putter.limit(put.action, options);
+    return promise;
+  }
+
+  get #putStep(): (putter: Putter<T>) => void {
+    return (this.#boundPut ??= this.#put.bind(this));
+  }
+
+  #put(putter: Putter<T>): void {
     const put = putter.request;
     // From here an abort comes too late, even one that the comparator causes.
     if (put.feed === undefined && this.accepts) putter.commit();
@@ -349,7 +376,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     }
     if (this.closed || this.overflow === 'reject') this.#refuse(putter);
     else this.putters.push(putter);
-  };
+  }
 
   /** Tells whether the value was added, or dealt with by a drop policy. */
   #place(put: Put<T>): boolean {

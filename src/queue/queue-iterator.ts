@@ -1,4 +1,5 @@
 import { checkSignal, type SignalOptions } from '../checks.js';
+import { AbortWatch } from '../wait/abort-watch.js';
 import type { Pacer } from '../wait/pacer.js';
 import { ignore } from '../wait/waiter.js';
 import type { Steps } from '../wait/waiting-iterator.js';
@@ -13,15 +14,17 @@ export class QueueSteps<T> implements Steps<T, Take<T, Step<T>>> {
   readonly pacer: Pacer | undefined;
   readonly #dispatcher: Dispatcher<T>;
   readonly #limits: { signal: AbortSignal } | undefined;
+  readonly #watch: AbortWatch | undefined;
 
   constructor(
     dispatcher: Dispatcher<T>,
     options: SignalOptions | undefined,
-    readonly close: () => void = ignore,
+    readonly onClose: () => void = ignore,
   ) {
     const signal = checkSignal(options);
     this.#dispatcher = dispatcher;
     this.#limits = signal && { signal };
+    this.#watch = signal && AbortWatch.of(signal);
     this.pacer = dispatcher.pacer;
   }
 
@@ -36,9 +39,15 @@ export class QueueSteps<T> implements Steps<T, Take<T, Step<T>>> {
   wait(taker: Taker<T, Step<T>>): void {
     const dispatcher = this.#dispatcher;
     if (!dispatcher.guard.gate.isQuiet || dispatcher.closed)
-      return dispatcher.guard.submit(taker, 'next', this.#limits, dispatcher.takeStep);
+      return dispatcher.guard.submit(taker, 'next', this.#limits, dispatcher.takeStep, dispatcher.access);
     // On a quiet gate, `now` failed for want of a value, or for an abort, at which `limit` takes it out again.
     dispatcher.park(taker);
+    this.#watch?.keepBriefly();
     taker.limit('next', this.#limits);
+  }
+
+  close(): void {
+    this.#watch?.letGo();
+    this.onClose();
   }
 }

@@ -1,3 +1,5 @@
+import { microtasks } from './timer.js';
+
 /** Something that a signal can end. The links are its own fields, which only this file writes. */
 export interface Watcher {
   earlier: Watcher | undefined;
@@ -6,12 +8,16 @@ export interface Watcher {
   abort(reason: unknown): void;
 }
 
+const KEPT_MICROTASKS = 16;
+
 const watches = new WeakMap<AbortSignal, AbortWatch>();
 
 /** All watchers of a signal share one listener: Node warns from the eleventh, and adds each in O(n). */
 export class AbortWatch {
   #first: Watcher | undefined;
   #last: Watcher | undefined;
+  #listening = false;
+  #kept = false;
 
   constructor(readonly signal: AbortSignal) {}
 
@@ -26,7 +32,8 @@ export class AbortWatch {
     this.#last = watcher;
     if (last !== undefined) return void (last.later = watcher);
     this.#first = watcher;
-    this.signal.addEventListener('abort', this.#listener);
+    if (!this.#listening) this.signal.addEventListener('abort', this.#listener);
+    this.#listening = true;
   }
 
   remove(watcher: Watcher): void {
@@ -36,8 +43,23 @@ export class AbortWatch {
     else earlier.later = later;
     if (later === undefined) this.#last = earlier;
     else later.earlier = earlier;
-    if (this.#first === undefined) this.signal.removeEventListener('abort', this.#listener);
+    if (!this.#kept) this.letGo();
   }
+
+  /** For a loop that waits at each step. Adding and removing the listener would cost more than the rest of a step. */
+  keepBriefly(): void {
+    if (this.#kept) return;
+    this.#kept = true;
+    void microtasks(KEPT_MICROTASKS).then(this.letGo);
+  }
+
+  /** Removes the listener if nothing needs it. */
+  readonly letGo = (): void => {
+    this.#kept = false;
+    if (this.#first !== undefined || !this.#listening) return;
+    this.#listening = false;
+    this.signal.removeEventListener('abort', this.#listener);
+  };
 
   readonly #listener = (): void => {
     // Anyone can dispatch an 'abort' event on a signal that is not aborted.

@@ -1,5 +1,5 @@
 import { LockExpiredError } from '../../errors.js';
-import { brand, hide, showContents, sibling, type CONTENTS } from '../../interop.js';
+import { brand, showContents, sibling, type CONTENTS } from '../../interop.js';
 import { Journal, Refusal, refuseChange, type Recordable } from './journal.js';
 import { STORE } from './store.js';
 
@@ -58,47 +58,54 @@ export type Writer = (typeof WRITERS)[number];
 /** What a reader is given of the collection `V`: all but the methods that change it. */
 export type ReadView<V> = Omit<V, Writer>;
 
-/** The key of a view's `Tether`. */
-const TETHER = '[[tether]]';
-
 interface Handle {
   [STORE]: Recordable;
   [CONTENTS](): unknown;
 }
 
-/** Ties a view to its store. The field is private, so that it can be cut even if the callback froze the view. */
-class Tether {
+/** A constructor that returns an object makes that the `this` of its subclass. */
+class Returning {
+  constructor(object: object) {
+    return object;
+  }
+}
+
+/**
+ * Gives a view a private field for its store. That can be cut even if the callback froze the view, and costs a
+ * tenth of a property that is not enumerable.
+ */
+class Tether extends Returning {
   #store: Recordable | undefined;
 
-  constructor(store: Recordable) {
+  constructor(view: object, store: Recordable) {
+    super(view);
     this.#store = store;
   }
 
-  get isCut(): boolean {
-    return this.#store === undefined;
+  static isCut(collection: object): boolean {
+    return #store in collection && collection.#store === undefined;
   }
 
-  get store(): Recordable {
-    if (this.#store !== undefined) return this.#store;
+  static storeOf(view: object): Recordable {
+    const store = (view as Tether).#store;
+    if (store !== undefined) return store;
     throw new LockExpiredError(
       'A withLock view, or an iterator or cursor made from it, was used after its callback had settled. Await ' +
         'all work on the view inside the callback, and return copies (such as toArray()) from it.',
     );
   }
 
-  cut(): void {
-    this.#store = undefined;
+  static cut(view: object): void {
+    (view as Tether).#store = undefined;
   }
 }
-
-type View = Handle & { [TETHER]: Tether };
 
 /** Lets a class have views. Having no store of their own, they reach it here: so no method checks for expiry. */
 export function viewable(Class: { prototype: object }): void {
   brand(Class);
   Object.defineProperty(Class.prototype, STORE, {
-    get(this: View) {
-      return this[TETHER].store;
+    get(this: object) {
+      return Tether.storeOf(this);
     },
   });
 }
@@ -126,16 +133,15 @@ export const views = {
     const store = (collection as Handle)[STORE];
     const prototype = Object.getPrototypeOf(collection) as object;
     const view = Object.create(forReading ? readOnly(prototype) : prototype) as C & Handle;
-    hide(view, TETHER, new Tether(store));
+    new Tether(view, store);
     showContents(view);
     if (forReading) ((store.recorder ??= new Refusal()) as Refusal).views++; // No journal is open under a reader.
     return view;
   },
 
   close(view: object, forReading: boolean): void {
-    const tether = (view as View)[TETHER];
-    const { store } = tether;
-    tether.cut();
+    const store = Tether.storeOf(view);
+    Tether.cut(view);
     if (forReading && --(store.recorder as Refusal).views === 0) store.recorder = undefined;
   },
 
@@ -143,7 +149,7 @@ export const views = {
 };
 
 export function isExpired(collection: object): boolean {
-  return (collection as Partial<View>)[TETHER]?.isCut === true;
+  return Tether.isCut(collection);
 }
 
 /** Gives a collection of the same class as `model` over the given store. */
