@@ -109,7 +109,9 @@ export class ConcurrentMap<K, V>
     options?: WaitOptions,
   ): Promise<Awaited<V>> {
     checkFunction('change', change);
-    return await holdKeys(this, 'update', [key], options, ([entry]) => store(entry, change(entry.value)));
+    return await holdKeys(this, 'update', [key], options, (entry: KeyEntry<K, V>) =>
+      store(entry, change(entry.value)),
+    );
   }
 
   /**
@@ -127,7 +129,7 @@ export class ConcurrentMap<K, V>
     const isHit = map.has(key) && gate.admits(this[KEYS].reading) && this[KEYS].lockOf(key) === undefined;
     return await (isHit
       ? (this.get(key, options) as Promise<V>)
-      : holdKeys(this, 'getOrInsertComputed', [key], options, ([entry]) =>
+      : holdKeys(this, 'getOrInsertComputed', [key], options, (entry: KeyEntry<K, V>) =>
           entry.exists ? (entry.value as V) : store(entry, compute(key)),
         ));
   }
@@ -139,7 +141,7 @@ export class ConcurrentMap<K, V>
   withKey<R>(key: K, callback: (entry: KeyEntry<K, V>) => R, options?: KeyOptions): Promise<Awaited<R>> {
     try {
       checkFunction('callback', callback);
-      return holdKeys(this, 'withKey', [key], options, (entries) => callback(entries[0]));
+      return holdKeys(this, 'withKey', [key], options, callback);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -242,15 +244,20 @@ function runOnKey<K, V, A, R>(
   return guard.wait(action, options, undefined, step, keys[access]);
 }
 
-function holdKeys<K, V, R>(
+function holdKeys<K, V, A, R>(
   { [GUARD]: guard, [KEYS]: locks }: ConcurrentMap<K, V>,
   action: string,
   keys: readonly K[],
   options: KeyOptions | undefined,
-  body: (entries: KeyEntry<K, V>[]) => R,
+  body: (given: A) => R,
 ): Promise<Awaited<R>> {
   if (options !== undefined) refuseOptions(action, options, 'when');
-  const scope = new KeyScope(guard.value, keys, checkFlag('rollback', options?.rollback));
+  const scope = new KeyScope<K, V, A>(
+    guard.value,
+    keys,
+    action === 'withKeys',
+    checkFlag('rollback', options?.rollback),
+  );
   return hold(
     new KeyAcquisition(action, guard, locks, keys.length > 1 ? [...new Set(keys)] : keys),
     options,

@@ -17,42 +17,54 @@ export interface KeyEntry<K, V> {
   delete(): boolean;
 }
 
-/** Gives a callback the entries of its keys. Their changes wait here, so that others see them all at once. */
-export class KeyScope<K, V> implements Scope<KeyEntry<K, V>[]> {
-  /** `undefined` once the callback has settled. */
-  #changes: (() => unknown)[] | undefined = [];
+/**
+ * Gives a callback the entries of its keys: in an array, or for one key the entry itself. Their changes wait here,
+ * so that others see them all at once.
+ */
+export class KeyScope<K, V, A> implements Scope<A> {
+  #changes: (() => unknown)[] | undefined;
+  #expired = false;
 
   constructor(
     readonly map: MapView<K, V>,
     readonly keys: readonly K[],
+    readonly inArray: boolean,
     readonly rollback: boolean | undefined,
   ) {}
 
-  get changes(): (() => unknown)[] {
-    if (this.#changes !== undefined) return this.#changes;
-    throw new LockExpiredError('An entry of withKey or withKeys was used after its callback had settled.');
+  checkOpen(): void {
+    if (this.#expired)
+      throw new LockExpiredError('An entry of withKey or withKeys was used after its callback had settled.');
   }
 
-  open(): KeyEntry<K, V>[] {
-    if (this.keys.length === 1) return [new HeldEntry(this, this.keys[0])];
-    const entries = new Map(this.keys.map((key) => [key, new HeldEntry(this, key)]));
-    return this.keys.map((key) => entries.get(key) as KeyEntry<K, V>); // A repeated key has one entry.
+  add(change: () => unknown): void {
+    this.checkOpen();
+    (this.#changes ??= []).push(change);
+  }
+
+  open(): A {
+    return (this.inArray ? this.#entries() : new HeldEntry(this, this.keys[0])) as A;
   }
 
   close(succeeded: boolean): void {
-    const { changes } = this;
+    this.#expired = true;
+    if (succeeded || !this.rollback) this.#changes?.forEach((change) => change());
     this.#changes = undefined;
-    if (succeeded || !this.rollback) changes.forEach((change) => change());
+  }
+
+  #entries(): KeyEntry<K, V>[] {
+    const entries = new Map(this.keys.map((key) => [key, new HeldEntry(this, key)]));
+    return this.keys.map((key) => entries.get(key) as KeyEntry<K, V>); // A repeated key has one entry.
   }
 }
 
 class HeldEntry<K, V> implements KeyEntry<K, V> {
-  readonly #scope: KeyScope<K, V>;
+  readonly #scope: KeyScope<K, V, unknown>;
   /** Set by the first change. Until then the map has the truth, which nobody else can change. */
   #changed: { value?: V } | undefined;
 
   constructor(
-    scope: KeyScope<K, V>,
+    scope: KeyScope<K, V, unknown>,
     readonly key: K,
   ) {
     this.#scope = scope;
@@ -63,18 +75,18 @@ class HeldEntry<K, V> implements KeyEntry<K, V> {
   }
 
   get exists(): boolean {
-    void this.#scope.changes;
+    this.#scope.checkOpen();
     return this.#changed ? 'value' in this.#changed : this.#scope.map.has(this.key);
   }
 
   set(value: V): void {
-    this.#scope.changes.push(() => this.#scope.map.set(this.key, value));
+    this.#scope.add(() => this.#scope.map.set(this.key, value));
     this.#changed = { value };
   }
 
   delete(): boolean {
     const { exists } = this;
-    this.#scope.changes.push(() => this.#scope.map.delete(this.key));
+    this.#scope.add(() => this.#scope.map.delete(this.key));
     this.#changed = {};
     return exists;
   }

@@ -22,7 +22,7 @@ export const debugging: { holds: HoldTracer | undefined } = { holds: undefined }
 /** Throws if the calling code holds one of the gates that it is about to use. */
 export function checkEntry(action: string, wanted: readonly Gate[]): void {
   debugging.holds?.beforeEntry(action, wanted);
-  if (wanted.some((gate) => gate.inCallback)) throw reentrantCall(action, '');
+  for (let i = 0; i < wanted.length; i++) if (wanted[i].inCallback) throw reentrantCall(action, '');
 }
 
 export function reentrantCall(action: string, details: string): ReentrantLockError {
