@@ -3,6 +3,8 @@ import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { chmodSync, mkdirSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { text as readText } from 'node:stream/consumers';
+import { range } from '../support/random';
 import { bundle, root, run, scratchFolder } from '../support/child';
 
 const folder = scratchFolder();
@@ -43,6 +45,26 @@ describe('find-duplicates', () => {
     expect(stderr).toMatch(/^Skipped .*locked: EACCES[^\n]*\n$/);
   });
 
+  test('shows a terminal the ten groups that waste most, unless it asks for all', async () => {
+    const files = range(12).flatMap((n) =>
+      range(3).map((copy) => [`${n}-${copy}`, 'x'.repeat(500 * (n + 1))]),
+    );
+    const args = [
+      '--import',
+      'data:text/javascript,process.stdout.isTTY=true',
+      example('find-duplicates'),
+      tree('many', Object.fromEntries(files)),
+    ];
+    const { stdout } = await run(process.execPath, args, user);
+    expect(stdout).toMatch(
+      /^12.0 kB wasted: 3 copies of 6.0 kB, 2 shown\n {2}11-0\n[^]*\n78.0 kB wasted in all.*\n36 files, 117.0 kB, 12 groups/,
+    );
+    expect(stdout.match(/ copies of /g)).toHaveLength(10);
+    expect((await run(process.execPath, [...args, '--all'], user)).stdout.match(/^ {2}\//gm)).toHaveLength(
+      36,
+    );
+  });
+
   test('names a missing folder', async () => {
     const result = await run(process.execPath, [example('find-duplicates'), join(folder, 'absent')]);
     expect(result).toMatchObject({
@@ -70,9 +92,55 @@ test('worker-pool retries, gives up on one job, and finishes what it accepted af
   expect([code === 0 || accepted === 20, text.match(/sent at|given up/g).length]).toEqual([true, accepted]);
 });
 
-test('batching writes every row, in batches of up to 50', async () => {
-  const { stdout } = await run(process.execPath, [example('batching')]);
-  expect(stdout.match(/(?<=wrote )\d+/g)).toEqual(['1', '50', '50', '50', '29']);
+describe('batching', () => {
+  const batchesOf = (text) => text.match(/(?<=collector: )\d+/g).map(Number);
+
+  test('ships every line, in batches of up to 100', async () => {
+    const child = spawn(process.execPath, [example('batching')]);
+    child.stdin.end(range(1250).join('\n'));
+    const [output, [code]] = await Promise.all([readText(child.stdout), once(child, 'close')]);
+    const sizes = batchesOf(output);
+    expect([code, sizes.reduce((a, b) => a + b), Math.max(...sizes)]).toEqual([0, 1250, 100]);
+    expect(output).toMatch(/up to "1249"\n$/);
+  });
+
+  test('sends a short batch while its input stays open, and the rest on Ctrl-C', async () => {
+    const child = spawn(process.execPath, [example('batching')]);
+    let output = '';
+    child.stdout.on('data', (chunk) => (output += chunk));
+    for (const count of [3, 130])
+      await (child.stdin.write('line\n'.repeat(count)), once(child.stdout, 'data'));
+    child.kill('SIGINT');
+    expect([(await once(child, 'close'))[0], batchesOf(output)]).toEqual([0, [3, 100, 30]]);
+  });
+});
+
+describe('crawler', () => {
+  const everyPage = range(499)
+    .map((page) => `/${page}`)
+    .sort();
+  const fetchedIn = (text) => text.match(/(?<=^fetched ).*/gm).sort();
+
+  test('fetches each page once, gives up on the one that never answers, and ends', async () => {
+    const { code, stdout, stderr } = await run(process.execPath, [example('crawler')]);
+    expect([code, stderr, fetchedIn(stdout)]).toEqual([0, '', everyPage]);
+    expect(stdout).toMatch(/gave up \/499: TimeoutError\n[^]*500 pages seen, 0 left\n$/);
+  });
+
+  test('loses nothing on Ctrl-C: the next run fetches exactly the rest', async () => {
+    const args = [example('crawler'), join(folder, 'state.json')];
+    const first = await interrupt(args, 'stdout');
+    expect(first).toEqual({ code: 0, text: expect.stringMatching(/seen, [1-9]\d* left\n$/) });
+    expect(fetchedIn(first.text + (await run(process.execPath, args)).stdout)).toEqual(everyPage);
+  });
+});
+
+test('threads shares two workers among four jobs', async () => {
+  expect(await run(process.execPath, [example('threads')])).toEqual({
+    code: 0,
+    stdout: '[ 832040, 55, 6765, 75025 ]\n',
+    stderr: '',
+  });
 });
 
 test('streams keeps backpressure both ways', async () => {

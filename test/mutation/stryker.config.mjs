@@ -1,21 +1,25 @@
-// npm run test:mutation. It takes about half an hour on two cores, so CI does not run it.
+// npm run test:mutation. It takes about an hour on two cores, so CI does not run it.
 import { resolve } from 'node:path';
 
 export default {
   testRunner: 'jest',
-  mutate: ['src/lock/**/*.ts', 'src/queue/**/*.ts'],
+  plugins: [import.meta.resolve('@stryker-mutator/jest-runner')],
+  mutate: ['src/{wait,lock,work,queue}/**/*.ts'],
   jest: {
     configFile: 'jest.config.ts',
     enableFindRelatedTests: false,
     // A short limit, without the tests of scale, since many mutants make a test wait for ever.
     config: {
-      testMatch: ['**/test/{lock,queue,concurrent,debug}/!(scale).test.ts', '**/text.test.ts'],
+      testMatch: [
+        '**/test/{wait,lock,work,queue,concurrent}/!(scale|linear).test.ts',
+        '**/{text,detect-deadlocks}.test.ts',
+      ],
       testTimeout: 1500,
       testEnvironment: resolve('test/mutation/bail-environment.cjs'),
     },
   },
   testRunnerNodeArgs: ['--unhandled-rejections=none'],
-  ignorePatterns: ['dist', 'docs', 'coverage'],
+  ignorePatterns: ['dist', 'docs', 'coverage', 'test/bench'],
   concurrency: 2,
   timeoutMS: 5000,
   reporters: ['progress-append-only', 'clear-text', 'json'],

@@ -67,7 +67,7 @@ test('the program runs in Chromium, where iterator helpers work on plain collect
 
 test('importing only AsyncQueue leaves the other structures out', () => {
   const others =
-    /skip-|heap|multiset|ring\.|stack|intrusive|singly-|concurrent\/|iter\/|priority|select|redis|debug/;
+    /skip-|heap\.|multiset|map|joint|key-|broadcast|ring\.|stack|intrusive|singly-|concurrent\/|iter\/|priority|select|redis|debug/;
   const named = (modules) =>
     modules.map((path) => path.replace(/.*dist\/esm\//, '')).filter((path) => others.test(path));
   expect(named(bundled("export * from 'synclinked';").modules).length).toBeGreaterThan(20);

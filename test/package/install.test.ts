@@ -11,11 +11,15 @@ let packed;
 
 beforeAll(async () => void (packed = await pack(folder)));
 
-test('the tarball holds the build, the README and the licence, and one declaration file an entry', () => {
+test('the tarball holds the build, the manual and its examples, and one declaration file an entry', () => {
   expect(packed.files.filter((file) => !/^dist\/(cjs|esm)\/.*\.js$/.test(file)).sort()).toEqual(
     [
       'LICENSE',
       'README.md',
+      ...readdirSync(join(root, 'docs'))
+        .filter((name) => /\.(md|svg)$/.test(name))
+        .map((name) => `docs/${name}`),
+      ...readdirSync(join(root, 'docs/examples')).map((name) => `docs/examples/${name}`),
       ...['debug', 'index', 'redis'].flatMap((name) =>
         ['d.mts', 'd.ts', 'mjs'].map((end) => `dist/${name}.${end}`),
       ),

@@ -24,6 +24,8 @@ export class Places<N> {
   readonly #backward = new Map<N, Place<N>>();
   /** The place of the last iterator to step. It stays out of the maps, so a lone iterator never touches them. */
   #moving: Place<N> | undefined;
+  /** False only if no iterator can stand on a node. */
+  #mayHold = true;
 
   /** In a fork: the places that it stands in for, the nodes that those may come to, and what they have missed. */
   #original: { places: Places<N>; reached: Set<N | undefined>; missed: (() => void)[] } | undefined;
@@ -47,6 +49,7 @@ export class Places<N> {
   resume(place: Place<N> | undefined, reverse: boolean): Place<N> {
     if (place !== undefined && place === this.#moving) return place;
     this.#fileMoving();
+    this.#mayHold = true;
     return (this.#moving = new Place(place && this.release(place), reverse));
   }
 
@@ -68,10 +71,8 @@ export class Places<N> {
 
   /** Must be told of each node that is removed or moved, with its neighbours until then. */
   leave(node: N, prev: N | undefined, next: N | undefined): void {
-    if (this.#original !== undefined) this.#leaveLater(node, prev, next);
-    this.#fileMoving();
-    if (this.#forward.size > 0) this.#fallBack(this.#forward, node, prev);
-    if (this.#backward.size > 0) this.#fallBack(this.#backward, node, next);
+    // Kept this short, so that the engine inlines a whole pop.
+    if (this.#mayHold) this.#leave(node, prev, next);
   }
 
   /** Moves every place at once; `undefined` stands for the beginning. */
@@ -83,6 +84,14 @@ export class Places<N> {
     this.#forward.clear();
     this.#backward.clear();
     for (const [node, place] of all) this.#file(place, to(node));
+  }
+
+  #leave(node: N, prev: N | undefined, next: N | undefined): void {
+    if (this.#original !== undefined) this.#leaveLater(node, prev, next);
+    this.#fileMoving();
+    this.#fallBack(this.#forward, node, prev);
+    this.#fallBack(this.#backward, node, next);
+    this.#mayHold = this.#original !== undefined || this.#forward.size + this.#backward.size > 0;
   }
 
   #leaveLater(node: N, prev: N | undefined, next: N | undefined): void {

@@ -3,7 +3,9 @@ import {
   AsyncPriorityQueue,
   AsyncQueue,
   AsyncSeq,
+  Broadcast,
   byKey,
+  ConcurrentMap,
   ConcurrentMultiset,
   ConcurrentSinglyLinkedList,
   ConcurrentSkipList,
@@ -90,6 +92,36 @@ new IntrusiveList<Task>('link');
 // @ts-expect-error The key must name a link.
 new IntrusiveList<Task>('name');
 
+await list.withReadLock((view) => {
+  typeOf(view.filter((n) => n > 1)).is<LinkedList<number>>(true);
+  // @ts-expect-error A read view has no method that changes it.
+  view.pushBack(1);
+});
+// @ts-expect-error A reader of a Guarded array cannot push.
+await new Guarded([1]).withReadLock((array) => array.push(2));
+await withLocks([list, words], ([from]) => from.clear(), {
+  when: ([from, to]) => from.at(0) === to.at(0)?.length,
+  rollback: true,
+});
+// @ts-expect-error A condition gets a read view.
+await list.withLock(() => {}, { when: (view) => view.popFront() });
+export const wider: SyncLinked<number | string> = list;
+
+const map = new ConcurrentMap([['a', 1]]);
+typeOf(await map.update('a', async (n = 0) => n + 1)).is<number>(true);
+typeOf(await map.withKeys(['a', 'b'], ([a]) => a.value)).is<number | undefined>(true);
+typeOf(await map.withLock((view) => new Map(view))).is<Map<string, number>>(true);
+typeOf(AsyncSeq.merge([words, list, [true]])).is<AsyncSeq<string | number | true>>(true);
+typeOf(AsyncSeq.from(words).map(async (_, __, signal) => signal.aborted, { concurrency: 2 })).is<
+  AsyncSeq<boolean>
+>(true);
+{
+  await using subscription = new Broadcast<Date>().subscribe();
+  await using consumer = words.startConsumer((word) => word.length, { backoff: (attempt) => attempt });
+  const either = await select([words, subscription]);
+  if (either.index === 1) typeOf([either.value, consumer.running] as const).is<readonly [Date, number]>(true);
+}
+
 /** The members of a plain class that its twin lacks. */
 type Missing<Plain, Twin> = Exclude<keyof Plain, keyof Twin | typeof Symbol.iterator>;
 export const twins: [
@@ -98,8 +130,5 @@ export const twins: [
   Same<Missing<SkipList<1>, ConcurrentSkipList<1>>, never>,
   Same<Missing<Multiset<1>, ConcurrentMultiset<1>>, never>,
   Same<Missing<typeof LinkedList, typeof SyncLinked>, never>,
-  Same<
-    Extract<keyof SyncLinked<1> | keyof LinkedList<1> | keyof AsyncQueue<1>, 'guard' | 'store' | 'core'>,
-    never
-  >,
+  Same<Extract<keyof SyncLinked<1> | keyof LinkedList<1> | keyof AsyncQueue<1>, `[[${string}]]`>, never>,
 ] = [true, true, true, true, true, true];
