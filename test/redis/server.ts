@@ -1,6 +1,6 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -11,36 +11,52 @@ async function listen(server) {
   return server.address().port;
 }
 
-/** Starts a real redis-server on a free loopback port. `kill` and `start` keep its port and its files. */
-export async function startRedis(...settings) {
+/**
+ * Starts a real redis-server on a free loopback port. `kill` and `start` keep its port and its files. The setting
+ * '{spare}' stands for a second free port.
+ */
+export const startRedis = (...settings) => launch('', settings);
+
+export function startSentinel({ port }) {
+  const lines = [
+    `monitor main 127.0.0.1 ${port} 1`,
+    'down-after-milliseconds main 500',
+    'failover-timeout main 2000',
+  ];
+  return launch(lines.map((line) => `sentinel ${line}\n`).join(''), ['--sentinel']);
+}
+
+async function launch(configuration, settings) {
   if (spawnSync('redis-server', ['--version']).error) {
     throw new Error(
       'These tests need redis-server 7 or later on PATH: apt-get install redis-server, or brew install redis.',
     );
   }
-  const probe = createServer();
-  const port = await listen(probe);
-  await once(probe.close(), 'close');
+  const probes = [createServer(), createServer()];
+  const [port, spare] = await Promise.all(probes.map(listen));
+  await Promise.all(probes.map((probe) => once(probe.close(), 'close')));
   const folder = mkdtempSync(join(tmpdir(), 'synclinked-redis-'));
+  writeFileSync(join(folder, 'redis.conf'), configuration);
   let child;
   const server = {
     port,
+    spare,
     url: `redis://127.0.0.1:${port}`,
     start: () =>
       new Promise((ready, failed) => {
         let log = '';
         child = spawn('redis-server', [
+          join(folder, 'redis.conf'),
           '--port',
           String(port),
           '--bind',
           '127.0.0.1',
           '--dir',
           folder,
-          '--save',
-          '',
-          ...settings,
+          ...(configuration ? [] : ['--save', '']),
+          ...settings.map((each) => each.replace('{spare}', spare)),
         ]);
-        child.stdout.on('data', (text) => /Ready to accept/.test((log += text)) && ready(server));
+        child.stdout.on('data', (text) => /Ready to accept|Sentinel ID/.test((log += text)) && ready(server));
         child.on('exit', () => failed(new Error(`redis-server ended:\n${log}`)));
       }),
     kill: () => child.kill('SIGKILL') && once(child, 'exit'),

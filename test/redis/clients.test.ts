@@ -1,0 +1,139 @@
+import { RedisQueue } from '../../src/redis';
+import { range } from '../support/random';
+import { workQueueContract } from '../work/work-queue-contract';
+import { until } from './server';
+import { disconnect, libraries, topologies } from './topologies';
+
+let count = 0;
+const opened = [];
+const open = async (client, name, options) =>
+  opened[opened.push(await RedisQueue.open(client, name, options)) - 1];
+const disposeAll = () => Promise.all(opened.splice(0).map((queue) => queue.dispose()));
+
+describe.each(Object.keys(topologies))('%s', (kind) => {
+  let topology;
+  beforeAll(async () => void (topology = await topologies[kind]()));
+  afterAll(() => topology?.stop());
+  const dataNodes = () => topology.nodes.slice(0, kind === 'cluster' ? 3 : 1);
+  const onEach = (...command) => Promise.all(dataNodes().map((node) => node.send(...command)));
+
+  describe.each(Object.keys(libraries))('%s', (library) => {
+    let client;
+    beforeAll(async () => void (client = await libraries[library][kind](topology)));
+    afterEach(disposeAll);
+    afterAll(() => disconnect(client));
+
+    workQueueContract((options) => open(client, `queue-${++count}`, options));
+
+    test('all queues of a client share one subscriber, whose hints alone wake them, and spread over the shards', async () => {
+      // The jitter of the polling timer then comes to more than a day.
+      const random = jest.spyOn(Math, 'random');
+      const queues = await Promise.all(range(60).map((i) => open(client, `${library}-${i}`)));
+      const takes = queues.map((queue) => queue.take());
+      const subscriptions = async () =>
+        (await onEach('CLIENT', 'LIST')).join().match(/(?<= sub=)[1-9]\d*/g) ?? [];
+      await until(async () => (await subscriptions()).reduce((sum, each) => sum + Number(each), 0) === 60);
+      expect(await subscriptions()).toEqual(['60']);
+      random.mockReturnValue(1e5);
+      await Promise.all(queues.map((queue) => queue.tryTake()));
+      for (const i of range(60)) await (await open(client, `${library}-${i}`)).put(i);
+      expect(await Promise.all(takes).finally(() => random.mockRestore())).toEqual(range(60));
+      expect(
+        (await onEach('KEYS', `*${encodeURIComponent(library)}*`)).filter((keys) => keys.length === 0),
+      ).toEqual([]);
+      await disposeAll();
+      await until(async () => (await subscriptions()).length === 0);
+    });
+
+    // node-redis 5 has no such option.
+    if (library === 'node-redis 5') return;
+    test('clients with different keyPrefixes have different queues', async () => {
+      const clients = await Promise.all(
+        ['test:', 'live:'].map((keyPrefix) => libraries[library][kind](topology, { keyPrefix })),
+      );
+      const name = `mails-${++count}`;
+      const queues = [
+        await open(client, name),
+        await open(clients[0], name),
+        await open(clients[1], name),
+        await open(clients[1], name, { prefix: 'app:' }),
+      ];
+      await Promise.all(queues.map((queue, i) => queue.put(i)));
+      await RedisQueue.delete(clients[0], name);
+      await RedisQueue.delete(clients[0], name);
+      expect((await onEach('KEYS', `*{${name}}:meta`)).flat().sort()).toEqual(
+        ['live:app:', 'live:', ''].map((prefix) => `${prefix}synclinked:{${name}}:meta`),
+      );
+      expect(await Promise.all([0, 2, 3].map((i) => queues[i].takeMany(9)))).toEqual([[0], [2], [3]]);
+      await disposeAll();
+      await Promise.all(clients.map(disconnect));
+    });
+  });
+});
+
+/** Four producers and eight handlers run while `disturb` does. It is given a function that waits for progress. */
+async function underLoad(client, disturb) {
+  const queue = await open(client, 'load', { capacity: 100, leaseTime: 1000 });
+  const [accepted, handled] = [[], []];
+  let [next, over] = [0, false];
+  const produce = async () => {
+    for (let value; !over; accepted.push(value)) await queue.put((value = next++));
+  };
+  const progress = async (goal = handled.length + 300) => until(() => handled.length >= goal);
+  await Promise.all([
+    queue.consume((value, { attempt }) => handled.push({ value, attempt }), { concurrency: 8 }),
+    Promise.all(range(4).map(produce)).then(() => queue.close()),
+    progress()
+      .then(() => disturb(progress))
+      .then(() => progress())
+      .finally(() => (over = true)),
+  ]);
+  expect(await queue.stats()).toEqual({ ready: 0, leased: 0, delayed: 0, dead: 0, closed: true });
+  return {
+    accepted: accepted.sort((a, b) => a - b),
+    handled: handled.map(({ value }) => value).sort((a, b) => a - b),
+  };
+}
+
+describe.each(Object.keys(libraries))('%s under load', (library) => {
+  let topology, client;
+  const start = async (kind) =>
+    (client = await libraries[library][kind]((topology = await topologies[kind]())));
+  afterEach(async () => {
+    await disposeAll();
+    await disconnect(client);
+    await topology.stop();
+  });
+
+  test('a slot that is moved twice, key by key, loses and repeats nothing', async () => {
+    const { accepted, handled } = await underLoad(await start('cluster'), async (progress) => {
+      const { nodes } = topology;
+      const slot = await nodes[0].send('CLUSTER', 'KEYSLOT', 'load');
+      for (const step of [0, 1]) {
+        const [from, to] = [0, 1].map((i) => nodes[(Math.floor(slot / 5462) + step + i) % 3]);
+        await to.send('CLUSTER', 'SETSLOT', slot, 'IMPORTING', from.id);
+        await from.send('CLUSTER', 'SETSLOT', slot, 'MIGRATING', to.id);
+        for (let key; ([key] = await from.send('CLUSTER', 'GETKEYSINSLOT', slot, 1)).length > 0;)
+          await from.send('MIGRATE', '127.0.0.1', to.port, key, 0, 5000);
+        for (const node of new Set([to, from, ...nodes]))
+          await node.send('CLUSTER', 'SETSLOT', slot, 'NODE', to.id);
+        await progress();
+      }
+    });
+    expect(handled).toEqual(accepted);
+  });
+
+  test('a failover loses nothing that the new primary had, and nothing hangs', async () => {
+    let inherited;
+    const { accepted, handled } = await underLoad(await start('sentinel'), async () => {
+      const [primary, replica] = topology.nodes;
+      await primary.kill();
+      inherited = (await replica.send('HVALS', 'synclinked:{load}:values')).map(Number);
+      await until(async () => (await replica.send('ROLE'))[0] === 'master');
+    });
+    const seen = new Set(handled);
+    expect(inherited.filter((value) => !seen.has(value))).toEqual([]);
+    // Replication is asynchronous, so what the old primary accepted last may be gone; but nothing from after it.
+    expect(accepted.slice(-250).filter((value) => !seen.has(value))).toEqual([]);
+  });
+});

@@ -1,0 +1,390 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { QueueMismatchError, RedisQueue } from '../../src/redis';
+import { scripts } from '../../src/redis/scripts';
+import { blocked, collect, deferred, PENDING, track } from '../support/async';
+import { bundle, root, scratchFolder } from '../support/child';
+import { Boom, range } from '../support/random';
+import { connectTo, startProxy, until } from './server';
+import { disconnect, libraries, topologies } from './topologies';
+
+const MB = 2 ** 20;
+const folder = scratchFolder();
+let topology, node, client, warn;
+const [opened, clients] = [[], []];
+const open = async (options, through = client, name = 'q') =>
+  opened[opened.push(await RedisQueue.open(through, name, options)) - 1];
+const connect = async (library, options, to = topology) =>
+  clients[clients.push(await libraries[library].plain(to, options)) - 1];
+const warnings = () => warn.mock.calls.map(([, { code }]) => code.replace('SYNCLINKED_', ''));
+const info = async (section, field) =>
+  Number(new RegExp(`${field}[:=](\\d+)`).exec(await node.send('INFO', section))?.[1] ?? 0);
+const expireLeases = async () => {
+  for (const [score, lease] of (await node.send('ZRANGE', 'synclinked:{q}:leases', 0, -1)).entries())
+    await node.send('ZADD', 'synclinked:{q}:leases', score, lease);
+};
+
+beforeEach(async () => {
+  [node] = (topology = await topologies.plain(
+    '--proto-max-bulk-len',
+    '2mb',
+    '--client-query-buffer-limit',
+    '4mb',
+  )).nodes;
+  client = await connect('node-redis 5');
+  warn = jest.spyOn(process, 'emitWarning').mockImplementation();
+});
+afterEach(async () => {
+  jest.restoreAllMocks();
+  await Promise.all(opened.splice(0).map((queue) => queue.dispose({ timeout: 200 })));
+  await Promise.all(clients.splice(0).map(disconnect));
+  await topology.stop();
+});
+
+describe.each(Object.keys(libraries))('through %s', (library) => {
+  test('large values go in pieces, and one past the limit fails alone', async () => {
+    const queue = await open({}, await connect(library));
+    const values = range(40).map((n) => String(n % 10).repeat((n === 7 ? 2.1 : 1.1) * MB));
+    const outcomes = await Promise.allSettled([...values.map((value) => queue.put(value)), queue.close()]);
+    expect(outcomes.flatMap(({ reason }, i) => (reason ? [i, reason.message] : []))).toEqual([
+      7,
+      expect.stringMatching(/the limit is 2097152/),
+    ]);
+    const first = await queue.takeMany(40);
+    const taken = [...first, ...(await collect(queue))];
+    expect([
+      first.length,
+      taken.length,
+      taken.every((value, i) => value === values[i + Number(i >= 7)]),
+    ]).toEqual([3, 39, true]);
+  });
+
+  test.each([
+    ['READONLY', ['REPLICAOF', '127.0.0.1', 'own port'], ['REPLICAOF', 'NO', 'ONE']],
+    [
+      'NOREPLICAS',
+      ['CONFIG', 'SET', 'min-replicas-to-write', 1],
+      ['CONFIG', 'SET', 'min-replicas-to-write', 0],
+    ],
+  ])(
+    '%s passes: puts, acks and renewals go on afterwards, and a cancelled put is never sent',
+    async (code, refuse, allow) => {
+      const [queue, started, go, seen] = [
+        await open({ leaseTime: 3000 }, await connect(library)),
+        deferred(),
+        deferred(),
+        [],
+      ];
+      await queue.putAll([1, 2]);
+      const consuming = queue.consume(
+        (value) => (
+          seen.push(value),
+          value === 2 && started.resolve(),
+          value === 1 ? go.promise : held.promise
+        ),
+        { concurrency: 3 },
+      );
+      const held = deferred();
+      await started.promise;
+      const deadline = async () =>
+        Number((await node.send('ZRANGE', 'synclinked:{q}:leases', -1, -1, 'WITHSCORES')).flat()[1]);
+      const before = await deadline();
+      await node.send(...refuse.map((word) => (word === 'own port' ? node.port : word)));
+      go.resolve();
+      const put = track(queue.put(3));
+      await expect(queue.put('cancelled', { timeout: 1100 })).rejects.toThrow(/timed out/);
+      expect([put, (await info('errorstats', `errorstat_${code}:count`)) > 0]).toEqual([PENDING, true]);
+      await node.send(...allow);
+      await until(async () => seen.length === 3 && (await deadline()) > before);
+      held.resolve();
+      await Promise.all([queue.close(), consuming]);
+      expect(seen).toEqual([1, 2, 3]);
+    },
+  );
+
+  test('dispose leaves no subscriber, at whichever moment of its connecting it comes', async () => {
+    const own = await connect(library);
+    await (await open({}, own)).stats();
+    const before = await info('clients', 'connected_clients');
+    for (const turns of range(16)) {
+      const queue = await open({}, own);
+      const take = queue.take().catch(() => {});
+      await queue.tryTake();
+      for (let i = 0; i < turns >> 1; i++) await blocked();
+      await Promise.all([queue.dispose(), take]);
+    }
+    await until(async () => (await info('clients', 'connected_clients')) === before);
+    expect(await info('stats', 'total_connections_received')).toBeGreaterThan(before + 8);
+  });
+
+  test('the least ACL of the manual is enough, and one without channels gets a warning', async () => {
+    const rules = /^ACL SETUSER app (.*?)```/ms
+      .exec(readFileSync(join(root, 'docs/redis.md'), 'utf8'))[1]
+      .trim()
+      .split(/\s+/);
+    await node.send('ACL', 'SETUSER', 'app', ...rules);
+    const queue = await open(
+      { prefix: 'app:', capacity: 2, maxAttempts: 2 },
+      await connect(library, { username: 'app', password: 'secret' }),
+    );
+    const consumer = queue.startConsumer(() => Promise.reject(new Boom()), {
+      deadLetter: true,
+      maxAttempts: 2,
+      backoff: 1,
+    });
+    await queue.putAll(range(5));
+    await queue.whenIdle();
+    await Promise.all([queue.close(), consumer.done]);
+    await queue.deleteDeadLetters((await queue.deadLetters()).map(({ id }) => id));
+    await queue.dispose();
+    await RedisQueue.delete(clients.at(-1), 'q', { prefix: 'app:' });
+    const denied = (await node.send('ACL', 'LOG')).map((entry) => entry[entry.indexOf('object') + 1]);
+    expect([warnings(), denied.filter((name) => !name.startsWith('client|'))]).toEqual([[], []]);
+    await node.send('ACL', 'SETUSER', 'app', 'resetchannels');
+    const deaf = await connect(library, { username: 'app', password: 'secret' });
+    await Promise.all(['a', 'b'].map((name) => open({ prefix: 'app:' }, deaf, name)));
+    expect(warnings()).toEqual(['NO_HINTS']);
+  });
+});
+
+test('a value that a server with a hidden limit refuses fails alone, with the cause', async () => {
+  const queue = await open();
+  await node.send('CONFIG', 'SET', 'proto-max-bulk-len', '1mb');
+  const outcomes = await Promise.allSettled([1, 'x'.repeat(1.5 * MB), 2].map((value) => queue.put(value)));
+  expect([outcomes.map(({ reason }) => reason?.message), await queue.takeMany(9)]).toEqual([
+    [undefined, expect.stringMatching(/invalid bulk length|lost each time it is sent/), undefined],
+    [1, 2],
+  ]);
+});
+
+test('nothing is resent once no caller is left', async () => {
+  const queue = await open();
+  await node.send('CONFIG', 'SET', 'min-replicas-to-write', 1);
+  await Promise.allSettled([
+    queue.put(1, { timeout: 30 }),
+    queue.take({ timeout: 30 }),
+    queue.whenIdle({ timeout: 30 }),
+  ]);
+  const sent = jest.spyOn(client, 'sendCommand');
+  // It waits for each request that is still being resent, before it sends its own.
+  const disposal = queue.dispose({ timeout: Infinity });
+  await until(() => sent.mock.calls.length > 0);
+  await node.send('CONFIG', 'SET', 'min-replicas-to-write', 0);
+  await disposal;
+  expect(
+    sent.mock.calls.filter(([[, script]]) => ![scripts.leave.sha, scripts.leave.source].includes(script)),
+  ).toEqual([]);
+});
+
+test.each([1, 8])(
+  '1,000 waiting puts of 10 kB from %i processes send at most three times their size',
+  async (producers) => {
+    const queues = await Promise.all(
+      range(producers).map(async () => open({ capacity: 10 }, await connect('node-redis 5'))),
+    );
+    const [before, value] = [await info('stats', 'total_net_input_bytes'), 'x'.repeat(10_000)];
+    const consuming = (await open()).consume(() => {}, { concurrency: 4 });
+    await Promise.all(range(1000).map((i) => queues[i % producers].put(value)));
+    await Promise.all([queues[0].close(), consuming]);
+    expect((await info('stats', 'total_net_input_bytes')) - before).toBeLessThan(3 * 1000 * 10_000);
+  },
+);
+
+test('a resent put that was stored does not fail for want of memory', async () => {
+  const proxy = await startProxy(node);
+  const queue = await open({}, clients[clients.push(await connectTo(proxy.url)) - 1]);
+  const [lost, put] = [proxy.loseReplyTo(scripts.put), queue.put(1)];
+  await lost;
+  proxy.setDown(true);
+  await node.send('CONFIG', 'SET', 'maxmemory', 1);
+  proxy.setDown(false);
+  await put;
+  expect(await queue.takeMany(9)).toEqual([1]);
+  await queue.dispose();
+  await proxy.stop();
+});
+
+test('handles of a deleted queue cannot touch the new one of its name', async () => {
+  const old = await open();
+  const waiting = old.take().catch((error) => error);
+  await RedisQueue.delete(client, 'q');
+  const fresh = await open();
+  await fresh.put(1);
+  for (const name of ['take', 'close', 'stats'])
+    await expect(old[name]()).rejects.toThrow(/use the one that has its name now/);
+  expect([await waiting, await fresh.stats()]).toMatchObject([
+    expect.any(QueueMismatchError),
+    { ready: 1, closed: false },
+  ]);
+});
+
+test('the first capacity that is stated counts', async () => {
+  const [consumer, producer] = [await open(), await open({ capacity: 1 })];
+  expect([await producer.tryPut(1), await consumer.tryPut(2), consumer.capacity]).toEqual([true, false, 1]);
+  await expect(open({ capacity: 2 })).rejects.toThrow(QueueMismatchError);
+});
+
+test('a value that kills its process takes no other to the dead letters', async () => {
+  const queue = await open();
+  await Promise.all([queue.putAll(range(30)), queue.close()]);
+  const program = bundle(join(__dirname, 'poisoned.ts'), join(folder, 'poisoned.mjs'));
+  const handled = new Set();
+  let crashes = 0;
+  while (
+    (
+      await once(
+        fork(program, [node.url]).on('message', (value) => handled.add(value)),
+        'close',
+      )
+    )[0] !== 0
+  )
+    await (crashes++, expireLeases());
+  expect([crashes, (await queue.deadLetters()).map(({ payload }) => payload), handled.size]).toEqual([
+    2,
+    ['3'],
+    29,
+  ]);
+});
+
+test.each(['ready', 'leased', 'delayed', 'dead'])(
+  'a late success finishes a value that is %s again, with a warning',
+  async (where) => {
+    const [queue, rival] = [await open(), await open({ maxAttempts: where === 'dead' ? 1 : 9 })];
+    await Promise.all([queue.put(1), queue.close()]);
+    const handler = jest.fn(async () => {
+      await expireLeases();
+      const lease = await rival.lease({ timeout: 0 }).catch(() => {});
+      if (where !== 'leased') await lease?.nack({ delay: where === 'delayed' ? 1e9 : undefined });
+      expect((await rival.stats())[where]).toBe(1);
+    });
+    await queue.consume(handler);
+    expect([handler.mock.calls.length, warnings(), await queue.stats()]).toEqual([
+      1,
+      ['LATE_SUCCESS'],
+      { ready: 0, leased: 0, delayed: 0, dead: 0, closed: true },
+    ]);
+    expect(
+      await node.send(
+        'EXISTS',
+        ...['values', 'attempts', 'reasons', 'expired'].map((part) => `synclinked:{q}:${part}`),
+      ),
+    ).toBe(0);
+  },
+);
+
+test('a handler that blocks past leaseTime ends', async () => {
+  const queue = await open({ leaseTime: 20 });
+  await Promise.all([queue.put(1), queue.close()]);
+  const handler = jest.fn(
+    async () => (Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50), queue.stats()),
+  );
+  await queue.consume(handler, { concurrency: 2 });
+  expect([handler.mock.calls.length <= 2, warnings()]).toEqual([true, ['LATE_SUCCESS']]);
+});
+
+test.each([Infinity, 1])(
+  'deadLetter sets a value aside with its last error, and goes on (the limit of the queue: %p)',
+  async (maxAttempts) => {
+    const [queue, seen] = [await open({ maxAttempts }), []];
+    await Promise.all([queue.putAll([1, 2]), queue.close()]);
+    const handler = (value, { attempt }) =>
+      value === 1 ? Promise.reject(new Boom(`try ${attempt}`)) : seen.push(value);
+    await queue.consume(handler, { deadLetter: true, maxAttempts: 2 });
+    const attempts = Math.min(2, maxAttempts);
+    expect([seen, await queue.deadLetters()]).toMatchObject([
+      [2],
+      [{ payload: '1', attempts, reason: `try ${attempts}` }],
+    ]);
+  },
+);
+
+test('dead letters are listed and requeued in pieces', async () => {
+  const queue = await open();
+  await Promise.all([
+    queue.putAll([...range(1200), ...range(5).map(() => 'x'.repeat(1.5 * MB))]),
+    queue.close(),
+  ]);
+  await queue.consume(() => Promise.reject(new Boom()), { deadLetter: true, concurrency: 500 });
+  const letters = await queue.deadLetters({ count: 5000 });
+  expect([letters.length, await queue.requeueDeadLetters(letters.map(({ id }) => id))]).toEqual([1205, 1205]);
+});
+
+test('putAll accounts for the value in hand, and hints alone end a linger, a delay and whenIdle', async () => {
+  jest.spyOn(Math, 'random').mockReturnValue(1e5);
+  const [queue, other, onDrop, controller] = [
+    await open({ capacity: 3 }),
+    await open(),
+    jest.fn(),
+    new AbortController(),
+  ];
+  const call = queue.putAll(range(9).values(), { signal: controller.signal, onDrop });
+  await until(async () => (await other.stats()).ready === 3);
+  await queue.tryPut(9);
+  controller.abort('stop');
+  await expect(call).rejects.toBe('stop');
+  expect([onDrop.mock.calls, await other.takeMany(2)]).toEqual([[[3]], [0, 1]]);
+  const [batch, idle] = [queue.takeMany(2, { linger: 1e9 }), other.whenIdle()];
+  await other.put(7, { delay: 20 });
+  expect([await batch, await idle]).toEqual([[2, 7], undefined]);
+});
+
+test('a volatile eviction policy gets no warning', async () => {
+  await node.send('CONFIG', 'SET', 'maxmemory-policy', 'volatile-lru');
+  await open();
+  expect(warnings()).toEqual([]);
+});
+
+describe('what release 0.1.0 stored', () => {
+  beforeEach(async () => {
+    const { keys } = JSON.parse(readFileSync(join(__dirname, 'format-1.json'), 'utf8'));
+    for (const [key, dump] of Object.entries(keys))
+      await node.admin.sendCommand(['RESTORE', key, '0', Buffer.from(dump, 'base64')]);
+  });
+
+  test.each([['node-redis 5'], ['node-redis 6', 'live:'], ['ioredis', 'live:']])(
+    'opens whole through %s (keyPrefix: %s)',
+    async (library, keyPrefix) => {
+      const own = await connect(library, { keyPrefix });
+      const queue = await open({}, own, 'mails');
+      expect([queue.capacity, await queue.stats(), warnings()]).toEqual([
+        5,
+        { ready: 3, leased: 2, delayed: 0, dead: 1, closed: true },
+        keyPrefix ? ['UNPREFIXED_QUEUE'] : [],
+      ]);
+      expect(await queue.deadLetters()).toMatchObject([
+        { payload: '"dead"', attempts: 3, reason: 'out of attempts' },
+      ]);
+      const leases = await Promise.all(range(4).map(() => queue.lease()));
+      expect(leases.map(({ value, attempt }) => [value, attempt])).toEqual([
+        ['overdue', 2],
+        ['nacked', 2],
+        [{ n: 1 }, 1],
+        [{ n: 2 }, 1],
+      ]);
+      await Promise.all(leases.map((lease) => lease.ack()));
+      const [held] = await node.send('ZRANGE', 'synclinked:{mails}:leases', 0, -1);
+      await node.send('ZADD', 'synclinked:{mails}:leases', 0, held);
+      expect(await queue.take()).toBe('held');
+      await expect(queue.take()).rejects.toMatchObject({ name: 'RangeError', message: 'upstream failed' });
+      await RedisQueue.delete(own, 'mails');
+      await open({}, own, 'mails');
+      expect(await node.send('KEYS', '*')).toEqual([`${keyPrefix ?? ''}synclinked:{mails}:meta`]);
+    },
+  );
+
+  test('keeps format 1, which that release reads, until its first delayed value', async () => {
+    const [queue, version] = [
+      await open({}, client, 'mails'),
+      () => node.send('HGET', 'synclinked:{mails}:meta', 'version'),
+    ];
+    await (await queue.lease()).nack();
+    expect(await version()).toBe('1');
+    await (await queue.lease()).nack({ delay: 1e9 });
+    expect([await version(), await (await open({}, client, 'mails')).stats()]).toMatchObject([
+      '2',
+      { ready: 3, delayed: 1 },
+    ]);
+  });
+});
