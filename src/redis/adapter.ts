@@ -65,6 +65,7 @@ function adapt(client: object): Connection {
 }
 
 function nodeRedis(client: NodeRedis, kind: 'plain' | 'cluster' | 'sentinel'): Connection {
+  const group: Listening = { own: client, inTurn: turnsAfter(Promise.resolve()), close: ignore };
   return {
     keyPrefix: String(client._keyPrefix ?? client.options?.keyPrefix ?? ''),
     isGroup: kind !== 'plain',
@@ -77,23 +78,29 @@ function nodeRedis(client: NodeRedis, kind: 'plain' | 'cluster' | 'sentinel'): C
     },
     subscriber(onMessage, onReady) {
       // The clients of a group keep a connection for subscriptions themselves.
-      const { own, connected, close } =
-        kind === 'plain'
-          ? duplicateOf(client, onReady)
-          : { own: client, connected: Promise.resolve(), close: ignore };
+      const { own, inTurn, close } = kind === 'plain' ? duplicateOf(client, onReady) : group;
       return {
-        subscribe: (channel) => connected.then(() => own.subscribe(channel, onMessage)),
-        unsubscribe: (channel) => connected.then(() => own.unsubscribe(channel, onMessage)),
+        subscribe: (channel) => inTurn(() => own.subscribe(channel, onMessage)),
+        unsubscribe: (channel) => inTurn(() => own.unsubscribe(channel, onMessage)),
         close,
       };
     },
   };
 }
 
-function duplicateOf(
-  client: NodeRedis,
-  onReady: () => void,
-): { own: NodeRedis; connected: Promise<unknown>; close: () => void } {
+/** A node-redis client to subscribe with. */
+interface Listening {
+  readonly own: NodeRedis;
+  /** Runs changes one at a time: node-redis ignores an unsubscribe that overtakes the reply to its subscribe. */
+  readonly inTurn: (change: () => Promise<unknown>) => Promise<unknown>;
+  readonly close: () => void;
+}
+
+function turnsAfter(last: Promise<unknown>): Listening['inTurn'] {
+  return (change) => (last = last.then(change, change));
+}
+
+function duplicateOf(client: NodeRedis, onReady: () => void): Listening {
   const own = client.duplicate();
   let dialling = true;
   let closed = false;
@@ -108,7 +115,7 @@ function duplicateOf(
   // Failures cost only time, since waiting calls also poll; the user's own client reports an outage.
   own.on('error', dialled);
   own.on('ready', onReady);
-  return { own, connected: own.connect(), close: () => ((closed = true), destroy()) };
+  return { own, inTurn: turnsAfter(own.connect()), close: () => ((closed = true), destroy()) };
 }
 
 function ioRedis(client: IoRedis): Connection {

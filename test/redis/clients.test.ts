@@ -1,7 +1,7 @@
 import { RedisQueue } from '../../src/redis';
 import { range } from '../support/random';
 import { workQueueContract } from '../work/work-queue-contract';
-import { until } from './server';
+import { stopPolling, until } from './server';
 import { disconnect, libraries, topologies } from './topologies';
 
 let count = 0;
@@ -20,24 +20,23 @@ describe.each(Object.keys(topologies))('%s', (kind) => {
   describe.each(Object.keys(libraries))('%s', (library) => {
     let client;
     beforeAll(async () => void (client = await libraries[library][kind](topology)));
-    afterEach(disposeAll);
+    afterEach(() => (jest.restoreAllMocks(), disposeAll()));
     afterAll(() => disconnect(client));
 
     workQueueContract((options) => open(client, `queue-${++count}`, options));
 
     test('all queues of a client share one subscriber, whose hints alone wake them, and spread over the shards', async () => {
-      // The jitter of the polling timer then comes to more than a day.
-      const random = jest.spyOn(Math, 'random');
       const queues = await Promise.all(range(60).map((i) => open(client, `${library}-${i}`)));
       const takes = queues.map((queue) => queue.take());
+      // A sentinel has a subscription of its own, to one channel.
       const subscriptions = async () =>
-        (await onEach('CLIENT', 'LIST')).join().match(/(?<= sub=)[1-9]\d*/g) ?? [];
+        (await onEach('CLIENT', 'LIST')).join().match(/(?<= sub=)([2-9]|\d\d+)\b/g) ?? [];
       await until(async () => (await subscriptions()).reduce((sum, each) => sum + Number(each), 0) === 60);
       expect(await subscriptions()).toEqual(['60']);
-      random.mockReturnValue(1e5);
+      stopPolling();
       await Promise.all(queues.map((queue) => queue.tryTake()));
       for (const i of range(60)) await (await open(client, `${library}-${i}`)).put(i);
-      expect(await Promise.all(takes).finally(() => random.mockRestore())).toEqual(range(60));
+      expect(await Promise.all(takes)).toEqual(range(60));
       expect(
         (await onEach('KEYS', `*${encodeURIComponent(library)}*`)).filter((keys) => keys.length === 0),
       ).toEqual([]);
@@ -129,7 +128,8 @@ describe.each(Object.keys(libraries))('%s under load', (library) => {
       const [primary, replica] = topology.nodes;
       await primary.kill();
       inherited = (await replica.send('HVALS', 'synclinked:{load}:values')).map(Number);
-      await until(async () => (await replica.send('ROLE'))[0] === 'master');
+      // The sentinel cuts all connections of the node that it promotes.
+      await until(async () => (await replica.send('ROLE').catch(() => []))[0] === 'master');
     });
     const seen = new Set(handled);
     expect(inherited.filter((value) => !seen.has(value))).toEqual([]);

@@ -7,7 +7,7 @@ import { scripts } from '../../src/redis/scripts';
 import { blocked, collect, deferred, PENDING, track } from '../support/async';
 import { bundle, root, scratchFolder } from '../support/child';
 import { Boom, range } from '../support/random';
-import { connectTo, startProxy, until } from './server';
+import { connectTo, startProxy, stopPolling, until } from './server';
 import { disconnect, libraries, topologies } from './topologies';
 
 const MB = 2 ** 20;
@@ -312,7 +312,7 @@ test('dead letters are listed and requeued in pieces', async () => {
 });
 
 test('putAll accounts for the value in hand, and hints alone end a linger, a delay and whenIdle', async () => {
-  jest.spyOn(Math, 'random').mockReturnValue(1e5);
+  stopPolling();
   const [queue, other, onDrop, controller] = [
     await open({ capacity: 3 }),
     await open(),
@@ -343,36 +343,37 @@ describe('what release 0.1.0 stored', () => {
       await node.admin.sendCommand(['RESTORE', key, '0', Buffer.from(dump, 'base64')]);
   });
 
-  test.each([['node-redis 5'], ['node-redis 6', 'live:'], ['ioredis', 'live:']])(
-    'opens whole through %s (keyPrefix: %s)',
-    async (library, keyPrefix) => {
-      const own = await connect(library, { keyPrefix });
-      const queue = await open({}, own, 'mails');
-      expect([queue.capacity, await queue.stats(), warnings()]).toEqual([
-        5,
-        { ready: 3, leased: 2, delayed: 0, dead: 1, closed: true },
-        keyPrefix ? ['UNPREFIXED_QUEUE'] : [],
-      ]);
-      expect(await queue.deadLetters()).toMatchObject([
-        { payload: '"dead"', attempts: 3, reason: 'out of attempts' },
-      ]);
-      const leases = await Promise.all(range(4).map(() => queue.lease()));
-      expect(leases.map(({ value, attempt }) => [value, attempt])).toEqual([
-        ['overdue', 2],
-        ['nacked', 2],
-        [{ n: 1 }, 1],
-        [{ n: 2 }, 1],
-      ]);
-      await Promise.all(leases.map((lease) => lease.ack()));
-      const [held] = await node.send('ZRANGE', 'synclinked:{mails}:leases', 0, -1);
-      await node.send('ZADD', 'synclinked:{mails}:leases', 0, held);
-      expect(await queue.take()).toBe('held');
-      await expect(queue.take()).rejects.toMatchObject({ name: 'RangeError', message: 'upstream failed' });
-      await RedisQueue.delete(own, 'mails');
-      await open({}, own, 'mails');
-      expect(await node.send('KEYS', '*')).toEqual([`${keyPrefix ?? ''}synclinked:{mails}:meta`]);
-    },
-  );
+  test.each([
+    ['node-redis 5', undefined],
+    ['node-redis 6', 'live:'],
+    ['ioredis', 'live:'],
+  ])('opens whole through %s (keyPrefix: %s)', async (library, keyPrefix) => {
+    const own = await connect(library, { keyPrefix });
+    const queue = await open({}, own, 'mails');
+    expect([queue.capacity, await queue.stats(), warnings()]).toEqual([
+      5,
+      { ready: 3, leased: 2, delayed: 0, dead: 1, closed: true },
+      keyPrefix ? ['UNPREFIXED_QUEUE'] : [],
+    ]);
+    expect(await queue.deadLetters()).toMatchObject([
+      { payload: '"dead"', attempts: 3, reason: 'out of attempts' },
+    ]);
+    const leases = await Promise.all(range(4).map(() => queue.lease()));
+    expect(leases.map(({ value, attempt }) => [value, attempt])).toEqual([
+      ['overdue', 2],
+      ['nacked', 2],
+      [{ n: 1 }, 1],
+      [{ n: 2 }, 1],
+    ]);
+    await Promise.all(leases.map((lease) => lease.ack()));
+    const [held] = await node.send('ZRANGE', 'synclinked:{mails}:leases', 0, -1);
+    await node.send('ZADD', 'synclinked:{mails}:leases', 0, held);
+    expect(await queue.take()).toBe('held');
+    await expect(queue.take()).rejects.toMatchObject({ name: 'RangeError', message: 'upstream failed' });
+    await RedisQueue.delete(own, 'mails');
+    await open({}, own, 'mails');
+    expect(await node.send('KEYS', '*')).toEqual([`${keyPrefix ?? ''}synclinked:{mails}:meta`]);
+  });
 
   test('keeps format 1, which that release reads, until its first delayed value', async () => {
     const [queue, version] = [

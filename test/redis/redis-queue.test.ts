@@ -8,7 +8,7 @@ import { blocksOf, checkBlock } from '../docs/code-blocks';
 import { collect, deferred, PENDING, track } from '../support/async';
 import { bundle, root, run, scratchFolder } from '../support/child';
 import { Boom, range } from '../support/random';
-import { connectTo, startProxy, startRedis, until } from './server';
+import { connectTo, startProxy, startRedis, stopPolling, until } from './server';
 
 let server, proxy, client, distant, name;
 let count = 0;
@@ -291,8 +291,7 @@ describe('leases', () => {
 
 describe('between processes', () => {
   test('hints alone wake consumers and producers, and carry the end', async () => {
-    // The jitter of the polling timer then comes to more than a day.
-    jest.spyOn(Math, 'random').mockReturnValue(1e5);
+    stopPolling();
     const [producer, consumer] = [await open({ capacity: 1 }), await open({ leaseTime: 1e9 }, distant)];
     const seen = [];
     const consuming = track(consumer.consume((value) => seen.push(value)));
@@ -314,7 +313,7 @@ describe('between processes', () => {
   });
 
   test('a hint that was lost in an outage is made up for on reconnecting', async () => {
-    jest.spyOn(Math, 'random').mockReturnValue(1e5);
+    stopPolling();
     const take = (await open({}, distant)).take();
     await subscribed();
     proxy.setDown(true);

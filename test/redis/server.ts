@@ -112,3 +112,12 @@ export async function startProxy(target) {
 export async function until(check) {
   while (!(await check())) await new Promise((resume) => setTimeout(resume, 5));
 }
+
+/** Makes the jitter of the polling timer come to more than a day, so that only hints can wake a call. */
+export function stopPolling() {
+  const { random } = Math;
+  // The clients draw numbers too, to choose a node.
+  jest
+    .spyOn(Math, 'random')
+    .mockImplementation(() => (/src.redis.pump/.test(new Error().stack) ? 1e5 : random()));
+}

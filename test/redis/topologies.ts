@@ -44,6 +44,8 @@ export const topologies = {
     const primary = await withAdmin(startRedis('--repl-diskless-sync-delay', '0'));
     const replica = await withAdmin(startRedis('--replicaof', host, String(primary.port)));
     await until(async () => /state=online/.test(await primary.send('INFO', 'replication')));
+    // The stream of writes begins only with the replica's first acknowledgement.
+    await Promise.all([primary.send('SET', 'probe', 1), primary.send('WAIT', 1, 0)]);
     const sentinel = await withAdmin(startSentinel(primary));
     await until(async () =>
       /master-link-status,ok/.test(String(await sentinel.send('SENTINEL', 'REPLICAS', 'main'))),
