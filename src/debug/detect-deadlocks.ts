@@ -43,8 +43,8 @@ const trace = sharedSwitch(() => {
  * It uses AsyncLocalStorage, which slows every promise of the process, so it is meant for tests and debugging.
  * @returns A function that turns it off. After several calls it stays on until each has been turned off.
  */
-export function detectDeadlocks(options?: DeadlockOptions): () => void {
-  // Test runners call `beforeEach(detectDeadlocks)` with arguments of their own.
+export function detectDeadlocks(options: DeadlockOptions = {}): () => void {
+  // `beforeEach(detectDeadlocks)` must work: a runner passes arguments of its own, and counts the parameters.
   const stops = checkFlag('atExit', options?.atExit) ? [trace(), report()] : [trace()];
   return () => stops.forEach((stop) => stop());
 }

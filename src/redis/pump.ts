@@ -82,9 +82,9 @@ export abstract class Pump<W extends AnyWaiter> {
     } while (this.line.size > 0 && (pause === undefined || this.#woken));
     this.#running = undefined;
     if (this.line.size === 0) return;
-    this.#beforeSleep();
     // The jitter keeps many processes from polling in step.
     this.#sleep = new Timer(Math.min(pause ?? 0, POLL_MS * (0.5 + Math.random())), () => this.wake());
+    this.#beforeSleep(); // Last, since it may wake us.
   }
 
   async #tryRound(): Promise<number | undefined> {

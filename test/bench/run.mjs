@@ -30,7 +30,7 @@ function startRedis() {
   return require('../redis/server.ts').startRedis();
 }
 
-const ROUNDS = 5;
+const ROUNDS = 4;
 const results = [];
 
 for (const workload of chosen) {
