@@ -28,9 +28,9 @@ export class Hints {
 
   /** Is called before each sleep, so a subscription that failed is tried again. */
   listen(channel: string, listener: Listener): void {
-    const state = this.#channels.get(channel) ?? { listeners: new Set(), asked: false };
+    let state = this.#channels.get(channel);
+    if (state === undefined) this.#channels.set(channel, (state = { listeners: new Set(), asked: false }));
     const isNew = !state.listeners.has(listener);
-    this.#channels.set(channel, state);
     state.listeners.add(listener);
     // A hint may have come since the request of a newcomer.
     if (state.asked) return isNew ? listener('missed') : undefined;

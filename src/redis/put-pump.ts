@@ -118,8 +118,7 @@ export class PutPump extends Pump<Putter> {
       for (let i = put.accepted; i < put.values.length; i++) {
         const { payload, bytes } = put.values[i];
         const count = batch.owners.length;
-        const hasRoom =
-          this.#granted > 0 ? count < this.#granted : i >= put.sent && count < Math.max(1, this.#room);
+        const hasRoom = count < this.#granted || (i >= put.sent && count < Math.max(1, this.#room));
         if (!hasRoom || (count > 0 && batch.bytes + bytes > REQUEST_BYTES)) return batch;
         put.sent = Math.max(put.sent, i + 1);
         batch.owners.push(putter);

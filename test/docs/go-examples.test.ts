@@ -241,7 +241,10 @@ test('the thread-safe set', async () => {
 test('the one-line recipes of the table', async () => {
   const list = new SyncLinked([0, 1, 2, 3, 4]);
   await list.rotate(-1);
-  expect([String(await list.slice(1, 2 + 1)), (await list.findNode((each) => each === 4)).next.value]).toEqual(['[2, 3]', 0]);
+  expect([
+    String(await list.slice(1, 2 + 1)),
+    (await list.findNode((each) => each === 4)).next.value,
+  ]).toEqual(['[2, 3]', 0]);
   const window = await list.withLock((view) => {
     const node = view.front();
     view.remove(node);
@@ -249,8 +252,14 @@ test('the one-line recipes of the table', async () => {
     const cursor = view.cursor({ start: 1, end: 2 + 1 });
     return [1, 2, 3].map(() => cursor.next() && cursor.value);
   });
-  expect([window, await list.removeRange(1, 2 + 1)]).toEqual([[1, 3, false], [1, 3]]);
-  expect([[...new Ring(Array(2).fill(0))], partitionPoint({ length: 9 }, (_, i) => !(i * i >= 10))]).toEqual([[0, 0], 4]);
+  expect([window, await list.removeRange(1, 2 + 1)]).toEqual([
+    [1, 3, false],
+    [1, 3],
+  ]);
+  expect([[...new Ring(Array(2).fill(0))], partitionPoint({ length: 9 }, (_, i) => !(i * i >= 10))]).toEqual([
+    [0, 0],
+    4,
+  ]);
 
   const structs = new SyncLinked([{ id: 1 }, { id: 2 }], { equals: isDeepStrictEqual });
   expect([await structs.indexOf({ id: 2 }), await structs.removeValue({ id: 1 })]).toEqual([1, true]);
