@@ -41,7 +41,7 @@ export function withList<P, R>(
 ): Promise<Awaited<R>> {
   // A queue's buffer is no list to take from, so it goes on to be refused as any wrong argument is.
   if (!(other instanceof GuardedCollection)) return guard.run(action, (list) => operation(list, other as P));
-  const theirs = other[GUARD] as Guard<P>;
+  const theirs = other[GUARD] as Guard<P>; // The operation checks the kind of list.
   return runJointly([guard, theirs], action, () => operation(guard.value, theirs.value), WRITE);
 }
 

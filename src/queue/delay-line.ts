@@ -28,7 +28,7 @@ export class DelayLine<T> {
     if (this.#heap.items[0] === entry) this.#arm();
   }
 
-  /** Hands over the values whose time has come. */
+  /** Hands over the values whose time has come. The heap is popped only while it has one. */
   release(receive: (entry: Delayed<T>) => void): void {
     while (this.size > 0 && timeUntil(this.#heap.items[0].due) <= 0) receive(this.#heap.pop() as Delayed<T>);
     this.#arm();

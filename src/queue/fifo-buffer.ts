@@ -43,7 +43,7 @@ export class FifoBuffer<T> implements QueueBuffer<T> {
 
   shift(): T {
     if (this.#passed !== undefined) this.#leaving(this.#chain.head);
-    return this.#chain.shift() as T;
+    return this.#chain.shift() as T; // The caller has seen that there is a value.
   }
 
   /** Removes the last value; there must be one. */
@@ -53,7 +53,7 @@ export class FifoBuffer<T> implements QueueBuffer<T> {
   }
 
   attemptsOfNext(): number {
-    return this.#attempts?.get(this.#chain.head as object) ?? 0;
+    return this.#attempts?.get(this.#chain.head as object) ?? 0; // As in `shift`.
   }
 
   toArray(): T[] {

@@ -56,7 +56,7 @@ export class Line<W extends AnyWaiter> {
   peek(count = Infinity): W[] {
     const waiters: W[] = [];
     for (let at = this.#head; at !== undefined && waiters.length < count; at = at.behind)
-      waiters.push(at as W);
+      waiters.push(at as W); // As in `first`.
     return waiters;
   }
 }

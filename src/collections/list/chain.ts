@@ -160,7 +160,7 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
     let indexes: Map<N, number> | undefined;
     this.places?.remap((node) => {
       indexes ??= new Map(before.map((each, index) => [each, index]));
-      return after[indexes.get(node) as number];
+      return after[indexes.get(node) as number]; // A place stands only on a node of this chain.
     });
     this.wireAll(after);
     this.head = after[0];
@@ -225,7 +225,7 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
       const index = firstIndex(plan, this.size);
       return new PlacedWalk(track, places, plan.reverse, this.nodeAt(index), () => index);
     }
-    const from = this.require('The option from', plan.from as N);
+    const from = this.require('The option from', plan.from as N); // `require` refuses anything else.
     return new PlacedWalk(track, places, plan.reverse, from, () => this.search((node) => node === from)[1]);
   }
 }
