@@ -175,3 +175,22 @@ test('a cancelled mutex rejects all the calls that wait for it, and later ones w
     'ran',
   ]);
 });
+
+test('calls for the same locks are served as they came, in whatever order they name them', async () => {
+  const [a, b] = [new SyncLinked(), new SyncLinked()];
+  const hold = deferred();
+  const held = withLocks([a, b], () => hold.promise);
+  const served: number[] = [];
+  const orders = [
+    [a, b],
+    [a, b],
+    [a, b],
+    [b, a],
+    [b, a],
+    [a, b],
+  ];
+  const calls = orders.map((locks, index) => withLocks(locks, () => served.push(index)));
+  hold.resolve();
+  await Promise.all([held, ...calls]);
+  expect(served).toEqual([0, 1, 2, 3, 4, 5]);
+});

@@ -299,3 +299,16 @@ test('an abort stays an abort when the queue is closed in the same turn', async 
   queue.close();
   await expect(call).rejects.toBe('stop');
 });
+
+test('putAll of an async source behind a hold puts its values, and nothing else', async () => {
+  const queue = new AsyncQueue({ capacity: 10 });
+  const hold = deferred();
+  const held = queue.withLock(() => hold.promise);
+  const putting = track(queue.putAll(Readable.from([1, 2, 3])));
+  await blocked();
+  hold.resolve();
+  await held;
+  await blocked();
+  expect(await queue.toArray()).toEqual([1, 2, 3]);
+  expect(putting).toEqual(resolved(undefined));
+});
