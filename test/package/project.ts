@@ -32,7 +32,7 @@ export async function pack(folder) {
 export async function projectWith(folder, specifier) {
   mkdirSync(folder);
   writeFileSync(join(folder, 'package.json'), '{ "private": true }');
-  await succeed(folder, 'npm', 'install', specifier);
+  await succeed(folder, 'bash', join(root, '.ci/npm-retry'), 'install', specifier);
   cpSync(join(__dirname, 'consumer'), folder, { recursive: true });
   return folder;
 }
