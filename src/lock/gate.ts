@@ -177,17 +177,21 @@ export class Gate {
   /**
    * Has `step` run when it is the waiter's turn. That of a hold must not throw, and calls `keep` if it wants the
    * lock. Any other runs in the caller's async context, and if it throws, the waiter is rejected.
+   * @param since - An earlier serial, as of which it is to stand in line.
    */
-  enqueue<W extends AnyWaiter>(waiter: W, access: Access, step: (waiter: W) => void): void {
+  enqueue<W extends AnyWaiter>(waiter: W, access: Access, step: (waiter: W) => void, since?: number): void {
+    const serial = access.urgent ? 0 : since;
     const errand = access.holds || access.plain ? undefined : this.#errandFor(waiter);
     if (this.#holders === 0 && !this.#joins(access))
       this.#group = access.holds && this.isFree ? access.group : undefined;
-    (this.#line ?? this.#makeLine()).insert(waiter, access.urgent);
+    const line = this.#line ?? this.#makeLine();
+    if (serial === undefined) line.push(waiter);
+    else line.insert(waiter, isNoOlderThan(serial));
     // The step is only ever given this waiter.
     waiter.ticket = {
       lock: this,
       access,
-      serial: nextSerial(),
+      serial: serial ?? nextSerial(),
       step: step as Ticket['step'],
       errand,
     } satisfies Ticket;
@@ -456,6 +460,10 @@ export class Gate {
 
 function ticketOf(waiter: AnyWaiter): Ticket {
   return waiter.ticket as Ticket; // `enqueue` gave it one.
+}
+
+function isNoOlderThan(serial: number): (waiter: AnyWaiter) => boolean {
+  return (waiter) => ticketOf(waiter).serial >= serial;
 }
 
 /** Gives the gate, or the lock of a key, in whose line a waiter stands; if any. */

@@ -28,12 +28,18 @@ export class Line<W extends AnyWaiter> {
     this.size++;
   }
 
-  /** As `push`; or, with `first`, ahead of all. */
-  insert(waiter: W, first: boolean | undefined): void {
-    if (!first || this.#head === undefined) return this.push(waiter);
+  /** As `push`, but ahead of the first waiter that `passes` is true of. */
+  insert(waiter: W, passes: (other: AnyWaiter) => boolean): void {
+    let behind = this.#head;
+    while (behind !== undefined && !passes(behind)) behind = behind.behind;
+    if (behind === undefined) return this.push(waiter);
+    const { ahead } = behind;
     waiter.line = this;
-    waiter.behind = this.#head;
-    this.#head = this.#head.ahead = waiter;
+    waiter.ahead = ahead;
+    waiter.behind = behind;
+    behind.ahead = waiter;
+    if (ahead === undefined) this.#head = waiter;
+    else ahead.behind = waiter;
     this.size++;
   }
 

@@ -9,8 +9,18 @@ import {
   SyncLinked,
   withLocks,
 } from '../../src';
-import { blocked, deferred, holdLock, named, PENDING, rejected, resolved, track } from '../support/async';
-import { range } from '../support/random';
+import {
+  blocked,
+  deferred,
+  holdLock,
+  named,
+  PENDING,
+  rejected,
+  resolved,
+  startHold,
+  track,
+} from '../support/async';
+import { range, seeded } from '../support/random';
 
 test('gives a view of each, with repeats and shared mutexes, and holds them all', async () => {
   const mutex = new Mutex();
@@ -194,3 +204,101 @@ test('calls for the same locks are served as they came, in whatever order they n
   await Promise.all([held, ...calls]);
   expect(served).toEqual([0, 1, 2, 3, 4, 5]);
 });
+
+test.each([() => undefined, () => new Mutex()])(
+  'calls for different sets keep their places among the single calls on the lock that they wait for',
+  async (mutexOf) => {
+    const list = new SyncLinked([], { mutex: mutexOf() });
+    const [others, releases] = [range(20).map(() => new SyncLinked()), [await holdLock(list)]];
+    // Each finds another pair of locks busy, so no two wait together.
+    for (const other of others) releases.unshift(await holdLock(other));
+    const calls = others.map((other, n) =>
+      n % 3 === 1 ? list.pushBack(n) : withLocks([list, other], async ([view]) => view.pushBack(n)),
+    );
+    for (const release of releases) await release();
+    await Promise.all(calls);
+    expect(list.toJSON()).toEqual(range(20));
+  },
+);
+
+describe('behind many calls that want other busy locks as well', () => {
+  /** Each of the crowd waits for `hub` and a lock of its own, and has been sent between the two `rounds` times. */
+  async function crowded(rounds, options) {
+    const [hub, others] = [new SyncLinked(), range(100).map(() => new SyncLinked())];
+    const holdOthers = () => others.map((other) => startHold((body) => other.withLock(body)));
+    let [releaseHub, holds] = [await holdLock(hub), holdOthers()];
+    const crowd = others.map((other) => track(withLocks([hub, other], () => {}, options)));
+    for (let round = 0; round < rounds; round++) {
+      await releaseHub();
+      for (let i = 0; i < 20; i++) await blocked();
+      releaseHub = await holdLock(hub);
+      await Promise.all(holds.map((hold) => hold.end()));
+      holds = holdOthers();
+    }
+    return { hub, crowd, releaseHub, releaseOthers: () => Promise.all(holds.map((hold) => hold.end())) };
+  }
+
+  test('a call whose locks are free starts at once', async () => {
+    const { hub, crowd, releaseHub } = await crowded(0);
+    const last = track(withLocks([hub, new SyncLinked()], () => 'ran'));
+    await releaseHub();
+    expect([last, crowd, hub.isLocked]).toEqual([resolved('ran'), Array(100).fill(PENDING), false]);
+  });
+
+  test('it starts with no further release, also under fake timers, when they have often been tried', async () => {
+    jest.useFakeTimers();
+    try {
+      const { hub, crowd, releaseHub, releaseOthers } = await crowded(3);
+      const last = withLocks([hub, new SyncLinked()], () => 'ran');
+      await releaseHub();
+      expect([await last, crowd]).toEqual(['ran', Array(100).fill(PENDING)]);
+      await releaseOthers();
+      expect(crowd).toEqual(Array(100).fill(resolved()));
+    } finally {
+      jest.useRealTimers();
+    }
+  });
+
+  test('the lock is free while they are tried, and they can be cancelled meanwhile', async () => {
+    const controller = new AbortController();
+    const { hub, crowd, releaseHub } = await crowded(3, { signal: controller.signal });
+    await releaseHub();
+    expect(await hub.withLock(() => 'ran', { timeout: 0 })).toBe('ran');
+    controller.abort('stop');
+    const release = await holdLock(hub);
+    const later = withLocks([hub, new SyncLinked()], () => 'later');
+    await release();
+    expect([await later, crowd, hub.isLocked]).toEqual(['later', Array(100).fill(rejected('stop')), false]);
+  });
+});
+
+test.each(range(10))(
+  'overlapping sets exclude each other, keep their order and all end (seed %i)',
+  async (seed) => {
+    const random = seeded(seed + 1);
+    const lists = range(14).map((n) => new SyncLinked([], { mutex: n < seed ? new Mutex() : undefined }));
+    const [lastOfSet, controller] = [new Map(), new AbortController()];
+    const calls = range(1500).map((n) => {
+      const ids = [...new Set(range(random.pick([1, 2, 3, 3, 4])).map(() => random.pick(range(14))))];
+      const key = ids.toSorted().join();
+      const body = async (views) => {
+        expect(views.map((view) => view.size)).toEqual(ids.map(() => 0));
+        expect(lastOfSet.get(key) ?? -1).toBeLessThan(n);
+        lastOfSet.set(key, n);
+        for (const view of views) view.pushBack(n);
+        await (n % 2 ? blocked() : null);
+        for (const view of views) view.clear();
+        if (n === 700) controller.abort('stop');
+      };
+      const signal = n % 7 === 3 ? controller.signal : undefined;
+      return withLocks(
+        ids.map((id) => lists[id]),
+        body,
+        { signal },
+      ).catch((error) => expect([n % 7, error]).toEqual([3, 'stop']));
+    });
+    await Promise.all(calls);
+    await blocked();
+    expect(lists.filter((list) => list.isLocked)).toEqual([]);
+  },
+);

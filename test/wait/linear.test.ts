@@ -63,6 +63,13 @@ const overLocks =
     await Promise.all(busy);
   };
 
+/** Nearly every call wants a set of its own. */
+const overManyLocks = (locks, each, body) => async (numbers) => {
+  const [random, lists] = [seeded(1), range(locks).map(() => new SyncLinked())];
+  const anySet = () => range(each).map(() => random.pick(lists));
+  await Promise.all(numbers.map(() => withLocks(anySet(), body)));
+};
+
 const scenarios = {
   pushBack: behindHold(
     (mutex, list = new SyncLinked([], { mutex })) =>
@@ -123,6 +130,8 @@ const scenarios = {
     () => new Mutex(),
   ),
   'withLocks of a pair and a lock of its own': overLocks((any) => [any(), any(), new SyncLinked()]),
+  'withLocks of any triple among 30 locks': overManyLocks(30, 3, pause),
+  'withLocks of any four among 20 locks, held across I/O': overManyLocks(20, 4, blocked),
   async 'drop-oldest puts behind nacked values'(numbers) {
     const queue = new AsyncQueue({ capacity: numbers.length, overflow: 'drop-oldest' });
     await queue.putAll(numbers);

@@ -1,6 +1,6 @@
 import AsyncLock from 'async-lock';
 import { AsyncQueue, ConcurrentMap, Mutex, SyncLinked, withLocks } from '../../../dist/index.mjs';
-import { each, range, shuffled, sumBelow } from './data.mjs';
+import { each, randomNumbers, range, shuffled, sumBelow } from './data.mjs';
 
 const TASKS = 100;
 
@@ -112,10 +112,21 @@ const getAndSet = {
 };
 
 /** The peer takes the two mutexes in a fixed order, holding the first while it waits. */
-const overPairs = (make) => (size) => async () => {
+const overLocks = (count) => ({
+  withLocks:
+    (lists = range(count).map(() => new SyncLinked())) =>
+    (a, b, body) =>
+      withLocks([lists[a], lists[b]], body),
+  'nested runExclusive':
+    (mutexes = range(count).map(() => new Mutex())) =>
+    (a, b, body) =>
+      mutexes[Math.min(a, b)].runExclusive(() => mutexes[Math.max(a, b)].runExclusive(body)),
+});
+
+const drain = (make, size, pairOf) => async () => {
   const both = make();
   let count = 0;
-  await Promise.all(range(size).map((n) => both(n % 3, (n + 1) % 3, async () => void count++)));
+  await Promise.all(range(size).map((n) => both(...pairOf(n), async () => void count++)));
   return count;
 };
 
@@ -124,19 +135,19 @@ const jointBacklog = {
   title: 'Waiting `withLocks` over pairs of three lists',
   size: 20_000,
   expected: (size) => size,
-  contenders: each(
-    {
-      withLocks:
-        (lists = range(3).map(() => new SyncLinked())) =>
-        (a, b, body) =>
-          withLocks([lists[a], lists[b]], body),
-      'nested runExclusive':
-        (mutexes = range(3).map(() => new Mutex())) =>
-        (a, b, body) =>
-          mutexes[Math.min(a, b)].runExclusive(() => mutexes[Math.max(a, b)].runExclusive(body)),
-    },
-    overPairs,
-  ),
+  contenders: each(overLocks(3), (make) => (size) => drain(make, size, (n) => [n % 3, (n + 1) % 3])),
+  goals: [{ ours: 'withLocks', beside: ['nested runExclusive'], growth: 2 }],
+};
+
+const manySets = {
+  id: 'with-many-locks',
+  title: 'Waiting `withLocks` over random pairs of 1,000 lists',
+  size: 20_000,
+  expected: (size) => size,
+  contenders: each(overLocks(1000), (make) => (size) => {
+    const picks = randomNumbers(2 * size).map((n) => Math.floor(n * 1000));
+    return drain(make, size, (n) => [picks[2 * n], (picks[2 * n] + 1 + (picks[2 * n + 1] % 999)) % 1000]);
+  }),
   goals: [{ ours: 'withLocks', beside: ['nested runExclusive'], growth: 2 }],
 };
 
@@ -213,4 +224,4 @@ const aborts = {
   goals: ['withLock', 'take'].map((ours) => ({ ours, beside: ['bare listener'], growth: 2 })),
 };
 
-export default [uncontended, withLock, withKey, getAndSet, backlog, jointBacklog, aborts];
+export default [uncontended, withLock, withKey, getAndSet, backlog, jointBacklog, manySets, aborts];
