@@ -21,7 +21,7 @@ export interface Claim<T> {
 /** One way of taking. */
 export interface Take<T, R> {
   /** How many values it can use now. */
-  readonly max: number;
+  max(): number;
   readonly linger?: Linger | undefined;
   /** Whether a handler will run on them. A process runs one suspect at a time, so that one cannot take others with it. */
   readonly isForHandler?: boolean;
@@ -69,7 +69,7 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
 
   protected async round(): Promise<number | undefined> {
     const { leaseTime, settler, closing } = this.#settings;
-    const takers = this.line.peek(BATCH).filter(({ request }) => request.max > 0);
+    const takers = this.line.peek(BATCH).filter(({ request }) => request.max() > 0);
     // One that lingers is served by itself, once those before it have been.
     const cut = takers.findIndex(lingers);
     const batcher = cut === 0 ? takers[0] : undefined;
@@ -77,7 +77,7 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
     const total = (some: Taker<T>[]): number =>
       Math.min(
         BATCH,
-        some.reduce((sum, { request }) => sum + request.max, 0),
+        some.reduce((sum, { request }) => sum + request.max(), 0),
       );
     const wanted = total(takers);
     const suspects =
@@ -113,7 +113,8 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
     for (const taker of claims.length > 0 ? this.line.peek(BATCH) : []) {
       if (claims.length === 0 || (taker !== batcher && lingers(taker))) break;
       if (taker.settled || taker.cancelIfAborted()) continue;
-      const { max, isForHandler } = taker.request;
+      const max = taker.request.max();
+      const { isForHandler } = taker.request;
       const [share, rest]: Claim<T>[][] = [[], []];
       for (const claim of claims) {
         const isRisk = isForHandler && claim.isSuspect;

@@ -155,7 +155,7 @@ export class RedisQueue<T> implements WorkQueue<T> {
   /** Removes the next value if there is one, as `take` does. `'closed'` means ended. */
   tryTake(): Promise<TakeResult<T>> {
     const take: Take<T, TakeResult<T>> = {
-      max: 1,
+      max: () => 1,
       take: ([claim]) => ({ ok: true, value: this[SESSION].keep(claim) }),
       end: (taker) => taker.resolve({ ok: false, reason: 'closed' }),
     };

@@ -77,7 +77,8 @@ local function recall(session, kind, request)
 end
 local function remember(session, kind, request, reply)
   call('HSET', replies, session .. kind, request .. ' ' .. reply)
-  call('ZADD', sessions, now, session)
+  -- In whole seconds, so that most calls change nothing.
+  call('ZADD', sessions, clock[1] .. '000', session)
 end
 local function forget(session)
   call('HDEL', replies, session .. ':put', session .. ':claim', session .. ':ack')
@@ -300,6 +301,8 @@ else
   end
 end
 
+-- Who has got all that it asked for does not sleep, and the queue cannot have ended.
+if count > 0 and #result == 7 + count then return result end
 for _, key in ipairs(version == '2' and {leases, delayed} or {leases}) do
   local soonest = call('ZRANGE', key, 0, 0, 'WITHSCORES')[2]
   local wait = soonest and math.min(math.max(0, soonest - now), ${WATCH_MS})

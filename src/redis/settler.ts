@@ -19,7 +19,7 @@ const LONGEST_REASON = 500;
 /** The reply of a script that settles: first, the state of each lease. */
 type Settled = [states: number[], ...rest: unknown[]];
 
-interface Batch extends Resolvers<Settled> {
+interface Batch extends Omit<Resolvers<Settled>, 'reject'> {
   readonly args: string[];
   /** Whether someone will be told that an ack came too late, which a resend must then not claim. */
   isAwaited: boolean;
@@ -77,7 +77,8 @@ export class Settler {
   }
 
   #begin(): Batch {
-    const batch = { ...withResolvers<Settled>(), args: [], isAwaited: false };
+    const { promise, resolve } = withResolvers<Settled>();
+    const batch = { promise, resolve, args: [], isAwaited: false };
     const done = (): void => void this.#underWay.delete(batch.promise);
     this.#underWay.add(batch.promise);
     batch.promise.then(done, done);

@@ -14,7 +14,11 @@ export function taking<T, R>(
   take: (claims: Claim<T>[]) => R,
   end: (taker: Waiter<R>) => void,
 ): Take<T, R> {
-  return { max, take, end: (taker, error) => (error === undefined ? end(taker) : taker.reject(error)) };
+  return {
+    max: () => max,
+    take,
+    end: (taker, error) => (error === undefined ? end(taker) : taker.reject(error)),
+  };
 }
 
 /** With `orElse`, the call gets a single try, and that result if there is no value. */
@@ -64,18 +68,13 @@ export function redisSource<T>(
 ): WorkSource<T> {
   const lend = (some: Claim<T>[]): Work<T>[] | undefined =>
     some.map((claim) => new RenewedLease(lender, claim, deadLetter));
+  const { end } = taking(0, lend, (taker) => taker.resolve(undefined));
   return {
     pacer: undefined,
     next: () => undefined,
     flush: () => lender.settler.flush(),
     claim(wanted, onWork, onFault, again) {
-      const request = {
-        ...taking(0, lend, (taker) => taker.resolve(undefined)),
-        isForHandler: true,
-        get max() {
-          return Math.max(0, wanted?.() ?? 0);
-        },
-      };
+      const request = { max: () => Math.max(0, wanted?.() ?? 0), take: lend, end, isForHandler: true };
       const taker = Waiter.internal(onWork, onFault, request) as Taker<T>;
       // In the middle of a round, the pump knows best whether another is worth its while.
       if (again) claims.line.push(taker);
