@@ -88,6 +88,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   #takeStep: (<R>(taker: Taker<T, R>) => void) | undefined;
   #boundPut: ((putter: Putter<T>) => void) | undefined;
   #feeds = 0;
+  readonly #takesAnyValue: boolean;
 
   constructor(
     list: V,
@@ -102,7 +103,8 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     this.pacer = checkDuration('timeSlice', timeSlice) === Infinity ? undefined : new Pacer(timeSlice);
     this.guard = new Guard(list, options, this);
     this.buffer = makeBuffer(this.guard.gate);
-    this.access = this.buffer.takesAnyValue && onDrop === undefined ? PLAIN_WRITE : WRITE;
+    this.#takesAnyValue = this.buffer.takesAnyValue;
+    this.access = this.#takesAnyValue && onDrop === undefined ? PLAIN_WRITE : WRITE;
   }
 
   get streams(): Line<Waiter<void>> {
@@ -141,7 +143,8 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     let delay = 0;
     try {
       if (options !== undefined) delay = this.#checkPut(options);
-      if (delay === 0 && this.guard.gate.isQuiet && this.offer(value, atFront)) return this.paced(DONE);
+      if (delay === 0 && this.guard.gate.isQuiet && (this.#handOver(value) || this.offer(value, atFront)))
+        return this.paced(DONE);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -221,14 +224,20 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   /** Adds a value if the queue accepts one. */
   offer(value: T, atFront: boolean): boolean {
     if (!this.accepts) return false;
-    const taker = this.takers.first();
-    // The common case under load. A priority queue's buffer still has to see that it can order the value.
-    if (taker?.request.receive !== undefined && this.buffer.takesAnyValue) {
-      taker.resolve(taker.request.receive(value));
-      return true;
-    }
     this.buffer.add(value, atFront);
-    if (taker !== undefined) this.serve();
+    if (this.takers.size > 0) this.serve();
+    return true;
+  }
+
+  /**
+   * The common case under load, for a quiet gate only: there, a first taker that does not linger means an empty
+   * buffer. It does not look at the buffer, which is slow in a program that has both kinds.
+   */
+  #handOver(value: T): boolean {
+    const taker = this.takers.first();
+    if (taker?.request.receive === undefined || !this.#takesAnyValue || this.closed || this.delayed > 0)
+      return false;
+    taker.resolve(taker.request.receive(value));
     return true;
   }
 

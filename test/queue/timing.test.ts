@@ -1,4 +1,4 @@
-import { AsyncPriorityQueue, AsyncQueue, select } from '../../src';
+import { AsyncPriorityQueue, AsyncQueue, Mutex, select } from '../../src';
 import {
   advance,
   blocked,
@@ -143,6 +143,22 @@ describe('with fake timers', () => {
     await release();
     expect([batch, queue.size]).toEqual([rejected(named('TimeoutError')), 1]);
   });
+
+  test.each(['put', 'tryPut'])(
+    'what a cancelled lingering call leaves is not overtaken by a %s that waited for the lock',
+    async (put) => {
+      const [mutex, controller] = [new Mutex(), new AbortController()];
+      const queue = new AsyncQueue({ mutex });
+      await queue.put(1);
+      const batch = track(queue.takeMany(9, { linger: 50, signal: controller.signal }));
+      const taken = queue.take();
+      const release = await holdLock(mutex);
+      queue[put](2);
+      controller.abort('stop');
+      await release();
+      expect([batch, await taken, queue.toJSON()]).toEqual([rejected('stop'), 1, [2]]);
+    },
+  );
 
   test('a delayed value is checked at the put, and never lost when it is due', async () => {
     const queue = new AsyncPriorityQueue();
