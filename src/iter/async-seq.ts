@@ -9,10 +9,11 @@ import {
 } from '../checks.js';
 import { brand, hide } from '../interop.js';
 import { naturalOrder, ordering } from '../order/compare.js';
+import type { Step } from '../wait/waiting-iterator.js';
 import { mapConcurrently, type ConcurrentCallback } from './map-concurrently.js';
 import { merge } from './merge.js';
 import { SeqIterator, type Stage } from './seq-iterator.js';
-import { closeQuietly, open, type Source, type Step } from './source.js';
+import { closeQuietly, open, type Source } from './source.js';
 
 /** A callback of an `AsyncSeq`. It may be async, and is awaited before the next value is read. */
 export type SeqCallback<T, R = unknown> = (value: T, index: number) => R | PromiseLike<R>;

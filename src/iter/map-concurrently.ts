@@ -1,6 +1,7 @@
 import { ignore } from '../wait/waiter.js';
+import type { Step } from '../wait/waiting-iterator.js';
 import { Outlet } from './outlet.js';
-import { closeUnlessReading, type Source, type Step } from './source.js';
+import { closeUnlessReading, type Source } from './source.js';
 
 /** The callback of a concurrent `map`. `signal` aborts when the sequence stops or another call fails. */
 export type ConcurrentCallback<T, R> = (value: T, index: number, signal: AbortSignal) => R | PromiseLike<R>;

@@ -1,6 +1,5 @@
-import { finished } from '../wait/waiting-iterator.js';
+import { finished, type Step } from '../wait/waiting-iterator.js';
 import { withResolvers, type Resolvers } from '../wait/with-resolvers.js';
-import type { Step } from './source.js';
 
 /** A place in an `Outlet`, which is filled when its value has come. */
 export interface Slot<T> {

@@ -1,8 +1,8 @@
 import { isThenable } from '../checks.js';
 import { brand } from '../interop.js';
 import { ignore } from '../wait/waiter.js';
-import { finished } from '../wait/waiting-iterator.js';
-import type { Source, Step } from './source.js';
+import { finished, type Step } from '../wait/waiting-iterator.js';
+import type { Source } from './source.js';
 
 /** One operator, as one pass runs it. */
 export interface Stage {

@@ -1,9 +1,7 @@
 import { isAsyncIterable, isThenable } from '../checks.js';
 import { ignore } from '../wait/waiter.js';
-import { finished } from '../wait/waiting-iterator.js';
+import { finished, type Step } from '../wait/waiting-iterator.js';
 import { withResolvers, type Resolvers } from '../wait/with-resolvers.js';
-
-export type Step<T> = IteratorResult<T, undefined>;
 
 /** One pass over a sequence. `next` is never called while an earlier call is pending; `close` may be. */
 export interface Source<T> {

@@ -2,11 +2,9 @@ import { checkSignal, type SignalOptions } from '../checks.js';
 import { AbortWatch } from '../wait/abort-watch.js';
 import type { Pacer } from '../wait/pacer.js';
 import { ignore } from '../wait/waiter.js';
-import type { Steps } from '../wait/waiting-iterator.js';
+import type { Step, Steps } from '../wait/waiting-iterator.js';
 import type { Dispatcher, Take, Taker } from './dispatcher.js';
 import { takeStep } from './take-requests.js';
-
-type Step<T> = IteratorResult<T, undefined>;
 
 /** The steps of a `for await` over a queue. Under load most of them wait, so waiting has a fast path too. */
 export class QueueSteps<T> implements Steps<T, Take<T, Step<T>>> {

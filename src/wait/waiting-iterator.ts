@@ -5,14 +5,15 @@ import { microtasks } from './timer.js';
 import { Waiter, type AnyWaiter } from './waiter.js';
 import { withResolvers } from './with-resolvers.js';
 
-type StepWaiter<T, P> = Waiter<IteratorResult<T, undefined>, P>;
+export type Step<T> = IteratorResult<T, undefined>;
+type StepWaiter<T, P> = Waiter<Step<T>, P>;
 
 /** Where a `WaitingIterator` gets its results. */
 export interface Steps<T, P> {
   /** The `request` of the waiters that `wait` is given. */
   readonly request: P;
   /** Gives the next result if that is possible at once. It must not be while a waiter is pending. */
-  now(): IteratorResult<T, undefined> | undefined;
+  now(): Step<T> | undefined;
   /** Called right after `now` gave nothing. Settles the waiters, in the order given. Never throws. */
   wait(waiter: StepWaiter<T, P>): void;
   close?(): void;
@@ -38,7 +39,7 @@ export class WaitingIterator<T, P> implements AsyncIterableIterator<T, undefined
     this.#steps = steps;
   }
 
-  next(): Promise<IteratorResult<T, undefined>> {
+  next(): Promise<Step<T>> {
     const steps = this.#steps;
     if (steps === undefined) return Promise.resolve(finished());
     try {
@@ -51,7 +52,7 @@ export class WaitingIterator<T, P> implements AsyncIterableIterator<T, undefined
     }
   }
 
-  return(): Promise<IteratorResult<T, undefined>> {
+  return(): Promise<Step<T>> {
     this.#finish();
     return Promise.resolve(finished());
   }
@@ -66,8 +67,8 @@ export class WaitingIterator<T, P> implements AsyncIterableIterator<T, undefined
     return this;
   }
 
-  #wait(steps: Steps<T, P>): Promise<IteratorResult<T, undefined>> {
-    const { promise, resolve, reject } = withResolvers<IteratorResult<T, undefined>>();
+  #wait(steps: Steps<T, P>): Promise<Step<T>> {
+    const { promise, resolve, reject } = withResolvers<Step<T>>();
     const waiter = new Waiter(resolve, reject, steps.request, this.#onSettled);
     if (this.#pending === undefined && !this.#overlapping?.size) this.#pending = waiter;
     else (this.#overlapping ??= new Set()).add(waiter);
@@ -75,7 +76,7 @@ export class WaitingIterator<T, P> implements AsyncIterableIterator<T, undefined
     return promise;
   }
 
-  readonly #onSettled = (waiter: AnyWaiter, result: IteratorResult<T, undefined> | undefined): void => {
+  readonly #onSettled = (waiter: AnyWaiter, result: Step<T> | undefined): void => {
     if (this.#pending === waiter) this.#pending = undefined;
     else this.#overlapping?.delete(waiter as StepWaiter<T, P>);
     if (result === undefined || result.done) this.#finish(result === undefined);

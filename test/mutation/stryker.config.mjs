@@ -26,7 +26,7 @@ export default {
     config: {
       testMatch: [
         '**/test/{wait,lock,work,queue,concurrent}/!(scale|linear).test.ts',
-        '**/{text,detect-deadlocks}.test.ts',
+        '**/{text,detect-deadlocks,waiting-calls}.test.ts',
       ],
       testTimeout: 1500,
       testEnvironment: resolve('test/mutation/bail-environment.cjs'),
