@@ -132,3 +132,15 @@ test('select accepts a subscription, and bad options subscribe nobody', async ()
   await broadcast.publish(undefined);
   expect([await chosen, broadcast.subscribers]).toEqual([{ index: 1, value: undefined }, 1]);
 });
+
+test('a subscriber that joins after a publisher has left holds the next, and the first no longer does', async () => {
+  const broadcast = new Broadcast();
+  const first = broadcast.subscribe({ capacity: 1 });
+  await broadcast.publish(1);
+  await expect(broadcast.publish(2, { timeout: 0 })).rejects.toThrow(/timed out/);
+  const second = broadcast.subscribe({ capacity: 1 });
+  await first.take();
+  const calls = [3, 4].map((value) => track(broadcast.publish(value)));
+  expect([await first.take(), await blocked(), calls]).toEqual([3, undefined, [resolved(), PENDING]]);
+  expect([await second.take(), await second.take(), await first.take()]).toEqual([3, 4, 4]);
+});

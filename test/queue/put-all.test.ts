@@ -312,3 +312,34 @@ test('putAll of an async source behind a hold puts its values, and nothing else'
   expect(await queue.toArray()).toEqual([1, 2, 3]);
   expect(putting).toEqual(resolved(undefined));
 });
+
+test('on a closed queue an empty sync source succeeds, and an empty async one is refused', async () => {
+  const queue = new AsyncQueue();
+  await queue.close();
+  await expect(queue.putAll([])).resolves.toBeUndefined();
+  await expect(queue.putAll(counted('sync', []).values)).resolves.toBeUndefined();
+  await expect(queue.putAll(counted('async', []).values)).rejects.toThrow(QueueClosedError);
+});
+
+test('with timeout 0 an async source that is ready goes in whole', async () => {
+  const queue = new AsyncQueue();
+  await queue.putAll(counted('async', range(5)).values, { timeout: 0 });
+  expect(queue.toJSON()).toEqual(range(5));
+});
+
+test('a call over an async source neither keeps the queue from being idle nor hides a sync one', async () => {
+  const [queue, source] = [new AsyncQueue({ capacity: 0 }), new AsyncQueue()];
+  const streaming = queue.putAll(source);
+  await queue.whenIdle({ timeout: 0 });
+  await source.close();
+  await streaming;
+  await queue.whenIdle({ timeout: 0 });
+  const [call, idle] = [queue.putAll([1, 2]), track(queue.whenIdle())];
+  expect([await queue.take(), await blocked(), idle]).toEqual([1, undefined, PENDING]);
+  expect([await queue.take(), await call, await blocked(), idle]).toEqual([
+    2,
+    undefined,
+    undefined,
+    resolved(),
+  ]);
+});

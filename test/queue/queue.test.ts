@@ -102,6 +102,26 @@ eachScene(({ make, turn, held }) => {
     expect([steps, queue.waitingConsumers]).toEqual([[yielded(1), yielded(2), DONE, DONE].map(resolved), 0]);
   });
 
+  test('an error reaches the oldest of overlapping steps, before the others end', async () => {
+    const [queue, error, order] = [make(), new Error('closed'), []];
+    const iterator = queue.values();
+    const note = (outcome) => order.push(outcome);
+    await turn(() => range(4).map(() => iterator.next().then(note, note)));
+    await turn(() => [queue.put(1), queue.close(error)]);
+    expect(order).toEqual([yielded(1), error, DONE, DONE]);
+  });
+
+  test('return() ends overlapping steps in call order, also after the oldest has been served', async () => {
+    const [queue, order] = [make(), []];
+    const iterator = queue.values();
+    const step = (id) => iterator.next().then(() => order.push(id));
+    await turn(() => [step(0), step(1)]);
+    await turn(() => queue.put(1));
+    await turn(() => [step(2)]);
+    await iterator.return().then(() => order.push('return'));
+    expect([order, queue.waitingConsumers]).toEqual([[0, 1, 2, 'return'], 0]);
+  });
+
   test('AsyncSeq.take(2) takes exactly two', async () => {
     const queue = make();
     const taken = await turn(() => track(AsyncSeq.from(queue).take(2).toArray()));

@@ -1,4 +1,5 @@
 import { AsyncQueue, exponentialBackoff, TimeoutError } from '../../src';
+import { WorkConsumer } from '../../src/work/consumer';
 import {
   advance,
   blocked,
@@ -236,3 +237,37 @@ test('exponentialBackoff doubles up to its bound, with jitter in the upper half'
   for (const name of ['first', 'max'])
     expect(() => exponentialBackoff({ [name]: -1 })).toThrow(`${name} must be`);
 });
+
+test.each(['resolve', 'reject'])(
+  'an onFailure that is running at the deadline of stop may %s to no effect',
+  async (late) => {
+    const reporting = deferred();
+    const { queue, jobs, consumer, done } = start([1, 2], { onFailure: () => reporting.promise });
+    await blocked();
+    jobs[0].reject(new Boom());
+    await blocked();
+    const release = await holdLock(queue);
+    consumer.stop({ timeout: 10 });
+    await advance(10);
+    reporting[late](new Boom());
+    await blocked();
+    await release();
+    expect([done, jobs.length, queue.toJSON(), queue.leased]).toEqual([resolved(), 1, [1, 2], 0]);
+    expect((await queue.lease()).attempt).toBe(1);
+  },
+);
+
+// In memory no settlement can fail, so this queue is made up.
+test.each(['finish', 'giveBack'])(
+  'a queue whose %s fails ends the consumer with that error',
+  async (verb) => {
+    const [error, claims] = [new Boom(), []];
+    const work = { value: 1, attempt: 1, [verb]: () => Promise.reject(error) };
+    const source = { next: jest.fn(), claim: (_, onWork) => (claims.push(onWork), () => {}) };
+    const handler = () => verb === 'giveBack' && Promise.reject('failed');
+    const { done } = new WorkConsumer(source, handler, { maxAttempts: 2 });
+    claims[0]([work]);
+    await expect(done).rejects.toBe(error);
+    expect(source.next).not.toHaveBeenCalled();
+  },
+);
