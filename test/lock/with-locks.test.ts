@@ -302,3 +302,29 @@ test.each(range(10))(
     expect(lists.filter((list) => list.isLocked)).toEqual([]);
   },
 );
+
+test('a cancelled call does not strand the readers behind it', async () => {
+  const [a, b, controller] = [new SyncLinked(), new SyncLinked(), new AbortController()];
+  const first = startHold((body) => a.withReadLock(body));
+  const call = track(withLocks([a, b], () => {}, { signal: controller.signal }));
+  const second = startHold((body) => a.withReadLock(body));
+  await blocked();
+  expect(second.entered).toBe(false);
+  controller.abort('stop');
+  await blocked();
+  expect([call, second.entered]).toEqual([rejected('stop'), true]);
+  await Promise.all([first.end(), second.end()]);
+});
+
+test('a call is passed over if it is aborted, although its listener never heard of that', async () => {
+  const [a, b, controller] = [new SyncLinked(), new SyncLinked(), new AbortController()];
+  controller.signal.addEventListener('abort', (event) => event.stopImmediatePropagation());
+  const release = await holdLock(a);
+  const calls = [
+    withLocks([a, b], () => 'first', { signal: controller.signal }),
+    withLocks([a, new SyncLinked()], () => 'second'),
+  ].map(track);
+  controller.abort('stop');
+  await release();
+  expect([calls, a.isLocked]).toEqual([[rejected('stop'), resolved('second')], false]);
+});
