@@ -7,41 +7,68 @@ export interface Delayed<T> {
   readonly attempts: number | undefined;
   readonly due: number;
   readonly serial: number;
+  /** Its delay in whole milliseconds. */
+  readonly lane: number;
+  /** The next of its run, which is due no sooner. */
+  next: Delayed<T> | undefined;
 }
 
-/** The values of a queue that wait for their time, under one timer. */
+/**
+ * The values of a queue that wait for their time, under one timer. Those with the same delay fall due in the order
+ * they came. So they are linked in runs, and the heap has only the first of each.
+ */
 export class DelayLine<T> {
-  #heap = heapOf<T>([]);
+  size = 0;
+  readonly #heap = new HeapStore<Delayed<T>>([], byDue);
+  /** The end of each lane's latest run. */
+  readonly #lastOf = new Map<number, Delayed<T>>();
   #timer: Timer | undefined;
   #serials = 0;
 
   /** @param onDue - Must have `release` called. */
   constructor(readonly onDue: () => void) {}
 
-  get size(): number {
-    return this.#heap.size;
-  }
-
   add(value: T, attempts: number | undefined, delay: number): void {
-    const entry = { value, attempts, due: now() + delay, serial: this.#serials++ };
-    this.#heap.push(entry);
+    const due = now() + delay;
+    const entry = { value, attempts, due, serial: this.#serials++, lane: Math.ceil(delay), next: undefined };
+    this.#link(entry);
     if (this.#heap.items[0] === entry) this.#arm();
   }
 
   /** Hands over the values whose time has come. The heap is popped only while it has one. */
   release(receive: (entry: Delayed<T>) => void): void {
-    while (this.size > 0 && timeUntil(this.#heap.items[0].due) <= 0) receive(this.#heap.pop() as Delayed<T>);
+    while (this.size > 0 && timeUntil(this.#heap.items[0].due) <= 0) {
+      const entry = this.#heap.pop() as Delayed<T>;
+      if (entry.next !== undefined) this.#heap.push(entry.next);
+      else if (this.#lastOf.get(entry.lane) === entry) this.#lastOf.delete(entry.lane);
+      this.size--;
+      receive(entry);
+    }
     this.#arm();
   }
 
   /** Gives the entries, the next one due first. */
   toArray(): Delayed<T>[] {
-    return this.#heap.items.toSorted(byDue);
+    const entries = [...this.#heap.items];
+    for (const { next } of entries) if (next !== undefined) entries.push(next);
+    return entries.sort(byDue);
   }
 
+  /** @param entries - Some of those that `toArray` gave, in that order. */
   replace(entries: Delayed<T>[]): void {
-    this.#heap = heapOf(entries);
+    this.#heap.clear();
+    this.#lastOf.clear();
+    this.size = 0;
+    for (const entry of entries) this.#link({ ...entry, next: undefined });
     this.#arm();
+  }
+
+  #link(entry: Delayed<T>): void {
+    const last = this.#lastOf.get(entry.lane);
+    if (last !== undefined && last.due <= entry.due) last.next = entry;
+    else this.#heap.push(entry);
+    this.#lastOf.set(entry.lane, entry);
+    this.size++;
   }
 
   #arm(): void {
@@ -52,8 +79,4 @@ export class DelayLine<T> {
 
 function byDue(a: Delayed<unknown>, b: Delayed<unknown>): number {
   return a.due - b.due || a.serial - b.serial;
-}
-
-function heapOf<T>(entries: Delayed<T>[]): HeapStore<Delayed<T>> {
-  return new HeapStore(entries, byDue);
 }

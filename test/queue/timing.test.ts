@@ -30,6 +30,24 @@ eachScene(({ make, turn }) => {
       expect([queue.size, queue.delayed]).toEqual([7, 0]);
     });
 
+    test('any mix of delays, also of fractions, falls due in order, with removals in between', async () => {
+      const [queue, random] = [make(), seeded(3)];
+      let expected = [];
+      for (const value of range(600)) {
+        const delay = random.pick([1, 2, 2.25, 2.5, 3, 7, 7, 20]);
+        expected.push({ value, due: performance.now() + delay });
+        await queue.put(value, { delay });
+        if (value % 5 === 4) await advance(1);
+        if (value % 90 === 89) {
+          await queue.removeWhere((each) => each % 4 === 0);
+          expected = expected.filter((each) => each.value % 4 !== 0);
+        }
+        expect(queue.delayed).toBe(expected.filter(({ due }) => due > performance.now()).length);
+      }
+      await advance(20);
+      expect(queue.toJSON()).toEqual(expected.sort((a, b) => a.due - b.due).map(({ value }) => value));
+    });
+
     test('clear and removeWhere cover them, free their room and stop the timer', async () => {
       const queue = make({ capacity: 3 });
       const calls = await turn(() =>
