@@ -122,6 +122,13 @@ eachScene(({ make, turn, held }) => {
     expect([order, queue.waitingConsumers]).toEqual([[0, 1, 2, 'return'], 0]);
   });
 
+  test('a closed queue with one lease and one delayed value has not ended', async () => {
+    const queue = make();
+    await turn(() => [queue.put(1), queue.put(2, { delay: 5 }), queue.lease(), queue.close()]);
+    expect(await queue.tryTake()).toEqual({ ok: false, reason: 'empty' });
+    expect(await queue.clear()).toEqual([2]);
+  });
+
   test('AsyncSeq.take(2) takes exactly two', async () => {
     const queue = make();
     const taken = await turn(() => track(AsyncSeq.from(queue).take(2).toArray()));
