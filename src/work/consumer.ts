@@ -225,10 +225,10 @@ export class WorkConsumer<T> implements Consumer {
   }
 
   #reclaim(again: boolean): void {
-    const forWork = this.#wanted() > 0;
     const { rate } = this.#employer.plan;
-    if (!forWork && rate?.allowance === 0 && !this.#stopping)
-      this.#rateTimer ??= new Timer(rate.wait, this.#rateAllows);
+    // The timer comes first. The allowance may grow between two readings, and must not be missed by both.
+    if (rate?.allowance === 0 && !this.#stopping) this.#rateTimer ??= new Timer(rate.wait, this.#rateAllows);
+    const forWork = this.#wanted() > 0;
     // Held back by a pause or by the rate, it must still notice the end of the queue.
     const forEnd = !this.#stopping && this.#workers.size + this.#claimed.length === 0;
     if (this.#claim?.forWork === forWork && (forWork || forEnd)) return;

@@ -271,3 +271,29 @@ test.each(['finish', 'giveBack'])(
     expect(source.next).not.toHaveBeenCalled();
   },
 );
+
+test.each([
+  ['rate', { rate: { limit: 1, per: 5 } }],
+  ['rate with several workers', { rate: { limit: 2, per: 5 }, concurrency: 3 }],
+  ['backoff', { backoff: 5 }],
+])('%s strands nothing, between whichever two readings of the clock its time passes', async (_, options) => {
+  const fakeNow = performance.now;
+  for (const jumpAt of range(12)) {
+    // A real timer can fire just before its time on this clock.
+    let readings = 0;
+    const due = fakeNow() + 5;
+    performance.now = () => fakeNow() - Number(fakeNow() === due && readings++ < jumpAt) / 2;
+    try {
+      const [queue, handled] = [new AsyncQueue(), []];
+      const handler = (value, { attempt }) =>
+        attempt === 1 ? Promise.reject(new Boom()) : handled.push(value);
+      const done = track(queue.consume(handler, { ...options, maxAttempts: 2 }));
+      await queue.putAll(range(3));
+      await queue.close();
+      await advance(100);
+      expect([jumpAt, done, handled.toSorted()]).toEqual([jumpAt, resolved(), range(3)]);
+    } finally {
+      performance.now = fakeNow;
+    }
+  }
+});
