@@ -15,7 +15,7 @@ const FREE_TRIES = 4;
 const TRIES_A_MICROTASK = 4;
 const TRIES_A_LOOP_TURN = 16;
 
-const lobbies = new WeakMap<Gate, Lobby>();
+const lobbiesByGate = new WeakMap<Gate, Lobby>();
 
 /** All lobbies that wait for the event loop share one wait. */
 let loopTurn: Promise<unknown> | undefined;
@@ -26,8 +26,8 @@ function pauseAfter(tries: number): Promise<unknown> {
 }
 
 function lobbyOf(gate: Gate): Lobby {
-  let lobby = lobbies.get(gate);
-  if (lobby === undefined) lobbies.set(gate, (lobby = new Lobby(gate)));
+  let lobby = lobbiesByGate.get(gate);
+  if (lobby === undefined) lobbiesByGate.set(gate, (lobby = new Lobby(gate)));
   return lobby;
 }
 

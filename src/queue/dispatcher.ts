@@ -88,6 +88,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   #takeStep: (<R>(taker: Taker<T, R>) => void) | undefined;
   #boundPut: ((putter: Putter<T>) => void) | undefined;
   #feeds = 0;
+  /** As the buffer's. If not, as in a priority queue, every value has to pass through it to be checked. */
   readonly #takesAnyValue: boolean;
 
   constructor(

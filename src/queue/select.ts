@@ -5,7 +5,7 @@ import { checkEntry } from '../lock/reentry.js';
 import { Line } from '../wait/line.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
 import { Waiter } from '../wait/waiter.js';
-import { finished } from '../wait/waiting-iterator.js';
+import { finished, type Step } from '../wait/waiting-iterator.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import { cannotTake, WAITING_FOR_VALUE } from '../work/queue-errors.js';
 import type { WorkQueue } from '../work/work-queue.js';
@@ -25,7 +25,7 @@ export type Selected<Q extends readonly AsyncIterable<unknown>[]> = {
 }[number];
 
 type Choice = { index: number; value: unknown };
-type Branch = Taker<unknown, IteratorResult<unknown, undefined>>;
+type Branch = Taker<unknown, Step<unknown>>;
 
 let clock = 0;
 
@@ -80,7 +80,7 @@ function race(
   let open = dispatchers.length;
   for (const index of triageOrder(dispatchers)) {
     const dispatcher = dispatchers[index];
-    const served = (step: IteratorResult<unknown, undefined>): void => {
+    const served = (step: Step<unknown>): void => {
       if (!step.done) {
         dispatcher.lastSelected = ++clock;
         call.resolve({ index, value: step.value });

@@ -1,6 +1,6 @@
 import { checkLimit } from '../checks.js';
 import { Waiter } from '../wait/waiter.js';
-import { finished } from '../wait/waiting-iterator.js';
+import { finished, type Step } from '../wait/waiting-iterator.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import { Linger } from '../work/linger.js';
 import { cannotTake } from '../work/queue-errors.js';
@@ -17,7 +17,7 @@ const one: Take<unknown, unknown> = {
   ...taking('take', (dispatcher) => dispatcher.buffer.shift()),
   receive: (value) => value,
 };
-const step: Take<unknown, IteratorResult<unknown, undefined>> = {
+const step: Take<unknown, Step<unknown>> = {
   take: (dispatcher) => ({ value: dispatcher.buffer.shift(), done: false }),
   end: (taker) => taker.resolve(finished()),
   receive: (value) => ({ value, done: false }),
@@ -27,8 +27,8 @@ export function takeOne<T>(): Take<T, T> {
   return one as Take<T, T>;
 }
 
-export function takeStep<T>(): Take<T, IteratorResult<T, undefined>> {
-  return step as Take<T, IteratorResult<T, undefined>>;
+export function takeStep<T>(): Take<T, Step<T>> {
+  return step as Take<T, Step<T>>;
 }
 
 export function tryTake<T>(dispatcher: Dispatcher<T>): Promise<TakeResult<T>> {

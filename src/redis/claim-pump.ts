@@ -28,7 +28,7 @@ export interface Take<T, R> {
   /** Gives the result for one or more claims, which it must see settled. */
   take(claims: Claim<T>[]): R;
   /** Settles the taker of a queue that has ended with `error` or, if that is `undefined`, without. */
-  readonly end: (taker: Waiter<R>, error: unknown) => void;
+  end(taker: Waiter<R>, error: unknown): void;
 }
 
 export type Taker<T, R = unknown> = Waiter<R, Take<T, R>>;

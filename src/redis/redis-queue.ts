@@ -12,7 +12,7 @@ import { brand, hide } from '../interop.js';
 import { checkDuration } from '../wait/timer.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import { Waiter } from '../wait/waiter.js';
-import { finished, WaitingIterator } from '../wait/waiting-iterator.js';
+import { finished, WaitingIterator, type Step } from '../wait/waiting-iterator.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import { WorkConsumer, type Consumer } from '../work/consumer.js';
 import { Linger } from '../work/linger.js';
@@ -231,7 +231,7 @@ export class RedisQueue<T> implements WorkQueue<T> {
   values(options?: SignalOptions): AsyncIterableIterator<T, undefined> {
     const session = this[SESSION];
     const signal = checkSignal(options);
-    const step = ([claim]: Claim<T>[]): IteratorResult<T, undefined> => ({
+    const step = ([claim]: Claim<T>[]): Step<T> => ({
       value: session.keep(claim),
       done: false,
     });

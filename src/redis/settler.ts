@@ -77,7 +77,7 @@ export class Settler {
   }
 
   #begin(): Batch {
-    const { promise, resolve } = withResolvers<Settled>();
+    const { promise, resolve } = withResolvers<Settled>(); // Spreading it is slow.
     const batch = { promise, resolve, args: [], isAwaited: false };
     const done = (): void => void this.#underWay.delete(batch.promise);
     this.#underWay.add(batch.promise);

@@ -14,11 +14,11 @@ export function taking<T, R>(
   take: (claims: Claim<T>[]) => R,
   end: (taker: Waiter<R>) => void,
 ): Take<T, R> {
-  return {
-    max: () => max,
-    take,
-    end: (taker, error) => (error === undefined ? end(taker) : taker.reject(error)),
-  };
+  return { max: () => max, take, end: ending(end) };
+}
+
+function ending<R>(end: (taker: Waiter<R>) => void): (taker: Waiter<R>, error: unknown) => void {
+  return (taker, error) => (error === undefined ? end(taker) : taker.reject(error));
 }
 
 /** With `orElse`, the call gets a single try, and that result if there is no value. */
@@ -68,12 +68,13 @@ export function redisSource<T>(
 ): WorkSource<T> {
   const lend = (some: Claim<T>[]): Work<T>[] | undefined =>
     some.map((claim) => new RenewedLease(lender, claim, deadLetter));
-  const { end } = taking(0, lend, (taker) => taker.resolve(undefined));
+  const end = ending<Work<T>[] | undefined>((taker) => taker.resolve(undefined));
   return {
     pacer: undefined,
     next: () => undefined,
     flush: () => lender.settler.flush(),
     claim(wanted, onWork, onFault, again) {
+      // A plain literal: a spread or a getter would cost microseconds at every claim.
       const request = { max: () => Math.max(0, wanted?.() ?? 0), take: lend, end, isForHandler: true };
       const taker = Waiter.internal(onWork, onFault, request) as Taker<T>;
       // In the middle of a round, the pump knows best whether another is worth its while.

@@ -19,6 +19,7 @@ import {
   resolved,
   startHold,
   track,
+  useFakeTimers,
 } from '../support/async';
 import { range, seeded } from '../support/random';
 
@@ -222,6 +223,8 @@ test.each([() => undefined, () => new Mutex()])(
 );
 
 describe('behind many calls that want other busy locks as well', () => {
+  useFakeTimers();
+
   /** Each of the crowd waits for `hub` and a lock of its own, and has been sent between the two `rounds` times. */
   async function crowded(rounds, options) {
     const [hub, others] = [new SyncLinked(), range(100).map(() => new SyncLinked())];
@@ -246,17 +249,12 @@ describe('behind many calls that want other busy locks as well', () => {
   });
 
   test('it starts with no further release, also under fake timers, when they have often been tried', async () => {
-    jest.useFakeTimers();
-    try {
-      const { hub, crowd, releaseHub, releaseOthers } = await crowded(3);
-      const last = withLocks([hub, new SyncLinked()], () => 'ran');
-      await releaseHub();
-      expect([await last, crowd]).toEqual(['ran', Array(100).fill(PENDING)]);
-      await releaseOthers();
-      expect(crowd).toEqual(Array(100).fill(resolved()));
-    } finally {
-      jest.useRealTimers();
-    }
+    const { hub, crowd, releaseHub, releaseOthers } = await crowded(3);
+    const last = withLocks([hub, new SyncLinked()], () => 'ran');
+    await releaseHub();
+    expect([await last, crowd]).toEqual(['ran', Array(100).fill(PENDING)]);
+    await releaseOthers();
+    expect(crowd).toEqual(Array(100).fill(resolved()));
   });
 
   test('the lock is free while they are tried, and they can be cancelled meanwhile', async () => {
