@@ -336,12 +336,38 @@ test('a volatile eviction policy gets no warning', async () => {
   expect(warnings()).toEqual([]);
 });
 
+async function restore(file) {
+  const { keys } = JSON.parse(readFileSync(join(__dirname, file), 'utf8'));
+  for (const [key, dump] of Object.entries(keys))
+    await node.admin.sendCommand(['RESTORE', key, '0', Buffer.from(dump, 'base64')]);
+}
+
+test.each(Object.keys(libraries))('what release 0.2.0 stored opens whole through %s', async (library) => {
+  await restore('format-2.json');
+  const queue = await open({ prefix: 'app:' }, await connect(library), 'mails');
+  const { ready, delayed, ...stats } = await queue.stats();
+  expect([queue.capacity, ready + delayed, stats]).toEqual([8, 6, { leased: 2, dead: 1, closed: true }]);
+  expect(await queue.deadLetters()).toMatchObject([
+    { payload: '"dead"', attempts: 2, reason: 'no such address' },
+  ]);
+  async function leaseEach(count) {
+    const leases = [];
+    while (leases.length < count) leases.push(await queue.lease());
+    await Promise.all(leases.map((lease) => lease.ack()));
+    return leases.map(({ value, attempt }) => `${JSON.stringify(value)} ${attempt}`);
+  }
+  expect(await leaseEach(5)).toEqual(['"overdue" 2', '"crashed" 2', '{"n":1} 1', '{"n":2} 1', '"due" 1']);
+  // The deadlines of the other three are decades away.
+  for (const key of ['app:synclinked:{mails}:leases', 'app:synclinked:{mails}:delayed']) {
+    for (const [score, member] of (await node.send('ZRANGE', key, 0, -1)).entries())
+      await node.send('ZADD', key, score, member);
+  }
+  expect(await leaseEach(3)).toEqual(['"held" 2', '"backing off" 2', '"far" 1']);
+  await expect(queue.take()).rejects.toMatchObject({ name: 'RangeError', message: 'upstream failed' });
+});
+
 describe('what release 0.1.0 stored', () => {
-  beforeEach(async () => {
-    const { keys } = JSON.parse(readFileSync(join(__dirname, 'format-1.json'), 'utf8'));
-    for (const [key, dump] of Object.entries(keys))
-      await node.admin.sendCommand(['RESTORE', key, '0', Buffer.from(dump, 'base64')]);
-  });
+  beforeEach(() => restore('format-1.json'));
 
   test.each([
     ['node-redis 5', undefined],

@@ -1,8 +1,8 @@
-// node run-released.mjs <the path of the package 'redis'> <the server's URL>
+// node run-released.mjs <the release> <the path of the package 'redis'> <the server's URL>
 import { createRequire } from 'node:module';
-import program from './released-0.1.0.mjs';
 
-const [redis, url] = process.argv.slice(2);
+const [release, redis, url] = process.argv.slice(2);
+const { default: program } = await import(`./released-${release}.mjs`);
 const client = await createRequire(import.meta.url)(redis)
   .createClient({ url })
   .connect();
