@@ -232,12 +232,10 @@ function runOnKey<K, V, A, R>(
   argument: A,
 ): Promise<Awaited<R>> {
   const step = (waiter: Waiter<Awaited<R>>): void => {
-    const finish = (): false => {
-      waiter.resolve(operation(guard.value, key, argument) as Awaited<R>); // `resolve` unwraps a promise.
-      return false;
-    };
+    // `resolve` unwraps a promise.
+    const finish = (): void => waiter.resolve(operation(guard.value, key, argument) as Awaited<R>);
     const lock = keys.lockOf(key);
-    if (lock === undefined) return void finish();
+    if (lock === undefined) return finish();
     keys.wait(lock, waiter, finish);
     waiter.limitLockWait(action, guard.lockTimeout);
   };
@@ -259,8 +257,7 @@ function holdKeys<K, V, A, R>(
     checkFlag('rollback', options?.rollback),
   );
   return hold(
-    new KeyAcquisition(action, guard, locks, keys.length > 1 ? [...new Set(keys)] : keys),
-    options,
+    new KeyAcquisition(action, guard, options, locks, keys.length > 1 ? [...new Set(keys)] : keys),
     body,
     scope,
   );

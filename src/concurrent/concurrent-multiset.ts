@@ -1,7 +1,7 @@
 import type { IterationOptions } from '../collections/base/store.js';
 import { parseArray } from '../collections/base/text.js';
 import { Multiset, type MultisetOptions } from '../collections/multiset/multiset.js';
-import { READ, WRITE } from '../lock/gate.js';
+import { READ, WRITE } from '../lock/access.js';
 import { checkLockOptions, type LockOptions } from '../lock/guard.js';
 import { GUARD } from '../lock/lockable.js';
 import { GuardedCollection, type Values } from './guarded-collection.js';

@@ -2,7 +2,7 @@ import type { SignalOptions } from '../checks.js';
 import { parseArray } from '../collections/base/text.js';
 import type { SinglyListNode } from '../collections/list/node.js';
 import { SinglyLinkedList, type ForwardIterationOptions } from '../collections/list/singly-linked-list.js';
-import { WRITE } from '../lock/gate.js';
+import { WRITE } from '../lock/access.js';
 import { checkLockOptions } from '../lock/guard.js';
 import { GUARD } from '../lock/lockable.js';
 import { guardedIterator } from './guarded-iterator.js';

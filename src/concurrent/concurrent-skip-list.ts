@@ -3,7 +3,7 @@ import type { DrainOptions } from '../collections/base/iterator.js';
 import type { IterationOptions } from '../collections/base/store.js';
 import { parseArray } from '../collections/base/text.js';
 import { SkipList, type SkipListOptions } from '../collections/skip-list/skip-list.js';
-import { WRITE } from '../lock/gate.js';
+import { WRITE } from '../lock/access.js';
 import { checkLockOptions, type LockOptions } from '../lock/guard.js';
 import { GUARD } from '../lock/lockable.js';
 import { GuardedCollection } from './guarded-collection.js';

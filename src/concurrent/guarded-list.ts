@@ -4,7 +4,7 @@ import type { IterationOptions } from '../collections/base/store.js';
 import type { BaseList } from '../collections/list/base-list.js';
 import type { ListOptions } from '../collections/list/matching.js';
 import type { SinglyListNode } from '../collections/list/node.js';
-import { PLAIN_WRITE, READ, WRITE } from '../lock/gate.js';
+import { PLAIN_WRITE, READ, WRITE } from '../lock/access.js';
 import type { LockOptions } from '../lock/guard.js';
 import { GUARD } from '../lock/lockable.js';
 import type { Comparator } from '../order/compare.js';

@@ -4,7 +4,7 @@ import { readAsync } from '../collections/base/read-async.js';
 import { STORE } from '../collections/base/store.js';
 import { equalsOption, type ListOptions } from '../collections/list/matching.js';
 import { sibling } from '../interop.js';
-import { READ, WRITE, type Access } from '../lock/gate.js';
+import { READ, WRITE, type Access } from '../lock/access.js';
 import { checkLockOptions, type Guard, type LockOptions } from '../lock/guard.js';
 import { runJointly } from '../lock/joint-acquisition.js';
 import { GUARD, type Lockable } from '../lock/lockable.js';

@@ -5,8 +5,8 @@ import type { NodeIterationOptions } from '../collections/base/store.js';
 import { parseArray } from '../collections/base/text.js';
 import { LinkedList, type ModifyOptions } from '../collections/list/linked-list.js';
 import type { ListNode } from '../collections/list/node.js';
-import { Acquisition, EXCLUSIVE } from '../lock/acquisition.js';
-import { PLAIN_WRITE, READ, WRITE } from '../lock/gate.js';
+import { EXCLUSIVE, PLAIN_WRITE, READ, WRITE } from '../lock/access.js';
+import { Acquisition } from '../lock/acquisition.js';
 import { checkLockOptions } from '../lock/guard.js';
 import { hold } from '../lock/hold.js';
 import { GUARD } from '../lock/lockable.js';
@@ -208,7 +208,7 @@ export class SyncLinked<T> extends GuardedList<
     checkFunction('change', change);
     const { reverse } = checkOptions(options);
     const { gate, value: list } = this[GUARD];
-    await hold(new Acquisition('modify', [this[GUARD]], EXCLUSIVE), undefined, async () => {
+    await hold(new Acquisition('modify', this[GUARD].alone, EXCLUSIVE, undefined), async () => {
       const results = list.toArray();
       for (const [index, value] of list.entries({ reverse })) {
         const result = gate.exclusively(() => change(value, index), undefined);

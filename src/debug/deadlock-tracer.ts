@@ -52,8 +52,10 @@ export class DeadlockTracer implements HoldTracer {
   }
 
   beforeEntry(action: string, gates: readonly Gate[]): void {
-    const same = this.#ownHolds().find((hold) => hold.gates.some((gate) => gates.includes(gate)));
-    if (same !== undefined) throw reentrantCall(action, `\n${whereTaken(same)}`);
+    for (const hold of this.#ownHolds()) {
+      const gate = hold.gates.find((each) => gates.includes(each));
+      if (gate !== undefined) throw reentrantCall(action, gate, `\n${whereTaken(hold)}`);
+    }
   }
 
   beforeWait(action: string, blockers: Wait): void {

@@ -1,123 +1,130 @@
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
-import { ignore, Waiter } from '../wait/waiter.js';
+import { WAITING_FOR_LOCK, Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
-import { READERS, type Access, type Gate } from './gate.js';
+import type { Access } from './access.js';
+import { Gate } from './gate.js';
 import type { Guard } from './guard.js';
 import { checkEntry, debugging } from './reentry.js';
 
 export type Guards = readonly Guard<unknown>[];
 
-export const EXCLUSIVE: Access = { holds: true, writes: true };
-export const SHARED: Access = { holds: true, writes: false, group: READERS };
-
-const URGENT: Access = { ...EXCLUSIVE, urgent: true };
-const NONE: readonly Gate[] = [];
-
-/** Gets and keeps the lock for one hold. Subclasses get several gates, or keys. */
+/** Acquires and releases the lock for one hold. Subclasses acquire several gates, acquire keys, or await a `when`. */
 export class Acquisition {
   readonly gates: readonly Gate[];
-  /** The call, while it waits. */
-  protected waiter: Waiter<void> | undefined;
-  #kept: readonly Gate[] = NONE;
+  /** The call, once it has to wait. */
+  protected waiter: Waiter<void, Acquisition> | undefined = undefined;
+  /** The number of grants and keys that the call still needs after it has entered its gates. */
+  protected missing = 0;
+  #entered = false;
+  #timed = false;
 
   constructor(
     readonly action: string,
     readonly guards: Guards,
     readonly access: Access,
+    readonly options: WaitOptions | undefined,
   ) {
-    this.gates = guards.length === 1 ? [guards[0].gate] : [...new Set(guards.map((guard) => guard.gate))];
+    this.gates = guards.length === 1 ? guards[0].gates : [...new Set(guards.map((guard) => guard.gate))];
   }
 
-  /** Resolves once all is held; or gives nothing if it is. Whatever the outcome, the caller must call `release`. */
-  acquire(options: WaitOptions | undefined): Promise<void> | undefined {
+  get waitingFor(): string {
+    return WAITING_FOR_LOCK;
+  }
+
+  /** Returns a promise unless the lock is held already. Whatever the outcome, the caller must call `release`. */
+  acquire(): Promise<void> | undefined {
+    const { action, options } = this;
     checkWait(options);
-    checkEntry(this.action, this.gates);
-    if (this.takeNow()) return undefined;
+    checkEntry(action, this.gates);
+    const admitted = this.isAdmitted();
+    if (admitted) this.enter();
+    if (admitted && this.missing === 0) return undefined;
+
     const { promise, resolve, reject } = withResolvers<void>();
-    const waiter = new Waiter(resolve, reject, undefined);
-    const mustWait = this.begin(waiter);
-    if (!waiter.settled) debugging.holds?.beforeWait(this.action, this.#blockersOf(waiter));
+    const waiter = (this.waiter = new Waiter<void, Acquisition>(resolve, reject, this));
+    const isBlocked = admitted ? this.waitsForKey() : this.queue(waiter);
+    if (debugging.holds !== undefined) debugging.holds.beforeWait(action, this.#currentBlockers.bind(this));
+    waiter.limit(action, options?.signal && { signal: options.signal });
     // A free mutex still takes a few microtasks to grant, which no time limit should count.
-    waiter.limit(this.action, mustWait ? this.limitsOf(options) : options && { signal: options.signal });
+    if (isBlocked) this.startTimers();
     return promise;
   }
 
-  /** Has `waiter` resolved once all is held, and tells whether anyone stands in the way. */
-  begin(waiter: Waiter<void>): boolean {
-    const gate = this.gates[0];
-    const mustWait = !gate.admitsSoon(this.access);
-    this.waiter = waiter;
-    gate.enqueue(waiter, this.access, this.#enter.bind(this));
-    return mustWait;
-  }
-
-  /** Takes the gates that nobody holds. One that turns locked under this loop wraps a mutex that we just took. */
-  claim(waiter: Waiter<void>): void {
-    waiter.endLockWait();
-    const wanted = this.gates.filter((gate) => !this.#kept.includes(gate));
-    let pending = wanted.length + 1;
-    const granted = (): void => void (--pending === 0 && waiter.resolve());
-    for (const gate of wanted) {
-      if (this.gates.length > 1 && gate.isLockedOutside) granted();
-      else if (gate.keepNow(this.access)) {
-        this.#kept = [...this.#kept, gate];
-        granted();
-      } else {
-        const part = Waiter.internal(ignore, (fault) => waiter.fail(fault), undefined);
-        gate.enqueue(part, URGENT, () => {
-          if (waiter.settled) return;
-          this.keep(gate);
-          granted();
-        });
-      }
-    }
-    granted();
-  }
-
-  /** What it holds, for the deadlock detector. */
-  locks(): readonly object[] {
-    return this.gates;
-  }
-
-  keep(gate: Gate): void {
-    gate.keep(this.access.group);
-    this.#kept = [...this.#kept, gate];
+  /** Takes the lock for a waiting call that every gate admits. */
+  claim(): void {
+    this.enter();
+    if (this.missing === 0) this.waiter?.resolve();
+    else if (this.waitsForKey()) this.startTimers();
   }
 
   release(changed: boolean): void {
     // A call that the deadlock detector refused is still in line.
-    this.waiter?.withdraw();
-    const kept = this.#kept;
-    this.#kept = NONE;
-    for (let i = 0; i < kept.length; i++) kept[i].leave(changed);
+    if (this.waiter?.settled === false) this.waiter.withdraw();
+    if (this.#entered) Gate.leave(this.gates, changed);
   }
 
-  #enter(): void {
-    this.keep(this.gates[0]);
-    this.entered(this.waiter as Waiter<void>); // `begin` has set it.
+  /** Returns the locks that it holds, for the deadlock detector. */
+  locks(): readonly object[] {
+    return this.gates;
   }
 
-  #blockersOf(waiter: Waiter<void>): () => readonly object[] {
-    return () => (waiter.settled ? [] : this.blockers());
+  /** Whether a new call may enter at once. */
+  protected isAdmitted(): boolean {
+    return this.gates[0].admits(this.access);
   }
 
-  protected takeNow(): boolean {
-    if (this.gates.length !== 1 || !this.gates[0].keepNow(this.access)) return false;
-    this.#kept = this.gates;
-    return true;
+  /** Has `claim` called when it is the call's turn. Returns whether another call is in the way. */
+  protected queue(waiter: Waiter<void, Acquisition>): boolean {
+    const gate = this.gates[0];
+    const isBlocked = !gate.admitsOnceGranted(this.access);
+    gate.enqueue(waiter, this.access, claimFor);
+    return isBlocked;
   }
 
-  protected entered(waiter: Waiter<void>): void {
-    waiter.resolve();
+  protected enter(): void {
+    const { gates } = this;
+    this.#entered = true;
+    for (let i = 0; i < gates.length; i++) if (!gates[i].enter(this.access)) this.#awaitGrant(gates[i]);
+  }
+
+  /** Must be called for each thing that `missing` counts. */
+  protected arrived(): void {
+    if (--this.missing === 0) this.waiter?.resolve();
+  }
+
+  protected waitsForKey(): boolean {
+    return false;
   }
 
   protected blockers(): readonly object[] {
     return this.gates;
   }
 
-  protected limitsOf(options: WaitOptions | undefined): WaitOptions | undefined {
-    let timeout = options?.timeout ?? Infinity;
-    for (const guard of this.guards) timeout = Math.min(timeout, guard.lockTimeout);
-    return timeout === Infinity ? options : { signal: options?.signal, timeout };
+  /** Starts `timeout`, and the shortest `lockTimeout` of `guards`. Only the first call counts. */
+  protected startTimers(guards = this.guards): void {
+    if (this.#timed) return;
+    this.#timed = true;
+    let lockTimeout = Infinity;
+    for (const guard of guards) lockTimeout = Math.min(lockTimeout, guard.lockTimeout);
+    const timeout = this.options?.timeout;
+    if (timeout !== undefined) this.waiter?.limit(this.action, { timeout });
+    this.waiter?.limitLockWait(this.action, lockTimeout);
   }
+
+  #awaitGrant(gate: Gate): void {
+    this.missing++;
+    gate.link.claimant = Waiter.internal<void, undefined>(
+      () => this.arrived(),
+      (fault) => this.waiter?.fail(fault),
+      undefined,
+    );
+  }
+
+  #currentBlockers(): readonly object[] {
+    return this.waiter?.settled ? [] : this.blockers();
+  }
+}
+
+function claimFor(waiter: Waiter<void, Acquisition>): void {
+  waiter.request.claim();
 }

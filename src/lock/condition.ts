@@ -1,58 +1,157 @@
-import { Line } from '../wait/line.js';
-import { now } from '../wait/timer.js';
+// The wait of a call with `when`.
+//
+// The test of `when` is a read like any other. It stands in the line of each of the call's gates as a probe, and runs
+// when a probe is served and every gate can be read. If the test is false, the call sleeps until the next change. If
+// it is true, the call claims the lock in the same step, so the callback starts with it still true. Where readers or
+// the holders of keys are in the way, the call waits for them as a writer does, and is then tested again.
+//
+// A change wakes the sleepers, whose probes go ahead of all other calls, oldest first. So no state between two calls
+// is missed. A probe that is in line stays there through further changes, so waking n calls takes O(n) steps.
+//
+// Always true: until it claims the lock, the call holds nothing. While its test is false it stays in a line for
+// microtasks at most, unless it cannot read that gate; and then nobody behind it could be served either.
+
 import type { WaitOptions } from '../wait/wait-options.js';
-import { Waiter } from '../wait/waiter.js';
-import { withResolvers } from '../wait/with-resolvers.js';
-import type { Acquisition } from './acquisition.js';
+import { ignore, WAITING_FOR_LOCK, Waiter } from '../wait/waiter.js';
+import { access, EXCLUSIVE, type Access } from './access.js';
+import { Acquisition, type Guards } from './acquisition.js';
+import type { Gate, Sleeper } from './gate.js';
+import { afterEarlierCalls, backOff, isBlockedByOwnTurn } from './joint-acquisition.js';
+import { nextSerial } from './serial.js';
+import type { Ticket } from './ticket.js';
 
 const WAITING_FOR_CONDITION = 'its condition. Check that some task makes when() true.';
 
-/** As `acquisition.acquire`, but it resolves only once `test` is true as well. Until then it holds nothing. */
-export async function acquireWhen(
-  acquisition: Acquisition,
-  options: WaitOptions | undefined,
-  test: () => boolean,
-): Promise<void> {
-  const began = now();
-  await acquisition.acquire(options);
-  const { action, gates } = acquisition;
-  const parked = new Line<Waiter<void>>(WAITING_FOR_CONDITION);
-  let testedAt = -1;
-  let answer = false;
+// A test can run beside any group, since readers change nothing and the holders of keys change things in one step.
+const FIRST_TEST = access('test', { writes: false, joins: () => true });
+const RETEST = access('test', { ...FIRST_TEST, persistent: true });
+const RETEST_WHEN_UNHELD = access('test', { writes: false, persistent: true });
 
-  function isMet(): boolean {
-    const changes = gates.reduce((sum, gate) => sum + gate.changes, 0);
-    if (changes !== testedAt) answer = test();
-    testedAt = changes;
-    return answer;
+/** Subtracted from a call's serial after its first test, which puts its probes ahead of all other kinds of call. */
+const HEAD_START = 2 ** 52;
+
+interface Probe {
+  readonly waiter: Waiter<void>;
+  readonly ticket: Ticket;
+}
+
+export class ConditionAcquisition extends Acquisition implements Sleeper {
+  serial = nextSerial();
+  readonly #test: () => boolean;
+  #probes: Probe[] = [];
+  #backoffs = 0;
+
+  constructor(action: string, guards: Guards, options: WaitOptions | undefined, test: () => boolean) {
+    super(action, guards, EXCLUSIVE, options);
+    this.#test = test;
   }
 
-  function afterChange(): void {
-    const waiter = parked.first();
-    if (waiter === undefined) return;
+  override get waitingFor(): string {
+    return this.#wasTested ? WAITING_FOR_CONDITION : WAITING_FOR_LOCK;
+  }
+
+  wake(): void {
+    this.#withdraw();
+    for (const probe of this.#probes) this.#insert(probe, this.#testAccess);
+  }
+
+  protected override isAdmitted(): boolean {
+    return false;
+  }
+
+  protected override queue(waiter: Waiter<void, Acquisition>): boolean {
+    const { gates } = this;
+    const isBlocked = gates.some((gate) => !gate.admits(FIRST_TEST) && !gate.admitsOnceGranted(FIRST_TEST));
+    this.#probes = gates.map((gate) => {
+      const probe = Waiter.internal<void, undefined>(ignore, (fault) => waiter.fail(fault), undefined);
+      return { waiter: probe, ticket: gate.ticketFor(probe, FIRST_TEST, () => this.#served()) };
+    });
+    waiter.observer = () => this.#leaveLines();
+    if (gates.length === 0) void Promise.resolve().then(() => this.#served());
+    return afterEarlierCalls(waiter, () => this.#testSoon()) || isBlocked;
+  }
+
+  /** A call that sleeps waits for no lock. */
+  protected override blockers(): readonly object[] {
+    return this.#wasTested ? [] : this.gates;
+  }
+
+  get #wasTested(): boolean {
+    return this.serial < 0;
+  }
+
+  get #testAccess(): Access {
+    return this.#wasTested ? RETEST : FIRST_TEST;
+  }
+
+  #served(): void {
+    const blocker = this.#findBlocker(RETEST);
+    this.#withdraw();
+    if (blocker === undefined) this.#runTest();
+    else {
+      // Older tests take only microtasks, so the call keeps its place in every line until they are over.
+      if (blocker.isTesting) this.wake();
+      else if (isBlockedByOwnTurn(this.gates, blocker)) backOff(++this.#backoffs, () => this.#testSoon());
+      else this.#insert(this.#probeAt(blocker), this.#testAccess);
+      if (!blocker.isTesting) this.startTimers();
+    }
+    this.#advanceGates();
+  }
+
+  #runTest(): void {
+    const waiter = this.waiter as Waiter<void>; // `acquire` has set it.
+    let isTrue: boolean;
     try {
-      // With one of several locks in other hands, it can be tested only once it has them all again.
-      if (gates.length > 1 && gates.some((gate) => !gate.isBetweenCalls)) {
-        parked.remove(waiter);
-        acquisition.begin(waiter);
-      } else if (isMet()) acquisition.claim(waiter);
+      if (waiter.cancelIfAborted()) return;
+      isTrue = this.#test();
     } catch (error) {
-      waiter.threw(error);
+      return waiter.threw(error);
+    }
+    if (waiter.settled) return;
+    if (!this.#wasTested) this.serial -= HEAD_START;
+    const blocker = isTrue ? this.#findBlocker(EXCLUSIVE) : undefined;
+    if (isTrue && blocker === undefined) return this.claim();
+    // A call that waits for the holders sleeps as well, since a change may make its test false again.
+    for (const gate of this.gates) gate.addSleeper(this);
+    if (blocker !== undefined) this.#insert(this.#probeAt(blocker), RETEST_WHEN_UNHELD);
+    // `lockTimeout` bounds only the wait for the first test.
+    this.startTimers([]);
+    waiter.stopLockTimer();
+  }
+
+  #testSoon(): void {
+    if (this.waiter?.settled) return;
+    this.wake();
+    this.#advanceGates();
+  }
+
+  #leaveLines(): void {
+    this.#withdraw();
+    this.#advanceGates();
+  }
+
+  #findBlocker(access: Access): Gate | undefined {
+    return this.gates.find((gate) => !gate.admits(access, this.serial));
+  }
+
+  #probeAt(gate: Gate): Probe {
+    return this.#probes[this.gates.indexOf(gate)];
+  }
+
+  #insert({ waiter, ticket }: Probe, access: Access): void {
+    ticket.access = access;
+    ticket.serial = this.serial;
+    ticket.gate.insert(waiter, ticket);
+  }
+
+  #withdraw(): void {
+    for (const { waiter, ticket } of this.#probes) {
+      waiter.line?.remove(waiter);
+      ticket.gate.removeSleeper(this);
     }
   }
 
-  if (isMet()) return;
-  const stops = gates.map((gate) => gate.watch(gates, afterChange));
-  try {
-    do {
-      const { promise, resolve, reject } = withResolvers<void>();
-      const waiter = new Waiter(resolve, reject, undefined);
-      parked.push(waiter);
-      acquisition.release(false);
-      waiter.limit(action, { ...options, spent: now() - began });
-      await promise;
-    } while (!isMet());
-  } finally {
-    for (const stop of stops) stop();
+  #advanceGates(): void {
+    for (const gate of this.gates) gate.advance();
   }
 }

@@ -1,159 +1,142 @@
-import { Semaphore, type MutexInterface } from 'async-mutex';
-import { Errand } from '../wait/errand.js';
+// A gate is our side of one mutex: the line of waiting calls, and the calls that hold the lock. Every collection
+// that uses the mutex shares the gate.
+//
+// A synchronous step needs no acquire and release while the mutex is unlocked, because nothing can interleave with
+// it. A hold becomes a holder with `enter`, and ends with `Gate.leave`. After any event, `advance` serves the head of
+// the line for as long as it can, ends the turn if nobody holds the lock, and requests the mutex if anyone waits.
+//
+// The gate is fair because only the head of the line is ever served. A reader that arrives behind a waiting writer
+// waits for that writer, even while other readers hold the lock.
+//
+// Always true between microtasks (the schedule explorer checks these):
+// - The line is sorted by serial.
+// - Several holders exist only as one group.
+// - If the head of the line can be served, a task has been woken to serve it, or the mutex is about to answer.
+// - If a call waits and nobody holds the lock, a task has been woken or the mutex has been requested.
+// - If nobody holds the lock and no task has been woken, the turn has ended.
+
+import type { MutexInterface } from 'async-mutex';
+import { ContextTask } from '../wait/context-task.js';
 import { Line } from '../wait/line.js';
-import { Timer } from '../wait/timer.js';
-import { ignore, WAITING_FOR_LOCK, type AnyWaiter } from '../wait/waiter.js';
+import { WAITING_FOR_LOCK, type AnyWaiter } from '../wait/waiter.js';
+import { WRITE, type Access, type Group } from './access.js';
+import type { JointWaiters } from './joint-acquisition.js';
+import { PrivateLink, SharedLink, type LinkOwner, type MutexLink } from './mutex-link.js';
+import { nextSerial } from './serial.js';
+import { Ticket, ticketOf } from './ticket.js';
 
-const REFUSALS_BEFORE_PAUSE = 100;
-
-/** The group of those who hold a mutex together in order to read. */
-export const READERS = {};
-
-/** What a call wants of the lock. */
-export interface Access {
-  /** Whether it keeps the lock across awaits. Otherwise it is one synchronous step. */
-  readonly holds: boolean;
-  readonly writes: boolean;
-  /** The holders whom it need not wait for. A step that only reads joins `READERS` as well. */
-  readonly group?: object | undefined;
-  /** Whether it can reach no callback, and so need not wait for a microtask in its caller's async context. */
-  readonly plain?: boolean;
-  /** Whether it keeps waiting when the mutex refuses. */
-  readonly persistent?: boolean;
-  /** Whether it goes ahead of all that wait. */
-  readonly urgent?: boolean;
-}
-
-export const WRITE: Access = { holds: false, writes: true };
-export const PLAIN_WRITE: Access = { ...WRITE, plain: true };
-export const READ: Access = { holds: false, writes: false };
-
-interface Ticket {
-  readonly lock: Gate;
-  readonly access: Access;
+/** A call whose `when` waits for a change. */
+export interface Sleeper {
   readonly serial: number;
-  readonly step: (waiter: AnyWaiter) => void;
-  /** Tries the step in its caller's async context. A hold and a plain step have none. */
-  readonly errand: Errand | undefined;
-}
-
-/** A call whose `when` was false. */
-interface Condition {
   readonly gates: readonly Gate[];
-  readonly errand: Errand;
+  /** Puts the call in the lines of its gates, without advancing them. */
+  wake(): void;
 }
 
-const gates = new WeakMap<MutexInterface, Gate>();
-let serials = 0;
+const gatesByMutex = new WeakMap<MutexInterface, Gate>();
 
-/** Gives a number that is greater than those of all earlier calls. */
-export function nextSerial(): number {
-  return ++serials;
-}
-
-/**
- * Our side of one mutex, shared by every collection that uses it. Calls queue in our own line, because the mutex
- * drains its waiters in quadratic time and cannot drop one; we have at most one request with the mutex. The time
- * from a grant to its release is a turn, which serves the calls that were waiting when it began.
- */
-export class Gate {
-  /** Whether the running code is a callback that holds this mutex. */
+export class Gate implements LinkOwner {
+  readonly link: MutexLink;
+  /** Whether the running code is a user's callback that holds this mutex. */
   inCallback = false;
-  /** Counts the steps and holds that may have changed something, while a condition waits for that. */
-  changes = 0;
+  /** Belongs to `joint-acquisition.ts`. */
+  jointWaiters: JointWaiters | undefined = undefined;
 
-  /** The user's mutex. Without one, nobody else can want the lock, and a turn lasts until the line is empty. */
-  readonly shared: MutexInterface | undefined;
-  /** Otherwise this, made on first use. A `Mutex` wraps one, and cannot be taken and let go without an await. */
-  #own: Semaphore | undefined;
+  readonly #isShared: boolean;
+  // The line and the sleepers are created on first use, since a program may have a great many collections.
   #line: Line<AnyWaiter> | undefined;
-  #requested = false;
-  /** Counts the mutex's refusals since its last grant. */
-  #refusals = 0;
-  /** Set exactly during a turn. */
-  #release: MutexInterface.Releaser | undefined;
-  /** The serial of the turn's last call. */
-  #turnEnd = 0;
+  #sleepers: Set<Sleeper> | undefined;
   #holders = 0;
-  /** The group of the holders, or of all who wait for a mutex that was free. */
-  #group: object | undefined;
-  /** Counts the errands that have been woken. The last of them to end goes on with the line. */
+  #group: Group | undefined;
+  /** The number of woken tasks that have not run yet. The last of them advances the line. */
   #woken = 0;
-  /** How many steps to wake at once: twice those that got to run last time, so that waking in vain stays linear. */
-  #stride = Infinity;
+  /** How many steps to wake at once: twice as many as ran last time, so that waking in vain stays linear. */
+  #batchSize = Infinity;
   #advancing = false;
-  /** Oldest first. */
-  #conditions: Set<Condition> | undefined;
-  /** Whether the conditions must be tested before the next call is served. */
-  #due = false;
-  /** True from the first waiting call until no call, request or turn is left. */
-  #busy = false;
-  /** `#busy`, or a condition waits. */
-  #watchful = false;
+  /** Cached for the fast paths: whether no call holds, waits or sleeps. */
+  #unused = true;
   #deferred: (() => void)[] | undefined;
 
-  constructor(shared?: MutexInterface) {
-    this.shared = shared;
+  constructor(mutex?: MutexInterface) {
+    this.link = mutex === undefined ? new PrivateLink() : new SharedLink(mutex, this);
+    this.#isShared = mutex !== undefined;
   }
 
   static of(mutex: MutexInterface): Gate {
-    let gate = gates.get(mutex);
-    if (gate === undefined) gates.set(mutex, (gate = new Gate(mutex)));
+    let gate = gatesByMutex.get(mutex);
+    if (gate === undefined) gatesByMutex.set(mutex, (gate = new Gate(mutex)));
     return gate;
   }
 
-  /** Whether a synchronous step may run at once. Nothing can interleave with it, so it need not acquire. */
-  get isFree(): boolean {
-    return !this.#busy && !this.inCallback && !this.shared?.isLocked();
+  // Asking
+
+  /** Whether a step may run at once, with no `when` to tell of it. A fast path may then skip `runNow`. */
+  get isQuiet(): boolean {
+    return this.#unused && !this.inCallback && !(this.#isShared && this.link.isLocked);
   }
 
-  /** As `isFree`, and no condition has to hear of the step: so a fast path may leave out `runNow`. */
-  get isQuiet(): boolean {
-    return !this.#watchful && !this.inCallback && (this.shared === undefined || !this.shared.isLocked());
+  /** Whether a step that writes may run at once. */
+  get isFree(): boolean {
+    return this.admits(WRITE);
   }
 
   get isLocked(): boolean {
-    return this.inCallback || ((this.shared ?? this.#own)?.isLocked() ?? false);
-  }
-
-  /** Whether the mutex is taken, but not by a turn of ours. */
-  get isLockedOutside(): boolean {
-    return this.#release === undefined && this.isLocked;
+    return this.inCallback || this.link.isLocked;
   }
 
   get isHeld(): boolean {
     return this.#holders > 0;
   }
 
-  /** Whether a condition could be tested now, and the lock be had next. */
-  get isBetweenCalls(): boolean {
-    return this.#holders === 0 && this.#mayTest();
+  /** The group of the holders, if they are one. */
+  get group(): Group | undefined {
+    return this.#group;
   }
 
-  /** Whether all that is left is a request whose calls were cancelled. The mutex cannot take it back. */
+  /** Whether the next call to be served is the test of a `when`, which takes a microtask. */
+  get isTesting(): boolean {
+    const head = this.#line?.head;
+    return head !== undefined && ticketOf(head).access.kind === 'test' && this.#canServe(ticketOf(head));
+  }
+
+  /** Whether all that is left is a request whose calls were cancelled. The mutex cannot take a request back. */
   get hasUnusedRequest(): boolean {
-    return this.#requested && this.#release === undefined && !this.#line?.size;
+    return this.link.isRequested && !this.link.isGranted && this.#holders === 0 && !this.#line?.size;
   }
 
-  /** Tells whether a new call may have the lock now, alone or by joining its holders. */
-  admits(access: Access): boolean {
-    if (this.#holders === 0) return this.isFree;
+  /** Says why a call that timed out in the line had to wait. */
+  get waitingFor(): string {
+    if (this.#group !== undefined) return `the lock. ${this.#group.timeoutAdvice}`;
+    return this.#holders > 0 ? WAITING_FOR_LOCK : 'the lock. Code that uses the mutex directly may hold it.';
+  }
+
+  /** Whether a call may have the lock now, alone or beside its holders. By default the call is a new one. */
+  admits(access: Access, serial = Infinity): boolean {
+    if (this.isQuiet) return true;
+    const head = this.#line?.head;
+    return (head === undefined || ticketOf(head).serial >= serial) && this.#isOpenTo(access, serial);
+  }
+
+  /** Whether a new call only has to wait for the grant of a mutex that was free, which takes a few microtasks. */
+  admitsOnceGranted(access: Access): boolean {
+    const tail = this.#line?.tail;
     return (
-      this.#joins(access) && !this.inCallback && !this.#due && !this.#line?.size && !this.#outsiderWaits()
+      this.link.claimant !== undefined &&
+      this.#joins(access) &&
+      (tail === undefined || ticketOf(tail).onlyAwaitsGrant)
     );
   }
 
-  /** As `admits`, but it may take the few microtasks in which a free mutex is granted. */
-  admitsSoon(access: Access): boolean {
-    return this.admits(access) || (this.#holders === 0 && this.#joins(access));
+  /** For the tests of the invariants. */
+  inspect(): Record<string, unknown> {
+    const line = this.#line?.peek().map(ticketOf) ?? [];
+    const canServeHead = line.length > 0 && this.#canServe(line[0]);
+    return { line, canServeHead, holders: this.#holders, woken: this.#woken, sleepers: this.#sleepers };
   }
 
-  hasCallBefore(serial: number): boolean {
-    const waiter = this.#line?.first();
-    return waiter !== undefined && ticketOf(waiter).serial < serial;
-  }
+  // Steps
 
-  /** Runs a step that may reach a user's callback, from which no call on this mutex is allowed. */
+  /** Runs a step that can reach a user's callback. That callback must not call any collection of this mutex. */
   exclusively<A, R>(step: (argument: A) => R, argument: A): R {
     const before = this.inCallback;
     this.inCallback = true;
@@ -169,88 +152,12 @@ export class Gate {
     try {
       this.exclusively(step, argument);
     } finally {
-      if (access.writes) this.changed();
+      if (access.writes) this.#changed();
       this.flush();
     }
   }
 
-  /**
-   * Has `step` run when it is the waiter's turn. That of a hold must not throw, and calls `keep` if it wants the
-   * lock. Any other runs in the caller's async context, and if it throws, the waiter is rejected.
-   * @param since - An earlier serial, as of which it is to stand in line.
-   */
-  enqueue<W extends AnyWaiter>(waiter: W, access: Access, step: (waiter: W) => void, since?: number): void {
-    const serial = access.urgent ? 0 : since;
-    const errand = access.holds || access.plain ? undefined : this.#errandFor(waiter);
-    if (this.#holders === 0 && !this.#joins(access))
-      this.#group = access.holds && this.isFree ? access.group : undefined;
-    const line = this.#line ?? this.#makeLine();
-    if (serial === undefined) line.push(waiter);
-    else line.insert(waiter, isNoOlderThan(serial));
-    // The step is only ever given this waiter.
-    waiter.ticket = {
-      lock: this,
-      access,
-      serial: serial ?? nextSerial(),
-      step: step as Ticket['step'],
-      errand,
-    } satisfies Ticket;
-    if (access.urgent && this.#release === undefined) this.#request();
-    this.#advance();
-  }
-
-  /** As `keep`, for a new call that can have the lock within this very call. Tells whether it did. */
-  keepNow(access: Access): boolean {
-    if (!this.admits(access)) return false;
-    if (this.#holders === 0) {
-      if (this.shared !== undefined) return false;
-      // A free semaphore is taken at once. Only its releaser comes late, and `#endTurn` does without that.
-      void (this.#own ??= new Semaphore(1)).acquire();
-      this.#release = ignore;
-      this.#turnEnd = Infinity;
-      this.#busy = this.#watchful = true;
-    }
-    this.keep(access.group);
-    return true;
-  }
-
-  /** Adds a holder, who must call `leave`. */
-  keep(group: object | undefined): void {
-    this.#holders++;
-    this.#group = group;
-  }
-
-  leave(changed: boolean): void {
-    if (--this.#holders === 0) this.#group = undefined;
-    if (changed) this.#noteChange();
-    this.#advance();
-  }
-
-  /** Must be told of each step that may have changed something, unless it ran while the gate was quiet. */
-  changed(): void {
-    if (this.#noteChange()) this.#advance();
-  }
-
-  /**
-   * Has `test` run after each change, in the caller's async context, before any other call on one of `gates` takes
-   * effect. It must not throw. Gives the function that ends this.
-   */
-  watch(gates: readonly Gate[], test: () => void): () => void {
-    const conditions = (this.#conditions ??= new Set());
-    const errand = new Errand(() => {
-      if (!this.#mayTest()) this.#due = conditions.size > 0;
-      else if (conditions.has(condition)) test();
-      for (const gate of gates) gate.#errandEnded();
-    });
-    const condition = { gates, errand };
-    conditions.add(condition);
-    return () => {
-      conditions.delete(condition);
-      this.#updateFlags();
-    };
-  }
-
-  /** Called from a step: has `callback`, which must not throw, run by `flush` once the lock is let go. */
+  /** Called from a step: has `flush` run `callback` once the lock is free. `callback` must not throw. */
   defer(callback: () => void): void {
     (this.#deferred ??= []).push(callback);
   }
@@ -262,211 +169,201 @@ export class Gate {
     for (const callback of deferred) callback();
   }
 
-  // These two are apart from `enqueue`, which would otherwise make room for their closures at every call.
+  // The line
 
-  #makeLine(): Line<AnyWaiter> {
-    return (this.#line = new Line(WAITING_FOR_LOCK, () => this.#advance()));
+  /**
+   * Queues a call, and runs `serve` when its turn comes. If a step's `serve` throws, the waiter is rejected. That of
+   * a hold or a test must not throw, and calls `enter` if it wants the lock.
+   */
+  enqueue<W extends AnyWaiter>(waiter: W, access: Access, serve: (waiter: W) => void, serial?: number): void {
+    this.insert(waiter, this.ticketFor(waiter, access, serve, serial));
+    this.advance();
   }
 
-  #errandFor(waiter: AnyWaiter): Errand {
-    return new Errand(() => this.#tryStep(waiter));
+  /** The ticket keeps the async context of this call, and can be used for several waits. */
+  ticketFor<W extends AnyWaiter>(
+    waiter: W,
+    access: Access,
+    serve: (waiter: W) => void,
+    serial = nextSerial(),
+  ): Ticket {
+    const task = access.callsBack ? new ContextTask(this.#serveWoken.bind(this, waiter)) : undefined;
+    return new Ticket(this, access, serial, serve as Ticket['serve'], task); // `serve` is only given this waiter.
   }
 
-  #joins({ group, holds, writes }: Access): boolean {
-    return (
-      this.#group !== undefined && (this.#group === group || (this.#group === READERS && !holds && !writes))
-    );
+  /** Puts a waiter in line. `advance` must follow. */
+  insert(waiter: AnyWaiter, ticket: Ticket): void {
+    ticket.onlyAwaitsGrant = this.admitsOnceGranted(ticket.access);
+    this.#line ??= new Line(WAITING_FOR_LOCK, this.advance.bind(this));
+    waiter.ticket = ticket;
+    this.#line.insertSorted(waiter, serialOf);
+    this.#unused = false;
   }
 
-  /** No public member of a mutex tells this, and without it a stream of readers would starve its other users. */
-  #outsiderWaits(): boolean {
-    const waiting = (this.shared as { _semaphore?: { _queue?: unknown[] } } | undefined)?._semaphore?._queue;
-    return (waiting?.length ?? 0) > Number(this.#requested);
-  }
-
-  #mayServe({ access, serial }: Ticket): boolean {
-    if (this.#release === undefined || (this.#due && !access.urgent)) return false;
-    const inTurn = serial <= this.#turnEnd;
-    if (this.#holders > 0) return this.#joins(access) && (inTurn || !this.#outsiderWaits());
-    // With a request made already, only holds stay in this turn, and not the last call. So no unused grant
-    // outlasts the calls, and what a step defers finds the mutex free.
-    return access.urgent || (inTurn && !(this.#requested && (!access.holds || this.#line?.size === 1)));
-  }
-
-  /** A test only reads, so it needs no turn; but a condition that was just found true goes first. */
-  #mayTest(): boolean {
-    const next = this.#line?.first();
-    if (next !== undefined && ticketOf(next).access.urgent) return false;
-    return this.#holders > 0 ? this.#group !== undefined : this.#release !== undefined || !this.isLocked;
-  }
-
-  #noteChange(): boolean {
-    if (!this.#conditions?.size) return false;
-    this.changes++;
-    return (this.#due = true);
-  }
-
-  /** Serves what can be served, and then ends the turn or asks for one. It may be called at any time. */
-  #advance(): void {
-    if (this.#woken === 0 && !this.#advancing) {
+  /** Serves what can be served, and then ends the turn or requests the next. It may be called at any time. */
+  advance(): void {
+    if (this.#woken > 0 || this.#advancing) return;
+    if (this.inCallback) return this.#advanceLater();
+    if (this.#line?.size) {
       this.#advancing = true;
-      this.#serve();
+      this.#serveLine(this.#line);
       this.#advancing = false;
-      if (this.#woken === 0) {
-        if (this.#holders === 0) this.#endTurn();
-        // Waiting calls have a request even behind our own hold: `cancel()` and `withTimeout` act on it.
-        if (this.#release === undefined ? this.#due || this.#line?.size : this.shared && this.#line?.size)
-          this.#request();
-      }
+      if (this.#woken > 0) return;
     }
-    this.#updateFlags();
+    const anyoneWaits = Boolean(this.#line?.size);
+    if (this.#holders === 0) this.link.release();
+    // Calls that wait behind our own holder have a request too, so that `cancel()` and `withTimeout` apply to them.
+    if (anyoneWaits) return this.link.request();
+    this.#batchSize = Infinity;
+    this.#unused = this.#holders === 0 && !this.#sleepers?.size;
   }
 
-  #serve(): void {
-    for (;;) {
-      if (this.#due && this.#mayTest() && this.#wakeConditions()) return;
-      const waiter = this.#line?.first();
-      if (waiter === undefined || !this.#mayServe(ticketOf(waiter))) return;
-      const { access, step, errand } = ticketOf(waiter);
-      if (errand !== undefined) return this.#wakeSteps(waiter);
-      if (!access.holds) this.#runStep(waiter);
-      else {
-        waiter.endLockWait();
-        step(waiter);
-      }
+  refused(error: unknown): boolean {
+    for (const waiter of this.#line?.peek() ?? []) {
+      if (waiter.ticket !== undefined && !ticketOf(waiter).access.persistent) waiter.reject(error);
+    }
+    return Boolean(this.#line?.size);
+  }
+
+  // Holders
+
+  /**
+   * Adds a holder that `admits` allows, and returns whether the mutex is ours. If not, the holder has to wait as the
+   * link's `claimant`.
+   */
+  enter(access: Access): boolean {
+    const { link } = this;
+    this.#holders++;
+    this.#group = access.group;
+    this.#unused = false;
+    // If the mutex has become locked since `admits`, it wraps one that the same call has just requested.
+    if (link.isLocked || link.isGranted) return true;
+    link.request();
+    return link.isGranted;
+  }
+
+  /** Ends one hold on each of `gates`. */
+  static leave(gates: readonly Gate[], changed: boolean): void {
+    for (const gate of gates) if (--gate.#holders === 0) gate.#group = undefined;
+    if (changed) Gate.changed(gates);
+    for (const gate of gates) gate.advance();
+  }
+
+  // Sleepers
+
+  /** Has `sleeper` woken at the next change. `advance` must follow, also after `removeSleeper`. */
+  addSleeper(sleeper: Sleeper): void {
+    (this.#sleepers ??= new Set()).add(sleeper);
+    this.#unused = false;
+  }
+
+  removeSleeper(sleeper: Sleeper): void {
+    this.#sleepers?.delete(sleeper);
+  }
+
+  /** Wakes the sleepers of gates whose collections may have changed. All are in line before any gate advances. */
+  static changed(gates: readonly Gate[]): void {
+    let woken: Set<Sleeper> | undefined;
+    for (const gate of gates) {
+      if (gate.#sleepers?.size) for (const sleeper of gate.#sleepers) (woken ??= new Set()).add(sleeper);
+    }
+    if (woken === undefined) return;
+    // With the youngest first, each one goes to the head of the line in O(1).
+    for (const sleeper of [...woken].sort((a, b) => b.serial - a.serial)) sleeper.wake();
+    for (const sleeper of woken) for (const gate of sleeper.gates) gate.advance();
+  }
+
+  #changed(): void {
+    if (this.#sleepers?.size) Gate.changed([this]);
+  }
+
+  // Serving
+
+  #joins(access: Access): boolean {
+    return this.#group !== undefined && access.joins(this.#group);
+  }
+
+  /** Whether the holders and the mutex let a call in. The line is not considered. */
+  #isOpenTo(access: Access, serial: number): boolean {
+    const { link } = this;
+    if (this.inCallback) return false;
+    if (!link.isGranted) return this.#holders === 0 && !link.isRequested && !link.isLocked;
+    if (this.#holders === 0) return link.covers(serial);
+    return this.#joins(access) && (link.covers(serial) || !link.othersWait);
+  }
+
+  #canServe({ access, serial }: Ticket): boolean {
+    // If the next turn is requested already, steps and the last call wait for it. Then no unused grant outlasts the
+    // calls, and a callback that a step defers finds the mutex free.
+    const waitsForNextTurn =
+      this.#holders === 0 && this.link.isRequested && (access.kind === 'step' || this.#line?.size === 1);
+    return !waitsForNextTurn && this.#isOpenTo(access, serial);
+  }
+
+  #serveLine(line: Line<AnyWaiter>): void {
+    for (let head; (head = line.first()) !== undefined && this.#canServe(ticketOf(head));) {
+      if (ticketOf(head).task !== undefined) return this.#wakeBatch(head);
+      this.#serve(head);
     }
   }
 
-  #wakeConditions(): boolean {
-    this.#due = false;
-    for (const { gates, errand } of this.#conditions ?? []) {
-      errand.wake();
-      for (const gate of gates) {
-        gate.#woken++;
-        gate.#updateFlags();
-      }
-    }
-    return this.#woken > 0;
-  }
-
-  /** Woken together, steps run back to back: no caller resumes in between, to find the lock busy and queue again. */
-  #wakeSteps(first: AnyWaiter): void {
-    let count = 0;
+  /** Steps that are woken together run back to back, so no caller resumes in between to find the lock busy. */
+  #wakeBatch(head: AnyWaiter): void {
+    let left = Math.max(1, this.#batchSize);
+    this.#batchSize = 0;
     for (
-      let at: AnyWaiter | undefined = first;
-      at !== undefined && (count === 0 || count < this.#stride);
-      at = at.behind
+      let waiter: AnyWaiter | undefined = head;
+      waiter !== undefined && left-- > 0;
+      waiter = waiter.behind
     ) {
-      const ticket = ticketOf(at);
-      if (ticket.access.holds || !this.#mayServe(ticket)) break;
-      ticket.errand?.wake();
-      if (ticket.errand !== undefined) this.#woken++;
-      count++;
+      const ticket = ticketOf(waiter);
+      if (ticket.access.kind === 'hold' || !this.#canServe(ticket)) return;
+      if (ticket.task === undefined) continue;
+      ticket.task.wake();
+      this.#woken++;
     }
-    this.#stride = 0;
   }
 
-  #runStep(waiter: AnyWaiter): void {
-    const { access, step } = ticketOf(waiter);
-    if (access.writes) this.#noteChange();
-    this.#stride += 2;
-    waiter.endLockWait();
+  /** Serves a woken waiter, and first the steps before it that need no task, as far as each can still be served. */
+  #serveWoken(woken: AnyWaiter): void {
+    for (let head, done = false; !done && woken.ticket !== undefined && (head = this.#line?.first());) {
+      const ticket = ticketOf(head);
+      done = head === woken;
+      if (!(done || (ticket.access.kind === 'step' && !ticket.task)) || !this.#canServe(ticket)) break;
+      this.#serve(head);
+    }
+    if (this.#deferred !== undefined) {
+      this.link.release();
+      this.flush();
+    }
+    this.#woken--;
+    this.advance();
+  }
+
+  #serve(waiter: AnyWaiter): void {
+    const { access, serve } = ticketOf(waiter);
+    this.#line?.remove(waiter);
+    this.#batchSize += 2;
+    if (access.kind !== 'step') return serve(waiter);
     try {
-      this.exclusively(step, waiter);
+      this.exclusively(serve, waiter);
     } catch (error) {
       waiter.threw(error);
     }
+    // A step that went on to wait for a key is still waiting for the lock.
+    if (waiter.ticket === undefined) waiter.stopLockTimer();
+    if (access.writes) this.#changed();
   }
 
-  /** Runs the plain steps before a woken one, and then that, as far as each may still be served. */
-  #tryStep(woken: AnyWaiter): void {
-    for (let waiter; woken.ticket !== undefined && (waiter = this.#line?.first());) {
-      const ticket = ticketOf(waiter);
-      if (!(waiter === woken || ticket.access.plain) || !this.#mayServe(ticket)) break;
-      this.#runStep(waiter);
-    }
-    if (this.#deferred !== undefined) this.#endTurn();
-    this.#woken--;
-    this.#updateFlags();
-    this.flush();
-    this.#advance();
-  }
-
-  #errandEnded(): void {
-    this.#woken--;
-    this.#advance();
-  }
-
-  #endTurn(): void {
-    const release = this.#release;
-    this.#release = undefined;
-    if (this.shared !== undefined) release?.();
-    else if (release !== undefined) this.#own?.release();
-  }
-
-  #updateFlags(): void {
-    this.#busy =
-      this.#requested || this.#release !== undefined || this.#woken > 0 || this.#due || !!this.#line?.size;
-    this.#watchful = this.#busy || !!this.#conditions?.size;
-    if (this.#busy) return;
-    this.#stride = Infinity;
-    this.#group = undefined;
-  }
-
-  #request(): void {
-    if (this.#requested) return;
-    this.#requested = true;
-    if (this.shared !== undefined) this.#ask(this.shared);
-    else void (this.#own ??= new Semaphore(1)).acquire().then(this.#granted.bind(this, ignore));
-  }
-
-  #ask(mutex: MutexInterface): void {
-    let grant: Promise<MutexInterface.Releaser>;
-    try {
-      grant = mutex.acquire();
-    } catch (error) {
-      grant = Promise.reject(error);
-    }
-    grant.then(
-      (release) => this.#granted(release),
-      (error) => this.#refused(error),
-    );
-  }
-
-  #granted(release: MutexInterface.Releaser): void {
-    this.#requested = false;
-    this.#refusals = 0;
-    // Only a forced `mutex.release()` grants during a turn. Our own calls stay excluded even then.
-    if (this.#release !== undefined) return release();
-    this.#release = release;
-    this.#turnEnd = this.shared === undefined ? Infinity : serials;
-    this.#advance();
-  }
-
-  #refused(error: unknown): void {
-    for (const waiter of this.#line?.peek() ?? []) {
-      if (!waiter.settled && !ticketOf(waiter).access.persistent) waiter.reject(error);
-    }
-    const askAgain = (): void => {
-      this.#requested = false;
-      this.#advance();
-    };
-    // A mutex may refuse at once while it is held. Asking again and again in microtasks would starve its holder.
-    if ((this.#due || this.#line?.size) && ++this.#refusals % REFUSALS_BEFORE_PAUSE === 0)
-      new Timer(1, askAgain);
-    else askAgain();
+  #advanceLater(): void {
+    this.#woken++;
+    void Promise.resolve().then(() => {
+      this.#woken--;
+      this.advance();
+    });
   }
 }
 
-function ticketOf(waiter: AnyWaiter): Ticket {
-  return waiter.ticket as Ticket; // `enqueue` gave it one.
-}
-
-function isNoOlderThan(serial: number): (waiter: AnyWaiter) => boolean {
-  return (waiter) => ticketOf(waiter).serial >= serial;
-}
-
-/** Gives the gate, or the lock of a key, in whose line a waiter stands; if any. */
-export function lockAwaitedBy({ ticket }: AnyWaiter): object[] {
-  return ticket === undefined ? [] : [(ticket as { lock: object }).lock];
+function serialOf(waiter: AnyWaiter): number {
+  return ticketOf(waiter).serial;
 }

@@ -5,8 +5,10 @@ import { checkDuration } from '../wait/timer.js';
 import { checkWait } from '../wait/wait-options.js';
 import { ignore, Waiter, type AnyWaiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
-import { Gate, lockAwaitedBy, READ, WRITE, type Access } from './gate.js';
+import { access, READ, WRITE, type Access } from './access.js';
+import { Gate } from './gate.js';
 import { checkEntry, debugging } from './reentry.js';
+import { blockersOf } from './ticket.js';
 
 /** Says which lock guards a collection. */
 export interface LockOptions {
@@ -29,12 +31,14 @@ export interface Views<V> {
   begin(): Transaction;
 }
 
-const PERSISTENT: Access = { ...WRITE, persistent: true };
+const PERSISTENT = access('step', { persistent: true });
 
 /** One value behind one gate: the ways in which a synchronous step can run under the lock. */
 export class Guard<V> {
   readonly gate: Gate;
   lockTimeout: number;
+  #alone: readonly Guard<V>[] | undefined;
+  #gates: readonly Gate[] | undefined;
 
   constructor(
     readonly value: V,
@@ -46,6 +50,16 @@ export class Guard<V> {
     const { mutex, lockTimeout = Infinity } = checkLockOptions(options) ?? {};
     this.gate = mutex === undefined ? new Gate() : Gate.of(mutex);
     this.lockTimeout = lockTimeout;
+  }
+
+  // A hold takes arrays. These two spare each hold of one collection their allocation.
+
+  get alone(): readonly Guard<V>[] {
+    return (this.#alone ??= [this]);
+  }
+
+  get gates(): readonly Gate[] {
+    return (this.#gates ??= [this.gate]);
   }
 
   /** Runs an operation: inside this call if the lock admits it, else in its turn. Never throws. */
@@ -100,11 +114,16 @@ export class Guard<V> {
       checkWait(limits);
       if (!gate.isFree) checkEntry(action, [gate]);
       if (gate.admits(access)) gate.runNow(access, step, waiter);
-      else {
+      else if (gate.admitsOnceGranted(access)) {
+        // No time limit counts the few microtasks in which a free mutex is granted.
+        gate.enqueue(waiter, access, withTimeoutAfter(step, action, limits?.timeout));
+        limits &&= { signal: limits.signal };
+      } else {
         gate.enqueue(waiter, access, step);
-        if (!access.persistent) waiter.limitLockWait(action, this.lockTimeout);
+        if (!access.persistent && waiter.ticket !== undefined) waiter.limitLockWait(action, this.lockTimeout);
       }
-      if (waiter.ticket !== undefined) debugging.holds?.beforeWait(action, () => lockAwaitedBy(waiter));
+      if (waiter.ticket !== undefined)
+        debugging.holds?.beforeWait(action, blockersOf.bind(undefined, waiter));
       waiter.limit(action, limits);
     } catch (error) {
       waiter.cancel(error);
@@ -116,6 +135,17 @@ export class Guard<V> {
     const step = (waiter: Waiter<Awaited<R>>): void => waiter.resolve(operation(this.value) as Awaited<R>);
     return this.wait(action, undefined, undefined, step, access);
   }
+}
+
+function withTimeoutAfter<W extends AnyWaiter>(
+  step: (waiter: W) => void,
+  action: string,
+  timeout: number | undefined,
+): (waiter: W) => void {
+  return (waiter) => {
+    step(waiter);
+    waiter.limit(action, { timeout });
+  };
 }
 
 /** Lets a constructor refuse its options before it reads its source. */

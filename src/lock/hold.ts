@@ -1,6 +1,4 @@
-import type { WaitOptions } from '../wait/wait-options.js';
 import type { Acquisition } from './acquisition.js';
-import { acquireWhen } from './condition.js';
 import type { Gate } from './gate.js';
 import { debugging } from './reentry.js';
 
@@ -26,21 +24,18 @@ export function exclusively<A, R>(gates: readonly Gate[], callback: (argument: A
 /**
  * Holds a lock until `body` settles. `body` starts from an `await` in the caller's own task, so it keeps the
  * caller's async context.
- * @param test - The call waits until this is true.
  */
 export async function hold<A, R>(
   acquisition: Acquisition,
-  options: WaitOptions | undefined,
   body: (given: A) => R,
   scope?: Scope<A>,
-  test?: () => boolean,
 ): Promise<Awaited<R>> {
-  const { gates } = acquisition;
+  const { gates, options } = acquisition;
   const trace = debugging.holds?.beforeHold(gates);
   let began = false;
   let succeeded = false;
   try {
-    await (test === undefined ? acquisition.acquire(options) : acquireWhen(acquisition, options, test));
+    await acquisition.acquire();
     // Until the callback starts, an abort is in time.
     if (options?.signal?.aborted) throw options.signal.reason;
     const given = scope?.open() as A; // A body without a scope takes no argument.

@@ -1,237 +1,47 @@
-import { Mutex } from 'async-mutex';
+// Acquiring several gates at once. docs/architecture.md has a worked example.
+//
+// A call waits for one busy gate and holds nothing meanwhile, so it is never part of a deadlock. When that gate is
+// free, the call claims all its gates in one step, or goes on to wait for another that is busy. If each call did that
+// alone, every release would send all of them from line to line. So they move together, on three levels:
+// - A `LockSet` has the calls for one set of gates, first come, first served.
+// - A `BlockedGroup` has the lock sets that have found the same gates busy.
+// - A `GroupQueue` has the groups that wait for one gate, and takes one place in that gate's line.
+//
+// No call passes an earlier call that waits in the line of one of its gates, or an earlier call for the same set.
+//
+// Always true: a lock set with calls is in one group, and a group with members is in one queue, is being tried, or
+// is backing off. A queue with groups has a place in its gate's line, unless it is trying them.
+
 import { Line } from '../wait/line.js';
 import { nextTurn } from '../wait/pacer.js';
 import type { Fault } from '../wait/raise.js';
 import { microtasks } from '../wait/timer.js';
 import { ignore, Waiter, WAITING_FOR_LOCK } from '../wait/waiter.js';
-import { Acquisition, EXCLUSIVE, type Guards } from './acquisition.js';
-import { nextSerial, type Access, type Gate } from './gate.js';
+import { access, EXCLUSIVE, SHARED, type Access } from './access.js';
+import { Acquisition, type Guards } from './acquisition.js';
+import { Gate } from './gate.js';
 import { exclusively, hold } from './hold.js';
 import { checkEntry } from './reentry.js';
+import { nextSerial } from './serial.js';
 
 const LONGEST_BACKOFF = 256;
-/** How often a party is tried before that counts towards a lobby's pauses. Few ever get so far. */
+/** How often a group is tried before its tries count towards a queue's pauses. Few groups ever get so far. */
 const FREE_TRIES = 4;
-const TRIES_A_MICROTASK = 4;
-const TRIES_A_LOOP_TURN = 16;
+const TRIES_PER_MICROTASK = 4;
+const TRIES_PER_LOOP_TURN = 16;
 
-const lobbiesByGate = new WeakMap<Gate, Lobby>();
+/** Takes a place in a gate's line for one microtask, and does nothing. */
+const PLACEHOLDER = access('test', { writes: false, persistent: true });
 
-/** All lobbies that wait for the event loop share one wait. */
-let loopTurn: Promise<unknown> | undefined;
-
-function pauseAfter(tries: number): Promise<unknown> {
-  if (tries % TRIES_A_LOOP_TURN !== 0) return Promise.resolve();
-  return (loopTurn ??= nextTurn().then(() => (loopTurn = undefined)));
-}
-
-function lobbyOf(gate: Gate): Lobby {
-  let lobby = lobbiesByGate.get(gate);
-  if (lobby === undefined) lobbiesByGate.set(gate, (lobby = new Lobby(gate)));
-  return lobby;
-}
-
-function keyOf(lobbies: readonly Lobby[]): string {
-  return lobbies.map((lobby) => lobby.id).join();
-}
-
-/** Gives one whose gate cannot be had now. That of `granted` is in our turn. */
-function findBusy(lobbies: readonly Lobby[], granted?: Lobby): Lobby | undefined {
-  for (const lobby of lobbies) if (lobby !== granted && !lobby.gate.isFree) return lobby;
-  return undefined;
-}
-
-/**
- * Gets every one of several gates while holding none in between, so it is never a link in a deadlock: it waits for
- * one, tries the rest, and otherwise lets go and waits for a busy one. If each call did that by itself, every release
- * would send them all from line to line. So they wait in a `SetLine`, those move in a `Party`, and the `Lobby` of a
- * gate tries only a few parties at once.
- */
 export class JointAcquisition extends Acquisition {
-  serial = 0;
+  protected override isAdmitted(): boolean {
+    return admitAll(this.gates, this.access);
+  }
 
-  override begin(waiter: Waiter<void>): boolean {
-    if (this.gates.length === 1) return super.begin(waiter);
-    this.waiter = waiter;
-    const lobbies = this.gates.map(lobbyOf).sort((a, b) => a.id - b.id);
-    const key = keyOf(lobbies);
-    const earlier = lobbies.at(0)?.lines.get(key);
-    if (earlier === undefined && findBusy(lobbies) === undefined) {
-      this.claim(waiter);
-      return false;
-    }
-    const line = earlier ?? new SetLine(lobbies, key);
-    line.calls.push(waiter);
-    waiter.ticket = this;
-    this.serial = nextSerial();
-    if (earlier === undefined) line.joinParty();
+  protected override queue(waiter: Waiter<void, Acquisition>): boolean {
+    if (this.gates.length === 1) return super.queue(waiter);
+    LockSet.of(this.gates).add(waiter, undefined);
     return true;
-  }
-}
-
-/** The calls for one set of gates, first come, first served. */
-class SetLine {
-  readonly calls = new Line<Waiter<void>>(WAITING_FOR_LOCK, () => this.endIfEmpty());
-  /** Stands for it in its party. */
-  readonly member: Waiter<void, SetLine> = Waiter.internal(
-    ignore,
-    (fault) => this.#fail(fault),
-    this as SetLine,
-  );
-  /** The gates that it has found busy. They only grow, so it changes parties once a gate at most. */
-  #contested: readonly Lobby[] = [];
-
-  constructor(
-    readonly lobbies: readonly Lobby[],
-    readonly key: string,
-  ) {
-    lobbies[0].lines.set(key, this);
-  }
-
-  joinParty(): void {
-    const contested = (this.#contested = this.lobbies.filter(
-      (lobby) => !lobby.gate.isFree || this.#contested.includes(lobby),
-    ));
-    const key = keyOf(contested);
-    const earlier = contested[0].parties.get(key);
-    const party = earlier ?? new Party(contested, key);
-    party.members.push(this.member);
-    if (earlier === undefined) party.goOn();
-  }
-
-  endIfEmpty(): void {
-    if (this.calls.size > 0) return;
-    this.lobbies[0].lines.delete(this.key);
-    this.member.withdraw();
-  }
-
-  #fail(fault: Fault): void {
-    this.calls.settleAll((call) => call.fail(fault));
-    this.endIfEmpty();
-  }
-}
-
-/** The lines that have found the same gates busy. Together they wait in the lobby of one of those. */
-class Party {
-  readonly members = new Line<Waiter<void, SetLine>>(WAITING_FOR_LOCK, () => this.#endIfEmpty());
-  /** Stands for it in a lobby. */
-  readonly guest: Waiter<void, Party> = Waiter.internal(ignore, (fault) => this.#fail(fault), this as Party);
-  /** The serial of its arrival there. */
-  since = 0;
-  /** Counts its tries since it last started a call. */
-  tries = 0;
-  readonly #lobbies: readonly Lobby[];
-  readonly #key: string;
-  #pauses = 0;
-  #ended = false;
-
-  constructor(lobbies: readonly Lobby[], key: string) {
-    this.#lobbies = lobbies;
-    this.#key = key;
-    lobbies[0].parties.set(key, this);
-  }
-
-  /** Starts the next call if it can have all its gates, and has the rest wait. `granted` is in our turn. */
-  goOn(granted?: Lobby): void {
-    while (this.members.size > 0) {
-      const busy = findBusy(this.#lobbies, granted);
-      if (busy !== undefined) return granted && this.#mayWrapOurs(busy.gate) ? this.#pause() : busy.add(this);
-      const member = this.members.first() as Waiter<void, SetLine>; // There is one, and it has no signal.
-      const line = member.request;
-      const call = line.calls.first();
-      if (call === undefined) continue;
-      const acquisition = call.ticket as JointAcquisition; // As `begin` left it.
-      if (granted?.gate.hasCallBefore(acquisition.serial)) return granted.add(this);
-      this.members.remove(member);
-      if (findBusy(line.lobbies, granted) !== undefined) line.joinParty();
-      else {
-        this.tries = 0;
-        this.members.push(member);
-        if (granted !== undefined) acquisition.keep(granted.gate);
-        acquisition.claim(call);
-        line.endIfEmpty();
-      }
-      if (granted?.gate.isHeld) granted = undefined;
-    }
-    this.#endIfEmpty();
-  }
-
-  #mayWrapOurs(busy: Gate): boolean {
-    return (
-      busy.isLockedOutside && this.#lobbies.some(({ gate }) => gate.shared && !(gate.shared instanceof Mutex))
-    );
-  }
-
-  /**
-   * Two gates can stand for one mutex (`withTimeout` wraps it), and then are free together only when nobody waits.
-   * The growing pause keeps such calls from blocking each other for ever.
-   */
-  #pause(): void {
-    void microtasks(Math.min(++this.#pauses, LONGEST_BACKOFF)).then(() => this.goOn());
-  }
-
-  #fail(fault: Fault): void {
-    this.members.settleAll((member) => member.fail(fault));
-    this.#endIfEmpty();
-  }
-
-  #endIfEmpty(): void {
-    if (this.members.size > 0 || this.#ended) return;
-    this.#ended = true;
-    this.#lobbies[0].parties.delete(this.#key);
-    this.guest.withdraw();
-  }
-}
-
-/** The parties that wait for one gate. They share one place in its line, where the oldest of them would stand. */
-class Lobby {
-  readonly id = nextSerial();
-  /** What waits for a set of gates is filed under the first of them. */
-  readonly lines = new Map<string, SetLine>();
-  readonly parties = new Map<string, Party>();
-  readonly #guests = new Line<Waiter<void, Party>>(WAITING_FOR_LOCK, () => this.#leaveIfEmpty());
-  #place: Waiter<void> | undefined;
-  /** Whether `#admit` runs, or will after a pause. If not, it has a place for as long as it has guests. */
-  #admitting = false;
-
-  constructor(readonly gate: Gate) {}
-
-  add(party: Party): void {
-    party.since = nextSerial();
-    this.#guests.push(party.guest);
-    if (this.#guests.size === 1 && !this.#admitting) this.#standInLine();
-  }
-
-  /**
-   * Lets parties go on for as long as the gate is to be had. To try them all at each release would be quadratic
-   * where many sets overlap. So after a few in vain it pauses, with the gate free: the gates that are released
-   * meanwhile then find this one, and it finds them.
-   */
-  #admit(granted: boolean, tries = 0): void {
-    const { gate } = this;
-    this.#admitting = true;
-    for (let guest, limit = tries + TRIES_A_MICROTASK; (guest = this.#guests.first());) {
-      const party = guest.request;
-      if (granted ? gate.isHeld || gate.hasCallBefore(party.since) : !gate.isFree) {
-        this.#admitting = false;
-        return this.#standInLine(party.since);
-      }
-      if (tries === limit) return void pauseAfter(tries).then(() => this.#admit(false, tries));
-      if (++party.tries > FREE_TRIES) tries++;
-      this.#guests.remove(guest);
-      party.goOn(granted ? this : undefined);
-    }
-    this.#admitting = false;
-  }
-
-  #standInLine(since?: number): void {
-    const refused = (fault: Fault): void => this.#guests.settleAll((guest) => guest.fail(fault));
-    this.#place = Waiter.internal(ignore, refused, undefined);
-    this.gate.enqueue(this.#place, EXCLUSIVE, () => this.#admit(true), since);
-  }
-
-  #leaveIfEmpty(): void {
-    if (this.#guests.size === 0) this.#place?.withdraw();
   }
 }
 
@@ -242,13 +52,313 @@ export function runJointly<R>(
   step: () => R,
   access: Access,
 ): Promise<Awaited<R>> {
-  const acquisition = new JointAcquisition(action, guards, EXCLUSIVE);
+  const acquisition = new JointAcquisition(action, guards, access.writes ? EXCLUSIVE : SHARED, undefined);
   const { gates } = acquisition;
   if (gates.length === 1) return guards[0].run(action, step, access);
-  if (!gates.every((gate) => gate.admits(access))) return hold(acquisition, undefined, step);
+  if (!admitAll(gates, access)) return hold(acquisition, step);
   return new Promise((resolve) => {
     checkEntry(action, gates);
     resolve(exclusively(gates, step, undefined) as Awaited<R>); // `resolve` unwraps a promise.
-    if (access.writes) for (const gate of gates) gate.changed();
+    if (access.writes) Gate.changed(gates);
   });
+}
+
+/** Calls `start` once no earlier call waits for the same set of gates. Returns whether one does. */
+export function afterEarlierCalls(waiter: Waiter<void, Acquisition>, start: () => void): boolean {
+  const earlier = LockSet.find(waiter.request.gates);
+  if (earlier === undefined) start();
+  else earlier.add(waiter, start);
+  return earlier !== undefined;
+}
+
+/**
+ * Two gates can stand for one mutex, since `withTimeout` wraps one. The turn of either then blocks the other, and a
+ * call that went from line to line would never find both free. Such a call has to `backOff` instead.
+ */
+export function isBlockedByOwnTurn(gates: readonly Gate[], { link }: Gate): boolean {
+  return (
+    !link.isGranted &&
+    gates.some((gate) => gate.link.mayBeWrapper) &&
+    gates.some((gate) => gate.link.isGranted && !gate.isHeld)
+  );
+}
+
+/** The pause grows with `count`, which keeps several such calls from blocking each other for ever. */
+export function backOff(count: number, retry: () => void): void {
+  void microtasks(Math.min(count, LONGEST_BACKOFF)).then(retry);
+}
+
+function admitAll(gates: readonly Gate[], access: Access): boolean {
+  for (let i = 0; i < gates.length; i++) if (!gates[i].admits(access)) return false;
+  return LockSet.find(gates) === undefined;
+}
+
+type Key = number | string;
+
+/** What a gate keeps for calls over several gates. A set or group is filed under the gate with the lowest `id`. */
+export class JointWaiters {
+  readonly id = nextSerial();
+  readonly lockSets = new Map<Key, LockSet>();
+  readonly #queues: [readers?: GroupQueue, writers?: GroupQueue] = [];
+
+  constructor(readonly gate: Gate) {}
+
+  static of(gate: Gate): JointWaiters {
+    return (gate.jointWaiters ??= new JointWaiters(gate));
+  }
+
+  queueFor(access: Access): GroupQueue {
+    return (this.#queues[Number(access.writes)] ??= new GroupQueue(this.gate, access));
+  }
+}
+
+function sorted(gates: readonly Gate[]): JointWaiters[] {
+  return gates.map((gate) => JointWaiters.of(gate)).sort((a, b) => a.id - b.id);
+}
+
+/** Tells apart the sets that have the same first gate. Most are pairs, and a number is much cheaper than a string. */
+function keyOf(set: readonly JointWaiters[]): Key {
+  return set.length <= 2 ? set[set.length - 1].id : set.map((each) => each.id).join();
+}
+
+/** A call's entry in a lock set. */
+interface Entry {
+  readonly serial: number;
+  /** Set for a call with `when`. Such a call leaves as soon as it is first, and waits in its own way. */
+  readonly start: (() => void) | undefined;
+}
+
+class LockSet {
+  readonly calls = new Line<Waiter<void, Acquisition>>(WAITING_FOR_LOCK, () => this.firstCallLeft());
+  /** Stands for this set in its group. */
+  readonly member: Waiter<void, LockSet> = Waiter.internal(
+    ignore,
+    (fault) => this.#fail(fault),
+    this as LockSet,
+  );
+  /** What its first call needs. */
+  #access: Access | undefined;
+  /** The gates that it has found busy. This only grows, so the set changes groups once per gate at most. */
+  #contested: readonly JointWaiters[] = [];
+
+  private constructor(
+    readonly gates: readonly JointWaiters[],
+    readonly key: Key,
+  ) {
+    gates[0].lockSets.set(key, this);
+  }
+
+  static find(gates: readonly Gate[]): LockSet | undefined {
+    if (gates.length < 2 || !gates.some((gate) => gate.jointWaiters?.lockSets.size)) return undefined;
+    const set = sorted(gates);
+    return set[0].lockSets.get(keyOf(set));
+  }
+
+  static of(gates: readonly Gate[]): LockSet {
+    const set = sorted(gates);
+    const key = keyOf(set);
+    return set[0].lockSets.get(key) ?? new LockSet(set, key);
+  }
+
+  add(call: Waiter<void, Acquisition>, start: Entry['start']): void {
+    this.calls.push(call);
+    call.ticket = { serial: nextSerial(), start } satisfies Entry;
+    if (this.calls.size === 1) this.joinGroup();
+  }
+
+  /** Joins the group for the gates that are busy now or were before. One of its gates must have been busy. */
+  joinGroup(): void {
+    const call = this.calls.head as Waiter<void, Acquisition>; // A set without calls has ended.
+    const access = (this.#access = call.request.access);
+    const { serial } = entryOf(call);
+    const before = this.#contested;
+    let next = 0;
+    const contested = this.gates.filter((each) =>
+      each === before[next] ? ++next : !each.gate.admits(access, serial),
+    );
+    BlockedGroup.join((this.#contested = contested), access, this.member);
+  }
+
+  firstCallLeft(): void {
+    const { calls, member } = this;
+    const starts: (() => void)[] = [];
+    for (let call, start; (call = calls.head) && (start = entryOf(call).start); calls.remove(call))
+      starts.push(start);
+    const access = calls.head?.request.access;
+    if (access !== this.#access) {
+      const group = member.line;
+      group?.remove(member);
+      this.#access = undefined;
+      if (access === undefined) this.gates[0].lockSets.delete(this.key);
+      group?.onCancel?.();
+    }
+    for (const start of starts) start();
+    if (this.#access === undefined && calls.size > 0) this.joinGroup();
+  }
+
+  #fail(fault: Fault): void {
+    this.calls.settleAll((call) => call.fail(fault));
+    this.firstCallLeft();
+  }
+}
+
+function entryOf(call: Waiter<void, Acquisition>): Entry {
+  return call.ticket as Entry; // As `LockSet.add` left it.
+}
+
+class BlockedGroup {
+  /** Stands for this group in a queue. */
+  readonly member: Waiter<void, BlockedGroup> = Waiter.internal(
+    ignore,
+    (fault) => this.#fail(fault),
+    this as BlockedGroup,
+  );
+  /** The serial under which it waits in that queue. */
+  serial = 0;
+  /** How often it has been tried since it last started a call. */
+  tries = 0;
+  readonly #sets = new Line<Waiter<void, LockSet>>(WAITING_FOR_LOCK, () => this.#endIfEmpty());
+  #backoffs = 0;
+  /** The index of the gate that was busy last. Searching on from there keeps a very large set linear. */
+  #blockerIndex = 0;
+
+  private constructor(
+    readonly gates: readonly JointWaiters[],
+    readonly access: Access,
+    readonly key: Key,
+  ) {}
+
+  static join(gates: readonly JointWaiters[], access: Access, set: Waiter<void, LockSet>): void {
+    const { groups } = gates[0].queueFor(access);
+    const key = keyOf(gates);
+    const earlier = groups.get(key);
+    if (earlier !== undefined) return earlier.#sets.push(set);
+    const group = new BlockedGroup(gates, access, key);
+    groups.set(key, group);
+    group.#sets.push(set);
+    group.startCalls(undefined);
+  }
+
+  /**
+   * Starts calls for as long as their gates are free, and then queues at a busy gate.
+   * @param from - The gate that the group has been waiting for.
+   */
+  startCalls(from: Gate | undefined): void {
+    const { access } = this;
+    for (let member; (member = this.#sets.head);) {
+      const set = member.request;
+      const call = set.calls.head as Waiter<void, Acquisition>; // A set without calls leaves its group.
+      if (call.cancelIfAborted()) continue;
+      const { serial } = entryOf(call);
+      const blocker = this.#findBlocker(serial);
+      if (blocker !== undefined) return this.#waitFor(blocker, serial, from);
+      this.#sets.remove(member);
+      if (!set.gates.every(({ gate }) => gate.admits(access, serial))) set.joinGroup();
+      else {
+        this.tries = 0;
+        this.#sets.push(member);
+        set.calls.remove(call);
+        call.request.claim();
+        set.firstCallLeft();
+      }
+    }
+    this.#endIfEmpty();
+  }
+
+  #findBlocker(serial: number): JointWaiters | undefined {
+    const { gates } = this;
+    for (let i = 0; i < gates.length; i++) {
+      if (!gates[this.#blockerIndex].gate.admits(this.access, serial)) return gates[this.#blockerIndex];
+      this.#blockerIndex = (this.#blockerIndex + 1) % gates.length;
+    }
+    return undefined;
+  }
+
+  #waitFor(blocker: JointWaiters, serial: number, from: Gate | undefined): void {
+    const queue = blocker.queueFor(this.access);
+    if (from === undefined) return queue.add(this, nextSerial());
+    if (blocker.gate.isTesting) {
+      // A `when` is in the way for a microtask only, and must not cost the call the gate that it has waited for.
+      from.enqueue(Waiter.internal(ignore, ignore, undefined), PLACEHOLDER, ignore, serial);
+      return queue.add(this, serial);
+    }
+    const gates = blocker.gate.link.isGranted ? [] : this.gates.map((each) => each.gate);
+    if (isBlockedByOwnTurn(gates, blocker.gate)) backOff(++this.#backoffs, () => this.startCalls(undefined));
+    else queue.add(this, nextSerial());
+  }
+
+  #fail(fault: Fault): void {
+    this.#sets.settleAll((set) => set.fail(fault));
+    this.#endIfEmpty();
+  }
+
+  #endIfEmpty(): void {
+    if (this.#sets.size > 0) return;
+    const { groups } = this.gates[0].queueFor(this.access);
+    if (groups.get(this.key) === this) groups.delete(this.key);
+    this.member.withdraw();
+  }
+}
+
+/** All queues that wait for the event loop share one promise. */
+let loopTurn: Promise<unknown> | undefined;
+
+function pauseAfter(tries: number): Promise<unknown> {
+  if (tries % TRIES_PER_LOOP_TURN !== 0) return Promise.resolve();
+  return (loopTurn ??= nextTurn().then(() => (loopTurn = undefined)));
+}
+
+class GroupQueue {
+  /** The groups that are filed under this gate, wherever they wait. */
+  readonly groups = new Map<Key, BlockedGroup>();
+  readonly #waiting = new Line<Waiter<void, BlockedGroup>>(WAITING_FOR_LOCK, () => this.#leaveIfEmpty());
+  /** Its place in the gate's line, where its oldest group would stand. */
+  #place: Waiter<void> | undefined;
+  /** Whether `#tryGroups` is running, or will go on after a pause. */
+  #trying = false;
+
+  constructor(
+    readonly gate: Gate,
+    readonly access: Access,
+  ) {}
+
+  add(group: BlockedGroup, serial: number): void {
+    group.serial = serial;
+    this.#waiting.push(group.member);
+    if (this.#waiting.size === 1 && !this.#trying) this.#standInLine(serial);
+  }
+
+  /**
+   * Tries groups for as long as the gate admits them. Trying all of them at each release would be quadratic where
+   * many sets overlap. So after a few vain tries it pauses and leaves the gate free: the gates that are released
+   * meanwhile then find this one free, and it finds them free.
+   */
+  #tryGroups(tries: number): void {
+    this.#trying = true;
+    for (let member, limit = tries + TRIES_PER_MICROTASK; (member = this.#waiting.head);) {
+      const group = member.request;
+      if (!this.gate.admits(this.access, group.serial)) {
+        this.#trying = false;
+        return this.#standInLine(group.serial);
+      }
+      if (tries === limit) return void pauseAfter(tries).then(() => this.#tryGroups(tries));
+      if (++group.tries > FREE_TRIES) tries++;
+      this.#waiting.remove(member);
+      group.startCalls(this.gate);
+    }
+    this.#trying = false;
+  }
+
+  #standInLine(serial: number): void {
+    this.#place = Waiter.internal(ignore, this.#refused, undefined);
+    this.gate.enqueue(this.#place, this.access, this.#served, serial);
+  }
+
+  readonly #served = (): void => this.#tryGroups(0);
+
+  readonly #refused = (fault: Fault): void => this.#waiting.settleAll((group) => group.fail(fault));
+
+  #leaveIfEmpty(): void {
+    if (this.#waiting.size === 0) this.#place?.withdraw();
+  }
 }

@@ -1,132 +1,150 @@
+// A lock for each key of a map, under the map's gate. Whoever holds or waits for a key is a holder of the gate, as
+// one group, so a call for the whole map waits for all of them.
+//
+// A call joins the lines of all its keys in one step. Any two calls therefore stand in the same order in every line,
+// and cannot wait for each other. A released key goes straight to the head of its line.
+//
+// Always true: a key's lock exists exactly while a call holds the key.
+
 import { Line } from '../wait/line.js';
 import type { WaitOptions } from '../wait/wait-options.js';
-import { ignore, Waiter, WAITING_FOR_LOCK, type AnyWaiter } from '../wait/waiter.js';
-import { Acquisition, EXCLUSIVE } from './acquisition.js';
-import { lockAwaitedBy, READ, WRITE, type Access } from './gate.js';
+import { ignore, Waiter, type AnyWaiter } from '../wait/waiter.js';
+import { access, READERS, type Group } from './access.js';
+import { Acquisition } from './acquisition.js';
 import type { Guard } from './guard.js';
+import { blockersOf, type LockTicket } from './ticket.js';
 
-/** The lock of one key. It exists exactly while the key is held; its line is made for the first who has to wait. */
+const OWN_MAP = 'A callback of withKey, withKeys, update or getOrInsertComputed must not call its own map.';
+const WAITING_FOR_KEY = `the lock. Another call holds the key. ${OWN_MAP}`;
+
 interface KeyLock {
+  holder: KeyAcquisition<unknown>;
+  /** Created for the first call that has to wait. */
   line: Line<AnyWaiter> | undefined;
 }
 
-const NO_KEYS: readonly never[] = [];
+class KeyTicket implements LockTicket {
+  constructor(
+    readonly lock: KeyLock,
+    /** The call that will hold the key; or a step, which must not throw. */
+    readonly next: KeyAcquisition<unknown> | (() => void),
+  ) {}
 
-interface KeyTicket {
-  readonly lock: KeyLock;
-  /** Tells whether the waiter keeps the key. */
-  readonly serve: () => boolean;
+  get waitingFor(): string {
+    return WAITING_FOR_KEY;
+  }
+
+  /** A `withKeys` that holds this key, or will get it first, passes on its waits for other keys. */
+  blockers(waiter: AnyWaiter): readonly object[] {
+    const [locks, waiters] = [new Set<KeyLock>(), new Set([waiter])];
+    for (const each of waiters) {
+      if (!(each.ticket instanceof KeyTicket)) continue;
+      const { lock } = each.ticket;
+      const next = (each.ahead?.ticket as KeyTicket | undefined)?.next; // They are in one line.
+      locks.add(lock);
+      if (each.ahead !== undefined) waiters.add(each.ahead);
+      for (const part of (typeof next === 'object' ? next : lock.holder).parts ?? []) waiters.add(part);
+    }
+    return [...locks];
+  }
 }
 
-/** A lock for each key, under one gate. Whoever holds or wants a key holds the gate as one of this group. */
-export class KeyLocks<K> {
-  readonly reading: Access = { ...READ, group: this };
-  readonly writing: Access = { ...WRITE, group: this };
-  readonly holding: Access = { ...EXCLUSIVE, group: this };
+export class KeyLocks<K> implements Group {
+  readonly timeoutAdvice =
+    'Keys of a map are held. A call for the whole map, such as clear() or withLock(), waits for them, and later ' +
+    'calls wait behind it.';
+  readonly reentryAdvice = `${OWN_MAP} Use withKeys() for several keys, or make the call before or after.`;
+  readonly reading = access('step', { writes: false, joins: (group) => group === this || group === READERS });
+  readonly writing = access('step', { group: this });
+  readonly holding = access('hold', { group: this });
   readonly #locks = new Map<K, KeyLock>();
 
   lockOf(key: K): KeyLock | undefined {
     return this.#locks.get(key);
   }
 
-  /** Takes a key if it is free, and otherwise gives its lock. */
-  take(key: K): KeyLock | undefined {
+  /** Takes a key if it is free, and otherwise returns its lock. */
+  take(key: K, holder: KeyAcquisition<unknown>): KeyLock | undefined {
     const lock = this.#locks.get(key);
-    if (lock === undefined) this.#locks.set(key, { line: undefined });
+    if (lock === undefined) this.#locks.set(key, { holder, line: undefined });
     return lock;
   }
 
-  /** Has `serve`, which must not throw, called when the key is the waiter's. */
-  wait(lock: KeyLock, waiter: AnyWaiter, serve: () => boolean): void {
-    (lock.line ??= new Line(WAITING_FOR_LOCK)).push(waiter);
-    waiter.ticket = { lock, serve } satisfies KeyTicket;
+  wait(lock: KeyLock, waiter: AnyWaiter, next: KeyTicket['next']): void {
+    (lock.line ??= new Line(WAITING_FOR_KEY)).push(waiter);
+    waiter.ticket = new KeyTicket(lock, next);
   }
 
-  /** Hands the key straight to the next holder, so that no newcomer can come in between. */
   release(key: K): void {
-    const line = this.#locks.get(key)?.line;
-    for (let waiter; (waiter = line?.first());) {
-      const { serve } = waiter.ticket as KeyTicket; // As `wait` left it.
-      waiter.endLockWait();
-      if (serve()) return;
+    const lock = this.#locks.get(key) as KeyLock; // The key is held.
+    for (let waiter; (waiter = lock.line?.first());) {
+      const { next } = waiter.ticket as KeyTicket; // As `wait` left it.
+      lock.line?.remove(waiter);
+      if (typeof next !== 'function') return (lock.holder = next).receiveKey();
+      next();
     }
     this.#locks.delete(key);
   }
 }
 
-/**
- * Joins the holders of keys, and then the lines of all its keys in one step. Any two calls therefore stand in the
- * same order in every line, and cannot wait for each other.
- */
 export class KeyAcquisition<K> extends Acquisition {
+  /** Its places in the lines of the keys that were not free. */
+  parts: Waiter<void>[] | undefined = undefined;
   readonly #locks: KeyLocks<K>;
-  /** Without repeats. */
   readonly #keys: readonly K[];
-  #held: readonly K[] = NO_KEYS;
-  /** Its places in the lines of keys. For a single key that is the call itself. */
-  #parts: Waiter<void>[] | undefined;
-  #options: WaitOptions | undefined;
-  /** Whether `begin` saw nobody in the way, so that no time limit runs. */
-  #untimed = false;
 
-  constructor(action: string, guard: Guard<unknown>, locks: KeyLocks<K>, keys: readonly K[]) {
-    super(action, [guard], locks.holding);
+  /** @param keys - Without repeats. */
+  constructor(
+    action: string,
+    guard: Guard<unknown>,
+    options: WaitOptions | undefined,
+    locks: KeyLocks<K>,
+    keys: readonly K[],
+  ) {
+    super(action, guard.alone, locks.holding, options);
     this.#locks = locks;
     this.#keys = keys;
   }
 
-  override acquire(options: WaitOptions | undefined): Promise<void> | undefined {
-    return super.acquire((this.#options = options));
+  override get waitingFor(): string {
+    return WAITING_FOR_KEY;
   }
 
-  override begin(waiter: Waiter<void>): boolean {
-    if (super.takeNow()) this.entered((this.waiter = waiter));
-    else this.#untimed = !super.begin(waiter) && this.#parts === undefined;
-    return !this.#untimed;
+  receiveKey(): void {
+    this.arrived();
   }
 
   override locks(): readonly object[] {
-    return [...this.gates, ...this.#held.flatMap((key) => this.#locks.lockOf(key) ?? [])];
+    return [...this.gates, ...this.#keys.flatMap((key) => this.#locks.lockOf(key) ?? [])];
   }
 
   override release(): void {
-    const held = this.#held;
-    if (held.length < this.#keys.length) for (const part of this.#parts ?? []) part.withdraw();
-    for (let i = 0; i < held.length; i++) this.#locks.release(held[i]);
-    // Only now: the calls that were served above held the gate through us, and may have changed something.
+    const [locks, keys] = [this.#locks, this.#keys];
+    if (this.missing > 0) for (const part of this.parts ?? []) part.withdraw();
+    for (let i = 0; i < keys.length; i++) if (locks.lockOf(keys[i])?.holder === this) locks.release(keys[i]);
+    // The steps that were just served may have changed the map, even if this call did not.
     super.release(true);
   }
 
-  /** Whether the keys are free is found out in `begin`. */
-  protected override takeNow(): boolean {
-    return false;
+  protected override enter(): void {
+    const keys = this.#keys;
+    super.enter();
+    for (let i = 0; i < keys.length; i++) {
+      const lock = this.#locks.take(keys[i], this);
+      if (lock === undefined) continue;
+      const part = Waiter.internal(ignore, ignore, undefined);
+      if (this.parts === undefined) this.parts = [part];
+      else this.parts.push(part);
+      this.missing++;
+      this.#locks.wait(lock, part, this);
+    }
   }
 
-  protected override entered(waiter: Waiter<void>): void {
-    const keys = this.#keys;
-    for (let i = 0; i < keys.length; i++) {
-      const lock = this.#locks.take(keys[i]);
-      if (lock === undefined) this.#got(keys[i]);
-      else {
-        const part = keys.length === 1 ? waiter : Waiter.internal(ignore, ignore, undefined);
-        if (this.#parts === undefined) this.#parts = [part];
-        else this.#parts.push(part);
-        this.#locks.wait(lock, part, this.#got.bind(this, keys[i]));
-      }
-    }
-    if (keys.length === 0) waiter.resolve();
-    if (this.#untimed) waiter.limit(this.action, { timeout: this.limitsOf(this.#options)?.timeout });
+  protected override waitsForKey(): boolean {
+    return this.parts !== undefined;
   }
 
   protected override blockers(): readonly object[] {
-    return this.#parts?.flatMap(lockAwaitedBy) ?? this.gates;
-  }
-
-  #got(key: K): true {
-    if (this.#keys.length === 1) this.#held = this.#keys;
-    else if (this.#held === NO_KEYS) this.#held = [key];
-    else (this.#held as K[]).push(key); // It is the array of the line above.
-    if (this.#held.length === this.#keys.length) this.waiter?.resolve();
-    return true;
+    return this.parts?.flatMap(blockersOf) ?? this.gates;
   }
 }

@@ -1,7 +1,9 @@
 import { checkFlag, checkFunction, checkOptions, refuseOptions, verdict } from '../checks.js';
 import { brand, CONTENTS, hide, showContents } from '../interop.js';
 import type { WaitOptions } from '../wait/wait-options.js';
-import { Acquisition, EXCLUSIVE, SHARED, type Guards } from './acquisition.js';
+import { EXCLUSIVE, SHARED } from './access.js';
+import { Acquisition, type Guards } from './acquisition.js';
+import { ConditionAcquisition } from './condition.js';
 import type { Guard } from './guard.js';
 import { exclusively, hold } from './hold.js';
 import { ViewScope } from './view-scope.js';
@@ -49,15 +51,11 @@ export abstract class Lockable<V, R = unknown> {
    */
   withLock<X>(callback: (view: V) => X, options?: HoldOptions<R>): Promise<Awaited<X>> {
     try {
-      const guards = [this[GUARD]];
+      const guards = this[GUARD].alone;
       const scope = scopeOf<V, R>(guards, false, callback, options);
-      return hold(
-        new Acquisition('withLock', guards, EXCLUSIVE),
-        options,
-        callback,
-        scope,
-        testOf(scope, options),
-      );
+      const acquisition =
+        conditionOf('withLock', scope, options) ?? new Acquisition('withLock', guards, EXCLUSIVE, options);
+      return hold(acquisition, callback, scope);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -72,9 +70,9 @@ export abstract class Lockable<V, R = unknown> {
   async withReadLock<X>(callback: (view: R) => X, options?: WaitOptions): Promise<Awaited<X>> {
     checkFunction('callback', callback);
     refuseOptions('withReadLock', options, 'when', 'rollback');
-    const guards = [this[GUARD]];
+    const guards = this[GUARD].alone;
     const scope = new ViewScope<R>(guards, false, 'read');
-    return await hold(new Acquisition('withReadLock', guards, SHARED), options, callback, scope);
+    return await hold(new Acquisition('withReadLock', guards, SHARED, options), callback, scope);
   }
 
   /** @internal */
@@ -101,20 +99,21 @@ export function scopeOf<V, R>(
   return new ViewScope(guards, inArray, rollback ? 'rollback' : 'write');
 }
 
-/** Gives the function that asks `when`, if there is one. */
-export function testOf<R>(
+/** Returns the acquisition for a call that has a `when`. */
+export function conditionOf<R>(
+  action: string,
   { guards, inArray }: ViewScope<unknown>,
   options: HoldOptions<R> | undefined,
-): (() => boolean) | undefined {
+): Acquisition | undefined {
   if (options?.when === undefined) return undefined;
   const when = checkFunction('when', options.when);
   const gates = guards.map((guard) => guard.gate);
   const scope = new ViewScope<R>(guards, inArray, 'read');
-  return () => {
+  return new ConditionAcquisition(action, guards, options, () => {
     try {
       return verdict('when', exclusively(gates, when, scope.open()));
     } finally {
       scope.close(true);
     }
-  };
+  });
 }

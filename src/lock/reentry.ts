@@ -22,12 +22,16 @@ export const debugging: { holds: HoldTracer | undefined } = { holds: undefined }
 /** Throws if the calling code holds one of the gates that it is about to use. */
 export function checkEntry(action: string, wanted: readonly Gate[]): void {
   debugging.holds?.beforeEntry(action, wanted);
-  for (let i = 0; i < wanted.length; i++) if (wanted[i].inCallback) throw reentrantCall(action, '');
+  for (let i = 0; i < wanted.length; i++)
+    if (wanted[i].inCallback) throw reentrantCall(action, wanted[i], '');
 }
 
-export function reentrantCall(action: string, details: string): ReentrantLockError {
+export function reentrantCall(action: string, gate: Gate, details: string): ReentrantLockError {
+  const advice =
+    gate.group?.reentryAdvice ??
+    'Use the view that the callback is given (withLocks passes views of several collections), or make the call ' +
+      'after the callback has ended.';
   return new ReentrantLockError(
-    `${action}() was called from inside a callback that holds the same mutex. Use the view that the callback is ` +
-      `given (withLocks gives views of several collections), or make the call after it has ended.${details}`,
+    `${action}() was called from inside a callback that holds the same mutex. ${advice}${details}`,
   );
 }

@@ -1,9 +1,9 @@
 import { wrongType } from '../checks.js';
-import { EXCLUSIVE } from './acquisition.js';
+import { EXCLUSIVE } from './access.js';
 import type { Guard } from './guard.js';
 import { hold } from './hold.js';
 import { JointAcquisition } from './joint-acquisition.js';
-import { GUARD, Lockable, scopeOf, testOf, type HoldOptions } from './lockable.js';
+import { conditionOf, GUARD, Lockable, scopeOf, type HoldOptions } from './lockable.js';
 
 /** The views that `withLocks` passes to its callback, one for each collection. */
 export type ViewsOf<L extends readonly Lockable<unknown>[]> = {
@@ -33,11 +33,7 @@ export async function withLocks<const L extends readonly Lockable<unknown>[], R>
     throw wrongType('Each of collections', 'a guarded collection, a queue or a Guarded', each);
   });
   const scope = scopeOf(guards, true, callback, options);
-  return await hold(
-    new JointAcquisition('withLocks', guards, EXCLUSIVE),
-    options,
-    callback,
-    scope,
-    testOf(scope, options),
-  );
+  const acquisition =
+    conditionOf('withLocks', scope, options) ?? new JointAcquisition('withLocks', guards, EXCLUSIVE, options);
+  return await hold(acquisition, callback, scope);
 }

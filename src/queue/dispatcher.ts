@@ -2,7 +2,8 @@ import { checkChoice, checkFunction, checkLimit, checkOptions, outOfRange, verdi
 import type { Predicate } from '../collections/base/callbacks.js';
 import { views } from '../collections/base/view.js';
 import { QueueFullError } from '../errors.js';
-import { PLAIN_WRITE, WRITE, type Access, type Gate } from '../lock/gate.js';
+import { PLAIN_WRITE, WRITE, type Access } from '../lock/access.js';
+import type { Gate } from '../lock/gate.js';
 import { Guard, type Transaction, type Views } from '../lock/guard.js';
 import { Line } from '../wait/line.js';
 import { Pacer } from '../wait/pacer.js';

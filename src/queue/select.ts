@@ -1,8 +1,7 @@
 import { outOfRange, wrongType } from '../checks.js';
-import { WRITE } from '../lock/gate.js';
+import { WRITE } from '../lock/access.js';
 import type { Lockable } from '../lock/lockable.js';
 import { checkEntry } from '../lock/reentry.js';
-import { Line } from '../wait/line.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
 import { Waiter } from '../wait/waiter.js';
 import { finished, type Step } from '../wait/waiting-iterator.js';
@@ -71,11 +70,9 @@ function race(
 ): Promise<Choice> {
   const { promise, resolve, reject } = withResolvers<Choice>();
   const branches: Branch[] = [];
-  const call = new Waiter(resolve, reject, undefined, () => {
+  const call = new Waiter(resolve, reject, { waitingFor: WAITING_FOR_VALUE }, () => {
     for (const branch of branches) branch.withdraw(finished());
   });
-  // Its own line gives a timeout the right message.
-  new Line(WAITING_FOR_VALUE).push(call);
 
   let open = dispatchers.length;
   for (const index of triageOrder(dispatchers)) {

@@ -34,8 +34,9 @@ export class Limits implements Watcher {
     if (timeout !== undefined) this.#timer = this.#expire(action, timeout, limits);
   }
 
+  /** One timer covers the wait for the gate and the wait for a key, so only the first call counts. */
   startLockWait(action: string, lockTimeout: number): void {
-    this.#lockTimer = this.#expire(action, lockTimeout, {});
+    this.#lockTimer ??= this.#expire(action, lockTimeout, {});
   }
 
   stopLockWait(): void {
@@ -44,6 +45,7 @@ export class Limits implements Watcher {
 
   stop(): void {
     this.#timer?.stop();
+    this.#lockTimer?.stop();
     this.watch?.remove(this);
     this.watch = undefined;
     tracing.calls?.ended(this.#call);

@@ -3,8 +3,9 @@ import type { AnyWaiter } from './waiter.js';
 /** Waiters in arrival order. The links are the waiters' own fields, so joining and leaving are O(1). */
 export class Line<W extends AnyWaiter> {
   size = 0;
-  #head: AnyWaiter | undefined;
-  #tail: AnyWaiter | undefined;
+  // Only this class writes these.
+  head: W | undefined = undefined;
+  tail: W | undefined = undefined;
 
   constructor(
     /** Ends the message of a `TimeoutError`: what is awaited, then a full stop, and what to do about it. */
@@ -13,41 +14,50 @@ export class Line<W extends AnyWaiter> {
     readonly onCancel?: () => void,
   ) {}
 
-  /** Gives the oldest waiter that still wants to be served. */
+  /** Returns the oldest waiter that still wants to be served. Unlike reading `head`, this can cancel waiters. */
   first(): W | undefined {
-    while (this.#head?.cancelIfAborted());
-    return this.#head as W | undefined; // Only a W is ever pushed.
+    while (this.head?.cancelIfAborted());
+    return this.head;
   }
 
   push(waiter: W): void {
     waiter.line = this;
-    waiter.ahead = this.#tail;
-    if (this.#tail === undefined) this.#head = waiter;
-    else this.#tail.behind = waiter;
-    this.#tail = waiter;
+    waiter.ahead = this.tail;
+    if (this.tail === undefined) this.head = waiter;
+    else this.tail.behind = waiter;
+    this.tail = waiter;
     this.size++;
   }
 
-  /** As `push`, but ahead of the first waiter that `passes` is true of. */
-  insert(waiter: W, passes: (other: AnyWaiter) => boolean): void {
-    let behind = this.#head;
-    while (behind !== undefined && !passes(behind)) behind = behind.behind;
-    if (behind === undefined) return this.push(waiter);
-    const { ahead } = behind;
+  /** Inserts a waiter into a line that is sorted by `keyOf`. It searches from both ends at once. */
+  insertSorted(waiter: W, keyOf: (waiter: AnyWaiter) => number): void {
+    const key = keyOf(waiter);
+    let front: AnyWaiter | undefined = this.head;
+    let back: AnyWaiter | undefined = this.tail;
+    if (back === undefined || keyOf(back) < key) return this.push(waiter);
+    // From here on, `back` belongs behind the waiter, so neither search runs off its end.
+    while (keyOf(front as AnyWaiter) < key) {
+      const before: AnyWaiter = back.ahead as AnyWaiter;
+      if (keyOf(before) < key) front = back;
+      else [front, back] = [(front as AnyWaiter).behind, before];
+    }
+    const behind = front as AnyWaiter;
     waiter.line = this;
-    waiter.ahead = ahead;
+    waiter.ahead = behind.ahead;
     waiter.behind = behind;
+    if (behind.ahead === undefined) this.head = waiter;
+    else behind.ahead.behind = waiter;
     behind.ahead = waiter;
-    if (ahead === undefined) this.#head = waiter;
-    else ahead.behind = waiter;
     this.size++;
   }
 
   remove(waiter: W): void {
-    const { ahead, behind } = waiter;
-    if (ahead === undefined) this.#head = behind;
+    // The neighbours of a W are W too.
+    const ahead = waiter.ahead as W | undefined;
+    const behind = waiter.behind as W | undefined;
+    if (ahead === undefined) this.head = behind;
     else ahead.behind = behind;
-    if (behind === undefined) this.#tail = ahead;
+    if (behind === undefined) this.tail = ahead;
     else behind.ahead = ahead;
     waiter.line = waiter.ahead = waiter.behind = waiter.ticket = undefined;
     this.size--;
@@ -61,8 +71,12 @@ export class Line<W extends AnyWaiter> {
   /** Gives the oldest `count` waiters, and leaves them in line. */
   peek(count = Infinity): W[] {
     const waiters: W[] = [];
-    for (let at = this.#head; at !== undefined && waiters.length < count; at = at.behind)
-      waiters.push(at as W); // As in `first`.
+    for (
+      let at: AnyWaiter | undefined = this.head;
+      at !== undefined && waiters.length < count;
+      at = at.behind
+    )
+      waiters.push(at as W); // As in `remove`.
     return waiters;
   }
 }

@@ -7,7 +7,9 @@ import { raise, withCallerFrames, type Fault } from './raise.js';
 export type AnyWaiter = Waiter<never>;
 
 /** Is told when a waiter has settled; of a rejection, with no result. */
-type Observer<R> = (waiter: AnyWaiter, result: R | undefined) => void;
+type Observer<R> = { tell(waiter: AnyWaiter, result: R | undefined): void }['tell'];
+
+type Described = { readonly waitingFor?: string } | undefined;
 
 export const WAITING_FOR_LOCK =
   'the lock. A likely cause is a call on the collection from inside its own withLock callback: use the view that ' +
@@ -28,7 +30,6 @@ export class Waiter<R, P = unknown> {
 
   readonly #resolve: (result: R) => void;
   readonly #reject: (reason: unknown) => void;
-  readonly #observer: Observer<R> | undefined;
   #internal = false;
   /** Made only for a call that has a limit: every field and branch here is paid for by each value that waits. */
   #limits: Limits | undefined;
@@ -39,9 +40,8 @@ export class Waiter<R, P = unknown> {
     reject: (reason: unknown) => void,
     /** What the line's owner needs in order to serve it, such as the value to put. */
     readonly request: P,
-    observer?: Observer<R>,
+    public observer?: Observer<R>,
   ) {
-    this.#observer = observer;
     this.#resolve = resolve;
     this.#reject = reject;
   }
@@ -57,8 +57,10 @@ export class Waiter<R, P = unknown> {
     return waiter;
   }
 
+  /** Its ticket or its line says what it waits for; or its request, if it stands in no line. */
   get waitingFor(): string {
-    return this.line?.waitingFor ?? WAITING_FOR_LOCK;
+    const line = (this.ticket as Described)?.waitingFor ?? this.line?.waitingFor;
+    return line ?? (this.request as Described)?.waitingFor ?? WAITING_FOR_LOCK;
   }
 
   /** Must be called once it has to wait. It may be given its signal first and its timeout later. */
@@ -73,9 +75,7 @@ export class Waiter<R, P = unknown> {
     (this.#limits ??= new Limits(this)).startLockWait(action, lockTimeout);
   }
 
-  /** Takes it out of its line, and stops the limit that counts only the wait for the lock. */
-  endLockWait(): void {
-    this.line?.remove(this);
+  stopLockTimer(): void {
     this.#limits?.stopLockWait();
   }
 
@@ -92,7 +92,7 @@ export class Waiter<R, P = unknown> {
 
   /** Takes it out of its line and ends its limits: from here on, only its server settles it. */
   commit(): void {
-    this.endLockWait();
+    this.line?.remove(this);
     this.#limits?.stop();
   }
 
@@ -102,7 +102,7 @@ export class Waiter<R, P = unknown> {
     this.settled = true;
     this.commit();
     this.#resolve(result);
-    this.#observer?.(this, result);
+    this.observer?.(this, result);
   }
 
   /** Rejects it with a reason that is not ours, or with an error of ours that `fault` makes. */
@@ -113,7 +113,7 @@ export class Waiter<R, P = unknown> {
     if (this.#internal) this.#reject(fault ?? ((): unknown => reason));
     else if (fault === undefined) this.#reject(reason);
     else this.#resolve(raise(fault) as R); // A promise that is resolved with a promise follows it.
-    this.#observer?.(this, undefined);
+    this.observer?.(this, undefined);
   }
 
   fail(fault: Fault): void {

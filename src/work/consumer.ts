@@ -1,7 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { checkFunction, checkLimit, checkOptions } from '../checks.js';
 import { brand } from '../interop.js';
-import { Errand } from '../wait/errand.js';
+import { ContextTask } from '../wait/context-task.js';
 import { Line } from '../wait/line.js';
 import { Pacer } from '../wait/pacer.js';
 import type { Fault } from '../wait/raise.js';
@@ -49,7 +49,7 @@ export class WorkConsumer<T> implements Consumer {
   readonly #source: WorkSource<T>;
   readonly #employer: Employer<T>;
   readonly #pacer: Pacer | undefined;
-  readonly #errand = new Errand(() => this.#startClaimed());
+  readonly #errand = new ContextTask(() => this.#startClaimed());
   readonly #workers = new Set<Worker<T>>();
   #claimed: Work<T>[] = [];
   /** The rest of those that are being started, the next one last. */

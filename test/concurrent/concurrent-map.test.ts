@@ -156,6 +156,47 @@ describe.each([
     expect([map.size, map.isLocked]).toEqual([0, false]);
   });
 
+  test('lockTimeout bounds the waits for the map and for the key together', async () => {
+    const map = make({}, { lockTimeout: 100 });
+    const release = await holdLock(map);
+    holdKeys(map, ['a']);
+    const get = track(map.get('a'));
+    await advance(95);
+    await release();
+    await advance(5);
+    expect(get.error.message).toMatch(
+      /^get\(\) timed out after 100 ms waiting for the lock. Another call holds the key/,
+    );
+  });
+
+  test('in the tick of a withKey, a time limit of 0 fails for that key alone', async () => {
+    const map = make({ a: 1, b: 2 }, { lockTimeout: 0 });
+    holdKeys(map, ['a']);
+    const now = { timeout: 0 };
+    const calls = [map.get('b', now), map.toArray(), map.set('c', 3), map.get('a', now), map.has('a')].map(
+      track,
+    );
+    await blocked();
+    expect(calls.map((call) => call.error?.name ?? call.state)).toEqual([
+      ...Array(3).fill('resolved'),
+      ...Array(2).fill('TimeoutError'),
+    ]);
+  });
+
+  test('a call that times out behind clear is told so', async () => {
+    const map = make();
+    holdKeys(map, ['a']);
+    void map.clear();
+    await expect(map.get('b', { timeout: 0 })).rejects.toThrow(/Keys of a map are held.*clear\(\)/);
+  });
+
+  test('a loader that calls its own map is not advised to use a view', async () => {
+    const map = make();
+    const error = await map.getOrInsertComputed('a', () => map.get('b')).catch((caught) => caught);
+    expect(error.message).toMatch(/getOrInsertComputed must not call its own map/);
+    expect(error.message).not.toMatch(/view/);
+  });
+
   test('time limits count the wait for a key, and a free key is had at once', async () => {
     const map = make({}, { lockTimeout: 10 });
     const holds = ['a', 'b', 'a'].map((key) => holdKeys(map, [key], { timeout: 0 }));

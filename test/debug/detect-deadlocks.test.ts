@@ -181,3 +181,18 @@ test.each(['get', 'withKey'])(
     ]);
   },
 );
+
+test.each([
+  ['holds', [], 'DeadlockError'],
+  ['waits for', ['b'], 'DeadlockError'],
+  ['does not want', [], undefined],
+])('a cycle through a key that a waiting withKeys %s', async (how, busy, name) => {
+  const [map, list] = [new ConcurrentMap(), new SyncLinked()];
+  const outcomes = await Promise.allSettled([
+    map.withKey('a', async () => (await blocked(), list.clear())),
+    map.withKeys(busy, () => pause().then(pause)),
+    map.withKeys(['a', how === 'does not want' ? 'c' : 'b'], () => {}),
+    list.withLock(async () => (await pause(), map.get('b'))),
+  ]);
+  expect(outcomes.map((each) => each.reason?.name)).toEqual([undefined, undefined, undefined, name]);
+});

@@ -39,6 +39,7 @@ test('it lists each waiting call once, with what it waits for and where it was m
   expect(waitingCalls().map(({ action, waitingFor }) => `${action}: ${waitingFor}`)).toEqual([
     'pushBack: the lock',
     'withLocks: the lock',
+    'withLock: its condition',
     'take: a value',
     'next: a value',
     'select: a value',
@@ -47,7 +48,6 @@ test('it lists each waiting call once, with what it waits for and where it was m
     'putAll: room',
     'whenIdle: the queue to be idle',
     'publish: room',
-    'withLock: its condition',
   ]);
   expect(waitingCalls().filter(({ stack }) => !stack.includes('makesTheCalls'))).toEqual([]);
   await Promise.all([release(), controller.abort(), empty.close(), full.close(), broadcast.close(), calls]);

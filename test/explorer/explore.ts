@@ -3,11 +3,13 @@ import * as library from '../../src';
 import { broadcasts, runBroadcast } from './broadcasts';
 import { flows, runFlow } from './flows';
 import { programs } from './programs';
+import { progress, runProgress } from './progress';
 import { runProgram } from './run';
 import { inWorld } from './world';
 
 const families = {
   calls: [programs, runProgram],
+  progress: [progress, runProgress],
   flows: [flows, runFlow],
   broadcasts: [broadcasts, runBroadcast],
 };

@@ -1,4 +1,4 @@
-import { AsyncQueue, Broadcast, ConcurrentMap, SyncLinked } from '../../src';
+import { AsyncQueue, Broadcast, ConcurrentMap, SyncLinked, withLocks } from '../../src';
 import { DISPATCHER, GUARD, storeOf } from '../support/internals';
 import { explore } from './explore';
 
@@ -7,6 +7,43 @@ test('every history is explained by the sequential model', () => explore({ seed:
 test.each(['flows', 'broadcasts'])('generated %s keep every promise', (family) =>
   explore({ family, seed: 1, numRuns: 3000 }),
 );
+
+test('a call that could run does so within a few holds', () =>
+  explore({ family: 'progress', seed: 1, numRuns: 1500 }));
+
+test.each([
+  [
+    'waits for a false condition as a writer would',
+    (locks, callback, options) =>
+      options?.when
+        ? withLocks(locks, () => {}).then(() => withLocks(locks, callback, options))
+        : withLocks(locks, callback, options),
+  ],
+  [
+    'polls for its locks',
+    async (locks, callback, options) => {
+      for (let i = 0; i < 2000 && !options && locks[0].isLocked; i++) await null;
+      return withLocks(locks, callback, options);
+    },
+  ],
+])('catches a withLocks that %s', async (_, withLocks) => {
+  await expect(
+    explore({ family: 'progress', seed: 1, numRuns: 5000, replaced: { withLocks }, shrink: false }),
+  ).rejects.toThrow(/could run/);
+});
+
+test('catches a gate that does not advance', async () => {
+  class Stuck extends SyncLinked {
+    pushBack(value) {
+      const { gate } = this[GUARD];
+      gate.advance = () => {};
+      return super.pushBack(value).finally(() => delete gate.advance);
+    }
+  }
+  await expect(
+    explore({ seed: 1, numRuns: 2000, replaced: { SyncLinked: Stuck }, shrink: false }),
+  ).rejects.toThrow(/Broken invariant/);
+});
 
 const broken = {
   'ignores the lock': {

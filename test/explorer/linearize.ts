@@ -25,10 +25,18 @@ export function isLinearizable(calls, final, program) {
     pair.every((call) => structureOf(call) === 'map' && !WHOLE_MAP.includes(call.kind)) &&
     (pair.some((call) => call.kind === 'mapToArray') ||
       (pair.every((call) => KEYED.includes(call.kind)) && pair[0].key !== pair[1].key));
+  // The test of a `when` runs beside the holders of keys, and so keeps no order with their calls.
+  const besideKeys = (a, b) => a.kind === 'popWhenLong' && structureOf(b) === 'map';
   const precedes = (a, b) =>
     a.ended < b.began ||
     sameWalk(a, b) ||
-    (a.began < b.began && ordered(a) && ordered(b) && lockOf(a) === lockOf(b) && !apart(a, b));
+    (a.began < b.began &&
+      ordered(a) &&
+      ordered(b) &&
+      lockOf(a) === lockOf(b) &&
+      !apart(a, b) &&
+      !besideKeys(a, b) &&
+      !besideKeys(b, a));
   // A select that still waits may have seen one of its queues end, but not both.
   const skipped = (state, call) =>
     call.result === undefined &&

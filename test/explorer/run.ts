@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { E_CANCELED } from 'async-mutex';
 import { byKey, Mutex, select, withLocks } from '../../src';
 import { listenerCount } from '../support/async';
+import { checkLock } from './invariants';
 import { isLinearizable } from './linearize';
 import { INITIAL, LONG, rankOf } from './model';
 
@@ -47,6 +48,15 @@ export async function runProgram(
   const controllers = [new AbortController(), new AbortController()];
   const [history, leases, consumers] = [[], [[], []], [[], []]];
   let [clock, ids, unsettled, over, cancels] = [0, 0, 0, false, 0];
+
+  const broken = [];
+  function checkLocks() {
+    try {
+      [...lists, ...queues, ...maps].forEach(checkLock);
+    } catch (error) {
+      broken.push(error);
+    }
+  }
 
   const valueOf = (step) => (step.done ? 'done' : step.value);
 
@@ -213,6 +223,7 @@ export async function runProgram(
         (error.name === 'TimeoutError' && (options?.timeout ?? lockTimeout) < Infinity));
     const end = (result) => {
       unsettled--;
+      checkLocks();
       if (!over) Object.assign(call, { result: result ?? null, ended: clock++ });
     };
     history.push(call);
@@ -222,10 +233,16 @@ export async function runProgram(
 
   for (const { mode, calls } of program.tasks) {
     const task = { mode, walks: [] };
-    void world.runTask(calls, (call) => over || perform(call, task));
+    void world.runTask(calls, (call) => {
+      const done = over || perform(call, task);
+      checkLocks();
+      return done;
+    });
   }
   await rest();
   over = true;
+  checkLocks();
+  assert.ifError(broken[0]);
 
   // A cancelled call must have changed nothing, so the model must explain the history without it.
   const calls = history

@@ -1,3 +1,4 @@
+import { withTimeout } from 'async-mutex';
 import {
   AsyncQueue,
   ConcurrentMap,
@@ -143,6 +144,103 @@ describe.each([
     }
     expect(call).toEqual(resolved('[1, 2],[]'));
   });
+});
+
+describe.each([
+  ['their own mutexes', () => undefined],
+  ["the user's mutexes", () => new Mutex()],
+])('on %s', (_, mutexOf) => {
+  const lists = (count) => range(count).map(() => new SyncLinked([], { mutex: mutexOf() }));
+
+  /** Makes `call` while two tasks loop on the lock of `list`, and returns how many of their holds it waited for. */
+  async function holdsUntil(list, call) {
+    let [holds, waited] = [0, undefined];
+    const loop = async () => {
+      while (holds < 100 && waited === undefined) await list.withLock(() => (holds++, blocked()));
+    };
+    await Promise.all([loop(), loop(), call().then(() => (waited = holds))]);
+    return waited;
+  }
+
+  test.each(['ab', 'ba'])('a loop on one lock does not starve a when over %s', async (order) => {
+    const [a, b] = lists(2);
+    const call = () => withLocks(order === 'ab' ? [a, b] : [b, a], () => {}, { when: () => b.size });
+    const push = () => blocked().then(() => b.pushBack(1));
+    expect(await holdsUntil(a, () => Promise.all([call(), push()]))).toBeLessThan(5);
+  });
+
+  test('a false when does not starve a move', async () => {
+    const [a, b] = lists(2);
+    for (const locks of [[a, b], [b, a], [a], [b]]) void withLocks(locks, () => {}, { when: () => false });
+    expect(await holdsUntil(a, () => a.moveAllFrom(b))).toBeLessThan(5);
+  });
+
+  test.each(['false', 'cancelled', 'false again'])('a when that is %s holds up no other key', async (how) => {
+    const [map, controller] = [new ConcurrentMap([], { mutex: mutexOf() }), new AbortController()];
+    const [slow, quick] = ['slow', 'quick'].map((key) => startHold((body) => map.withKey(key, body)));
+    const when = (view) => how !== 'false' && !view.has('quick');
+    const call = track(map.withLock(() => {}, { when, signal: controller.signal }));
+    await blocked();
+    if (how === 'cancelled') controller.abort();
+    else await (quick.given.set(1), quick.end());
+    const get = track(map.get('other', { timeout: 0 }));
+    await blocked();
+    expect([get, slow.outcome, call.state]).toEqual([
+      resolved(),
+      PENDING,
+      how === 'cancelled' ? 'rejected' : 'pending',
+    ]);
+  });
+
+  test('a false when over two lists shuts out no reader', async () => {
+    const [a, b] = lists(2);
+    const read = () => startHold((body) => b.withReadLock(body));
+    read();
+    void withLocks([a, b], () => {}, { when: () => false });
+    await a.pushBack(1);
+    await blocked();
+    const second = read();
+    await blocked();
+    expect(second.entered).toBe(true);
+  });
+
+  test('a when does not pass an earlier call for the same locks', async () => {
+    const [[a, b], order] = [lists(2), []];
+    const releaseA = await holdLock(a);
+    const calls = [undefined, () => true].map((when, n) => withLocks([a, b], () => order.push(n), { when }));
+    const holdB = startHold((body) => b.withLock(body));
+    await releaseA();
+    await Promise.all([holdB.end(), ...calls]);
+    expect(order).toEqual([0, 1]);
+  });
+});
+
+test.each([0, 1])(
+  'a change under a mutex and its withTimeout wrapper wakes the when of list %i',
+  async (n) => {
+    const mutex = new Mutex();
+    const lists = [mutex, withTimeout(mutex, 1000)].map((each) => new SyncLinked([], { mutex: each }));
+    const call = pop(lists[n]);
+    await blocked();
+    await withLocks(lists, (views) => views[n].pushBack(1));
+    await blocked();
+    expect(call).toEqual(resolved(1));
+  },
+);
+
+test('conditions over two wrappers of one mutex all start', async () => {
+  const mutex = new Mutex();
+  const lists = range(2).map(() => new SyncLinked([], { mutex: withTimeout(mutex, 1000) }));
+  const release = await holdLock(mutex);
+  const calls = range(4).map((n) =>
+    withLocks(lists, ([view]) => view.pushBack(n), { when: ([view]) => view.size === 3 - n }),
+  );
+  await Promise.all([release(), ...calls]);
+  expect(lists[0].toJSON()).toEqual([3, 2, 1, 0]);
+});
+
+test('a when over no collection is tested once', async () => {
+  expect(await withLocks([], () => 'ran', { when: () => true })).toBe('ran');
 });
 
 test('timeout bounds the whole wait, and lockTimeout only that for the lock', async () => {

@@ -257,6 +257,19 @@ describe('behind many calls that want other busy locks as well', () => {
     expect(crowd).toEqual(Array(100).fill(resolved()));
   });
 
+  test('a comparison does not pass an earlier call for its locks that has not been tried yet', async () => {
+    const { hub, releaseHub } = await crowded(3);
+    const other = new SyncLinked();
+    const earlier = withLocks([hub, other], ([, view]) => view.pushBack(1));
+    await releaseHub();
+    expect([hub.isLocked, other.size, await hub.equals(other), (await earlier).value]).toEqual([
+      false,
+      0,
+      false,
+      1,
+    ]);
+  });
+
   test('the lock is free while they are tried, and they can be cancelled meanwhile', async () => {
     const controller = new AbortController();
     const { hub, crowd, releaseHub } = await crowded(3, { signal: controller.signal });
@@ -325,4 +338,29 @@ test('a call is passed over if it is aborted, although its listener never heard 
   controller.abort('stop');
   await release();
   expect([calls, a.isLocked]).toEqual([[rejected('stop'), resolved('second')], false]);
+});
+
+test('a call that only reads two lists joins their readers, also after it has waited', async () => {
+  const [a, b] = [new SyncLinked([1]), new SyncLinked([1])];
+  const [reader, releaseB] = [startHold((body) => a.withReadLock(body)), await holdLock(b)];
+  const [equal, laterReader] = [track(a.equals(b)), startHold((body) => a.withReadLock(body))];
+  await releaseB();
+  expect([equal, laterReader.entered, reader.outcome]).toEqual([resolved(true), true, PENDING]);
+});
+
+test('a call that only reads does not pass an earlier call for the same locks', async () => {
+  const [a, b, controller] = [new SyncLinked(), new SyncLinked(), new AbortController()];
+  const reader = startHold((body) => a.withReadLock(body));
+  const calls = [
+    withLocks([a, b], () => {}, { signal: controller.signal }),
+    a.equals(b),
+    withLocks([a, b], ([view]) => view.pushBack(1)),
+    b.equals(a),
+  ].map(track);
+  await blocked();
+  controller.abort('stop');
+  await blocked();
+  expect(calls).toEqual([rejected('stop'), resolved(true), PENDING, PENDING]);
+  await reader.end();
+  expect(calls[3]).toEqual(resolved(false));
 });

@@ -2,6 +2,7 @@
 import { promiseHooks } from 'node:v8';
 import * as library from '../../src';
 import { DoublyNode } from '../../src/collections/list/node';
+import { Gate } from '../../src/lock/gate';
 import { Line } from '../../src/wait/line';
 import { blocked, holdLock } from '../support/async';
 import { range, seeded } from '../support/random';
@@ -14,6 +15,7 @@ async function stepsOf(scenario, n) {
   const counted = [
     [Line.prototype, 'push', 'value'],
     [Line.prototype, 'first', 'value'],
+    [Gate.prototype, 'admits', 'value'],
     [DoublyNode.prototype, 'next', 'get'],
   ];
   const restore = counted.map(([owner, name, part]) => {
@@ -86,6 +88,21 @@ const scenarios = {
       (n) =>
         n ? list.pushBack(n) : void list.withLock(pause, { when: () => false }),
   ),
+  ...Object.fromEntries(
+    [1, 2].map((count) => [
+      `waiters on one flag under ${count} locks`,
+      async (numbers) => {
+        const lists = range(count).map(() => new SyncLinked());
+        const calls = numbers.map(() => withLocks(lists, pause, { when: ([view]) => view.size }));
+        await Promise.all([...calls, blocked().then(() => lists[0].pushBack(1))]);
+      },
+    ]),
+  ),
+  async 'lists in one withLocks'(numbers) {
+    const lists = numbers.map(() => new SyncLinked());
+    const releases = await Promise.all(lists.map(holdLock));
+    await Promise.all([withLocks(lists, pause), ...releases.map((release) => release())]);
+  },
   'dropping puts': behindHold(
     (mutex, queue = new AsyncQueue({ mutex, capacity: 1, overflow: 'drop-oldest', onDrop() {} })) =>
       (n) =>

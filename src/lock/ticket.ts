@@ -1,0 +1,45 @@
+import type { ContextTask } from '../wait/context-task.js';
+import type { AnyWaiter } from '../wait/waiter.js';
+import type { Access } from './access.js';
+import type { Gate } from './gate.js';
+
+/** What a waiter carries while it stands in the line of a lock: that of a gate, or that of a key. */
+export interface LockTicket {
+  readonly waitingFor: string;
+  /** Returns the locks that the waiter waits for, for the deadlock detector. */
+  blockers(waiter: AnyWaiter): readonly object[];
+}
+
+/** A call's entry in the line of a gate. */
+export class Ticket implements LockTicket {
+  /** Whether nothing stands before the call but the grant of a mutex that was free. */
+  onlyAwaitsGrant = false;
+
+  constructor(
+    readonly gate: Gate,
+    /** This and `serial` may be changed while the waiter is not in line. */
+    public access: Access,
+    public serial: number,
+    /** Runs when the waiter is served. */
+    readonly serve: (waiter: AnyWaiter) => void,
+    /** Set if the waiter has to be served in its caller's async context. */
+    readonly task: ContextTask | undefined,
+  ) {}
+
+  get waitingFor(): string {
+    return this.gate.waitingFor;
+  }
+
+  blockers(): readonly object[] {
+    return [this.gate];
+  }
+}
+
+/** The waiter must stand in the line of a gate. */
+export function ticketOf(waiter: AnyWaiter): Ticket {
+  return waiter.ticket as Ticket;
+}
+
+export function blockersOf(waiter: AnyWaiter): readonly object[] {
+  return (waiter.ticket as LockTicket | undefined)?.blockers(waiter) ?? [];
+}
