@@ -18,11 +18,13 @@ export interface KeyEntry<K, V> {
 }
 
 /**
- * Gives a callback the entries of its keys: in an array, or for one key the entry itself. Their changes wait here,
- * so that others see them all at once.
+ * Passes a callback the entries of its keys: in an array, or for one key the entry itself. Their changes reach the map
+ * only when the callback ends, so that others see them all at once.
  */
 export class KeyScope<K, V, A> implements Scope<A> {
-  #changes: (() => unknown)[] | undefined;
+  /** The number of keys that have been added, which gives their order in the map. */
+  insertions = 0;
+  #changed: HeldEntry<K, V>[] | undefined;
   #expired = false;
 
   constructor(
@@ -37,9 +39,9 @@ export class KeyScope<K, V, A> implements Scope<A> {
       throw new LockExpiredError('An entry of withKey or withKeys was used after its callback had settled.');
   }
 
-  add(change: () => unknown): void {
-    this.checkOpen();
-    (this.#changes ??= []).push(change);
+  /** Must be called at the first change of an entry. */
+  add(entry: HeldEntry<K, V>): void {
+    (this.#changed ??= []).push(entry);
   }
 
   open(): A {
@@ -47,9 +49,10 @@ export class KeyScope<K, V, A> implements Scope<A> {
   }
 
   close(succeeded: boolean): void {
+    const changed = this.#changed;
     this.#expired = true;
-    if (succeeded || !this.rollback) this.#changes?.forEach((change) => change());
-    this.#changes = undefined;
+    this.#changed = undefined;
+    if (changed !== undefined && (succeeded || !this.rollback)) HeldEntry.commit(changed, this.map);
   }
 
   #entries(): KeyEntry<K, V>[] {
@@ -58,10 +61,18 @@ export class KeyScope<K, V, A> implements Scope<A> {
   }
 }
 
+/** The net effect of the changes to one entry. */
+interface Change<V> {
+  exists: boolean;
+  value: V | undefined;
+  /** Says when the key was added, if it was absent at some time. Otherwise 0, and the key keeps its place. */
+  insertion: number;
+}
+
 class HeldEntry<K, V> implements KeyEntry<K, V> {
   readonly #scope: KeyScope<K, V, unknown>;
-  /** Set by the first change. Until then the map has the truth, which nobody else can change. */
-  #changed: { value?: V } | undefined;
+  /** Until the first change, the entry reads the map, where nobody else can change this key. */
+  #change: Change<V> | undefined;
 
   constructor(
     scope: KeyScope<K, V, unknown>,
@@ -70,25 +81,39 @@ class HeldEntry<K, V> implements KeyEntry<K, V> {
     this.#scope = scope;
   }
 
+  static commit<K, V>(entries: HeldEntry<K, V>[], map: MapView<K, V>): void {
+    const changeOf = (entry: HeldEntry<K, V>): Change<V> => entry.#change as Change<V>; // All have changed.
+    for (const entry of entries.sort((a, b) => changeOf(a).insertion - changeOf(b).insertion)) {
+      const { exists, value, insertion } = changeOf(entry);
+      if (!exists || insertion > 0) map.delete(entry.key);
+      if (exists) map.set(entry.key, value as V);
+    }
+  }
+
   get value(): V | undefined {
-    return this.exists ? (this.#changed ? this.#changed.value : this.#scope.map.get(this.key)) : undefined;
+    this.#scope.checkOpen();
+    return this.#change === undefined ? this.#scope.map.get(this.key) : this.#change.value;
   }
 
   get exists(): boolean {
     this.#scope.checkOpen();
-    return this.#changed ? 'value' in this.#changed : this.#scope.map.has(this.key);
+    return this.#change?.exists ?? this.#scope.map.has(this.key);
   }
 
   set(value: V): void {
-    this.#scope.add(() => this.#scope.map.set(this.key, value));
-    this.#changed = { value };
+    const insertion = this.exists ? (this.#change?.insertion ?? 0) : ++this.#scope.insertions;
+    this.#record({ exists: true, value, insertion });
   }
 
   delete(): boolean {
     const { exists } = this;
-    this.#scope.add(() => this.#scope.map.delete(this.key));
-    this.#changed = {};
+    this.#record({ exists: false, value: undefined, insertion: 0 });
     return exists;
+  }
+
+  #record(change: Change<V>): void {
+    if (this.#change === undefined) this.#scope.add(this);
+    this.#change = change;
   }
 }
 

@@ -299,3 +299,19 @@ test('bad arguments are named', async () => {
   for (const name of ['update', 'getOrInsertComputed', 'withKey'])
     await expect(map[name]('a', 1)).rejects.toThrow(/must be a function/);
 });
+
+test.each(range(5))(
+  'the changes of withKeys leave the keys in the order of a Map (seed %i)',
+  async (seed) => {
+    const [map, model, random] = [new ConcurrentMap(), new Map(), seeded(seed + 1)];
+    for (let round = 0; round < 50; round++) {
+      await map.withKeys(range(4), (entries) => {
+        for (const entry of random.list(6, () => random.pick(entries))) {
+          if (random.below(3) === 0) expect(entry.delete()).toBe(model.delete(entry.key));
+          else model.set(entry.key, (entry.set(round), round));
+        }
+      });
+      expect(map.toJSON()).toEqual([...model]);
+    }
+  },
+);

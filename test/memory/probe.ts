@@ -130,6 +130,16 @@ async function main() {
     return [map, list, iterators];
   });
 
+  await retained('the earlier values of a key that is still held', async (values) => {
+    const map = new library.ConcurrentMap();
+    void map.withKey('a', (entry) => {
+      for (const value of values()) entry.set(value);
+      entry.set('last');
+      return new Promise((resolve) => kept.push(resolve));
+    });
+    return map;
+  });
+
   const heapUsed = () => (gc(), process.memoryUsage().heapUsed);
   const locks = new library.ConcurrentMap();
   const before = heapUsed();
