@@ -1,5 +1,5 @@
 import { DoublyChain } from '../collections/list/doubly-chain.js';
-import type { DoublyNode } from '../collections/list/node.js';
+import { DoublyNode } from '../collections/list/node.js';
 import type { QueueBuffer } from './queue-buffer.js';
 
 /**
@@ -11,11 +11,29 @@ interface Passed<T> {
   readonly fresh: DoublyChain<DoublyNode<T>>;
 }
 
+/**
+ * The node of a value that has been leased before. The count is kept in the node, so that the list holds bare values
+ * and the count survives whatever a `withLock` does to the list.
+ */
+class RetriedNode<T> extends DoublyNode<T> {
+  readonly #buffer: object;
+  readonly #attempts: number;
+
+  constructor(value: T, buffer: object, attempts: number) {
+    super(value);
+    this.#buffer = buffer;
+    this.#attempts = attempts;
+  }
+
+  /** Returns `undefined` unless the node was leased from `buffer`. A view can move nodes between queues. */
+  static attemptsOf(node: object, buffer: object): number | undefined {
+    return #buffer in node && node.#buffer === buffer ? node.#attempts : undefined;
+  }
+}
+
 export class FifoBuffer<T> implements QueueBuffer<T> {
   readonly takesAnyValue = true;
   readonly #chain: DoublyChain<T>;
-  /** By node, so that the list holds bare values and the count survives whatever a `withLock` does to it. */
-  #attempts: WeakMap<object, number> | undefined;
   #passed: Passed<T> | undefined;
 
   constructor(chain: DoublyChain<T>) {
@@ -35,10 +53,7 @@ export class FifoBuffer<T> implements QueueBuffer<T> {
 
   restore(value: T, attempts: number | undefined, atFront: boolean): void {
     if (attempts === undefined) return this.add(value, atFront);
-    (this.#attempts ??= new WeakMap()).set(
-      this.#chain.insert(value, atFront ? undefined : this.#chain.tail),
-      attempts,
-    );
+    this.#chain.link(new RetriedNode(value, this, attempts), atFront ? undefined : this.#chain.tail);
   }
 
   shift(): T {
@@ -53,7 +68,7 @@ export class FifoBuffer<T> implements QueueBuffer<T> {
   }
 
   attemptsOfNext(): number {
-    return this.#attempts?.get(this.#chain.head as object) ?? 0; // As in `shift`.
+    return RetriedNode.attemptsOf(this.#chain.head as object, this) ?? 0; // As in `shift`.
   }
 
   toArray(): T[] {
@@ -68,7 +83,7 @@ export class FifoBuffer<T> implements QueueBuffer<T> {
   evict(): { value: T } | undefined {
     const passed = this.#passed;
     let node = passed?.fresh.head?.value ?? (passed === undefined ? this.#chain.head : passed.last.next);
-    for (; node !== undefined && this.#attempts?.has(node); node = node.next) {
+    for (; node !== undefined && RetriedNode.attemptsOf(node, this) !== undefined; node = node.next) {
       (this.#passed ??= { last: node, fresh: new DoublyChain(undefined) }).last = node;
     }
     if (node === undefined) return undefined;

@@ -6,8 +6,9 @@ import { STORE } from './store.js';
  * pays for that on every path.
  */
 export interface Recorder {
-  /** @param removed - A node that the change takes out, and that `undo` needs. */
-  note(undo: () => void, removed?: object): void;
+  /** A recorder owns the nodes that were removed under it, and such a node is in no chain. */
+  readonly chain?: undefined;
+  note(undo: () => void): void;
 }
 
 /** A store that can be behind a lock. */
@@ -27,9 +28,6 @@ export class Refusal implements Recorder {
   readonly note = refuseChange;
 }
 
-/** The journals that took nodes out, and may have to put them back. */
-const lenders = new WeakMap<object, Journal>();
-
 /** The undo log of one hold, over all the collections that it holds. */
 export class Journal implements Recorder {
   #stores: Recordable[] = [];
@@ -47,9 +45,8 @@ export class Journal implements Recorder {
     this.#stores.push(store);
   }
 
-  note(undo: () => void, removed?: object): void {
+  note(undo: () => void): void {
     this.#undos.push(undo);
-    if (removed !== undefined) lenders.set(removed, this);
   }
 
   atEnd(ending: (kept: boolean) => void): void {
@@ -75,8 +72,7 @@ export function checkTransfer(from: Recorder | undefined, to: Recorder | undefin
   );
 }
 
-/** As `checkTransfer`, for a node that is in no list. */
-export function checkAdoption(node: object, to: Recorder | undefined): void {
-  const lender = lenders.get(node);
-  if (lender?.isOpen) checkTransfer(lender, to);
+/** As `checkTransfer`, for a node that is in no list. A journal that removed it may have to put it back. */
+export function checkAdoption(owner: object | undefined, to: Recorder | undefined): void {
+  if (owner instanceof Journal && owner.isOpen) checkTransfer(owner, to);
 }

@@ -24,7 +24,7 @@ export abstract class BaseLink<T> {
 
   /** Removes it from whichever list it is in; `false` if there is none. O(1) if doubly linked, else O(n). */
   unlink(): boolean {
-    const chain = ownerOf(this.node) as Chain<T, SinglyListNode<T>> | undefined; // Only chains own nodes.
+    const chain = ownerOf(this.node)?.chain as Chain<T, SinglyListNode<T>> | undefined;
     chain?.remove(this.node);
     return chain !== undefined;
   }

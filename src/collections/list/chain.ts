@@ -28,6 +28,11 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
 
   constructor(readonly equals: Equality<T> | undefined) {}
 
+  /** Makes it the `Owner` of its nodes. */
+  get chain(): this {
+    return this;
+  }
+
   /** Gives an empty chain of the same kind and equality. */
   abstract empty(): Chain<T, N>;
   /** Links a new node after `prev`. */
@@ -56,7 +61,7 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
   }
 
   protected noteUnlink(node: N, prev: N | undefined): void {
-    this.recorder?.note(() => this.link(node, prev), node);
+    this.recorder?.note(() => this.link(node, prev));
   }
 
   /** Moves a node of `source`, which may be this chain, to after `prev`. */
@@ -74,7 +79,7 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
     const source = [this, from].find((each) => each.has(node));
     if (source !== undefined) this.move(node, prev, source);
     else if (!node.isAttached) {
-      checkAdoption(node, this.recorder);
+      checkAdoption(ownerOf(node), this.recorder);
       this.link(node, prev);
     } else {
       throw new NodeNotInListError(
@@ -90,7 +95,7 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
   }
 
   has(node: unknown): boolean {
-    return ownerOf(node) === this;
+    return ownerOf(node)?.chain === this;
   }
 
   /** For operations that would lose a value if they merely answered `false`. */

@@ -1,15 +1,12 @@
 import { wrongType } from '../../checks.js';
 import { Chain } from './chain.js';
-import { DoublyNode } from './node.js';
+import { DoublyNode, type Owner } from './node.js';
 
 type MaybeNode<T> = DoublyNode<T> | undefined;
 
 export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
-  /**
-   * The marked nodes; kept beside the nodes, so that a list without marks pays nothing for them. In a `Set`, removing
-   * and adding one member over and over takes O(n) each time.
-   */
-  #marks: WeakSet<DoublyNode<T>> | undefined = undefined;
+  /** The owner of the marked nodes. Dropping this token unmarks them all. */
+  #mark: Owner | undefined = undefined;
 
   empty(): DoublyChain<T> {
     return new DoublyChain(this.equals);
@@ -34,7 +31,6 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
 
   unlink(node: DoublyNode<T>): T {
     const { prev, next } = node;
-    if (this.#marks !== undefined) this.setMark(node, false);
     if (this.recorder !== undefined) this.noteUnlink(node, prev);
     this.places?.leave(node, prev, next);
     if (prev === undefined) this.head = next;
@@ -45,6 +41,12 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
     this.size--;
     this.version++;
     return node.value;
+  }
+
+  /** Undoing a removal restores the node's mark too. */
+  protected override noteUnlink(node: DoublyNode<T>, prev: MaybeNode<T>): void {
+    const owner = DoublyNode.ownerOf(node);
+    this.recorder?.note(() => setOwner(this.link(node, prev), owner));
   }
 
   /** A node's mark comes along. */
@@ -66,21 +68,25 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
   }
 
   isMarked(node: DoublyNode<T>): boolean {
-    return this.#marks?.has(node) ?? false;
+    return this.#mark !== undefined && DoublyNode.ownerOf(node) === this.#mark;
   }
 
   setMark(node: DoublyNode<T>, marked: boolean): void {
     if (this.isMarked(node) === marked) return;
-    this.recorder?.note(() => this.setMark(node, !marked));
-    if (marked) (this.#marks ??= new WeakSet()).add(node);
-    else this.#marks?.delete(node);
+    const owner = DoublyNode.ownerOf(node);
+    if (marked && this.#mark === undefined) this.#setToken({ chain: this });
+    this.recorder?.note(() => setOwner(node, owner));
+    setOwner(node, marked ? this.#mark : this);
   }
 
-  /** Replaces all marks. */
-  setMarks(marks: WeakSet<DoublyNode<T>> | undefined): void {
-    const before = this.#marks;
-    this.recorder?.note(() => this.setMarks(before));
-    this.#marks = marks;
+  unmarkAll(): void {
+    this.#setToken(undefined);
+  }
+
+  #setToken(mark: Owner | undefined): void {
+    const before = this.#mark;
+    this.recorder?.note(() => (this.#mark = before));
+    this.#mark = mark;
   }
 
   prevOf(node: DoublyNode<T>): MaybeNode<T> {
@@ -114,7 +120,7 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
 
   override clear(): void {
     super.clear();
-    this.setMarks(undefined);
+    this.unmarkAll();
   }
 
   protected wireAll(nodes: readonly DoublyNode<T>[]): void {
@@ -129,6 +135,10 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
   }
 
   protected disown(node: DoublyNode<T>): void {
-    DoublyNode.wire(node, undefined, undefined, undefined);
+    DoublyNode.wire(node, this.recorder, undefined, undefined);
   }
+}
+
+function setOwner<T>(node: DoublyNode<T>, owner: Owner | undefined): void {
+  DoublyNode.wire(node, owner, node.prev, node.next);
 }

@@ -293,12 +293,13 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
 
   /** Marks every node that is in the list now. O(n). */
   markAll(): void {
-    this[STORE].setMarks(new WeakSet(this[STORE].nodes()));
+    const store = this[STORE];
+    for (let node = store.head; node !== undefined; node = node.next) store.setMark(node, true);
   }
 
   /** Takes off every mark. O(1). */
   unmarkAll(): void {
-    this[STORE].setMarks(undefined);
+    this[STORE].unmarkAll();
   }
 
   /** Gives the values of the marked nodes, in list order. O(n). */

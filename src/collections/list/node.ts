@@ -20,13 +20,22 @@ export interface ListNode<T> extends SinglyListNode<T> {
   readonly prev: ListNode<T> | undefined;
 }
 
+/**
+ * What a node's owner field can hold. Besides the chain itself, that may be a token of the chain that marks the node,
+ * or the journal that may put a removed node back. A weak collection would slow down tenfold past two million nodes.
+ */
+export interface Owner {
+  /** The chain that the node is in, if any. */
+  readonly chain?: object | undefined;
+}
+
 // The two classes do not share a base: with one, a push and a pop took twice as long. Nor may they gain a
 // field: they are 48 and 56 bytes as they are. The static methods are the chains' way to the private fields.
 
 export class SinglyNode<T> implements SinglyListNode<T> {
   #value: T;
   #next: SinglyNode<T> | undefined;
-  #owner: object | undefined;
+  #owner: Owner | undefined;
 
   constructor(value: T) {
     this.#value = value;
@@ -41,10 +50,10 @@ export class SinglyNode<T> implements SinglyListNode<T> {
   }
 
   get isAttached(): boolean {
-    return this.#owner !== undefined;
+    return this.#owner?.chain !== undefined;
   }
 
-  static ownerOf(node: SinglyNode<unknown>): object | undefined {
+  static ownerOf(node: SinglyNode<unknown>): Owner | undefined {
     return node.#owner;
   }
 
@@ -56,7 +65,7 @@ export class SinglyNode<T> implements SinglyListNode<T> {
     node.#next = next;
   }
 
-  static wire<T>(node: SinglyNode<T>, owner?: object, next?: SinglyNode<T>): void {
+  static wire<T>(node: SinglyNode<T>, owner?: Owner, next?: SinglyNode<T>): void {
     node.#owner = owner;
     node.#next = next;
   }
@@ -66,7 +75,7 @@ export class DoublyNode<T> implements ListNode<T> {
   #value: T;
   #prev: DoublyNode<T> | undefined;
   #next: DoublyNode<T> | undefined;
-  #owner: object | undefined;
+  #owner: Owner | undefined;
 
   constructor(value: T) {
     this.#value = value;
@@ -85,10 +94,10 @@ export class DoublyNode<T> implements ListNode<T> {
   }
 
   get isAttached(): boolean {
-    return this.#owner !== undefined;
+    return this.#owner?.chain !== undefined;
   }
 
-  static ownerOf(node: DoublyNode<unknown>): object | undefined {
+  static ownerOf(node: DoublyNode<unknown>): Owner | undefined {
     return node.#owner;
   }
 
@@ -104,7 +113,7 @@ export class DoublyNode<T> implements ListNode<T> {
     node.#next = next;
   }
 
-  static wire<T>(node: DoublyNode<T>, owner?: object, prev?: DoublyNode<T>, next?: DoublyNode<T>): void {
+  static wire<T>(node: DoublyNode<T>, owner?: Owner, prev?: DoublyNode<T>, next?: DoublyNode<T>): void {
     node.#owner = owner;
     node.#prev = prev;
     node.#next = next;
@@ -132,8 +141,7 @@ brand(NodeText);
 Object.setPrototypeOf(SinglyNode.prototype, NodeText.prototype);
 Object.setPrototypeOf(DoublyNode.prototype, NodeText.prototype);
 
-/** Gives the chain that a handle is in, if any. */
-export function ownerOf(node: unknown): object | undefined {
+export function ownerOf(node: unknown): Owner | undefined {
   if (node instanceof DoublyNode) return DoublyNode.ownerOf(node);
   if (node instanceof SinglyNode) return SinglyNode.ownerOf(node);
   throw wrongType('node', 'a node handle, as pushBack() or findNode() gives', node);

@@ -70,7 +70,7 @@ export class SinglyChain<T> extends Chain<T, SinglyNode<T>> {
   }
 
   protected disown(node: SinglyNode<T>): void {
-    SinglyNode.wire(node, undefined, undefined);
+    SinglyNode.wire(node, this.recorder, undefined);
   }
 }
 
