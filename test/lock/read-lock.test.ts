@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import * as library from '../../src';
 import { blocked, collect, PENDING, resolved, startHold, track } from '../support/async';
 import { range } from '../support/random';
@@ -163,3 +164,17 @@ test.each([
   }
   expect([refused.length > 0, refused]).toEqual([true, waiting]);
 });
+
+test.each([
+  ['SyncLinked', 'LinkedList'],
+  ['ConcurrentSinglyLinkedList', 'SinglyLinkedList'],
+  ['ConcurrentSkipList', 'SkipList'],
+  ['ConcurrentMultiset', 'Multiset'],
+])('the read view of a %s is deeply equal to a %s of its contents', (guarded, plain) =>
+  new library[guarded]([1, 2]).withReadLock((view) => {
+    const [same, other] = [new library[plain]([1, 2]), new library[plain]([1, 3])];
+    expect([isDeepStrictEqual(view, same), isDeepStrictEqual(view, other)]).toEqual([true, false]);
+    expect(view).toStrictEqual(same);
+    expect(Object.freeze(view)).toBeInstanceOf(library[plain]);
+  }),
+);

@@ -74,7 +74,7 @@ class Returning {
  * Gives a view a private field for its store. That can be cut even if the callback froze the view, and costs a
  * tenth of a property that is not enumerable.
  */
-class Tether extends Returning {
+class ViewState extends Returning {
   #store: Recordable | undefined;
 
   constructor(view: object, store: Recordable) {
@@ -87,7 +87,7 @@ class Tether extends Returning {
   }
 
   static storeOf(view: object): Recordable {
-    const store = (view as Tether).#store;
+    const store = (view as ViewState).#store;
     if (store !== undefined) return store;
     throw new LockExpiredError(
       'A withLock view, or an iterator or cursor made from it, was used after its callback had settled. Await ' +
@@ -96,7 +96,7 @@ class Tether extends Returning {
   }
 
   static cut(view: object): void {
-    (view as Tether).#store = undefined;
+    (view as ViewState).#store = undefined;
   }
 }
 
@@ -105,26 +105,32 @@ export function viewable(Class: { prototype: object }): void {
   brand(Class);
   Object.defineProperty(Class.prototype, STORE, {
     get(this: object) {
-      return Tether.storeOf(this);
+      return ViewState.storeOf(this);
     },
   });
 }
 
-const readOnlyPrototypes = new WeakMap<object, object>();
+/** The handler of a read-only view's proxy, with the real prototype of such views. */
+type ReadOnlyClass = ProxyHandler<object> & { readonly refusing: object };
 
-/** The store refuses every change. This refuses also the calls that would happen to change nothing. */
-function readOnly(prototype: object): object {
-  let derived = readOnlyPrototypes.get(prototype);
-  if (derived === undefined) {
+const readOnlyClasses = new WeakMap<object, ReadOnlyClass>();
+
+/**
+ * The store refuses every change. The view also refuses the calls that would happen to change nothing, through a
+ * prototype of its own. A proxy hides that prototype, because deep equality compares prototypes.
+ */
+function readOnlyView(prototype: object): object {
+  let handler = readOnlyClasses.get(prototype);
+  if (handler === undefined) {
     const refusals = WRITERS.filter((name) => name in prototype).map(
       (name) => [name, { value: refuseChange }] as const,
     );
-    readOnlyPrototypes.set(
-      prototype,
-      (derived = Object.create(prototype, Object.fromEntries(refusals)) as object),
-    );
+    const refusing = Object.create(prototype, Object.fromEntries(refusals)) as object;
+    // A proxy must report the true prototype of a frozen object.
+    handler = { refusing, getPrototypeOf: (view) => (Object.isExtensible(view) ? prototype : refusing) };
+    readOnlyClasses.set(prototype, handler);
   }
-  return derived;
+  return new Proxy(Object.create(handler.refusing) as object, handler);
 }
 
 /** A view is a second handle on a collection's store, which can be cut off while the first lives on. */
@@ -132,16 +138,16 @@ export const views = {
   open<C extends object>(collection: C, forReading: boolean): C {
     const store = (collection as Handle)[STORE];
     const prototype = Object.getPrototypeOf(collection) as object;
-    const view = Object.create(forReading ? readOnly(prototype) : prototype) as C & Handle;
-    new Tether(view, store);
+    const view = (forReading ? readOnlyView(prototype) : Object.create(prototype)) as C & Handle;
+    new ViewState(view, store);
     showContents(view);
     if (forReading) ((store.recorder ??= new Refusal()) as Refusal).views++; // No journal is open under a reader.
     return view;
   },
 
   close(view: object, forReading: boolean): void {
-    const store = Tether.storeOf(view);
-    Tether.cut(view);
+    const store = ViewState.storeOf(view);
+    ViewState.cut(view);
     if (forReading && --(store.recorder as Refusal).views === 0) store.recorder = undefined;
   },
 
@@ -149,7 +155,7 @@ export const views = {
 };
 
 export function isExpired(collection: object): boolean {
-  return Tether.isCut(collection);
+  return ViewState.isCut(collection);
 }
 
 /** Gives a collection of the same class as `model` over the given store. */
