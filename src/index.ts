@@ -51,6 +51,7 @@ export type {
 } from './collections/base/store.js';
 
 export type { SignalOptions } from './checks.js';
+export type { ClosableAsyncIterator, ClosableIterator } from './interop.js';
 export type { WaitOptions } from './wait/wait-options.js';
 
 export type { LockOptions } from './lock/guard.js';

@@ -85,6 +85,18 @@ export function sibling<M extends object>(model: M, ...args: unknown[]): M {
   }
 }
 
+/** An iterator of this library. Unlike the built-in type, it always has `return`. */
+export interface ClosableIterator<T> extends IteratorObject<T, undefined> {
+  /** Ends the iteration. */
+  return(value?: undefined): IteratorResult<T, undefined>;
+}
+
+/** An async iterator of this library. Unlike the built-in type, it always has `return`. */
+export interface ClosableAsyncIterator<T> extends AsyncIterableIterator<T, undefined> {
+  /** Ends the iteration, and any `next()` that is pending. */
+  return(value?: PromiseLike<undefined>): Promise<IteratorResult<T, undefined>>;
+}
+
 /** Tells a source that it will not be read further. Nothing can be done about a failure of that. */
 export async function abandon(iterator: Iterator<unknown> | AsyncIterator<unknown>): Promise<void> {
   try {

@@ -1,5 +1,14 @@
 import { checkCount, checkInteger, readAll, wrongType } from '../checks.js';
-import { brand, CONTENTS, hide, INSPECT, showContents, sibling, type InspectArguments } from '../interop.js';
+import {
+  brand,
+  CONTENTS,
+  hide,
+  INSPECT,
+  showContents,
+  sibling,
+  type InspectArguments,
+  type ClosableIterator,
+} from '../interop.js';
 import { iterate } from './base/iterator.js';
 import { END, firstIndex, planOf, refuseLive, STORE, type FixedIterationOptions } from './base/store.js';
 import { inspectAs, listText, parseArray, stretched } from './base/text.js';
@@ -142,7 +151,7 @@ export class Ring<T> implements Iterable<T> {
    * Iterates once around, beginning at this element; in reverse, ending at it.
    * @throws ConcurrentModificationError at the next step after a change, unless `mode` is `'snapshot'`.
    */
-  values(options?: FixedIterationOptions): IteratorObject<T, undefined> {
+  values(options?: FixedIterationOptions): ClosableIterator<T> {
     const plan = planOf(options);
     refuseLive(plan, 'A Ring');
     return iterate({ [STORE]: this }, plan, () => {
@@ -156,7 +165,7 @@ export class Ring<T> implements Iterable<T> {
   }
 
   /** Iterates once around, fail-fast. */
-  [Symbol.iterator](): IteratorObject<T, undefined> {
+  [Symbol.iterator](): ClosableIterator<T> {
     return this.values();
   }
 

@@ -11,7 +11,7 @@ import { STORE, type IterationOptions } from '../collections/base/store.js';
 import { listText, pairText, parseArray } from '../collections/base/text.js';
 import { views, type ReadView } from '../collections/base/view.js';
 import { iterateMap, MapView } from '../collections/map/map-view.js';
-import { hide, INSPECT, type InspectArguments } from '../interop.js';
+import { hide, INSPECT, type InspectArguments, type ClosableAsyncIterator } from '../interop.js';
 import { checkLockOptions, Guard, type LockOptions } from '../lock/guard.js';
 import { hold } from '../lock/hold.js';
 import { KeyAcquisition, KeyLocks } from '../lock/key-locks.js';
@@ -148,6 +148,17 @@ export class ConcurrentMap<K, V>
   }
 
   /** As `withKey`, with an entry for each of several keys. Calls that name them in other orders cannot deadlock. */
+  withKeys<R, const L extends readonly K[]>(
+    keys: L,
+    callback: (entries: { -readonly [I in keyof L]: KeyEntry<K, V> }) => R,
+    options?: KeyOptions,
+  ): Promise<Awaited<R>>;
+  /** As above, for any iterable of keys. */
+  withKeys<R>(
+    keys: Iterable<K>,
+    callback: (entries: KeyEntry<K, V>[]) => R,
+    options?: KeyOptions,
+  ): Promise<Awaited<R>>;
   async withKeys<R>(
     keys: Iterable<K>,
     callback: (entries: KeyEntry<K, V>[]) => R,
@@ -169,12 +180,12 @@ export class ConcurrentMap<K, V>
   }
 
   /** As `entries`, over the keys. */
-  keys(options?: IterationOptions & SignalOptions): AsyncIterableIterator<K, undefined> {
+  keys(options?: IterationOptions & SignalOptions): ClosableAsyncIterator<K> {
     return iteratorOver(this, options, (key) => key);
   }
 
   /** As `entries`, over the values. */
-  values(options?: IterationOptions & SignalOptions): AsyncIterableIterator<V, undefined> {
+  values(options?: IterationOptions & SignalOptions): ClosableAsyncIterator<V> {
     return iteratorOver(this, options, (_, value) => value);
   }
 
@@ -184,12 +195,12 @@ export class ConcurrentMap<K, V>
    * Cancel safety: `signal` and `return()` end a waiting step at once.
    * @throws ConcurrentModificationError at the next step after a change, unless `mode` says otherwise.
    */
-  entries(options?: IterationOptions & SignalOptions): AsyncIterableIterator<[K, V], undefined> {
+  entries(options?: IterationOptions & SignalOptions): ClosableAsyncIterator<[K, V]> {
     return iteratorOver(this, options, (key, value) => [key, value]);
   }
 
   /** Iterates over the pairs, fail-fast. */
-  [Symbol.asyncIterator](): AsyncIterableIterator<[K, V], undefined> {
+  [Symbol.asyncIterator](): ClosableAsyncIterator<[K, V]> {
     return this.entries();
   }
 
@@ -267,6 +278,6 @@ function iteratorOver<K, V, R>(
   { [GUARD]: guard }: ConcurrentMap<K, V>,
   options: (IterationOptions & SignalOptions) | undefined,
   pick: (key: K, value: V) => R,
-): AsyncIterableIterator<R, undefined> {
+): ClosableAsyncIterator<R> {
   return guardedIterator(guard, iterateMap(guard.value, options, 'fail-fast', pick), options);
 }

@@ -2,6 +2,7 @@ import type { SignalOptions } from '../checks.js';
 import { parseArray } from '../collections/base/text.js';
 import type { SinglyListNode } from '../collections/list/node.js';
 import { SinglyLinkedList, type ForwardIterationOptions } from '../collections/list/singly-linked-list.js';
+import type { ClosableAsyncIterator } from '../interop.js';
 import { WRITE } from '../lock/access.js';
 import { checkLockOptions } from '../lock/guard.js';
 import { GUARD } from '../lock/lockable.js';
@@ -65,7 +66,7 @@ export class ConcurrentSinglyLinkedList<T> extends GuardedList<
    *
    * Cancel safety: a step that `signal` or `return()` ends removes nothing.
    */
-  drain(options?: SignalOptions): AsyncIterableIterator<T, undefined> {
+  drain(options?: SignalOptions): ClosableAsyncIterator<T> {
     return guardedIterator(this[GUARD], this[GUARD].value.drain(options), options, WRITE);
   }
 }

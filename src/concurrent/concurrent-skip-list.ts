@@ -3,6 +3,7 @@ import type { DrainOptions } from '../collections/base/iterator.js';
 import type { IterationOptions } from '../collections/base/store.js';
 import { parseArray } from '../collections/base/text.js';
 import { SkipList, type SkipListOptions } from '../collections/skip-list/skip-list.js';
+import type { ClosableAsyncIterator } from '../interop.js';
 import { WRITE } from '../lock/access.js';
 import { checkLockOptions, type LockOptions } from '../lock/guard.js';
 import { GUARD } from '../lock/lockable.js';
@@ -100,7 +101,7 @@ export class ConcurrentSkipList<T> extends GuardedCollection<T, SkipList<T>, Ite
    *
    * Cancel safety: a step that `signal` or `return()` ends removes nothing.
    */
-  drain(options?: DrainOptions & SignalOptions): AsyncIterableIterator<T, undefined> {
+  drain(options?: DrainOptions & SignalOptions): ClosableAsyncIterator<T> {
     return guardedIterator(this[GUARD], this[GUARD].value.drain(options), options, WRITE);
   }
 

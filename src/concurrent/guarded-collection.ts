@@ -2,7 +2,7 @@ import { checkFunction, type SignalOptions } from '../checks.js';
 import { inspectCollection, type Collection } from '../collections/base/collection.js';
 import type { IterationOptions } from '../collections/base/store.js';
 import { views, type ReadView } from '../collections/base/view.js';
-import { INSPECT, type InspectArguments } from '../interop.js';
+import { INSPECT, type InspectArguments, type ClosableAsyncIterator } from '../interop.js';
 import { Guard, type LockOptions } from '../lock/guard.js';
 import { GUARD, Lockable } from '../lock/lockable.js';
 import { guardedIterator } from './guarded-iterator.js';
@@ -56,17 +56,17 @@ export abstract class GuardedCollection<T, P extends Collection<T, O>, O extends
    * Cancel safety: `signal` and `return()` end a waiting step at once.
    * @throws ConcurrentModificationError at the next step after a change, unless `mode` says otherwise.
    */
-  values(options?: O & SignalOptions): AsyncIterableIterator<T, undefined> {
+  values(options?: O & SignalOptions): ClosableAsyncIterator<T> {
     return guardedIterator(this[GUARD], this[GUARD].value.values(options), options);
   }
 
   /** As `values`, with each value's index. In `'live'` mode the index counts steps and ignores changes. */
-  entries(options?: O & SignalOptions): AsyncIterableIterator<[index: number, value: T], undefined> {
+  entries(options?: O & SignalOptions): ClosableAsyncIterator<[index: number, value: T]> {
     return guardedIterator(this[GUARD], this[GUARD].value.entries(options), options);
   }
 
   /** Iterates over the values, fail-fast. */
-  [Symbol.asyncIterator](): AsyncIterableIterator<T, undefined> {
+  [Symbol.asyncIterator](): ClosableAsyncIterator<T> {
     return this.values();
   }
 

@@ -1,4 +1,5 @@
 import { checkSignal, type SignalOptions } from '../checks.js';
+import type { ClosableAsyncIterator } from '../interop.js';
 import type { Guard } from '../lock/guard.js';
 import { WaitingIterator } from '../wait/waiting-iterator.js';
 
@@ -8,7 +9,7 @@ export function guardedIterator<T>(
   iterator: Iterator<T, undefined>,
   options: SignalOptions | undefined,
   access = guard.reading,
-): AsyncIterableIterator<T, undefined> {
+): ClosableAsyncIterator<T> {
   const signal = checkSignal(options);
   const { gate } = guard;
   return new WaitingIterator<T, undefined>({

@@ -4,6 +4,7 @@ import type { IterationOptions } from '../collections/base/store.js';
 import type { BaseList } from '../collections/list/base-list.js';
 import type { ListOptions } from '../collections/list/matching.js';
 import type { SinglyListNode } from '../collections/list/node.js';
+import type { ClosableAsyncIterator } from '../interop.js';
 import { PLAIN_WRITE, READ, WRITE } from '../lock/access.js';
 import type { LockOptions } from '../lock/guard.js';
 import { GUARD } from '../lock/lockable.js';
@@ -214,7 +215,7 @@ export abstract class GuardedList<
   // Iteration
 
   /** As `values`, but yields the node handles. */
-  nodes(options?: O & SignalOptions): AsyncIterableIterator<N, undefined> {
+  nodes(options?: O & SignalOptions): ClosableAsyncIterator<N> {
     return guardedIterator(this[GUARD], this[GUARD].value.nodes(options), options);
   }
 }

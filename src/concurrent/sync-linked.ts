@@ -5,6 +5,7 @@ import type { NodeIterationOptions } from '../collections/base/store.js';
 import { parseArray } from '../collections/base/text.js';
 import { LinkedList, type ModifyOptions } from '../collections/list/linked-list.js';
 import type { ListNode } from '../collections/list/node.js';
+import type { ClosableAsyncIterator } from '../interop.js';
 import { EXCLUSIVE, PLAIN_WRITE, READ, WRITE } from '../lock/access.js';
 import { Acquisition } from '../lock/acquisition.js';
 import { checkLockOptions } from '../lock/guard.js';
@@ -283,7 +284,7 @@ export class SyncLinked<T> extends GuardedList<
    *
    * Cancel safety: a step that `signal` or `return()` ends removes nothing.
    */
-  drain(options?: DrainOptions & SignalOptions): AsyncIterableIterator<T, undefined> {
+  drain(options?: DrainOptions & SignalOptions): ClosableAsyncIterator<T> {
     return guardedIterator(this[GUARD], this[GUARD].value.drain(options), options, WRITE);
   }
 }

@@ -7,7 +7,7 @@ import {
   readAll,
   wrongType,
 } from '../checks.js';
-import { brand, hide } from '../interop.js';
+import { brand, hide, type ClosableAsyncIterator } from '../interop.js';
 import { naturalOrder, ordering } from '../order/compare.js';
 import type { Step } from '../wait/waiting-iterator.js';
 import { mapConcurrently, type ConcurrentCallback } from './map-concurrently.js';
@@ -76,7 +76,7 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
    * Cancel safety: `return()` reaches the source at once. A value that the source had already handed over is
    * still delivered to the pending `next()`.
    */
-  [Symbol.asyncIterator](): AsyncIterableIterator<T, undefined> {
+  [Symbol.asyncIterator](): ClosableAsyncIterator<T> {
     const { open, stages } = this[RECIPE];
     return new SeqIterator(
       open(),

@@ -1,5 +1,5 @@
 import { isThenable } from '../checks.js';
-import { brand } from '../interop.js';
+import { brand, type ClosableAsyncIterator } from '../interop.js';
 import { ignore } from '../wait/waiter.js';
 import { finished, type Step } from '../wait/waiting-iterator.js';
 import type { Source } from './source.js';
@@ -17,7 +17,7 @@ export interface Stage {
  * Runs a source through its stages in one loop, which awaits only the answers that are promises. It settles
  * overlapping calls in order, and closes the source at any end.
  */
-export class SeqIterator<T> implements AsyncIterableIterator<T, undefined> {
+export class SeqIterator<T> implements ClosableAsyncIterator<T> {
   readonly #source: Source<unknown>;
   readonly #stages: readonly Stage[];
   /** How many values each stage has seen. */

@@ -4,7 +4,7 @@ import { inspectCollection } from '../collections/base/collection.js';
 import type { ReadView } from '../collections/base/view.js';
 import type { LinkedList } from '../collections/list/linked-list.js';
 import type { SkipList } from '../collections/skip-list/skip-list.js';
-import { hide, INSPECT, type InspectArguments } from '../interop.js';
+import { hide, INSPECT, type InspectArguments, type ClosableAsyncIterator } from '../interop.js';
 import { GUARD, Lockable } from '../lock/lockable.js';
 import { checkEntry } from '../lock/reentry.js';
 import type { WaitOptions } from '../wait/wait-options.js';
@@ -191,12 +191,12 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    *
    * Cancel safety: a step that `signal` or `return()` ends takes nothing.
    */
-  values(options?: SignalOptions): AsyncIterableIterator<T, undefined> {
+  values(options?: SignalOptions): ClosableAsyncIterator<T> {
     return new WaitingIterator(new QueueSteps(this[DISPATCHER], options));
   }
 
   /** Consumes values until the queue ends. */
-  [Symbol.asyncIterator](): AsyncIterableIterator<T, undefined> {
+  [Symbol.asyncIterator](): ClosableAsyncIterator<T> {
     return this.values();
   }
 

@@ -1,7 +1,15 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { inspectCollection } from '../collections/base/collection.js';
 import type { LinkedList } from '../collections/list/linked-list.js';
-import { brand, CONTENTS, hide, INSPECT, showContents, type InspectArguments } from '../interop.js';
+import {
+  brand,
+  CONTENTS,
+  hide,
+  INSPECT,
+  showContents,
+  type InspectArguments,
+  type ClosableAsyncIterator,
+} from '../interop.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import { WaitingIterator } from '../wait/waiting-iterator.js';
 import { ASYNC_DISPOSE } from '../work/base-lease.js';
@@ -68,7 +76,7 @@ export class Subscription<T> implements AsyncIterable<T>, AsyncDisposable {
   }
 
   /** Consumes values until the subscription ends. Leaving the loop unsubscribes. */
-  [Symbol.asyncIterator](): AsyncIterableIterator<T, undefined> {
+  [Symbol.asyncIterator](): ClosableAsyncIterator<T> {
     const dispatcher = this[DISPATCHER];
     // The end of the values closes the iterator from inside the step that serves it.
     return new WaitingIterator(new QueueSteps(dispatcher, undefined, () => dispatcher.shut(undefined)));

@@ -8,7 +8,7 @@ import {
   readAll,
   type SignalOptions,
 } from '../checks.js';
-import { brand, hide } from '../interop.js';
+import { brand, hide, type ClosableAsyncIterator } from '../interop.js';
 import { checkDuration } from '../wait/timer.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import { Waiter } from '../wait/waiter.js';
@@ -228,7 +228,7 @@ export class RedisQueue<T> implements WorkQueue<T> {
    *
    * Cancel safety: a value that arrives for a step that `signal` or `return()` ended goes back to the front.
    */
-  values(options?: SignalOptions): AsyncIterableIterator<T, undefined> {
+  values(options?: SignalOptions): ClosableAsyncIterator<T> {
     const session = this[SESSION];
     const signal = checkSignal(options);
     const step = ([claim]: Claim<T>[]): Step<T> => ({
@@ -243,7 +243,7 @@ export class RedisQueue<T> implements WorkQueue<T> {
   }
 
   /** Consumes values until the queue ends. */
-  [Symbol.asyncIterator](): AsyncIterableIterator<T, undefined> {
+  [Symbol.asyncIterator](): ClosableAsyncIterator<T> {
     return this.values();
   }
 

@@ -1,4 +1,4 @@
-import { brand } from '../interop.js';
+import { brand, type ClosableAsyncIterator } from '../interop.js';
 import type { Pacer } from './pacer.js';
 import { RAISE_MICROTASKS } from './raise.js';
 import { microtasks } from './timer.js';
@@ -28,7 +28,7 @@ export function finished(): IteratorReturnResult<undefined> {
  * An async iterator whose `return()` withdraws pending `next()` calls. A generator cannot do that: it would
  * queue the `return()` behind them, and they would take a value that nobody reads.
  */
-export class WaitingIterator<T, P> implements AsyncIterableIterator<T, undefined> {
+export class WaitingIterator<T, P> implements ClosableAsyncIterator<T> {
   /** `undefined` once finished. */
   #steps: Steps<T, P> | undefined;
   /** The oldest pending call. A `for await` has no other, and so never pays for the set. */

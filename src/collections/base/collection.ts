@@ -1,5 +1,12 @@
 import { checkFunction } from '../../checks.js';
-import { CONTENTS, hide, INSPECT, showContents, type InspectArguments } from '../../interop.js';
+import {
+  CONTENTS,
+  hide,
+  INSPECT,
+  showContents,
+  type InspectArguments,
+  type ClosableIterator,
+} from '../../interop.js';
 import { collect, iterate, withIndexes } from './iterator.js';
 import { planOf, STORE, type IterationOptions, type Store } from './store.js';
 import { inspectAs, listText, pairText, stretched } from './text.js';
@@ -40,19 +47,19 @@ export abstract class Collection<T, O extends IterationOptions = IterationOption
    * Iterates over the values.
    * @throws ConcurrentModificationError at the next step after a change, unless `mode` says otherwise.
    */
-  values(options?: O): IteratorObject<T, undefined> {
+  values(options?: O): ClosableIterator<T> {
     const plan = planOf(options);
     return iterate(this, plan, () => this[STORE].walk(plan));
   }
 
   /** As `values`, with each value's index. In `'live'` mode the index counts steps and ignores changes. */
-  entries(options?: O): IteratorObject<[index: number, value: T], undefined> {
+  entries(options?: O): ClosableIterator<[index: number, value: T]> {
     const plan = planOf(options);
     return iterate(this, plan, () => withIndexes(this[STORE].walk(plan), plan.reverse));
   }
 
   /** Iterates over the values, fail-fast. */
-  [Symbol.iterator](): IteratorObject<T, undefined> {
+  [Symbol.iterator](): ClosableIterator<T> {
     return this.values();
   }
 

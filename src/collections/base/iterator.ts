@@ -1,5 +1,5 @@
 import { checkOptions, hasMethod } from '../../checks.js';
-import { brand } from '../../interop.js';
+import { brand, type ClosableIterator } from '../../interop.js';
 import { checkUnchanged } from './callbacks.js';
 import { END, mapWalk, planOf, STORE, type Plan, type Versioned, type Walk } from './store.js';
 
@@ -77,8 +77,8 @@ Object.setPrototypeOf(
 
 brand(CollectionIterator);
 
-export function iterate<T>(owner: Owner, plan: Plan, open: () => Walk<T>): IteratorObject<T, undefined> {
-  return new CollectionIterator(owner, plan, open) as Iterator<T> as IteratorObject<T, undefined>;
+export function iterate<T>(owner: Owner, plan: Plan, open: () => Walk<T>): ClosableIterator<T> {
+  return new CollectionIterator(owner, plan, open) as Iterator<T> as ClosableIterator<T>;
 }
 
 /** Says which end `drain` removes from. */
@@ -93,7 +93,7 @@ export function drainOf<T>(
   options: DrainOptions | undefined,
   popFront: () => T | undefined,
   popBack?: () => T | undefined,
-): IteratorObject<T, undefined> {
+): ClosableIterator<T> {
   const pop = checkOptions(options).reverse ? popBack : popFront;
   if (pop === undefined) throw cannotReverse();
   const step = (): T | typeof END => (owner[STORE].size === 0 ? END : (pop() as T));

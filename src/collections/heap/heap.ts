@@ -1,4 +1,5 @@
 import { checkOptions, type SignalOptions } from '../../checks.js';
+import type { ClosableIterator } from '../../interop.js';
 import { checked, type OrderOptions } from '../../order/compare.js';
 import { Collection } from '../base/collection.js';
 import { drainOf, type DrainOptions } from '../base/iterator.js';
@@ -57,8 +58,8 @@ export class Heap<T> extends Collection<T, FixedIterationOptions> {
   }
 
   /** Pops and yields until the heap is empty. Values pushed meanwhile are included. */
-  drain(): IteratorObject<T, undefined>;
-  drain(options?: DrainOptions): IteratorObject<T, undefined> {
+  drain(): ClosableIterator<T>;
+  drain(options?: DrainOptions): ClosableIterator<T> {
     return drainOf(this, options, () => this.pop());
   }
 }

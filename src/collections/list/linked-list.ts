@@ -1,4 +1,5 @@
 import { checkInteger, checkOptions, readAll, wrongType, type SignalOptions } from '../../checks.js';
+import type { ClosableIterator } from '../../interop.js';
 import type { Comparator } from '../../order/compare.js';
 import { isAscending } from '../../order/permutation.js';
 import { watched, watchedMapper, watchedOrder, type Equality } from '../base/callbacks.js';
@@ -314,7 +315,7 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
   // Iteration
 
   /** Removes and yields values until the list is empty. Values added meanwhile are included. */
-  drain(options?: DrainOptions): IteratorObject<T, undefined> {
+  drain(options?: DrainOptions): ClosableIterator<T> {
     return drainOf(
       this,
       options,

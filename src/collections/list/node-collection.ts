@@ -1,3 +1,4 @@
+import type { ClosableIterator } from '../../interop.js';
 import { Collection } from '../base/collection.js';
 import { iterate } from '../base/iterator.js';
 import { planOf, STORE, type IterationOptions } from '../base/store.js';
@@ -60,7 +61,7 @@ export abstract class NodeCollection<
   }
 
   /** As `values`, but yields the node handles. */
-  nodes(options?: O): IteratorObject<N, undefined> {
+  nodes(options?: O): ClosableIterator<N> {
     const plan = planOf(options);
     return iterate(this, plan, () => this[STORE].walkNodes(plan));
   }

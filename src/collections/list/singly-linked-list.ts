@@ -1,4 +1,5 @@
 import { readAll, wrongType, type SignalOptions } from '../../checks.js';
+import type { ClosableIterator } from '../../interop.js';
 import { drainOf, type DrainOptions } from '../base/iterator.js';
 import { readAsync } from '../base/read-async.js';
 import { STORE, type NodeIterationOptions } from '../base/store.js';
@@ -55,10 +56,10 @@ export class SinglyLinkedList<T> extends BaseList<T, SinglyListNode<T>, ForwardI
   }
 
   /** Removes and yields the first value until the list is empty. Values added meanwhile are included. */
-  drain(): IteratorObject<T, undefined>;
+  drain(): ClosableIterator<T>;
   /** @internal The guarded list passes its options on, so that `reverse` is refused and not ignored. */
-  drain(options: object | undefined): IteratorObject<T, undefined>;
-  drain(options?: DrainOptions): IteratorObject<T, undefined> {
+  drain(options: object | undefined): ClosableIterator<T>;
+  drain(options?: DrainOptions): ClosableIterator<T> {
     return drainOf(this, options, () => this.popFront());
   }
 }

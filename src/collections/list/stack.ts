@@ -1,4 +1,5 @@
 import { readAll, wrongType, type SignalOptions } from '../../checks.js';
+import type { ClosableIterator } from '../../interop.js';
 import { drainOf, type DrainOptions } from '../base/iterator.js';
 import { readAsync } from '../base/read-async.js';
 import { STORE } from '../base/store.js';
@@ -63,8 +64,8 @@ export class Stack<T> extends NodeCollection<T, SinglyListNode<T>, ForwardIterat
   }
 
   /** Pops and yields until the stack is empty. Values pushed meanwhile are included. */
-  drain(): IteratorObject<T, undefined>;
-  drain(options?: DrainOptions): IteratorObject<T, undefined> {
+  drain(): ClosableIterator<T>;
+  drain(options?: DrainOptions): ClosableIterator<T> {
     return drainOf(this, options, () => this.pop());
   }
 

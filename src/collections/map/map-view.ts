@@ -1,5 +1,5 @@
 import { checkFunction, checkOptions, readAll, wrongType } from '../../checks.js';
-import { CONTENTS, hide, INSPECT, type InspectArguments } from '../../interop.js';
+import { CONTENTS, hide, INSPECT, type InspectArguments, type ClosableIterator } from '../../interop.js';
 import { inspectCollection } from '../base/collection.js';
 import { iterate } from '../base/iterator.js';
 import { planOf, STORE, type IterationMode, type IterationOptions } from '../base/store.js';
@@ -55,22 +55,22 @@ export class MapView<K, V> implements Iterable<[K, V]> {
   }
 
   /** Iterates over the keys, in insertion order. */
-  keys(options?: IterationOptions): IteratorObject<K, undefined> {
+  keys(options?: IterationOptions): ClosableIterator<K> {
     return iterateMap(this, options, 'live', (key) => key);
   }
 
   /** Iterates over the values, in insertion order. */
-  values(options?: IterationOptions): IteratorObject<V, undefined> {
+  values(options?: IterationOptions): ClosableIterator<V> {
     return iterateMap(this, options, 'live', (_, value) => value);
   }
 
   /** Iterates over the pairs, in insertion order. */
-  entries(options?: IterationOptions): IteratorObject<[K, V], undefined> {
+  entries(options?: IterationOptions): ClosableIterator<[K, V]> {
     return iterateMap(this, options, 'live', (key, value) => [key, value]);
   }
 
   /** Iterates over the pairs. */
-  [Symbol.iterator](): IteratorObject<[K, V], undefined> {
+  [Symbol.iterator](): ClosableIterator<[K, V]> {
     return this.entries();
   }
 
@@ -103,7 +103,7 @@ export function iterateMap<K, V, R>(
   options: IterationOptions | undefined,
   defaultMode: IterationMode,
   pick: (key: K, value: V) => R,
-): IteratorObject<R, undefined> {
+): ClosableIterator<R> {
   const plan = planOf({ ...checkOptions(options), mode: options?.mode ?? defaultMode });
   return iterate(map, plan, () => map[STORE].walkAs(plan, pick));
 }

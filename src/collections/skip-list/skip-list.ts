@@ -1,4 +1,5 @@
 import { checkOptions, readAll } from '../../checks.js';
+import type { ClosableIterator } from '../../interop.js';
 import type { OrderOptions } from '../../order/compare.js';
 import { permute, sortedPermutation } from '../../order/permutation.js';
 import { checkOrderable } from '../base/callbacks.js';
@@ -110,7 +111,7 @@ export class SkipList<T> extends Collection<T> {
   }
 
   /** Removes and yields values until the list is empty. Values added meanwhile are included. */
-  drain(options?: DrainOptions): IteratorObject<T, undefined> {
+  drain(options?: DrainOptions): ClosableIterator<T> {
     return drainOf(
       this,
       options,

@@ -20,6 +20,7 @@ import {
   SkipList,
   SyncLinked,
   withLocks,
+  type KeyEntry,
   type ListNode,
   type WorkQueue,
 } from 'synclinked';
@@ -110,6 +111,12 @@ export const wider: SyncLinked<number | string> = list;
 const map = new ConcurrentMap([['a', 1]]);
 typeOf(await map.update('a', async (n = 0) => n + 1)).is<number>(true);
 typeOf(await map.withKeys(['a', 'b'], ([a]) => a.value)).is<number | undefined>(true);
+await map.withKeys(['a', 'b'], (entries) =>
+  typeOf(entries).is<[KeyEntry<string, number>, KeyEntry<string, number>]>(true),
+);
+await map.withKeys(new Set('ab'), (entries) => typeOf(entries).is<KeyEntry<string, number>[]>(true));
+for (const iterator of [map.keys(), list.values(), words.values(), new LinkedList().values()])
+  await iterator.return();
 typeOf(await map.withLock((view) => new Map(view))).is<Map<string, number>>(true);
 typeOf(AsyncSeq.merge([words, list, [true]])).is<AsyncSeq<string | number | true>>(true);
 typeOf(AsyncSeq.from(words).map(async (_, __, signal) => signal.aborted, { concurrency: 2 })).is<
