@@ -13,7 +13,7 @@
 // is backing off. A queue with groups has a place in its gate's line, unless it is trying them.
 
 import { Line } from '../wait/line.js';
-import { nextTurn } from '../wait/pacer.js';
+import { nextTurn } from '../wait/next-turn.js';
 import type { Fault } from '../wait/raise.js';
 import { microtasks } from '../wait/timer.js';
 import { ignore, Waiter, WAITING_FOR_LOCK } from '../wait/waiter.js';

@@ -1,76 +1,75 @@
+import { nextTurn } from './next-turn.js';
 import { now } from './timer.js';
 
 const LONGEST_STRIDE = 8;
-/** A clock that stands still is a fake one. Each call then counts as this long, so that no loop goes on for ever. */
+/** While the clock stands still, as on workerd, each call counts as this long. So no loop goes on for ever. */
 const FROZEN_CALL_MS = 0.001;
-/** The slice of our own loops, where they have a limit that needs a timer or an event to end them. */
-const OWN_SLICE_MS = 25;
-
-/** Resolves in a later turn of the event loop. Fake timers do not hold a `MessageChannel` back. */
-function hop(): Promise<unknown> {
-  return new Promise((resume) => {
-    if (typeof MessageChannel === 'undefined') return void setTimeout(resume);
-    // A fresh one, since Node delivers up to 1,000 messages of one port without running a timer.
-    const { port1, port2 } = new MessageChannel();
-    (port1 as { onmessage?: () => void }).onmessage = () => resume(port1.close());
-    port2.postMessage(0);
-  });
-}
-
-/** Resolves once due timers and I/O have run. One hop can end in the turn that it began in. */
-export function nextTurn(): Promise<unknown> {
-  return hop().then(hop);
-}
+/** The slice of the library's own loops, where the user has set no `timeSlice`. */
+const DEFAULT_SLICE_MS = 25;
 
 /** Tells a loop of calls when it has kept the event loop busy for a slice of time. */
 export class Pacer {
   readonly #slice: number;
-  /** Pending as long as the event loop has not turned since `#since`. */
+  /**
+   * Whether to count only calls under a fake clock. A test that jumps ahead has not kept the event loop busy, and does
+   * not expect a pause that it has not asked for.
+   */
+  readonly #ignoresFakeTime: boolean;
+  /** Pending as long as the event loop has not turned since `#busy` was last reset. */
   #turn: Promise<unknown> | undefined;
-  #since = now();
+  /** The milliseconds since the last turn that was seen; or, while `#turn` is pending, since that was set. */
+  #busy = 0;
   #over = false;
-  /** The clock costs a third of a call, so while calls are quick it is read at every `#stride`th only. */
+  /** Reading the clock costs a third of a call, so while calls are quick it is read only at every `#stride`th. */
   #stride = 1;
   #skip = 0;
-  #lastRead = this.#since;
+  #lastRead = now();
 
-  constructor(slice = OWN_SLICE_MS) {
-    this.#slice = slice;
+  constructor(slice?: number) {
+    this.#slice = slice ?? DEFAULT_SLICE_MS;
+    this.#ignoresFakeTime = slice === undefined;
   }
 
-  /** Counts a call, and gives what to wait for if the slice is used up. */
+  /** Counts a call. If the slice is used up, it returns the promise to wait for. */
   pause(): Promise<unknown> | undefined {
     if (!this.#over && --this.#skip <= 0) this.#readClock();
     return this.#over ? this.#turn : undefined;
   }
 
-  /** Holds back the outcome of a call, not its effect: so it can neither fail nor change places for this. */
+  /** Delays only the promise of a call. The operation itself has happened, so order is unchanged. */
   pace<R>(outcome: Promise<R>): Promise<R> {
     const pause = this.pause();
-    return pause === undefined ? outcome : Pacer.#after(pause, outcome);
-  }
-
-  static #after<R>(pause: Promise<unknown>, outcome: Promise<R>): Promise<R> {
-    return outcome.finally(() => pause);
+    return pause === undefined ? outcome : settleAfter(pause, outcome);
   }
 
   #readClock(): void {
     const time = now();
-    const passed = time - this.#lastRead;
+    const passed = this.#ignoresFakeTime && isFake(time) ? 0 : Math.max(0, time - this.#lastRead);
     this.#lastRead = time;
-    if (passed === 0) this.#since -= this.#stride * FROZEN_CALL_MS;
+    this.#busy += passed || this.#stride * FROZEN_CALL_MS;
     this.#skip = this.#stride = passed < this.#slice / 32 ? Math.min(2 * this.#stride, LONGEST_STRIDE) : 1;
-    if (this.#turn !== undefined) this.#over = time - this.#since >= this.#slice;
+    if (this.#turn !== undefined) this.#over = this.#busy >= this.#slice;
     // Watching for a turn is costly too, so it begins only a quarter slice after the last one.
-    else if (time - this.#since >= this.#slice / 4) this.#watch(time);
+    else if (this.#busy >= this.#slice / 4) this.#watch();
   }
 
-  #watch(time: number): void {
-    this.#since = time;
+  #watch(): void {
+    this.#busy = 0;
     this.#turn = nextTurn().then(() => {
       this.#turn = undefined;
       this.#over = false;
-      this.#since = now();
+      this.#busy = 0;
+      this.#lastRead = now();
     });
   }
+}
+
+/** A fake clock has been put in the place of the real method, and stands still. */
+function isFake(time: number): boolean {
+  return Object.hasOwn(performance, 'now') && now() === time;
+}
+
+/** Returns a promise that settles as `outcome` does, but not before `earlier` has resolved. */
+export function settleAfter<R>(earlier: Promise<unknown>, outcome: Promise<R>): Promise<R> {
+  return outcome.finally(() => earlier);
 }

@@ -1,7 +1,8 @@
 import { checkSource, refuseOptions } from '../checks.js';
 import { QueueClosedError, QueueFullError } from '../errors.js';
 import { Line } from '../wait/line.js';
-import { nextTurn, Pacer } from '../wait/pacer.js';
+import { nextTurn } from '../wait/next-turn.js';
+import { Pacer } from '../wait/pacer.js';
 import type { Fault } from '../wait/raise.js';
 import { checkLimits, type WaitOptions } from '../wait/wait-options.js';
 import { Waiter } from '../wait/waiter.js';

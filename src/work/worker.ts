@@ -1,6 +1,6 @@
 import { TimeoutError } from '../errors.js';
 import { brand } from '../interop.js';
-import { nextTurn } from '../wait/pacer.js';
+import { nextTurn } from '../wait/next-turn.js';
 import { withCallerFrames, type Fault } from '../wait/raise.js';
 import { checkDelay, Timer } from '../wait/timer.js';
 import { withResolvers } from '../wait/with-resolvers.js';
