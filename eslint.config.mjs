@@ -16,7 +16,7 @@ const layers = {
   redis: ['wait', 'work'],
   debug: ['wait', 'lock'],
 };
-const shared = ['errors', 'checks', 'interop'];
+const shared = ['errors', 'checks', 'interop', 'signals', 'sources'];
 const structures = ['base', 'list', 'skip-list', 'multiset', 'intrusive', 'map', 'heap', 'ring'];
 /** The folders of `test` that mirror none of `src`. */
 const testOnly = ['bench', 'docs', 'explorer', 'memory', 'mutation', 'package', 'support'];

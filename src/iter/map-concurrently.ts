@@ -1,3 +1,4 @@
+import { abort } from '../signals.js';
 import { ignore } from '../wait/waiter.js';
 import type { Step } from '../wait/waiting-iterator.js';
 import { Outlet } from './outlet.js';
@@ -74,7 +75,7 @@ export function mapConcurrently<T, R>(
   }
 
   function stop(reason: unknown): Promise<void> {
-    for (const controller of controllers) controller.abort(reason);
+    for (const controller of controllers) abort(controller, reason);
     controllers.clear();
     return closeUnlessReading(source, reading);
   }

@@ -1,3 +1,4 @@
+import { throwIfAborted } from '../signals.js';
 import type { Acquisition } from './acquisition.js';
 import type { Gate } from './gate.js';
 import { debugging } from './reentry.js';
@@ -37,7 +38,7 @@ export async function hold<A, R>(
   try {
     await acquisition.acquire();
     // Until the callback starts, an abort is in time.
-    if (options?.signal?.aborted) throw options.signal.reason;
+    throwIfAborted(options?.signal);
     const given = scope?.open() as A; // A body without a scope takes no argument.
     began = true;
     const result = await (trace === undefined

@@ -1,5 +1,6 @@
 import { checkLimit, checkOptions, checkSignal } from '../checks.js';
 import { brand, hide, INSPECT } from '../interop.js';
+import { abortError } from '../signals.js';
 import { Line } from '../wait/line.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
 import { ignore, Waiter } from '../wait/waiter.js';
@@ -104,7 +105,7 @@ export class Broadcast<T> {
     const leave = (): void => void hub.subscribers.delete(dispatcher);
     const membership = Waiter.internal<void, undefined>(
       leave,
-      (reason) => (leave(), dispatcher.shut(reason())),
+      (reason) => (leave(), dispatcher.shut(reason() ?? abortError())),
       undefined,
     );
     hub.subscribers.add(dispatcher);

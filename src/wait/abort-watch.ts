@@ -1,3 +1,4 @@
+import { reasonOf } from '../signals.js';
 import { microtasks } from './timer.js';
 
 /** Something that a signal can end. The links are its own fields, which only this file writes. */
@@ -63,6 +64,6 @@ export class AbortWatch {
 
   readonly #listener = (): void => {
     // Anyone can dispatch an 'abort' event on a signal that is not aborted.
-    while (this.signal.aborted && this.#first !== undefined) this.#first.abort(this.signal.reason);
+    while (this.signal.aborted && this.#first !== undefined) this.#first.abort(reasonOf(this.signal));
   };
 }

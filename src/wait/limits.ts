@@ -1,3 +1,4 @@
+import { reasonOf } from '../signals.js';
 import { AbortWatch, type Watcher } from './abort-watch.js';
 import { tracing } from './call-tracer.js';
 import { Timer } from './timer.js';
@@ -28,7 +29,7 @@ export class Limits implements Watcher {
   start(action: string, limits: CallLimits): void {
     const { signal, timeout } = limits;
     if (signal !== undefined) {
-      if (signal.aborted) return this.abort(signal.reason);
+      if (signal.aborted) return this.abort(reasonOf(signal));
       (this.watch = AbortWatch.of(signal)).add(this);
     }
     if (timeout !== undefined) this.#timer = this.#expire(action, timeout, limits);

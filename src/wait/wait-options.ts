@@ -1,4 +1,5 @@
 import { checkSignal, type SignalOptions } from '../checks.js';
+import { throwIfAborted } from '../signals.js';
 import { checkDuration } from './timer.js';
 
 /** Bounds the wait of one call. A call that is cancelled or times out has changed nothing. */
@@ -15,7 +16,5 @@ export function checkLimits(options: WaitOptions | undefined): AbortSignal | und
 
 /** Throws for bad options, and throws the reason of a signal that is aborted already. */
 export function checkWait(options: WaitOptions | undefined): void {
-  if (options === undefined) return;
-  const signal = checkLimits(options);
-  if (signal?.aborted) throw signal.reason;
+  if (options !== undefined) throwIfAborted(checkLimits(options));
 }

@@ -1,4 +1,5 @@
 import { TimeoutError } from '../errors.js';
+import { reasonOf } from '../signals.js';
 import { tracing } from './call-tracer.js';
 import { Limits, type CallLimits } from './limits.js';
 import type { Line } from './line.js';
@@ -86,7 +87,7 @@ export class Waiter<R, P = unknown> {
   cancelIfAborted(): boolean {
     const signal = this.#limits?.watch?.signal;
     if (signal === undefined || !signal.aborted) return false;
-    this.cancel(signal.reason);
+    this.cancel(reasonOf(signal));
     return true;
   }
 

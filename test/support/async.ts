@@ -60,6 +60,12 @@ export async function collect(source) {
   return values;
 }
 
+/** A controller whose signal has no `reason`, as in React Native. */
+export function controllerWithoutReason() {
+  const signal = Object.assign(new EventTarget(), { aborted: false });
+  return { signal, abort: () => ((signal.aborted = true), signal.dispatchEvent(new Event('abort'))) };
+}
+
 export const listenerCount = (signal) => getEventListeners(signal, 'abort').length;
 
 export const DONE = { value: undefined, done: true };

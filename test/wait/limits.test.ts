@@ -1,7 +1,8 @@
 import { Semaphore, withTimeout } from 'async-mutex';
-import { AsyncQueue, Guarded, Mutex, SyncLinked, TimeoutError } from '../../src';
+import { AsyncQueue, Broadcast, Guarded, Mutex, SyncLinked, TimeoutError } from '../../src';
 import {
   blocked,
+  controllerWithoutReason,
   deferred,
   holdLock,
   listenerCount,
@@ -162,3 +163,25 @@ test('refuses a bad callback, lockTimeout or mutex', async () => {
     expect(() => new Guarded(1, { mutex })).toThrow(/^mutex must be a Mutex of async-mutex/);
   }
 });
+
+test.each(['before', 'during'])(
+  'a signal without a reason that aborts %s a call gives an AbortError',
+  async (when) => {
+    const { signal, abort } = controllerWithoutReason();
+    const full = new AsyncQueue({ capacity: 0 });
+    if (when === 'before') abort();
+    const calls = [
+      new AsyncQueue().take({ signal }),
+      new AsyncQueue().values({ signal }).next(),
+      new AsyncQueue().consume(() => {}, { signal }),
+      full.put(1, { signal }),
+      full.putAll([1], { signal }),
+      new SyncLinked().withLock(() => {}, { signal }),
+      SyncLinked.fromAsync(new AsyncQueue(), { signal }),
+      new Broadcast().subscribe({ signal }).take(),
+    ].map(track);
+    abort();
+    await blocked();
+    expect(calls).toEqual(Array(8).fill(rejected(named('AbortError'))));
+  },
+);

@@ -1,5 +1,6 @@
 import { checkSignal, checkSource, isAsyncIterable, readAll, type SignalOptions } from '../../checks.js';
 import { abandon } from '../../interop.js';
+import { throwIfAborted } from '../../signals.js';
 
 /** Reads any source to its end. Unlike `Array.fromAsync`, it keeps a promise among the values as it is. */
 export async function readAsync<T>(
@@ -8,7 +9,7 @@ export async function readAsync<T>(
 ): Promise<T[]> {
   checkSource(source);
   const signal = checkSignal(options);
-  signal?.throwIfAborted();
+  throwIfAborted(signal);
   if (!isAsyncIterable(source)) return readAll(source).slice();
   const iterator = source[Symbol.asyncIterator]();
   const values: T[] = [];
@@ -26,6 +27,6 @@ export async function readAsync<T>(
   } finally {
     signal?.removeEventListener('abort', onAbort);
   }
-  signal?.throwIfAborted();
+  throwIfAborted(signal);
   return values;
 }
