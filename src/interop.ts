@@ -97,15 +97,6 @@ export interface ClosableAsyncIterator<T> extends AsyncIterableIterator<T, undef
   return(value?: PromiseLike<undefined>): Promise<IteratorResult<T, undefined>>;
 }
 
-/** Tells a source that it will not be read further. Nothing can be done about a failure of that. */
-export async function abandon(iterator: Iterator<unknown> | AsyncIterator<unknown>): Promise<void> {
-  try {
-    await iterator.return?.();
-  } catch {
-    // As in `for await`, the error that ended the loop is the one reported.
-  }
-}
-
 /** For a wrapper that is written as its value. `JSON.stringify` calls one `toJSON` only, so it leaves out the value's. */
 export function jsonOf(value: unknown): unknown {
   const { toJSON } = Object(value) as { toJSON?: unknown };

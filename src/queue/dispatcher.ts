@@ -5,21 +5,17 @@ import { QueueFullError } from '../errors.js';
 import { PLAIN_WRITE, WRITE, type Access } from '../lock/access.js';
 import type { Gate } from '../lock/gate.js';
 import { Guard, type Transaction, type Views } from '../lock/guard.js';
+import type { CallLimits } from '../wait/limits.js';
 import { Line } from '../wait/line.js';
 import { Pacer } from '../wait/pacer.js';
+import type { Fault } from '../wait/raise.js';
 import { checkDelay, checkDuration } from '../wait/timer.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
 import { Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import type { Feed } from '../work/feed.js';
 import type { Sink } from '../work/put-all.js';
-import {
-  cannotPut,
-  WAITING_FOR_IDLE,
-  WAITING_FOR_ROOM,
-  WAITING_FOR_SOURCE,
-  WAITING_FOR_VALUE,
-} from '../work/queue-errors.js';
+import { cannotPut, WAITING_FOR_IDLE, WAITING_FOR_ROOM, WAITING_FOR_VALUE } from '../work/queue-errors.js';
 import { reportDrop } from '../work/report-drop.js';
 import type { PutOptions } from '../work/work-queue.js';
 import { DelayLine } from './delay-line.js';
@@ -31,8 +27,9 @@ export interface Put<T> {
   readonly value: T;
   readonly atFront: boolean;
   readonly delay: number;
-  /** For `putAll`. It has the value, and those that follow. */
+  /** For `putAll` over a sync source. The feed has the value, and those that follow. */
   readonly feed?: Feed<T>;
+  readonly signal?: AbortSignal | undefined;
 }
 
 /** One way of taking: what the consumer gets of a stocked buffer, and what it gets at the end. */
@@ -83,7 +80,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   lastSelected = 0;
 
   // These are made on first use, since a program may have a queue for each of its connections.
-  #streams: Line<Waiter<void>> | undefined;
+  #closeListeners: Set<() => void> | undefined;
   #delays: DelayLine<T> | undefined;
   #observers: Map<QueueState, Line<Waiter<void>>> | undefined;
   #takeStep: (<R>(taker: Taker<T, R>) => void) | undefined;
@@ -107,10 +104,6 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     this.buffer = makeBuffer(this.guard.gate);
     this.#takesAnyValue = this.buffer.takesAnyValue;
     this.access = this.#takesAnyValue && onDrop === undefined ? PLAIN_WRITE : WRITE;
-  }
-
-  get streams(): Line<Waiter<void>> {
-    return (this.#streams ??= new Line(WAITING_FOR_SOURCE));
   }
 
   get delayed(): number {
@@ -157,15 +150,27 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     );
   }
 
-  putFrom(feed: Feed<T>, limits: WaitOptions): Promise<void> | undefined {
+  putOne(value: T, limits: CallLimits): Promise<void> {
+    return this.put('putAll', value, false, limits);
+  }
+
+  putFrom(feed: Feed<T>, limits: CallLimits): Promise<void> | undefined {
     const { gate } = this.guard;
-    const put = { action: 'putAll', value: feed.value, atFront: false, delay: 0 };
-    // On a quiet gate the caller's loop is one step already, and its source may call the queue.
-    if (!gate.isQuiet || !this.#place(put))
-      return this.guard.wait('putAll', limits, { ...put, feed }, this.#putStep);
-    feed.placed();
-    gate.flush();
-    return undefined;
+    // On a quiet gate this is one step already, so the lock stays free and the source may call the queue.
+    try {
+      if (gate.isQuiet && this.#placeAll(feed, limits.signal)) return undefined;
+    } finally {
+      gate.flush();
+    }
+    const put = {
+      action: 'putAll',
+      value: feed.value,
+      atFront: false,
+      delay: 0,
+      feed,
+      signal: limits.signal,
+    };
+    return this.guard.wait('putAll', limits, put, this.#putStep);
   }
 
   take<R>(action: string, take: Take<T, R>, options: WaitOptions | undefined): Promise<Awaited<R>> {
@@ -190,6 +195,17 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   feeding(change: 1 | -1): void {
     this.#feeds += change;
     this.#recheckIdle();
+  }
+
+  /** `listener` runs under the lock, unless the queue is closed already. */
+  watchClosing(listener: () => void): () => void {
+    if (this.closed) listener();
+    const listeners = (this.#closeListeners ??= new Set()).add(listener);
+    return () => void listeners.delete(listener);
+  }
+
+  onClosed(listener: (refusal: Fault) => void): () => void {
+    return this.watchClosing(() => listener(() => this.closedError('putAll', undefined)));
   }
 
   dropLater(value: T): void {
@@ -237,7 +253,12 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
    */
   #handOver(value: T): boolean {
     const taker = this.takers.first();
-    if (taker?.request.receive === undefined || !this.#takesAnyValue || this.closed || this.delayed > 0)
+    if (
+      taker?.request.receive === undefined ||
+      !this.#takesAnyValue ||
+      this.closed ||
+      this.delayed + this.#feeds > 0
+    )
       return false;
     taker.resolve(taker.request.receive(value));
     return true;
@@ -324,7 +345,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     this.closed = true;
     this.error = error ?? undefined; // A Node callback says "no error" with null.
     this.putters.settleAll((putter) => this.#refuse(putter));
-    this.#streams?.settleAll((stream) => stream.resolve());
+    this.#closeListeners?.forEach((listener) => listener());
     this.serve();
   }
 
@@ -380,16 +401,12 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     const put = putter.request;
     // From here an abort comes too late, even one that the comparator causes.
     if (put.feed === undefined && this.accepts) putter.commit();
-    while (this.#place(put)) {
-      put.feed?.placed();
-      if (putter.settled || !put.feed?.readNow()) return putter.resolve();
-      if (putter.settled) return;
-    }
-    if (this.closed || this.overflow === 'reject') this.#refuse(putter);
-    else this.putters.push(putter);
+    if (put.feed === undefined ? this.#place(put) : this.#placeAll(put.feed, put.signal)) putter.resolve();
+    else if (this.closed || this.overflow === 'reject') this.#refuse(putter);
+    else if (!putter.settled) this.putters.push(putter);
   }
 
-  /** Tells whether the value was added, or dealt with by a drop policy. */
+  /** Returns whether the value was added, or dealt with by a drop policy. */
   #place(put: Put<T>): boolean {
     if (!this.accepts) {
       if (this.closed || this.overflow === 'wait' || this.overflow === 'reject') return false;
@@ -397,6 +414,24 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     } else this.#store(put);
     this.serve();
     return true;
+  }
+
+  /**
+   * Adds the values of a sync source until one has to wait or is refused, and returns whether none was. Takers are
+   * served only when the buffer is full and at the end, so that they find all the values that fit.
+   */
+  #placeAll(feed: Feed<T>, signal: AbortSignal | undefined): boolean {
+    const put = { action: 'putAll', value: feed.value, atFront: false, delay: 0, feed };
+    try {
+      for (; feed.read() && !signal?.aborted; feed.placed()) {
+        if (!this.accepts) this.serve();
+        if (this.accepts) this.#store(put);
+        else if (!this.#place(put)) return false;
+      }
+      return true;
+    } finally {
+      this.serve();
+    }
   }
 
   #store(put: Put<T>): void {

@@ -1,12 +1,11 @@
 import { checkOptions } from '../checks.js';
-import { Line } from '../wait/line.js';
-import { withCallerFrames } from '../wait/raise.js';
+import { withCallerFrames, type Fault } from '../wait/raise.js';
 import { checkDelay, Timer } from '../wait/timer.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import { ignore, Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import type { Sink } from '../work/put-all.js';
-import { cannotPut, WAITING_FOR_SOURCE } from '../work/queue-errors.js';
+import { cannotPut } from '../work/queue-errors.js';
 import { reportDrop } from '../work/report-drop.js';
 import type { PutOptions } from '../work/work-queue.js';
 import { ClaimPump, type Claim } from './claim-pump.js';
@@ -38,8 +37,9 @@ export class Session<T> {
   readonly #settings: Settings<T>;
   readonly #puts: PutPump;
   readonly #closing = new Closing();
-  /** The running `putAll` calls, and how many of them are over a sync source. */
-  readonly #streams = new Line<Waiter<void>>(WAITING_FOR_SOURCE);
+  /** What the running `putAll` calls over an async source want to hear. */
+  readonly #closeListeners = new Set<(refusal: Fault) => void>();
+  /** The number of running `putAll` calls over a sync source. */
   #feeds = 0;
   #warnedOfLateness = false;
   #disposal: Promise<void> | undefined;
@@ -84,23 +84,28 @@ export class Session<T> {
 
   sink(onDrop: ((value: T) => void) | undefined): Sink<T> {
     return {
-      closed: this.#closing.own !== undefined,
       pacer: undefined,
-      streams: this.#streams,
-      feeding: (change) => void ((this.#feeds += change), this.idlers.wake()),
-      closedError: (action, value) => cannotPut(action, value, this.#closing.own?.error),
-      dropLater: (value) => onDrop && reportDrop(onDrop, value),
-      putFrom: async (feed, limits) => {
+      putOne: (value, limits) => this.put('putAll', [value], limits, false),
+      putFrom: (feed, limits) => {
         const values = feed.ahead();
         let left = values.length;
-        const onAccepted = (): void => {
+        return this.put('putAll', values, limits, false, () => {
           feed.placed();
-          if (--left > 0) feed.readNow();
-        };
-        await this.put('putAll', values, limits, false, onAccepted);
+          if (--left > 0) feed.read();
+        });
       },
+      feeding: (change) => void ((this.#feeds += change), this.idlers.wake()),
+      onClosed: (listener) => {
+        if (this.#disposal !== undefined) listener(disposed);
+        else if (this.#closing.own !== undefined) listener(this.#refusal);
+        this.#closeListeners.add(listener);
+        return () => void this.#closeListeners.delete(listener);
+      },
+      dropLater: (value) => onDrop && reportDrop(onDrop, value),
     };
   }
+
+  readonly #refusal: Fault = () => cannotPut('putAll', undefined, this.#closing.own?.error);
 
   /** Gives a claim's value for good. If the ack never lands, the lease expires and the value comes again. */
   keep({ lease, value }: Claim<T>): T {
@@ -113,7 +118,7 @@ export class Session<T> {
     // The puts called before this get their try first. Their failures are their own.
     await this.#submit(new Put('close', []), undefined, true).catch(ignore);
     await this.run(scripts.close, [stored]);
-    this.#streams.settleAll((stream) => stream.resolve());
+    for (const listener of this.#closeListeners) listener(this.#refusal);
     this.#onHint('end');
   }
 
@@ -135,7 +140,7 @@ export class Session<T> {
   async #dispose(timeout: number): Promise<void> {
     const { runner, lender } = this;
     const deadline = new Timer(timeout, () => runner.cut());
-    this.#streams.settleAll((stream) => stream.fail(disposed));
+    for (const listener of this.#closeListeners) listener(disposed);
     const stopped = [this.#puts.stop(), this.claims.stop(), this.idlers.stop()];
     Hints.of(runner.connection).leave(runner.names.channel, this.#onHint);
     for (const lease of [...lender.open].reverse()) lease.revoke();

@@ -1,25 +1,31 @@
-import { checkSource, refuseOptions } from '../checks.js';
+import { checkSource, isAsyncIterable, refuseOptions } from '../checks.js';
 import { QueueClosedError, QueueFullError } from '../errors.js';
-import { Line } from '../wait/line.js';
+import { throwIfAborted } from '../signals.js';
+import { closeQuietly, openIterator } from '../sources.js';
+import type { CallLimits } from '../wait/limits.js';
 import { nextTurn } from '../wait/next-turn.js';
 import { Pacer } from '../wait/pacer.js';
 import type { Fault } from '../wait/raise.js';
+import { now } from '../wait/timer.js';
 import { checkLimits, type WaitOptions } from '../wait/wait-options.js';
-import { Waiter } from '../wait/waiter.js';
+import { timedOut, Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import { Feed } from './feed.js';
 
-/** What `putAll` needs of a queue. */
+const SOURCE = { waitingFor: 'its source.' };
+
+/** What `putAll` needs from a queue. */
 export interface Sink<T> {
-  readonly closed: boolean;
   readonly pacer: Pacer | undefined;
-  /** The running calls. Closing the queue resolves them, which wakes them from an idle source. */
-  readonly streams: Line<Waiter<void>>;
+  /** Puts one value of an async source. */
+  putOne(value: T, limits: CallLimits): Promise<unknown>;
+  /** Puts at least the current value of a sync source. Returns a promise unless that was done at once. */
+  putFrom(feed: Feed<T>, limits: CallLimits): Promise<unknown> | undefined;
   /** Counts the calls over a sync source, whose values count as waiting to be put. */
   feeding(change: 1 | -1): void;
-  /** Puts the value in hand, and may go on with `readNow`. Gives a promise unless that was done at once. */
-  putFrom(feed: Feed<T>, limits: WaitOptions): Promise<void> | undefined;
-  closedError(action: string, value: T | undefined): unknown;
+  /** Calls `listener` once puts are refused, at once if they are already. Returns the function that cancels this. */
+  onClosed(listener: (refusal: Fault) => void): () => void;
+  /** Passes a value that was read but not put to `onDrop`. */
   dropLater(value: T): void;
 }
 
@@ -33,94 +39,150 @@ export function checkPutAll(
   refuseOptions('putAll', options, 'delay');
 }
 
-/** Streams a source into a queue. It reads one value at a time, and only once the one before is in. */
-export async function putAll<T>(
+/** Streams a source into a queue. It reads each value only once the one before is in. */
+export function putAll<T>(
   sink: Sink<T>,
   source: Iterable<T> | AsyncIterable<T>,
   options: WaitOptions = {},
 ): Promise<void> {
-  const { signal, timeout = Infinity } = options;
-  const onlyNow = timeout === 0;
-  const isLimited = signal !== undefined || timeout < Infinity;
-  const feed = new Feed(source, (onlyNow ? undefined : sink.pacer) ?? (isLimited ? new Pacer() : undefined));
-  // One signal stands for everything that ends the call: the caller's signal, its deadline and `close`.
-  const stop = new AbortController();
-  const limits = { signal: stop.signal, timeout: onlyNow ? 0 : undefined };
-  let ending: Fault | undefined;
-  const end = (fault: Fault): void => {
-    ending = fault;
-    // In the same step, so that a source which is a queue hands over no further value.
-    if (feed.isAsync) feed.close();
-    stop.abort(stop);
-  };
-  const refusal = (): unknown => sink.closedError('putAll', feed.value);
-  const call = Waiter.internal<void, undefined>(() => end(refusal), end, undefined);
-  let reading = false;
-  let idleCheck: Promise<void> | undefined;
+  const call = new PutAll(sink, options);
+  return isAsyncIterable(source) ? call.fromAsync(source) : call.fromSync(source);
+}
 
-  /** Waits for the source's next step, unless the call ends first. */
-  function read(): Promise<void> {
-    const { promise, resolve, reject } = withResolvers<void>();
-    const reader = new Waiter(resolve, reject, undefined);
-    new Line('its source.').push(reader);
-    reader.limit('putAll', { signal: stop.signal });
-    reading = true;
-    // With no time to wait, the source has until the event loop has turned.
-    if (onlyNow) {
-      idleCheck ??= nextTurn().then(() => {
-        idleCheck = undefined;
-        if (reading) call.timeOut('putAll', 0);
-      });
+class PutAll<T> {
+  readonly #sink: Sink<T>;
+  readonly #signal: AbortSignal | undefined;
+  readonly #timeout: number;
+  readonly #began = now();
+  readonly #pacer: Pacer | undefined;
+  /** The wait for an async source's latest value. */
+  #reader: Waiter<IteratorResult<T>> | undefined;
+  /** The async source, until it has ended, failed or been closed. */
+  #iterator: AsyncIterator<T> | undefined;
+  /** With `timeout: 0`, an async source has until the event loop turns. */
+  #idleCheck: Promise<void> | undefined;
+
+  constructor(sink: Sink<T>, { signal, timeout = Infinity }: WaitOptions) {
+    this.#sink = sink;
+    this.#signal = signal;
+    this.#timeout = timeout;
+    // An endless source must not keep the timer or the event from firing that would end the call.
+    const isLimited = signal !== undefined || timeout < Infinity;
+    this.#pacer = (timeout === 0 ? undefined : sink.pacer) ?? (isLimited ? new Pacer() : undefined);
+  }
+
+  async fromSync(source: Iterable<T>): Promise<void> {
+    const sink = this.#sink;
+    const feed = new Feed(source, this.#pacer);
+    sink.feeding(1);
+    try {
+      throwIfAborted(this.#signal);
+      while (!feed.isDone) {
+        if (feed.pause !== undefined) await this.#pause(feed.pause);
+        feed.pause = undefined;
+        throwIfAborted(this.#signal);
+        const waiting = feed.read() ? sink.putFrom(feed, this.#limits()) : undefined;
+        if (waiting !== undefined) await waiting;
+      }
+    } catch (error) {
+      if (feed.hasValue) this.#handBack(feed.value, error);
+      throw error;
+    } finally {
+      feed.close();
+      sink.feeding(-1);
     }
-    feed.readLater().then(
-      () => {
-        reading = false;
-        if (!reader.settled) reader.resolve();
-        else if (finished && feed.inHand) sink.dropLater(feed.value);
-      },
-      (error) => reader.reject(error),
-    );
+    // A loop of short calls has to keep to the queue's `timeSlice` too.
+    const pause = sink.pacer?.pause();
+    if (pause !== undefined) await pause;
+  }
+
+  async fromAsync(source: AsyncIterable<T>): Promise<void> {
+    const iterator = (this.#iterator = openIterator(source) as AsyncIterator<T>);
+    let refusal: Fault | undefined;
+    const stopListening = this.#sink.onClosed((fault) => {
+      refusal = fault;
+      this.#reader?.fail(fault);
+    });
+    try {
+      for (;;) {
+        throwIfAborted(this.#signal);
+        if (refusal !== undefined) throw refusal();
+        // A function of its own, so that this one retains no value while the source is idle.
+        if (!(await this.#putNext(iterator))) return;
+        const pause = this.#pacer?.pause();
+        if (pause !== undefined) await this.#pause(pause);
+      }
+    } finally {
+      stopListening();
+      this.#closeSource();
+    }
+  }
+
+  /** Resolves with whether there was a value. */
+  async #putNext(iterator: AsyncIterator<T>): Promise<boolean> {
+    const step = await this.#read(iterator);
+    if (step.done) return false;
+    try {
+      await this.#sink.putOne(step.value, this.#limits());
+      return true;
+    } catch (error) {
+      this.#handBack(step.value, error);
+      throw error;
+    }
+  }
+
+  /** Waits for the source's next value, unless the call ends first. */
+  #read(iterator: AsyncIterator<T>): Promise<IteratorResult<T>> {
+    const { promise, resolve, reject } = withResolvers<IteratorResult<T>>();
+    const reader = (this.#reader = new Waiter(resolve, reject, SOURCE, (_, step) => {
+      this.#reader = undefined;
+      // The step that cancels the wait closes the source, so that a source which is a queue hands over no value.
+      if (step === undefined) this.#closeSource();
+    }));
+    reader.limit('putAll', this.#timeout === 0 ? { signal: this.#signal } : this.#limits());
+    if (this.#timeout === 0) this.#idleCheck ??= nextTurn().then(() => this.#timeOutIfReading());
+    if (!reader.settled) void this.#deliver(iterator, reader);
     return promise;
   }
 
-  let finished = false;
-  sink.streams.push(call);
-  call.limit('putAll', { signal, timeout: onlyNow ? undefined : timeout });
-  if (feed.isAsync && sink.closed) call.resolve();
-  if (!feed.isAsync) sink.feeding(1);
-  try {
-    if (signal?.aborted) throw stop;
-    for (;;) {
-      if (feed.pause !== undefined) {
-        if (onlyNow) call.timeOut('putAll', 0);
-        else await feed.pause;
-        feed.pause = undefined;
-      }
-      if (!feed.inHand && !feed.over) {
-        // After a close, the error can carry a value; and if there is none, the call has succeeded.
-        if (ending !== undefined && ending !== refusal && !feed.isUsedUp) throw stop;
-        if (feed.isAsync) await read();
-        else feed.readNow();
-      }
-      if (ending !== undefined && (feed.inHand || feed.isAsync)) throw stop;
-      if (!feed.inHand) return;
-      const waiting = sink.putFrom(feed, limits);
-      if (waiting !== undefined) await waiting;
+  async #deliver(iterator: AsyncIterator<T>, reader: Waiter<IteratorResult<T>>): Promise<void> {
+    try {
+      const step = await iterator.next();
+      if (step.done) this.#iterator = undefined;
+      else if (reader.settled) this.#sink.dropLater(step.value);
+      reader.resolve(step);
+    } catch (error) {
+      this.#iterator = undefined;
+      reader.reject(error);
     }
-  } catch (caught) {
-    const error = caught === stop ? ending?.() : caught;
-    // A value that has left its source and cannot be put goes back in the error, or else to `onDrop`.
-    const inError =
-      caught === stop
-        ? ending === refusal
-        : error instanceof QueueClosedError || error instanceof QueueFullError;
-    if (feed.inHand && !inError) sink.dropLater(feed.value);
-    feed.inHand = false;
-    throw error;
-  } finally {
-    finished = true;
-    feed.close();
-    call.commit();
-    if (!feed.isAsync) sink.feeding(-1);
+  }
+
+  /** Not awaited, since a generator's `return()` waits behind a `next()` that may never end. */
+  #closeSource(): void {
+    const iterator = this.#iterator;
+    this.#iterator = undefined;
+    if (iterator !== undefined) void closeQuietly(iterator);
+  }
+
+  #timeOutIfReading(): void {
+    this.#idleCheck = undefined;
+    this.#reader?.timeOut('putAll', 0);
+  }
+
+  async #pause(turn: Promise<unknown>): Promise<void> {
+    if (this.#timeout > 0) await turn;
+    if (now() - this.#began >= this.#timeout) throw timedOut('putAll', this.#timeout, SOURCE.waitingFor);
+  }
+
+  /** The limits of one wait. `timeout` bounds all waits together. */
+  #limits(): CallLimits {
+    const [signal, timeout] = [this.#signal, this.#timeout];
+    return timeout === Infinity ? { signal } : { signal, timeout, spent: now() - this.#began };
+  }
+
+  /** A value that has left its source and was not put is the `value` of the error, or else goes to `onDrop`. */
+  #handBack(value: T, error: unknown): void {
+    const isRefusal = error instanceof QueueClosedError || error instanceof QueueFullError;
+    if (!isRefusal || error === this.#signal?.reason) this.#sink.dropLater(value);
   }
 }

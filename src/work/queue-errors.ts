@@ -20,4 +20,3 @@ export function cannotTake(action: string): QueueClosedError {
 export const WAITING_FOR_VALUE = 'a value. If no more will come, close() the queue and settle every lease.';
 export const WAITING_FOR_ROOM = 'room. Check that a consumer is running, or raise the capacity.';
 export const WAITING_FOR_IDLE = 'the queue to be idle. Is every lease settled?';
-export const WAITING_FOR_SOURCE = 'room or for its source.';

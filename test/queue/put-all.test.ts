@@ -137,6 +137,13 @@ eachScene(({ make, turn }) => {
     ]);
   });
 
+  test('a waiting takeMany finds all the values that fit, also if the source then throws', async () => {
+    const queue = make();
+    const batch = await turn(() => track(queue.takeMany(9)));
+    const call = await turn(() => track(queue.putAll(throwingAfter([1, 2, 3]))));
+    expect([batch, call]).toEqual([resolved([1, 2, 3]), rejected(expect.any(Boom))]);
+  });
+
   test('whenIdle counts the rest of a sync source as waiting to be put', async () => {
     const [queue, seen] = [make({ capacity: 0 }), []];
     const loop = collect(queue).then((values) => seen.push(...values));
@@ -342,4 +349,23 @@ test('a call over an async source neither keeps the queue from being idle nor hi
     undefined,
     resolved(),
   ]);
+});
+
+test('a waiting take of a priority queue gets the smallest value of the call', async () => {
+  const queue = new AsyncPriorityQueue();
+  const taken = queue.take();
+  await queue.putAll([5, 1, 3]);
+  expect(await taken).toBe(1);
+});
+
+test('a put that the source makes does not overtake the values before it', async () => {
+  const queue = new AsyncQueue();
+  const taken = queue.take();
+  function* source() {
+    yield 1;
+    void queue.put(2);
+    yield 3;
+  }
+  await queue.putAll(source());
+  expect([await taken, queue.toJSON()]).toEqual([1, [2, 3]]);
 });

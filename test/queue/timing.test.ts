@@ -243,6 +243,7 @@ describe('with fake timers', () => {
     test.each(
       Object.entries({
         put: (queue) => queue.put(1, { timeout: 0 }),
+        putAll: (queue) => queue.putAll([1]),
         tryPut: (queue) => queue.tryPut(1),
         take: (queue) => queue.take({ timeout: 0 }),
         tryTake: (queue) => queue.tryTake(),

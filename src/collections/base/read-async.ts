@@ -1,6 +1,6 @@
 import { checkSignal, checkSource, isAsyncIterable, readAll, type SignalOptions } from '../../checks.js';
-import { abandon } from '../../interop.js';
 import { throwIfAborted } from '../../signals.js';
+import { closeQuietly, openIterator } from '../../sources.js';
 
 /** Reads any source to its end. Unlike `Array.fromAsync`, it keeps a promise among the values as it is. */
 export async function readAsync<T>(
@@ -11,12 +11,12 @@ export async function readAsync<T>(
   const signal = checkSignal(options);
   throwIfAborted(signal);
   if (!isAsyncIterable(source)) return readAll(source).slice();
-  const iterator = source[Symbol.asyncIterator]();
+  const iterator = openIterator(source);
   const values: T[] = [];
   let onAbort = (): void => {};
   const aborted = new Promise<void>((resolve) => {
     // The source is closed at once, and not awaited: a generator's `return()` waits behind its pending `next()`.
-    onAbort = () => void (signal?.aborted && resolve(void abandon(iterator)));
+    onAbort = () => void (signal?.aborted && resolve(void closeQuietly(iterator)));
   });
   const read = async (): Promise<void> => {
     for (let step; !signal?.aborted && !(step = await iterator.next()).done;) values.push(step.value);
