@@ -2,7 +2,8 @@ import { isOfAnotherCopy } from './interop.js';
 
 // Argument checks, so that every folder refuses bad input in the same words.
 
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
+/** `instanceof Promise` is no test: zone.js and Bluebird replace the global, but async functions keep the native one. */
+export function isThenable<T>(value: T | PromiseLike<T>): value is PromiseLike<T> {
   // Most answers are primitives, on which looking for a method is slow.
   return (
     (typeof value === 'object' || typeof value === 'function') &&

@@ -1,7 +1,8 @@
+import { isThenable } from '../checks.js';
 import { abort } from '../signals.js';
 import { ignore } from '../wait/waiter.js';
 import type { Step } from '../wait/waiting-iterator.js';
-import { Outlet } from './outlet.js';
+import { ReadAheadBuffer } from './read-ahead-buffer.js';
 import { closeUnlessReading, type Source } from './source.js';
 
 /** The callback of a concurrent `map`. `signal` aborts when the sequence stops or another call fails. */
@@ -14,7 +15,7 @@ export function mapConcurrently<T, R>(
   concurrency: number,
   ordered: boolean,
 ): Source<R> {
-  const outlet = new Outlet<R>();
+  const buffer = new ReadAheadBuffer<R>();
   // A signal of its own keeps a call's listeners from piling up, but takes Node microseconds to make. A callback
   // that names the value and not the signal is unlikely to use it.
   const shared = transform.length === 1 || transform.length === 2 ? new AbortController() : undefined;
@@ -25,17 +26,17 @@ export function mapConcurrently<T, R>(
   let ending: { error?: unknown } | undefined;
 
   function readOn(): void {
-    while (!reading && !ending && !outlet.hasEnded && running < concurrency && ahead < 2 * concurrency) {
+    while (!reading && !ending && !buffer.hasEnded && running < concurrency && ahead < 2 * concurrency) {
       reading = true;
       try {
         const step = source.next();
-        if (step instanceof Promise) step.then((later) => (arrived(later), readOn()), sourceFailed);
+        if (isThenable(step)) step.then((later) => (arrived(later), readOn()), sourceFailed);
         else arrived(step);
       } catch (error) {
         sourceFailed(error);
       }
     }
-    if (ending && running === 0) outlet.end(ending);
+    if (ending && running === 0) buffer.end(ending);
   }
 
   function sourceFailed(error: unknown): void {
@@ -47,7 +48,7 @@ export function mapConcurrently<T, R>(
   function arrived(step: Step<T>): void {
     reading = false;
     if (step.done) ending = {};
-    else if (!outlet.hasEnded) void run(step.value);
+    else if (!buffer.hasEnded) void run(step.value);
   }
 
   function taken(): void {
@@ -56,7 +57,7 @@ export function mapConcurrently<T, R>(
   }
 
   async function run(value: T): Promise<void> {
-    const slot = ordered ? outlet.reserve(taken) : undefined;
+    const slot = ordered ? buffer.reserve(taken) : undefined;
     const controller = shared ?? new AbortController();
     if (shared === undefined) controllers.add(controller);
     running++;
@@ -65,11 +66,11 @@ export function mapConcurrently<T, R>(
       const result = await transform(value, index++, controller.signal);
       if (shared === undefined) controllers.delete(controller);
       running--;
-      outlet.fill(slot ?? outlet.reserve(taken), result);
+      buffer.fill(slot ?? buffer.reserve(taken), result);
       readOn();
     } catch (error) {
-      if (outlet.hasEnded) return;
-      outlet.end({ error });
+      if (buffer.hasEnded) return;
+      buffer.end({ error });
       stop(error).catch(ignore);
     }
   }
@@ -83,10 +84,10 @@ export function mapConcurrently<T, R>(
   return {
     next() {
       readOn();
-      return outlet.next();
+      return buffer.next();
     },
     close() {
-      outlet.discard();
+      buffer.discard();
       return stop(undefined);
     },
   };

@@ -68,7 +68,7 @@ export class SeqIterator<T> implements ClosableAsyncIterator<T> {
     try {
       reading: while (!this.#over) {
         const read = this.#source.next();
-        const step = read instanceof Promise ? await read : read;
+        const step = isThenable(read) ? await read : read;
         if (step.done) break;
         let { value } = step;
         for (let i = 0; i < stages.length; i++) {

@@ -186,3 +186,15 @@ test('refuses bad input', async () => {
   await expect(seq.min((a, b) => a < b)).rejects.toThrow(/fromLess/);
   await expect(seq.take(0).reduce((a) => a)).rejects.toThrow(/empty sequence/);
 });
+
+test('it works where the global Promise is not the native one, as under zone.js or Bluebird', async () => {
+  const Native = Promise;
+  globalThis.Promise = class extends Native {};
+  try {
+    const pairs = AsyncSeq.from([1, 2]).zip('ab');
+    const lists = [pairs.take(5).toArray(), pairs.map(String, { concurrency: 2 }).take(5).toArray()];
+    expect((await Native.all(lists)).map((list) => list.join(' '))).toEqual(['1,a 2,b', '1,a 2,b']);
+  } finally {
+    globalThis.Promise = Native;
+  }
+});

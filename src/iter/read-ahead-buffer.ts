@@ -1,7 +1,7 @@
 import { finished, type Step } from '../wait/waiting-iterator.js';
 import { withResolvers, type Resolvers } from '../wait/with-resolvers.js';
 
-/** A place in an `Outlet`, which is filled when its value has come. */
+/** A place in a `ReadAheadBuffer`, which is filled when its value has come. */
 export interface Slot<T> {
   step: Step<T> | undefined;
   behind: Slot<T> | undefined;
@@ -10,7 +10,7 @@ export interface Slot<T> {
 }
 
 /** Where what was read ahead waits for the consumer, in the order of its slots. */
-export class Outlet<T> {
+export class ReadAheadBuffer<T> {
   #first: Slot<T> | undefined;
   #last: Slot<T> | undefined;
   /** Set once no more slots will be filled; with the error, if one ended it. */
