@@ -31,7 +31,7 @@ const partsOf = (path) =>
 
 function hasPlace([top, folder, inner]) {
   if (folder === 'collections') return structures.includes(inner);
-  return folder in layers || (top === 'src' ? [...shared, 'index'] : testOnly).includes(folder);
+  return folder in layers || [...shared, ...(top === 'src' ? ['index'] : testOnly)].includes(folder);
 }
 
 function mayImport(file, specifier) {

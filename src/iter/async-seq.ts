@@ -9,11 +9,12 @@ import {
 } from '../checks.js';
 import { brand, hide, type ClosableAsyncIterator } from '../interop.js';
 import { naturalOrder, ordering } from '../order/compare.js';
-import type { Step } from '../wait/waiting-iterator.js';
+import { ignore } from '../wait/waiter.js';
 import { mapConcurrently, type ConcurrentCallback } from './map-concurrently.js';
 import { merge } from './merge.js';
 import { SeqIterator, type Stage } from './seq-iterator.js';
-import { closeQuietly, open, type Source } from './source.js';
+import { open, type Source } from './source.js';
+import { zip } from './zip.js';
 
 /** A callback of an `AsyncSeq`. It may be async, and is awaited before the next value is read. */
 export type SeqCallback<T, R = unknown> = (value: T, index: number) => R | PromiseLike<R>;
@@ -139,19 +140,7 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
   /** Yields pairs until either side ends. This side is read first, so if `other` ends, one value goes unused. */
   zip<U>(other: Iterable<U> | AsyncIterable<U>): AsyncSeq<[T, U]> {
     checkSource(other);
-    return seqOf(() => {
-      const left = sourceOf(this);
-      const right = open(other);
-      return {
-        async next(): Promise<Step<[T, U]>> {
-          const a = await left.next();
-          if (a.done) return a;
-          const b = await right.next();
-          return b.done ? b : { value: [a.value, b.value], done: false };
-        },
-        close: async () => void (await Promise.all([left.close(), right.close()])),
-      };
-    });
+    return seqOf(() => zip(sourceOf(this), other));
   }
 
   /** Yields each value with its index. */
@@ -243,7 +232,7 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
       };
       return (await this.every(matches)) && (await theirs.next()).done === true;
     } finally {
-      await closeQuietly(theirs);
+      await theirs.close().catch(ignore);
     }
   }
 

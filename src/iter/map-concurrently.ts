@@ -3,7 +3,7 @@ import { abort } from '../signals.js';
 import { ignore } from '../wait/waiter.js';
 import type { Step } from '../wait/waiting-iterator.js';
 import { ReadAheadBuffer } from './read-ahead-buffer.js';
-import { closeUnlessReading, type Source } from './source.js';
+import { closeUnlessIdle, type Source } from './source.js';
 
 /** The callback of a concurrent `map`. `signal` aborts when the sequence stops or another call fails. */
 export type ConcurrentCallback<T, R> = (value: T, index: number, signal: AbortSignal) => R | PromiseLike<R>;
@@ -22,6 +22,7 @@ export function mapConcurrently<T, R>(
   const controllers = new Set(shared && [shared]);
   let [running, ahead, index] = [0, 0, 0];
   let reading = false;
+  let closing: Promise<void> | undefined;
   /** Set once the source has ended or failed. The calls that run still give their results. */
   let ending: { error?: unknown } | undefined;
 
@@ -78,7 +79,7 @@ export function mapConcurrently<T, R>(
   function stop(reason: unknown): Promise<void> {
     for (const controller of controllers) abort(controller, reason);
     controllers.clear();
-    return closeUnlessReading(source, reading);
+    return (closing ??= closeUnlessIdle(source, () => reading));
   }
 
   return {

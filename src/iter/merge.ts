@@ -1,6 +1,6 @@
 import { ignore } from '../wait/waiter.js';
 import { ReadAheadBuffer } from './read-ahead-buffer.js';
-import { closeUnlessReading, open, type Source } from './source.js';
+import { closeUnlessIdle, open, type Source } from './source.js';
 
 /** Yields values as they come. A source is read again only once its last value is taken, so none can crowd out another. */
 export function merge<T>(iterables: readonly (Iterable<T> | AsyncIterable<T>)[]): Source<T> {
@@ -8,6 +8,7 @@ export function merge<T>(iterables: readonly (Iterable<T> | AsyncIterable<T>)[])
   /** The sources that have not ended, and whether each has a read under way. */
   const sources = new Map<Source<T>, boolean>();
   let begun = false;
+  let closing: Promise<unknown> | undefined;
 
   async function read(source: Source<T>): Promise<void> {
     if (buffer.hasEnded) return;
@@ -27,23 +28,35 @@ export function merge<T>(iterables: readonly (Iterable<T> | AsyncIterable<T>)[])
     }
   }
 
+  /** Opens every source even if one fails to open, so that all can be closed. */
+  function begin(): void {
+    begun = true;
+    for (const iterable of iterables) {
+      try {
+        sources.set(open(iterable), false);
+      } catch (error) {
+        buffer.end({ error });
+      }
+    }
+    for (const source of sources.keys()) void read(source);
+    if (sources.size === 0) buffer.end({});
+  }
+
   async function closeAll(): Promise<void> {
-    await Promise.all(Array.from(sources, ([source, reading]) => closeUnlessReading(source, reading)));
+    const close = (source: Source<T>): Promise<void> =>
+      closeUnlessIdle(source, () => sources.get(source) === true);
+    await (closing ??= Promise.all(Array.from(sources.keys(), close)));
   }
 
   return {
     next() {
-      if (!begun) {
-        begun = true;
-        // If one fails to open, the iterator closes those before it.
-        for (const iterable of iterables) sources.set(open(iterable), false);
-        for (const source of sources.keys()) void read(source);
-        if (sources.size === 0) buffer.end({});
-      }
+      if (!begun) begin();
       return buffer.next();
     },
     close() {
       buffer.discard();
+      // A source such as a subscription is live before its first read.
+      if (!begun) begin();
       return closeAll();
     },
   };

@@ -1,4 +1,6 @@
-import { isAsyncIterable, isThenable } from '../checks.js';
+import { isThenable } from '../checks.js';
+import { openIterator } from '../sources.js';
+import { nextTurn } from '../wait/next-turn.js';
 import { ignore } from '../wait/waiter.js';
 import { finished, type Step } from '../wait/waiting-iterator.js';
 import { withResolvers, type Resolvers } from '../wait/with-resolvers.js';
@@ -6,13 +8,15 @@ import { withResolvers, type Resolvers } from '../wait/with-resolvers.js';
 /** One pass over a sequence. `next` is never called while an earlier call is pending; `close` may be. */
 export interface Source<T> {
   next: () => Step<T> | Promise<Step<T>>;
+  /** May be called several times. Each call resolves once the source is closed. */
   close: () => Promise<void>;
 }
 
 /** Opens a user's iterable. A promise among its values is passed on as it is. */
 export function open<T>(iterable: Iterable<T> | AsyncIterable<T>): Source<T> {
-  const iterator = isAsyncIterable(iterable) ? iterable[Symbol.asyncIterator]() : iterable[Symbol.iterator]();
+  const iterator = openIterator(iterable);
   let over = false;
+  let closing: Promise<void> | undefined;
   let pending: Pick<Resolvers<Step<T>>, 'resolve' | 'reject'> | undefined;
 
   function accept(step: IteratorResult<T>): Step<T> {
@@ -35,6 +39,17 @@ export function open<T>(iterable: Iterable<T> | AsyncIterable<T>): Source<T> {
     pending?.reject(error);
   }
 
+  async function close(): Promise<void> {
+    if (over) return;
+    over = true;
+    try {
+      await iterator.return?.();
+    } finally {
+      // Only now, because a value that the source had handed over before it closed must still be delivered.
+      pending?.resolve(finished());
+    }
+  }
+
   return {
     next() {
       if (over) return finished();
@@ -50,26 +65,18 @@ export function open<T>(iterable: Iterable<T> | AsyncIterable<T>): Source<T> {
         throw error;
       }
     },
-    async close() {
-      if (over) return;
-      over = true;
-      try {
-        await iterator.return?.();
-      } finally {
-        // Only now: a value that the source had handed over before it closed must still be delivered.
-        pending?.resolve(finished());
-      }
-    },
+    close: () => (closing ??= close()),
   };
 }
 
-/** Closes a source because of an error, which an error from closing must not replace. */
-export async function closeQuietly(source: Source<unknown>): Promise<void> {
-  await source.close().catch(ignore);
-}
-
-/** For a source that is read ahead. A generator's `return()` waits behind its pending `next()`, which may never end. */
-export async function closeUnlessReading(source: Source<unknown>, reading: boolean): Promise<void> {
-  if (reading) void closeQuietly(source);
-  else await source.close();
+/**
+ * Closes a source that is read ahead, and waits for that unless the source is idle. A generator's `return()` waits
+ * behind its pending `next()`, which may never end.
+ */
+export async function closeUnlessIdle(source: Source<unknown>, isReading: () => boolean): Promise<void> {
+  const closing = source.close();
+  if (!isReading()) return closing;
+  // Nobody may be left to hear of an error.
+  const closed = closing.catch(ignore);
+  await Promise.race([closed, nextTurn().then(() => (isReading() ? undefined : closed))]);
 }
