@@ -79,7 +79,10 @@ test('a server can still answer a request whose putAll has failed', async () => 
 });
 
 test.each([
-  ['a concurrent map', (source) => AsyncSeq.from(source).map(() => Promise.reject(new Boom()), { concurrency: 4 })],
+  [
+    'a concurrent map',
+    (source) => AsyncSeq.from(source).map(() => Promise.reject(new Boom()), { concurrency: 4 }),
+  ],
   ['a merge', (source) => AsyncSeq.merge([source, AsyncSeq.from([1]).map(() => Promise.reject(new Boom()))])],
 ])('%s rejects only once the finally of its source has finished', async (_, seqOf) => {
   let finish;

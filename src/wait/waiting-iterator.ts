@@ -1,5 +1,5 @@
 import { brand, type ClosableAsyncIterator } from '../interop.js';
-import type { Pacer } from './pacer.js';
+import { settleAfter, type Pacer } from './pacer.js';
 import { RAISE_MICROTASKS } from './raise.js';
 import { microtasks } from './timer.js';
 import { Waiter, type AnyWaiter } from './waiter.js';
@@ -34,6 +34,8 @@ export class WaitingIterator<T, P> implements ClosableAsyncIterator<T> {
   /** The oldest pending call. A `for await` has no other, and so never pays for the set. */
   #pending: StepWaiter<T, P> | undefined;
   #overlapping: Set<StepWaiter<T, P>> | undefined;
+  /** Pending while the latest result is held back for a `timeSlice`. Later calls must not settle before it. */
+  #heldBack: Promise<void> | undefined;
 
   constructor(steps: Steps<T, P>) {
     this.#steps = steps;
@@ -41,30 +43,38 @@ export class WaitingIterator<T, P> implements ClosableAsyncIterator<T> {
 
   next(): Promise<Step<T>> {
     const steps = this.#steps;
-    if (steps === undefined) return Promise.resolve(finished());
+    if (steps === undefined) return this.#inOrder(Promise.resolve(finished()));
     try {
       const result = steps.now();
       const step = result === undefined ? this.#wait(steps) : Promise.resolve(result);
-      return steps.pacer === undefined ? step : steps.pacer.pace(step);
+      return steps.pacer === undefined ? step : this.#inOrder(step, steps.pacer.pause());
     } catch (error) {
-      this.#finish();
-      return Promise.reject(error);
+      return this.throw(error);
     }
   }
 
   return(): Promise<Step<T>> {
     this.#finish();
-    return Promise.resolve(finished());
+    return this.#inOrder(Promise.resolve(finished()));
   }
 
   /** As `return`. Without it, `yield*` would replace the error with a `TypeError`. */
   throw(error: unknown): Promise<never> {
     this.#finish();
-    return Promise.reject(error);
+    return this.#inOrder(Promise.reject(error));
   }
 
   [Symbol.asyncIterator](): this {
     return this;
+  }
+
+  /** Delays `outcome` until `pause` and any result that is held back have settled. */
+  #inOrder<R>(outcome: Promise<R>, pause?: Promise<unknown>): Promise<R> {
+    if (pause === undefined && this.#heldBack === undefined) return outcome;
+    const delayed = settleAfter(Promise.all([pause, this.#heldBack]), outcome);
+    const release = (): void => void (this.#heldBack === heldBack && (this.#heldBack = undefined));
+    const heldBack = (this.#heldBack = delayed.then(release, release));
+    return delayed;
   }
 
   #wait(steps: Steps<T, P>): Promise<Step<T>> {

@@ -1,4 +1,5 @@
-import { AsyncPriorityQueue, AsyncQueue, Mutex, select } from '../../src';
+import { AsyncPriorityQueue, AsyncQueue, AsyncSeq, Mutex, select } from '../../src';
+import { nextTurn } from '../../src/wait/next-turn';
 import {
   advance,
   blocked,
@@ -259,6 +260,32 @@ describe('with fake timers', () => {
         counts.push(await stepsBeforeTurn(() => call(queue)));
       }
       expect(counts).toEqual([10, 100]);
+    });
+
+    /** Returns a queue of the numbers from 0, whose slice is used up. */
+    function overdue() {
+      const queue = new AsyncQueue({ timeSlice: 8 });
+      for (const value of range(3)) void (jest.advanceTimersByTime(8), queue.put(value));
+      return queue;
+    }
+
+    test('return() on a sequence loses no value that is held back', async () => {
+      const queue = overdue();
+      const iterator = AsyncSeq.from(queue)[Symbol.asyncIterator]();
+      const [step] = await Promise.all([iterator.next(), iterator.return()]);
+      expect([step.value, queue.toJSON()]).toEqual([0, [1, 2]]);
+    });
+
+    test('later calls of an iterator settle behind a step that is held back', async () => {
+      for (const ticks of range(8)) {
+        const [iterator, order] = [overdue().values(), []];
+        const note = (call) => call.then((step) => order.push(step.value ?? 'done'));
+        const calls = [note(iterator.next())];
+        if (ticks > 0) await nextTurn();
+        for (let i = 1; i < ticks; i++) await null;
+        await Promise.all([...calls, ...[iterator.next(), iterator.return(), iterator.next()].map(note)]);
+        expect(order).toEqual([0, 1, 'done', 'done']);
+      }
     });
 
     test('consume and putAll keep to it, and lose nothing', async () => {
