@@ -38,6 +38,7 @@ export const READERS: Group = {
 
 export const WRITE = access('step');
 export const PLAIN_WRITE = access('step', { callsBack: false });
+export const PERSISTENT_WRITE = access('step', { persistent: true });
 export const READ = access('step', { writes: false, joins: (group) => group === READERS });
 export const EXCLUSIVE = access('hold');
 export const SHARED = access('hold', { writes: false, group: READERS });

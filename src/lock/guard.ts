@@ -5,7 +5,7 @@ import { checkDuration } from '../wait/timer.js';
 import { checkWait } from '../wait/wait-options.js';
 import { ignore, Waiter, type AnyWaiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
-import { access, READ, WRITE, type Access } from './access.js';
+import { PERSISTENT_WRITE, READ, WRITE, type Access } from './access.js';
 import { Gate } from './gate.js';
 import { checkEntry, debugging } from './reentry.js';
 import { blockersOf } from './ticket.js';
@@ -30,8 +30,6 @@ export interface Views<V> {
   close(view: V, readOnly: boolean): void;
   begin(): Transaction;
 }
-
-const PERSISTENT = access('step', { persistent: true });
 
 /** One value behind one gate: the ways in which a synchronous step can run under the lock. */
 export class Guard<V> {
@@ -79,13 +77,18 @@ export class Guard<V> {
 
   /** As `run`, but it outlasts `lockTimeout` and a refusing mutex: for steps whose loss would strand a value. */
   runPersistently(action: string, operation: () => void): Promise<void> {
-    return this.run(action, operation, PERSISTENT);
+    return this.run(action, operation, PERSISTENT_WRITE);
   }
 
-  /** Runs an internal step that no caller awaits, and that is therefore allowed from inside a callback. */
-  schedule(step: () => void): void {
-    if (this.gate.isFree) this.gate.runNow(PERSISTENT, step, undefined);
-    else this.gate.enqueue(Waiter.internal(ignore, ignore, undefined), PERSISTENT, step);
+  /**
+   * Runs an internal step, which must not throw. Unlike a user's call, this is allowed from inside a callback.
+   * Returns a promise if the step has to wait.
+   */
+  schedule(step: () => void): Promise<void> | undefined {
+    if (this.gate.isFree) return void this.gate.runNow(PERSISTENT_WRITE, step, undefined);
+    const { promise, resolve } = withResolvers<void>();
+    this.gate.enqueue(Waiter.internal(ignore, ignore, undefined), PERSISTENT_WRITE, () => resolve(step()));
+    return promise;
   }
 
   /** As `submit`, for a waiter that settles a promise. */

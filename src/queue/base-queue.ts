@@ -11,7 +11,7 @@ import type { WaitOptions } from '../wait/wait-options.js';
 import type { Waiter } from '../wait/waiter.js';
 import { WaitingIterator } from '../wait/waiting-iterator.js';
 import type { ConsumeOptions } from '../work/consume-options.js';
-import { WorkConsumer, type Consumer } from '../work/consumer.js';
+import { PoolConsumer, type Consumer } from '../work/consumer.js';
 import { checkPutAll, putAll } from '../work/put-all.js';
 import type {
   Handler,
@@ -23,7 +23,7 @@ import type {
 } from '../work/work-queue.js';
 import { IDLE, type Dispatcher } from './dispatcher.js';
 import { MemoryLease } from './memory-lease.js';
-import { memorySource } from './memory-source.js';
+import { MemorySource } from './memory-source.js';
 import { QueueSteps } from './queue-iterator.js';
 import { takeMany, takeOne, taking, tryTake } from './take-requests.js';
 
@@ -182,7 +182,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
   /** As `consume`, but gives at once the controls to pause, resize and stop it. Bad options are thrown. */
   startConsumer(handler: Handler<T>, options?: ConsumeOptions<T>): Consumer {
     refuseOptions('consume', options, 'deadLetter');
-    return new WorkConsumer(memorySource(this[DISPATCHER]), handler, options);
+    return new PoolConsumer((host) => new MemorySource(this[DISPATCHER], host), handler, options);
   }
 
   /**

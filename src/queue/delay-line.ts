@@ -1,5 +1,5 @@
 import { HeapStore } from '../collections/heap/heap-store.js';
-import { now, Timer, timeUntil } from '../wait/timer.js';
+import { Timer, timeUntil } from '../wait/timer.js';
 
 export interface Delayed<T> {
   readonly value: T;
@@ -28,8 +28,8 @@ export class DelayLine<T> {
   /** @param onDue - Must have `release` called. */
   constructor(readonly onDue: () => void) {}
 
-  add(value: T, attempts: number | undefined, delay: number): void {
-    const due = now() + delay;
+  add(value: T, attempts: number | undefined, delay: number, time: number): void {
+    const due = time + delay;
     const entry = { value, attempts, due, serial: this.#serials++, lane: Math.ceil(delay), next: undefined };
     this.#link(entry);
     if (this.#heap.items[0] === entry) this.#arm();

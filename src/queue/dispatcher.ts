@@ -9,7 +9,7 @@ import type { CallLimits } from '../wait/limits.js';
 import { Line } from '../wait/line.js';
 import { Pacer } from '../wait/pacer.js';
 import type { Fault } from '../wait/raise.js';
-import { checkDelay, checkDuration } from '../wait/timer.js';
+import { checkDelay, checkDuration, now } from '../wait/timer.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
 import { Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
@@ -41,6 +41,8 @@ export interface Take<T, R> {
   end(taker: Waiter<R>): void;
   /** Tells whether it would rather wait for more. It is asked only while it is first in line. */
   lingers?(dispatcher: Dispatcher<T>): boolean;
+  /** Asked when there is a value for the taker. If it cannot use the value, it settles the taker and returns true. */
+  declines?(taker: Waiter<R>): boolean;
 }
 
 export type Putter<T> = Waiter<void, Put<T>>;
@@ -115,6 +117,11 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     return this.buffer.size + this.delayed;
   }
 
+  /** Whether a value is buffered or waits to be put. */
+  get hasBacklog(): boolean {
+    return this.buffer.size + this.putters.size > 0;
+  }
+
   /** Whether no value can ever come again: an open lease may still be nacked. */
   get ended(): boolean {
     return this.closed && this.openLeases + this.occupied === 0;
@@ -128,7 +135,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   get accepts(): boolean {
     const { occupied } = this;
     return (
-      !this.closed && (occupied < this.capacity || (occupied === 0 && this.takers.first() !== undefined))
+      !this.closed && (occupied < this.capacity || (occupied === 0 && this.#willingTaker() !== undefined))
     );
   }
 
@@ -209,11 +216,11 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   }
 
   dropLater(value: T): void {
-    this.guard.schedule(() => this.#drop(value));
+    void this.guard.schedule(() => this.#drop(value));
   }
 
   serveLater(): void {
-    this.guard.schedule(() => this.serve());
+    void this.guard.schedule(() => this.serve());
   }
 
   closedError(action: string, value: T | undefined): unknown {
@@ -280,10 +287,9 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     );
   }
 
-  /** Takes back a leased value: at the front, or after `delay` at the back. With `force`, it cannot throw. */
-  restore(value: T, attempts: number, delay: number | undefined, force: boolean): void {
-    if (delay) this.#delay(value, attempts, delay);
-    else this.buffer.restore(value, attempts, delay === undefined, force);
+  /** Holds a value back until `delay` ms after `time`. */
+  delay(value: T, attempts: number | undefined, delay: number, time: number): void {
+    (this.#delays ??= new DelayLine(this.#makeReleaser())).add(value, attempts, delay, time);
   }
 
   // Taking
@@ -353,7 +359,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   serve(): void {
     for (;;) {
       this.#admitUpTo(this.capacity);
-      const taker = this.takers.first();
+      const taker = this.hasBacklog ? this.#willingTaker() : this.takers.first();
       if (taker === undefined) break;
       const stocked = this.restock();
       if (taker.request.lingers?.(this) || !stocked) break;
@@ -362,6 +368,14 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     }
     if (this.closed && this.ended) this.#endTakers();
     if (this.#observers !== undefined) this.#tellObservers(this.#observers);
+  }
+
+  /** Returns the oldest taker that can use a value now. */
+  #willingTaker(): Taker<T, unknown> | undefined {
+    let taker;
+    do taker = this.takers.first();
+    while (taker?.request.declines?.(taker));
+    return taker;
   }
 
   #endTakers(): void {
@@ -438,7 +452,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     const value = valueOf(put);
     if (put.delay === 0) return this.buffer.add(value, put.atFront);
     this.buffer.check(value);
-    this.#delay(value, undefined, put.delay);
+    this.delay(value, undefined, put.delay, now());
   }
 
   #refuse(putter: Putter<T>): void {
@@ -446,14 +460,10 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     putter.fail(() => (closed ? this.closedError(action, value) : this.fullError(action, value)));
   }
 
-  #delay(value: T, attempts: number | undefined, delay: number): void {
-    (this.#delays ??= new DelayLine(this.#makeReleaser())).add(value, attempts, delay);
-  }
-
-  /** Made apart from `#delay`, so that it does not retain the first value. */
+  /** Made apart from `delay`, so that it does not retain the first value. */
   #makeReleaser(): () => void {
     return () =>
-      this.guard.schedule(() => {
+      void this.guard.schedule(() => {
         this.#delays?.release(({ value, attempts }) => this.buffer.restore(value, attempts, false, true));
         this.serve();
       });

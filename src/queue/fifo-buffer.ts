@@ -67,8 +67,8 @@ export class FifoBuffer<T> implements QueueBuffer<T> {
     return this.#chain.pop() as T;
   }
 
-  attemptsOfNext(): number {
-    return RetriedNode.attemptsOf(this.#chain.head as object, this) ?? 0; // As in `shift`.
+  attemptsOfNext(): number | undefined {
+    return RetriedNode.attemptsOf(this.#chain.head as object, this); // As in `shift`.
   }
 
   toArray(): T[] {

@@ -1,18 +1,33 @@
+import { now } from '../wait/timer.js';
 import { BaseLease, checkNack } from '../work/base-lease.js';
 import type { NackOptions } from '../work/work-queue.js';
-import type { Work } from '../work/work-source.js';
+import type { Job, Settling } from '../work/work-source.js';
 import type { Dispatcher } from './dispatcher.js';
 
-export class MemoryLease<T> extends BaseLease<T> implements Work<T> {
+export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
   readonly #dispatcher: Dispatcher<T>;
+  /** How many leases the value had had; `undefined` if it had never been leased. */
+  readonly #earlierAttempts: number | undefined;
   #open = true;
 
   /** Takes the next value of a stocked queue. */
   constructor(dispatcher: Dispatcher<T>) {
-    const attempt = dispatcher.buffer.attemptsOfNext() + 1;
-    super(dispatcher.buffer.shift(), attempt);
+    const attempts = dispatcher.buffer.attemptsOfNext();
+    super(dispatcher.buffer.shift(), (attempts ?? 0) + 1);
     this.#dispatcher = dispatcher;
+    this.#earlierAttempts = attempts;
     dispatcher.openLeases++;
+  }
+
+  /**
+   * Under the lock, returns leases of one queue in their order, and serves the queue once. Without `options` they go
+   * back as if they had never been made. This succeeds even if a comparator throws, since nobody could try again.
+   */
+  static restoreAll<T>(leases: readonly MemoryLease<T>[], options: NackOptions | undefined): void {
+    const time = now();
+    for (const lease of options?.delay === undefined ? [...leases].reverse() : leases)
+      lease.#restore(options, time, 'force');
+    leases[0].#dispatcher.serve();
   }
 
   ack(): Promise<void> {
@@ -20,33 +35,40 @@ export class MemoryLease<T> extends BaseLease<T> implements Work<T> {
   }
 
   async nack(options?: NackOptions): Promise<void> {
-    await this.#settle('nack', checkNack(options), false);
+    const checked = checkNack(options);
+    await this.#underLock('nack', () => {
+      this.#restore(checked, now(), 'check');
+      this.#dispatcher.serve();
+    });
   }
 
-  finish(): Promise<void> | undefined {
-    if (!this.#dispatcher.guard.gate.isQuiet) return this.#settle('ack', undefined, false);
-    this.#end(undefined, false);
+  finish(): Settling {
+    if (!this.#dispatcher.guard.gate.isQuiet) return this.#underLock('ack', this.#ack.bind(this));
+    this.#ack();
     return undefined;
   }
 
-  /** It succeeds even if the comparator throws, since nobody could try it again. */
-  giveBack(options: NackOptions): Promise<void> | undefined {
-    return this.#settle('nack', options, true);
+  #underLock(action: string, step: () => void): Settling {
+    return this.#open ? this.#dispatcher.guard.runPersistently(action, step) : undefined;
   }
 
-  #settle(action: string, back: NackOptions | undefined, force: boolean): Promise<void> | undefined {
-    return this.#open
-      ? this.#dispatcher.guard.runPersistently(action, () => this.#end(back, force))
-      : undefined;
-  }
-
-  #end(back: NackOptions | undefined, force: boolean): void {
-    const dispatcher = this.#dispatcher;
+  #ack(): void {
     if (!this.#open) return;
-    if (back !== undefined)
-      dispatcher.restore(this.value, this.attempt - Number(back.countAttempt === false), back.delay, force);
+    this.#close();
+    this.#dispatcher.serve();
+  }
+
+  #restore(options: NackOptions | undefined, time: number, mode: 'check' | 'force'): void {
+    if (!this.#open) return;
+    const dispatcher = this.#dispatcher;
+    const attempts = options ? this.attempt - Number(options.countAttempt === false) : this.#earlierAttempts;
+    if (options?.delay) dispatcher.delay(this.value, attempts, options.delay, time);
+    else dispatcher.buffer.restore(this.value, attempts, options?.delay === undefined, mode === 'force');
+    this.#close();
+  }
+
+  #close(): void {
     this.#open = false;
-    dispatcher.openLeases--;
-    dispatcher.serve();
+    this.#dispatcher.openLeases--;
   }
 }

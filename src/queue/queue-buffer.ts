@@ -14,8 +14,8 @@ export interface QueueBuffer<T> {
   restore(value: T, attempts: number | undefined, atFront: boolean, force: boolean): void;
   /** Removes the next value; there must be one. */
   shift(): T;
-  /** How many leases the next value has had; there must be one. */
-  attemptsOfNext(): number;
+  /** How many leases the next value has had, or `undefined` if it was never leased. There must be a value. */
+  attemptsOfNext(): number | undefined;
   toArray(): T[];
   /** Removes the values whose flag is set. */
   removeFlagged(flags: readonly boolean[]): void;

@@ -4,7 +4,7 @@ import { ignore } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import { BaseLease, checkNack } from '../work/base-lease.js';
 import type { Lease, NackOptions } from '../work/work-queue.js';
-import type { Work } from '../work/work-source.js';
+import type { GiveBackOptions, Job } from '../work/work-source.js';
 import type { Claim } from './claim-pump.js';
 import { leaseLost, LeaseLostError } from './errors.js';
 import { ROUND_TRIP_MS } from './pump.js';
@@ -33,11 +33,12 @@ export interface Lender {
 }
 
 export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
-  readonly controller = new AbortController();
   protected readonly lender: Lender;
   readonly #token: string;
   #lost: LeaseLostError | undefined;
   #revoked = false;
+  #controller: AbortController | undefined;
+  #onLost: ((error: unknown) => void) | undefined;
 
   constructor(lender: Lender, { lease, value, attempt }: Claim<T>) {
     super(value, attempt);
@@ -47,7 +48,17 @@ export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
   }
 
   get signal(): AbortSignal {
-    return this.controller.signal;
+    if (this.#controller === undefined) {
+      const controller = (this.#controller = new AbortController());
+      this.watch((error) => controller.abort(error));
+    }
+    return this.#controller.signal;
+  }
+
+  /** Has `onLost` called when this process learns that the lease is lost. A lease has one such listener. */
+  watch(onLost: (error: unknown) => void): void {
+    this.#onLost = onLost;
+    if (this.#lost !== undefined) onLost(this.#lost);
   }
 
   get isLost(): boolean {
@@ -88,14 +99,15 @@ export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
   protected settled?(): void;
 
   protected lose(): unknown {
-    this.controller.abort((this.#lost ??= leaseLost()));
+    this.#lost ??= leaseLost();
+    this.#onLost?.(this.#lost);
     return this.#lost;
   }
 }
 
 /** The lease of a handler, which renews itself until it is settled. */
-export class RenewedLease<T> extends HeldLease<T> implements Work<T> {
-  readonly bury: Work<T>['bury'];
+export class RenewedLease<T> extends HeldLease<T> implements Job<T> {
+  readonly bury: Job<T>['bury'];
   readonly #isSuspect: boolean;
   #renewedAt = now();
   #renewal: Timer | undefined;
@@ -118,7 +130,7 @@ export class RenewedLease<T> extends HeldLease<T> implements Work<T> {
     );
   }
 
-  giveBack({ delay, countAttempt }: NackOptions, failure?: { error: unknown }): Promise<void> {
+  giveBack({ delay, countAttempt, failure }: GiveBackOptions): Promise<void> {
     const reason = failure && this.bury && messageOf(failure.error);
     return this.#briefly(this.settle(countAttempt === false ? 'return' : 'nack', delay, reason));
   }

@@ -14,7 +14,7 @@ import type { WaitOptions } from '../wait/wait-options.js';
 import { Waiter } from '../wait/waiter.js';
 import { finished, WaitingIterator, type Step } from '../wait/waiting-iterator.js';
 import { withResolvers } from '../wait/with-resolvers.js';
-import { WorkConsumer, type Consumer } from '../work/consumer.js';
+import { PoolConsumer, type Consumer } from '../work/consumer.js';
 import { Linger } from '../work/linger.js';
 import { checkPutAll, putAll } from '../work/put-all.js';
 import type { Handler, PutOptions, TakeManyOptions, TakeResult, WorkQueue } from '../work/work-queue.js';
@@ -33,10 +33,11 @@ import type {
   RedisPutAllOptions,
   RedisQueueOptions,
 } from './options.js';
+import { RedisSource } from './redis-source.js';
 import { BATCH, scripts } from './scripts.js';
 import { largestValue, warnOfEviction } from './server-limits.js';
 import { Session } from './session.js';
-import { redisSource, submitTake, takeOrFail, taking } from './take-requests.js';
+import { submitTake, takeOrFail, taking } from './take-requests.js';
 import { warn } from './warnings.js';
 
 const SESSION = '[[session]]';
@@ -209,7 +210,11 @@ export class RedisQueue<T> implements WorkQueue<T> {
   /** As `consume`, but gives at once the controls to pause, resize and stop it. Bad options are thrown. */
   startConsumer(handler: Handler<T>, options?: RedisConsumeOptions<T>): Consumer {
     const deadLetter = checkFlag('deadLetter', checkOptions(options).deadLetter);
-    return new WorkConsumer(redisSource(this[SESSION], deadLetter), handler, options);
+    return new PoolConsumer(
+      (host) => new RedisSource(this[SESSION], host, deadLetter ?? false),
+      handler,
+      options,
+    );
   }
 
   /**

@@ -1,6 +1,6 @@
 import { checkFunction, checkLimit, checkOptions, checkSignal, type SignalOptions } from '../checks.js';
 import { checkDelay, checkDuration } from '../wait/timer.js';
-import { RateLimiter } from './rate-limiter.js';
+import { checkRate, RateLimiter } from './rate-limiter.js';
 
 /** Gives the milliseconds to wait before a value whose `attempt` has failed is tried again. */
 export type Backoff = (attempt: number, error: unknown) => number;
@@ -61,7 +61,7 @@ export function checkConsume<T>(options: ConsumeOptions<T> | undefined): Consume
     maxAttempts: checkLimit('maxAttempts', maxAttempts, 1),
     onFailure: onFailure === undefined ? undefined : checkFunction('onFailure', onFailure),
     backoff: typeof backoff === 'number' ? () => backoff : backoff,
-    rate: rate === undefined ? undefined : new RateLimiter(rate),
+    rate: rate === undefined ? undefined : new RateLimiter(checkRate('rate', rate)),
     handlerTimeout: checkDuration('handlerTimeout', handlerTimeout),
     signal: checkSignal(options),
   };

@@ -1,44 +1,43 @@
 import { checkCount, outOfRange } from '../checks.js';
 import { checkDelay, now, timeUntil } from '../wait/timer.js';
 import type { Rate } from './consume-options.js';
+import { Fifo } from './fifo.js';
+
+/** Returns a copy, so that later changes to `rate` have no effect. */
+export function checkRate(name: string, rate: Rate): Rate {
+  const limit = checkCount(`${name}.limit`, rate?.limit, 1);
+  if (checkDelay(`${name}.per`, rate.per) === 0) throw outOfRange(`${name}.per`, 'more than 0', 0);
+  return { limit, per: rate.per };
+}
 
 /** Keeps the time of each recent start. A fixed window would let twice the limit through at its edge. */
 export class RateLimiter {
-  readonly #limit: number;
-  readonly #per: number;
-  /** When each start stops counting, the earliest at `#first`. */
-  readonly #expiries: number[] = [];
-  #first = 0;
+  /** When each start stops counting. */
+  readonly #expiries = new Fifo<number>();
+  /** The number of starts that count, and have no time yet. */
+  #starting = 0;
 
-  constructor(rate: Rate) {
-    this.#limit = checkCount('rate.limit', rate?.limit, 1);
-    this.#per = checkDelay('rate.per', rate.per);
-    if (rate.per === 0) throw outOfRange('rate.per', 'more than 0', 0);
-  }
+  constructor(readonly rate: Rate) {}
 
   /** How many starts are allowed now. */
   get allowance(): number {
     const expiries = this.#expiries;
-    while (this.#first < expiries.length && timeUntil(expiries[this.#first]) <= 0) this.#first++;
-    if (2 * this.#first > expiries.length) {
-      expiries.splice(0, this.#first);
-      this.#first = 0;
-    }
-    return this.#limit - (expiries.length - this.#first);
+    while (timeUntil(expiries.peek() ?? Infinity) <= 0) expiries.shift();
+    return this.rate.limit - expiries.size - this.#starting;
   }
 
-  /** The milliseconds until the allowance grows. It must be 0 now. */
+  /** The milliseconds until a start is allowed; 0 if one is allowed now. */
   get wait(): number {
-    return timeUntil(this.#expiries[this.#first]);
+    return this.allowance > 0 ? 0 : timeUntil(this.#expiries.peek() ?? now() + this.rate.per);
   }
 
   starting(): void {
-    this.#expiries.push(now() + this.#per);
+    this.#starting++;
   }
 
-  /** Moves the start to the handler's first await, so that no clock that it reads finds two starts too close. */
+  /** Called at the handler's first await, so that no clock that handlers read shows two starts too close together. */
   started(): void {
-    const last = this.#expiries.length - 1;
-    if (last >= this.#first) this.#expiries[last] = now() + this.#per;
+    this.#starting--;
+    this.#expiries.push(now() + this.rate.per);
   }
 }

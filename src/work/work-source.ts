@@ -1,40 +1,63 @@
+// The contract between a pool of workers and the queue that it works for. The pool holds no lease but those of its
+// workers. What the queue hands over before a worker is ready waits in the source, which can put it back unharmed.
+
 import type { Pacer } from '../wait/pacer.js';
 import type { Fault } from '../wait/raise.js';
 import type { NackOptions } from './work-queue.js';
 
-/** A lease as a consumer needs it. Settling it gives a promise only if that cannot be done at once. */
-export interface Work<T> {
+/** A promise, or nothing if the work was done at once. */
+export type Settling = Promise<void> | undefined;
+
+/** A lease as a worker needs it. Settling a job a second time does nothing. */
+export interface Job<T> {
   readonly value: T;
   readonly attempt: number;
-  /** Aborts when the lease is lost, if it can be. */
-  readonly controller?: AbortController;
+  /** Whether the lease has been lost, so that a failure is no longer this process's to judge. */
   readonly isLost?: boolean;
-  finish(): Promise<void> | undefined;
-  /** @param failure - What the handler threw, if it ran. */
-  giveBack(options: NackOptions, failure?: { error: unknown }): Promise<void> | undefined;
+  /** Has `abort` called if the handler should give up, as when the lease is lost. */
+  watch?(abort: (reason: unknown) => void): void;
+  finish(result: unknown): Settling;
   /** Sets the value aside for good. Only a queue with dead letters has this, and only if asked to use them. */
-  readonly bury?: ((error: unknown) => Promise<void>) | undefined;
+  readonly bury?: ((error: unknown) => Settling) | undefined;
 }
 
-/** Is given leases, or `undefined` once the queue has ended without an error. */
-export type OnWork<T> = (work: Work<T>[] | undefined) => void;
+export interface GiveBackOptions extends NackOptions {
+  /** What the handler threw, if it failed. */
+  readonly failure?: { readonly error: unknown };
+}
 
-/** What a consumer needs of a queue. */
-export interface WorkSource<T> {
+/** What a source may ask of its pool, and tell it. None of these runs a user's callback. */
+export interface SourceHost {
+  /** How many more handlers the concurrency allows; 0 while the pool is paused or stopping. */
+  readonly freeWorkers: number;
+  /** How many handlers could start now: `freeWorkers`, or fewer because of the rate. */
+  readonly room: number;
+  /** Whether no handler runs. */
+  readonly isIdle: boolean;
+  /** Has the pool call `next` and `wait` again, a microtask later. */
+  wake(): void;
+  /** Says that the queue has ended without an error. */
+  end(): void;
+  fail(fault: Fault): void;
+}
+
+export interface WorkSource<T, J extends Job<T> = Job<T>> {
+  /** That of the queue's `timeSlice`, if it has one. */
   readonly pacer: Pacer | undefined;
-  /** Gives a lease if that is possible at once. */
-  next(): Work<T> | undefined;
-  /** Sends what has been settled, where that is not done at once. */
-  flush?(): void;
+  /** Returns a job if that is possible at once. */
+  next(): J | undefined;
   /**
-   * Waits for up to `wanted()` leases; or, without `wanted`, for the end alone. Gives the function that withdraws
-   * this. It may call back before it returns.
-   * @param again - Whether this is inside the `onWork` of the claim before.
+   * Has the host woken when there is a job for its room, and told when the queue ends. It may be called again and
+   * again. Returns whether values may be waiting that the host has no room for.
    */
-  claim(
-    wanted: (() => number) | undefined,
-    onWork: OnWork<T>,
-    onFault: (fault: Fault) => void,
-    again: boolean,
-  ): () => void;
+  wait(): boolean;
+  /**
+   * Keeps at most `count` jobs. The others go back to the front of the queue in one step, as if never leased.
+   * @param unstarted - Jobs from `next` that have not run. They go back too, ahead of the others.
+   */
+  trim(count: number, unstarted?: readonly J[]): Settling;
+  /** Returns jobs that have run to the queue, in one step and in their order. */
+  giveBack(jobs: readonly J[], options: GiveBackOptions): Settling;
+  /** Called once, after `trim(0)` and the last job. Resolves when all settlements have been stored. */
+  close(): Settling;
 }

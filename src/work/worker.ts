@@ -1,146 +1,130 @@
+import { outOfRange } from '../checks.js';
 import { TimeoutError } from '../errors.js';
-import { brand } from '../interop.js';
-import { nextTurn } from '../wait/next-turn.js';
+import { reasonOf } from '../signals.js';
 import { withCallerFrames, type Fault } from '../wait/raise.js';
-import { checkDelay, Timer } from '../wait/timer.js';
+import { Timer } from '../wait/timer.js';
 import { withResolvers } from '../wait/with-resolvers.js';
-import type { ConsumePlan } from './consume-options.js';
-import type { Delivery, Handler, NackOptions } from './work-queue.js';
-import type { Work } from './work-source.js';
+import type { Backoff, ConsumePlan } from './consume-options.js';
+import { LazyDelivery } from './delivery.js';
+import type { Handler } from './work-queue.js';
+import type { GiveBackOptions, Job, Settling } from './work-source.js';
 
-/** Retries without a delay need only microtasks. After this many attempts of a value, timers get their turn. */
-const ATTEMPTS_BEFORE_YIELD = 16;
 const LONGEST_CAUSE_CHAIN = 8;
 
-/** Makes its signal only for a handler that asks, since that takes Node microseconds. */
-class LazyDelivery implements Delivery {
-  #controller: AbortController | undefined;
-
-  constructor(
-    readonly attempt: number,
-    controller: AbortController | undefined,
-  ) {
-    this.#controller = controller;
-  }
-
-  get signal(): AbortSignal {
-    return (this.#controller ??= new AbortController()).signal;
-  }
-
-  static abort(delivery: LazyDelivery, reason: unknown): void {
-    (delivery.#controller ??= new AbortController()).abort(reason);
-  }
-}
-
-brand(LazyDelivery);
-
-/** What a worker needs of its consumer. */
-export interface Employer<T> {
+/** What a worker needs from its pool. */
+export interface WorkerHost<T> {
   readonly handler: Handler<T>;
   readonly plan: ConsumePlan<T>;
-  /** Gives the worker's next lease, or dismisses it. */
-  following(worker: Worker<T>): Work<T> | undefined;
+  /** Returns the worker's next job, or removes the worker from the pool. */
+  nextJob(worker: Worker<T>): Job<T> | undefined;
+  giveBack(job: Job<T>, options: GiveBackOptions): Settling;
   fail(fault: Fault): void;
 }
 
-/** Runs the handler on one lease after another, and settles each. It ends, and so retains nothing, when it is idle. */
+/** Runs the handler on one job after another, and settles each. It ends when it is idle, and so retains nothing. */
 export class Worker<T> {
-  readonly #employer: Employer<T>;
-  /** `undefined` once it has been interrupted. */
-  #work: Work<T> | undefined;
+  readonly #host: WorkerHost<T>;
+  /** `undefined` once the worker has been interrupted. */
+  #job: Job<T> | undefined;
   #delivery: LazyDelivery | undefined;
   #timer: Timer | undefined;
 
-  constructor(employer: Employer<T>) {
-    this.#employer = employer;
+  constructor(host: WorkerHost<T>) {
+    this.#host = host;
   }
 
-  async run(work: Work<T> | undefined): Promise<void> {
-    const employer = this.#employer;
-    for (; work !== undefined; work = employer.following(this)) {
-      this.#work = work;
-      let settling: Promise<void> | undefined;
+  async run(job: Job<T> | undefined): Promise<void> {
+    const host = this.#host;
+    for (; job !== undefined; job = host.nextJob(this)) {
+      this.#job = job;
+      let settling: Settling;
       try {
-        await this.#attempt(work);
-        if (this.#work === undefined) return;
-        settling = work.finish();
+        const result = await this.#attempt(job);
+        if (this.#job === undefined) return;
+        settling = job.finish(result);
       } catch (error) {
-        if (this.#work === undefined) return;
-        settling = this.#failed(work, error);
+        if (this.#job === undefined) return;
+        settling = this.#failed(job, error);
       }
-      if (settling !== undefined) await settling.catch((error) => employer.fail(() => error));
-      if (this.#work === undefined) return;
+      this.#timer?.stop();
+      if (settling !== undefined) await settling.catch((error) => host.fail(() => error));
+      if (this.#job === undefined) return;
     }
   }
 
-  /** Gives the value back at no cost, tells the handler, and ignores whatever that does from now on. */
-  interrupt(reason: unknown): Promise<void> | undefined {
-    const work = this.#work;
-    this.#work = undefined;
+  /** Aborts the handler's signal, ignores whatever the handler does from now on, and returns the job. */
+  interrupt(reason: unknown): Job<T> {
+    const job = this.#job as Job<T>; // A worker in a pool has one.
+    this.#job = undefined;
     this.#timer?.stop();
     if (this.#delivery !== undefined) LazyDelivery.abort(this.#delivery, reason);
-    return work?.giveBack({ countAttempt: false });
+    return job;
   }
 
-  #attempt({ value, attempt, controller }: Work<T>): unknown {
-    const { handler, plan } = this.#employer;
+  #attempt(job: Job<T>): unknown {
+    const { handler, plan } = this.#host;
+    const delivery = (this.#delivery = new LazyDelivery(job.attempt));
+    job.watch?.(LazyDelivery.abort.bind(undefined, delivery));
     plan.rate?.starting();
     try {
-      const result = handler(value, (this.#delivery = new LazyDelivery(attempt, controller)));
-      return plan.handlerTimeout === Infinity
-        ? result
-        : this.#limited(result, this.#delivery, plan.handlerTimeout);
+      return plan.handlerTimeout === Infinity ? handler(job.value, delivery) : this.#runTimed(job, delivery);
     } finally {
       plan.rate?.started();
     }
   }
 
-  #limited(result: unknown, delivery: LazyDelivery, ms: number): Promise<unknown> {
+  #runTimed(job: Job<T>, delivery: LazyDelivery): Promise<unknown> {
+    const { handler, plan } = this.#host;
     const { promise, resolve, reject } = withResolvers();
-    const timer = (this.#timer = new Timer(ms, () => {
+    this.#timer = new Timer(plan.handlerTimeout, () => {
       const error = new TimeoutError(
-        `The handler timed out after ${ms} ms. Pass delivery.signal to what it awaits.`,
+        `The handler timed out after ${plan.handlerTimeout} ms. Pass delivery.signal to what it awaits.`,
       );
       reject(error);
       LazyDelivery.abort(delivery, error);
-    }));
-    if (this.#work === undefined) timer.stop();
-    Promise.resolve(result)
-      .finally(() => timer.stop())
-      .then(resolve, reject);
+    });
+    Promise.resolve(handler(job.value, delivery)).then(resolve, reject);
     return promise;
   }
 
-  async #failed(work: Work<T>, error: unknown): Promise<void> {
-    const { maxAttempts, backoff, onFailure, signal } = this.#employer.plan;
-    const { value, attempt } = work;
-    let options: NackOptions = {};
+  async #failed(job: Job<T>, error: unknown): Promise<void> {
+    const host = this.#host;
+    const { maxAttempts, backoff, onFailure, signal } = host.plan;
+    let options: GiveBackOptions = {};
     try {
       if (isAbortOf(signal, error)) throw error;
-      if (attempt < maxAttempts || work.isLost) {
-        if (backoff !== undefined)
-          options = { delay: checkDelay('The result of backoff', backoff(attempt, error)) };
-        if (!options.delay && attempt % ATTEMPTS_BEFORE_YIELD === 0) await nextTurn();
-      } else {
-        if (onFailure === undefined && work.bury === undefined) throw error;
-        await onFailure?.(value, error);
-        return work.bury === undefined ? work.finish() : work.bury(error);
+      if (job.attempt < maxAttempts || job.isLost) options = { delay: delayOf(backoff, job.attempt, error) };
+      else {
+        if (onFailure === undefined && job.bury === undefined) throw error;
+        await onFailure?.(job.value, error);
+        return job.bury === undefined ? job.finish(undefined) : job.bury(error);
       }
     } catch (fatal) {
       if (isAbortOf(signal, fatal)) options = { countAttempt: false };
-      // The others stop first, so that none of them takes the value again.
-      else if (this.#work)
-        this.#employer.fail(() => (fatal instanceof TimeoutError ? withCallerFrames(fatal) : fatal));
+      // The pool stops first, so that no other worker takes the value again.
+      else if (this.#job) host.fail(() => (fatal instanceof TimeoutError ? withCallerFrames(fatal) : fatal));
     }
-    return work.giveBack(options, { error });
+    return host.giveBack(job, { ...options, failure: { error } });
   }
 }
 
-/** Node's own functions, and many libraries, wrap the reason of a signal or put an `AbortError` in its place. */
+function delayOf(backoff: Backoff | undefined, attempt: number, error: unknown): number | undefined {
+  if (backoff === undefined) return undefined;
+  const delay = backoff(attempt, error);
+  // A negative delay, as from a Retry-After date in the past, means now.
+  if (typeof delay === 'number' && delay < Infinity) return Math.max(0, delay);
+  const { message } = outOfRange('The result of backoff', 'a finite number of milliseconds', delay);
+  throw new RangeError(message, { cause: error });
+}
+
+/** Node's own functions, and libraries such as axios, wrap the reason of a signal or throw an error of their own. */
 function isAbortOf(signal: AbortSignal | undefined, error: unknown): boolean {
   for (let depth = 0; signal?.aborted && error !== undefined && depth < LONGEST_CAUSE_CHAIN; depth++) {
-    const { name, cause } = Object(error) as Error;
-    if (error === signal.reason || name === 'AbortError') return true;
+    const { name, constructor, code, cause } = Object(error) as Error & { code?: unknown };
+    const saysAbort = [name, constructor?.name, code].some(
+      (word) => typeof word === 'string' && /abort|cancel/i.test(word),
+    );
+    if (saysAbort || error === reasonOf(signal)) return true;
     error = cause;
   }
   return false;

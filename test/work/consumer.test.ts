@@ -1,8 +1,9 @@
 import { AsyncQueue, exponentialBackoff, TimeoutError } from '../../src';
-import { WorkConsumer } from '../../src/work/consumer';
+import { PoolConsumer } from '../../src/work/consumer';
 import {
   advance,
   blocked,
+  controllerWithoutReason,
   deferred,
   holdLock,
   PENDING,
@@ -261,14 +262,13 @@ test.each(['resolve', 'reject'])(
 test.each(['finish', 'giveBack'])(
   'a queue whose %s fails ends the consumer with that error',
   async (verb) => {
-    const [error, claims] = [new Boom(), []];
-    const work = { value: 1, attempt: 1, [verb]: () => Promise.reject(error) };
-    const source = { next: jest.fn(), claim: (_, onWork) => (claims.push(onWork), () => {}) };
+    const error = new Boom();
+    const fail = () => Promise.reject(error);
+    const next = jest.fn(() => ({ value: 1, attempt: 1, finish: fail }));
+    const source = (host) => (host.wake(), { next, giveBack: fail, wait() {}, trim() {}, close() {} });
     const handler = () => verb === 'giveBack' && Promise.reject('failed');
-    const { done } = new WorkConsumer(source, handler, { maxAttempts: 2 });
-    claims[0]([work]);
-    await expect(done).rejects.toBe(error);
-    expect(source.next).not.toHaveBeenCalled();
+    await expect(new PoolConsumer(source, handler, { maxAttempts: 2 }).done).rejects.toBe(error);
+    expect(next).toHaveBeenCalledTimes(1);
   },
 );
 
@@ -296,4 +296,161 @@ test.each([
       performance.now = fakeNow;
     }
   }
+});
+
+describe('values that never started', () => {
+  test('go to waiting takes in their order', async () => {
+    const { queue, consumer } = start([1, 2, 3], { concurrency: 3 });
+    const takes = range(3).map(() => queue.take());
+    await consumer.pause();
+    expect(await Promise.all(takes)).toEqual([1, 2, 3]);
+  });
+
+  test("count as never leased for 'drop-oldest'", async () => {
+    const { queue, consumer } = start(
+      [1, 2],
+      { concurrency: 2 },
+      new AsyncQueue({ capacity: 2, overflow: 'drop-oldest' }),
+    );
+    await consumer.pause();
+    await queue.putAll([3, 4]);
+    expect(queue.toJSON()).toEqual([3, 4]);
+  });
+
+  test('stay behind a value whose handler threw at once', async () => {
+    const queue = new AsyncQueue();
+    await queue.putAll([1, 2, 3, 4]);
+    await expect(queue.consume(() => JSON.parse('{'), { concurrency: 3 })).rejects.toThrow(SyntaxError);
+    expect(queue.toJSON()).toEqual([1, 2, 3, 4]);
+  });
+});
+
+test('at the deadline of stop, waiting takes get the values in their order', async () => {
+  const { queue, consumer } = start([1, 2, 3], { concurrency: 3 });
+  await blocked();
+  const takes = range(3).map(() => queue.take());
+  await consumer.stop({ timeout: 0 });
+  expect(await Promise.all(takes)).toEqual([1, 2, 3]);
+});
+
+test.each([
+  ['name', Object.assign(new Error(), { name: 'CanceledError' })],
+  ['class', new (class APIUserAbortError extends Error {})()],
+  ['code', Object.assign(new Error(), { code: 'ERR_CANCELED' })],
+])('an error whose %s says abort counts as the abort, but only after it', async (_, error) => {
+  const [{ signal, abort }, onFailure] = [controllerWithoutReason(), jest.fn()];
+  const { queue, jobs, done } = start([1, 2], { signal, onFailure, concurrency: 2 });
+  await blocked();
+  jobs[0].reject(error);
+  await blocked();
+  abort();
+  jobs[1].reject(error);
+  await blocked();
+  expect([done.error.name, onFailure.mock.calls, await queue.lease()]).toMatchObject([
+    'AbortError',
+    [[1, error]],
+    { value: 2, attempt: 1 },
+  ]);
+});
+
+test('a negative backoff means now, and a bad one has the error of the handler as its cause', async () => {
+  const error = new Boom();
+  const { jobs, done } = start([1], { maxAttempts: 3, backoff: (attempt) => [-500, NaN][attempt - 1] });
+  for (const n of [0, 1]) await blocked().then(() => jobs[n].reject(error));
+  await blocked();
+  expect([jobs[1].at, done.error.name, done.error.cause]).toEqual([0, 'RangeError', error]);
+});
+
+test('a copy of a delivery has its signal', async () => {
+  const { jobs } = start([1]);
+  await blocked();
+  const [{ delivery }] = jobs;
+  expect({ ...delivery }).toEqual({ attempt: 1, signal: expect.any(AbortSignal) });
+  expect({ ...delivery }.signal).toBe(delivery.signal);
+});
+
+test('handlerTimeout counts from the start of the handler', async () => {
+  const [queue, onFailure] = [new AsyncQueue(), jest.fn()];
+  await queue.put(1);
+  queue.startConsumer(() => (jest.advanceTimersByTime(15), deferred().promise), {
+    handlerTimeout: 20,
+    onFailure,
+  });
+  await advance(5);
+  expect(onFailure).toHaveBeenCalledTimes(1);
+});
+
+describe('an idle consumer with a rate', () => {
+  const rate = { limit: 1, per: 1000 };
+
+  test('has no timer until a value waits, and none once that is gone', async () => {
+    const { queue, finish } = start([1], { rate, concurrency: 2 });
+    const timers = async () => (await blocked(), jest.getTimerCount());
+    await blocked().then(() => finish(0));
+    expect([await timers(), await queue.put(2).then(timers), await queue.take().then(timers)]).toEqual([
+      0, 1, 0,
+    ]);
+  });
+
+  test('is found at capacity 0 exactly when the rate allows', async () => {
+    const { queue, jobs } = start([1], { rate, concurrency: 3 }, new AsyncQueue({ capacity: 0 }));
+    await advance(999);
+    expect(await queue.tryPut(2)).toBe(false);
+    await advance(1);
+    expect(await queue.tryPut(3)).toBe(true);
+    await blocked();
+    void queue.put(4);
+    await advance(1000);
+    expect(jobs.map(({ value, at }) => [value, at])).toEqual([
+      [1, 0],
+      [3, 1000],
+      [4, 2000],
+    ]);
+  });
+});
+
+test('the controls do not fail a consumer through lockTimeout during a hold', async () => {
+  const { queue, jobs, consumer, done } = start([], {}, new AsyncQueue({ lockTimeout: 5 }));
+  const release = await holdLock(queue);
+  for (const control of ['pause', 'resume']) await (consumer[control](), advance(10));
+  await release();
+  await queue.put(1);
+  await blocked();
+  expect([done, jobs.length]).toEqual([PENDING, 1]);
+});
+
+test('a consumer without a signal lets an event stop work that feeds itself', async () => {
+  const queue = new AsyncQueue();
+  await queue.put(1);
+  const consumer = queue.startConsumer(() => queue.put(1));
+  await blocked().then(() => consumer.stop());
+  expect(queue.size).toBe(1);
+});
+
+test('a jump of a fake clock does not make a consumer wait for the event loop', async () => {
+  const [queue, handler] = [new AsyncQueue(), jest.fn(() => jest.advanceTimersByTime(1000))];
+  await queue.putAll(range(20));
+  queue.startConsumer(handler);
+  for (let i = 0; i < 100; i++) await null;
+  expect(handler).toHaveBeenCalledTimes(20);
+});
+
+test('timeSlice applies to the starts of a high concurrency', async () => {
+  const [queue, handler] = [new AsyncQueue({ timeSlice: 8 }), jest.fn(() => jest.advanceTimersByTime(1))];
+  await queue.putAll(range(100));
+  const atTurn = blocked().then(() => handler.mock.calls.length);
+  await Promise.all([queue.consume(handler, { concurrency: 100 }), queue.close()]);
+  expect([(await atTurn) < 16, handler.mock.calls.length]).toEqual([true, 100]);
+});
+
+test('quick handlers at concurrency Infinity need far fewer workers than values', async () => {
+  const queue = new AsyncQueue();
+  await queue.putAll(range(20_000));
+  await queue.close();
+  let most = 0;
+  const consumer = queue.startConsumer(() => (most = Math.max(most, consumer.running)), {
+    concurrency: Infinity,
+  });
+  await consumer.done;
+  expect(most).toBeLessThan(5000);
 });

@@ -1,0 +1,90 @@
+import type { Fault } from '../wait/raise.js';
+import { Waiter } from '../wait/waiter.js';
+import { Fifo } from '../work/fifo.js';
+import type { GiveBackOptions, Settling, SourceHost, WorkSource } from '../work/work-source.js';
+import type { Claim, Take, Taker } from './claim-pump.js';
+import { RenewedLease } from './leases.js';
+import type { Session } from './session.js';
+import { ending } from './take-requests.js';
+
+/** What a source's taker is resolved with: its claims, or `undefined` once the queue has ended. */
+type Answer<T> = Claim<T>[] | undefined;
+
+/** The leases of a Redis queue, for one consumer. Each request claims as many as the consumer has room for. */
+export class RedisSource<T> implements WorkSource<T, RenewedLease<T>> {
+  readonly pacer = undefined;
+  readonly #session: Session<T>;
+  readonly #host: SourceHost;
+  readonly #deadLetter: boolean;
+  /** The leases that have arrived and have not started. */
+  readonly #held = new Fifo<RenewedLease<T>>();
+  readonly #request: Take<T, Answer<T>>;
+  #taker: Waiter<Answer<T>, Take<T, Answer<T>>> | undefined;
+  /** Whether the pump was last told of a wish for values, and not only for the end of the queue. */
+  #askedForValues = false;
+
+  constructor(session: Session<T>, host: SourceHost, deadLetter: boolean) {
+    this.#session = session;
+    this.#host = host;
+    this.#deadLetter = deadLetter;
+    this.#request = {
+      max: () => this.#wanted,
+      take: (claims) => claims,
+      end: ending((taker) => taker.resolve(undefined)),
+      isForHandler: true,
+    };
+  }
+
+  next(): RenewedLease<T> | undefined {
+    return this.#held.shift();
+  }
+
+  wait(): boolean {
+    const { claims } = this.#session;
+    const wantsValues = this.#wanted > 0;
+    // A consumer that is held back by a pause or by its rate must still notice the end of the queue.
+    if (!wantsValues && !(this.#host.isIdle && this.#held.size === 0)) this.#taker?.withdraw([]);
+    else if (this.#taker === undefined) claims.submit(this.#newTaker(), 'consume', undefined);
+    else if (wantsValues && !this.#askedForValues) claims.wake();
+    this.#askedForValues = wantsValues;
+    return !wantsValues && this.#host.freeWorkers > this.#held.size;
+  }
+
+  trim(count: number, unstarted: readonly RenewedLease<T>[] = []): Settling {
+    if (count <= this.#held.size) this.#taker?.withdraw([]);
+    return this.giveBack([...unstarted, ...this.#held.cutAfter(count)], { countAttempt: false });
+  }
+
+  giveBack(leases: readonly RenewedLease<T>[], options: GiveBackOptions): Settling {
+    if (leases.length === 0) return undefined;
+    // They share one request. Each goes to the very front, so the last goes first.
+    const inTurn = options.delay === undefined ? leases.toReversed() : leases;
+    return Promise.all(inTurn.map((lease) => lease.giveBack(options))).then(() => undefined);
+  }
+
+  close(): undefined {
+    this.#session.lender.settler.flush();
+  }
+
+  get #wanted(): number {
+    return Math.max(0, this.#host.room - this.#held.size);
+  }
+
+  #newTaker(): Taker<T> {
+    // The pump's line is typed for any result; each taker only ever gets what its own request returns.
+    return (this.#taker = Waiter.internal(this.#answered, this.#failed, this.#request)) as Taker<T>;
+  }
+
+  readonly #answered = (claims: Answer<T>): void => {
+    this.#taker = undefined;
+    if (claims === undefined) return this.#host.end();
+    if (claims.length === 0) return;
+    for (const claim of claims)
+      this.#held.push(new RenewedLease(this.#session.lender, claim, this.#deadLetter));
+    this.#host.wake();
+    // Not `submit`: the pump is in the middle of a round, and knows best whether another is worth its while.
+    if (this.#wanted > 0) this.#session.claims.line.push(this.#newTaker());
+  };
+
+  readonly #failed = (fault: Fault): void => this.#host.fail(fault);
+}

@@ -1,0 +1,231 @@
+import { checkFunction, checkLimit } from '../checks.js';
+import { ContextTask } from '../wait/context-task.js';
+import { Pacer } from '../wait/pacer.js';
+import type { Fault } from '../wait/raise.js';
+import { Timer } from '../wait/timer.js';
+import { ignore, timedOut, Waiter } from '../wait/waiter.js';
+import { withResolvers } from '../wait/with-resolvers.js';
+import type { ConsumePlan } from './consume-options.js';
+import { WAITING_FOR_VALUE } from './queue-errors.js';
+import type { Handler } from './work-queue.js';
+import type { GiveBackOptions, Job, Settling, SourceHost, WorkSource } from './work-source.js';
+import { Worker, type WorkerHost } from './worker.js';
+
+/** Between two rounds of starts, quick handlers end and take more jobs. So `concurrency: Infinity` needs few workers. */
+const STARTS_PER_ROUND = 256;
+
+/**
+ * Runs workers over the jobs of any source. Events only change its state and call `wake`. A microtask later,
+ * `#startWorkers` acts on that state: so handlers run in the consumer's async context, with the queue's lock free.
+ */
+export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
+  /** Resolves when the pool has stopped, however it came to stop. */
+  readonly stopped: Promise<void>;
+  readonly #source: WorkSource<T>;
+  readonly #pacer: Pacer;
+  readonly #task = new ContextTask(() => this.#startWorkers());
+  readonly #workers = new Set<Worker<T>>();
+  #concurrency: number;
+  #paused = false;
+  /** Set once the pool takes no more jobs. `abort` is the reason of the signal, if that came first. */
+  #stopping: { abort: Fault | undefined } | undefined;
+  #failure: Fault | undefined;
+  /** The number of the source's operations that have to finish before the pool is at rest. */
+  #unsettled = 0;
+  /** Whether the pool has used up its time slice, and waits for the event loop to turn. */
+  #yielding = false;
+  #rateTimer: Timer | undefined;
+  #onRest: (() => void)[] = [];
+  /** Stands for the whole run, in `waitingCalls()` too. */
+  readonly #call: Waiter<void>;
+  readonly #abortWatch: Waiter<void>;
+
+  /** Nothing is taken from the source until `start`. */
+  constructor(
+    openSource: (host: WorkerPool<T>) => WorkSource<T>,
+    readonly handler: Handler<T>,
+    readonly plan: ConsumePlan<T>,
+  ) {
+    checkFunction('handler', handler);
+    const { promise, resolve, reject } = withResolvers<void>();
+    this.stopped = promise;
+    this.#concurrency = plan.concurrency;
+    this.#call = new Waiter(resolve, reject, { waitingFor: WAITING_FOR_VALUE });
+    this.#abortWatch = Waiter.internal(ignore, (abort) => this.#halt(abort), undefined);
+    this.#source = openSource(this);
+    // Work that feeds itself must not keep timers and events from running, since one of them may stop it.
+    this.#pacer = this.#source.pacer ?? new Pacer();
+  }
+
+  /** Returns a promise that settles as `consume` does. */
+  async start(): Promise<void> {
+    this.#call.limit('consume', undefined);
+    this.#abortWatch.limit('consume', { signal: this.plan.signal });
+    this.#update();
+    await this.stopped;
+    // A failure during shutdown matters more to the caller than the abort that the caller itself caused.
+    const fault = this.#failure ?? this.#stopping?.abort;
+    if (fault !== undefined) throw fault();
+  }
+
+  // The controls. They may be used from anywhere, also from a callback that holds the queue's lock.
+
+  get concurrency(): number {
+    return this.#concurrency;
+  }
+
+  set concurrency(value: number) {
+    this.#concurrency = checkLimit('concurrency', value, 1);
+    this.#roomChanged();
+  }
+
+  get running(): number {
+    return this.#workers.size;
+  }
+
+  pause(): Promise<void> {
+    this.#paused = true;
+    this.#roomChanged();
+    return new Promise((resolve) => this.#onRest.push(resolve));
+  }
+
+  resume(): void {
+    this.#paused = false;
+    this.wake();
+  }
+
+  async stop(timeout: number): Promise<void> {
+    const interrupt = (): void => this.#interrupt(timedOut('stop', timeout, 'the handler.'));
+    this.#halt(undefined);
+    const deadline = timeout > 0 ? new Timer(timeout, interrupt) : void Promise.resolve().then(interrupt);
+    await this.stopped;
+    deadline?.stop();
+  }
+
+  // For the source
+
+  get freeWorkers(): number {
+    return this.#paused || this.#stopping !== undefined
+      ? 0
+      : Math.max(0, this.#concurrency - this.#workers.size);
+  }
+
+  get room(): number {
+    const { rate } = this.plan;
+    return rate === undefined ? this.freeWorkers : Math.min(this.freeWorkers, rate.allowance);
+  }
+
+  get isIdle(): boolean {
+    return this.#workers.size === 0;
+  }
+
+  wake(): void {
+    this.#task.wake();
+  }
+
+  end(): void {
+    this.#halt(undefined);
+  }
+
+  fail(fault: Fault): void {
+    this.#failure ??= fault;
+    this.#halt(undefined);
+  }
+
+  // For the workers
+
+  nextJob(worker: Worker<T>): Job<T> | undefined {
+    this.#abortWatch.cancelIfAborted();
+    const mayGoOn =
+      !this.#paused &&
+      this.#stopping === undefined &&
+      this.#workers.size <= this.#concurrency &&
+      this.plan.rate?.allowance !== 0;
+    const job = mayGoOn && !this.#mustYield() ? this.#source.next() : undefined;
+    if (job !== undefined) return job;
+    this.#workers.delete(worker);
+    this.#update();
+    return undefined;
+  }
+
+  giveBack(job: Job<T>, options: GiveBackOptions): Settling {
+    return this.#source.giveBack([job], options);
+  }
+
+  #halt(abort: Fault | undefined): void {
+    this.#stopping ??= { abort };
+    this.#roomChanged();
+  }
+
+  #roomChanged(): void {
+    this.#await(this.#source.trim(this.room));
+    this.wake();
+  }
+
+  #startWorkers(): void {
+    for (let count = 0; !this.#abortWatch.cancelIfAborted() && this.room > 0 && !this.#mustYield(); count++) {
+      if (count === STARTS_PER_ROUND) return this.wake();
+      const job = this.#source.next();
+      if (job === undefined) break;
+      const worker = new Worker(this);
+      this.#workers.add(worker);
+      void worker.run(job);
+    }
+    this.#update();
+  }
+
+  /** Counts a start against the time slice. If that is used up, the pool is woken when the event loop has turned. */
+  #mustYield(): boolean {
+    const turn = this.#pacer.pause();
+    if (turn !== undefined && !this.#yielding) void this.#yieldUntil(turn);
+    return turn !== undefined;
+  }
+
+  async #yieldUntil(turn: Promise<unknown>): Promise<void> {
+    this.#yielding = true;
+    await turn;
+    this.#yielding = false;
+    this.wake();
+  }
+
+  #interrupt(reason: unknown): void {
+    const workers = [...this.#workers];
+    if (workers.length === 0) return;
+    this.#workers.clear();
+    const jobs = workers.map((worker) => worker.interrupt(reason));
+    this.#await(this.#source.giveBack(jobs, { countAttempt: false }));
+    this.#update();
+  }
+
+  #await(settling: Settling): void {
+    if (settling === undefined) return;
+    this.#unsettled++;
+    void settling
+      .catch((error) => this.fail(() => error))
+      .then(() => {
+        this.#unsettled--;
+        this.#update();
+      });
+  }
+
+  /** Brings the source, the rate's timer and the promises in line with the state. */
+  #update(): void {
+    const isHeldBack = this.#stopping === undefined && this.#source.wait();
+    if (this.plan.rate !== undefined) this.#awaitRate(isHeldBack && this.freeWorkers > 0);
+    if (this.#workers.size + this.#unsettled > 0) return;
+    for (const resolve of this.#onRest.splice(0)) resolve();
+    if (this.#stopping === undefined || this.#call.settled) return;
+    this.#abortWatch.resolve();
+    this.#call.resolve(this.#source.close() as void); // The call's promise follows a promise.
+  }
+
+  /** The timer runs only while a value waits for it, so that an idle consumer does not keep the process alive. */
+  #awaitRate(isNeeded: boolean): void {
+    const wait = isNeeded && !this.#yielding ? this.plan.rate?.wait : undefined;
+    if (wait === undefined) {
+      this.#rateTimer?.stop();
+      this.#rateTimer = undefined;
+    } else if (wait <= 0) this.wake();
+    else this.#rateTimer ??= new Timer(wait, () => ((this.#rateTimer = undefined), this.wake()));
+  }
+}
