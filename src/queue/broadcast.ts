@@ -12,33 +12,30 @@ import type { Dispatcher, QueueState } from './dispatcher.js';
 import { Subscription, type SubscribeOptions } from './subscription.js';
 
 const HUB = '[[hub]]';
-const CLOSED: QueueState = { waitingFor: '', holds: (dispatcher) => dispatcher.closed };
-const NOT_BLOCKING: QueueState = { waitingFor: WAITING_FOR_ROOM, holds: (dispatcher) => !blocks(dispatcher) };
 
 /** Reports the drops of one publish. They wait until it has reached everyone, since an `onDrop` may publish. */
 type Drops = (() => void)[];
+
+const NOT_BLOCKING: QueueState = { waitingFor: WAITING_FOR_ROOM, holds: (dispatcher) => !blocks(dispatcher) };
 
 function blocks<T>({ overflow, closed, accepts }: Dispatcher<T>): boolean {
   return overflow === 'wait' && !closed && !accepts;
 }
 
-/** The state of a `Broadcast`. Nobody can hold a subscription's lock, so it works on their queues directly. */
+/** The state of a `Broadcast`. Nobody can hold a subscription's lock, so this works on their queues directly. */
 class Hub<T> {
   readonly subscribers = new Set<Dispatcher<T>>();
-  readonly publishers = new Line<Waiter<Drops, T>>(WAITING_FOR_ROOM, () => this.#stopIfUnwanted());
+  readonly publishers = new Line<Waiter<Drops, T>>(WAITING_FOR_ROOM, () => this.#publisherLeft());
   closed = false;
   error: unknown = undefined;
-  /** While a subscriber holds up the first publisher: what waits for it, and the subscribers after it. */
-  #blocked: { observer: Waiter<void>; rest: Iterator<Dispatcher<T>, undefined> } | undefined;
+  /** One observer for each full subscriber that the first publisher waits for. */
+  readonly #observers = new Set<Waiter<void>>();
 
-  /** Delivers what can be delivered. A subscriber that was found to have room keeps it, so `rest` is enough. */
-  serve(rest?: Iterator<Dispatcher<T>, undefined>): void {
-    for (let publisher; !this.#blocked && (publisher = this.publishers.first()); rest = undefined) {
-      rest ??= this.subscribers.values();
-      let full = rest.next().value;
-      while (full !== undefined && !blocks(full)) full = rest.next().value;
-      if (full === undefined) publisher.resolve(this.#deliver(publisher.request));
-      else this.#await(full, rest);
+  /** Delivers the values of waiting publishers, until one finds a subscriber full. */
+  serve(): void {
+    for (let publisher; this.#observers.size === 0 && (publisher = this.publishers.first());) {
+      for (const each of this.subscribers) if (blocks(each)) this.#awaitRoom(each);
+      if (this.#observers.size === 0) publisher.resolve(this.#deliver(publisher.request));
     }
   }
 
@@ -58,22 +55,18 @@ class Hub<T> {
     return drops;
   }
 
-  #await(full: Dispatcher<T>, rest: Iterator<Dispatcher<T>, undefined>): void {
-    const unblocked = (): void => {
-      if (this.#blocked?.observer !== observer) return;
-      this.#blocked = undefined;
-      this.serve(rest);
-    };
-    const observer = Waiter.internal<void, undefined>(unblocked, ignore, undefined);
-    this.#blocked = { observer, rest };
-    full.observe(NOT_BLOCKING, observer);
+  #awaitRoom(subscriber: Dispatcher<T>): void {
+    const hasRoom = (): void => void (this.#observers.delete(observer) && this.serve());
+    const observer = Waiter.internal<void, undefined>(hasRoom, ignore, undefined);
+    this.#observers.add(observer);
+    subscriber.observe(NOT_BLOCKING, observer);
   }
 
-  #stopIfUnwanted(): void {
+  #publisherLeft(): void {
     if (this.publishers.size > 0) return;
-    const observer = this.#blocked?.observer;
-    this.#blocked = undefined;
-    observer?.withdraw();
+    const observers = [...this.#observers];
+    this.#observers.clear();
+    for (const observer of observers) observer.withdraw();
   }
 }
 
@@ -109,7 +102,7 @@ export class Broadcast<T> {
       undefined,
     );
     hub.subscribers.add(dispatcher);
-    dispatcher.observe(CLOSED, membership);
+    dispatcher.watchClosing(() => membership.resolve());
     membership.limit('subscribe', { signal });
     if (hub.closed) dispatcher.shut(hub.error);
     return new Subscription(dispatcher);

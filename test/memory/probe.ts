@@ -117,6 +117,16 @@ async function main() {
     return [broadcast, signal];
   });
 
+  await retained('subscribers that left while a publisher is blocked', async (values) => {
+    const broadcast = new library.Broadcast();
+    const blocker = broadcast.subscribe({ capacity: 1 });
+    const others = Array.from(values(), (value) => broadcast.subscribe({ onDrop: () => value }));
+    await broadcast.publish(1);
+    void broadcast.publish(2);
+    for (const each of others) await each.close();
+    return [broadcast, blocker];
+  });
+
   await retained('the keys of a ConcurrentMap, and what a rollback took out', async (values) => {
     const [map, list] = [new library.ConcurrentMap(), new SyncLinked()];
     await Promise.all([...values()].map((key) => map.withKey(key, (entry) => entry.set(key))));
