@@ -107,9 +107,18 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
     const dispatcher = this[DISPATCHER];
     const attempt = (): boolean => {
       if (dispatcher.closed) throw dispatcher.closedError('tryPut', value);
-      return dispatcher.offer(value, false);
+      return dispatcher.tryAdd(value, false);
     };
     return dispatcher.paced(this[GUARD].run('tryPut', attempt));
+  }
+
+  /**
+   * A synchronous `put`, for callbacks such as event listeners. Returns `true` if the value was accepted, or a drop
+   * policy dealt with it. Returns `false` if the queue is closed or full, or its lock is busy. It overtakes no waiting
+   * call.
+   */
+  offer(value: T): boolean {
+    return this[DISPATCHER].offer(value);
   }
 
   /**

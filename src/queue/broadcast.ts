@@ -42,7 +42,7 @@ class Hub<T> {
   #deliver(value: T): Drops {
     const drops: Drops = [];
     for (const each of this.subscribers) {
-      if (each.offer(value, false)) continue;
+      if (each.tryAdd(value, false)) continue;
       if (each.overflow === 'reject') each.shut(each.fullError('publish', value));
       else {
         const [{ onDrop }, lost] = [

@@ -145,7 +145,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     let delay = 0;
     try {
       if (options !== undefined) delay = this.#checkPut(options);
-      if (delay === 0 && this.guard.gate.isQuiet && (this.#handOver(value) || this.offer(value, atFront)))
+      if (delay === 0 && this.guard.gate.isQuiet && (this.#handOver(value) || this.tryAdd(value, atFront)))
         return this.paced(DONE);
     } catch (error) {
       return Promise.reject(error);
@@ -155,6 +155,20 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     return this.paced(
       parks ? this.#parkPut(put, options) : this.guard.wait(action, options, put, this.#putStep, this.access),
     );
+  }
+
+  offer(value: T): boolean {
+    const { gate } = this.guard;
+    if (gate.isQuiet && (this.#handOver(value) || this.tryAdd(value, false))) return true;
+    return gate.isFree && this.#offerSlowly(value);
+  }
+
+  /** Apart from `offer`, which would otherwise allocate this closure at every call. */
+  #offerSlowly(value: T): boolean {
+    let isAccepted = false;
+    const place = (put: Put<T>): boolean => (isAccepted = this.#place(put));
+    this.guard.gate.runNow(WRITE, place, { action: 'offer', value, atFront: false, delay: 0 });
+    return isAccepted;
   }
 
   putOne(value: T, limits: CallLimits): Promise<void> {
@@ -247,7 +261,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   // Putting
 
   /** Adds a value if the queue accepts one. */
-  offer(value: T, atFront: boolean): boolean {
+  tryAdd(value: T, atFront: boolean): boolean {
     if (!this.accepts) return false;
     this.buffer.add(value, atFront);
     if (this.takers.size > 0) this.serve();

@@ -167,8 +167,11 @@ function applyToQueue(state, call, { capacity, overflow, priority }) {
   const hasRoom = q.buffer.length < capacity || q.takers.length > 0;
   const removeAll = () => q.buffer.splice(0).map((entry) => entry.value);
 
-  function begin() {
-    switch (call.kind) {
+  function begin(kind = call.kind) {
+    switch (kind) {
+      case 'offer':
+        if (q.closed || (!hasRoom && !overflow.startsWith('drop'))) return false;
+        return (begin('put'), true);
       case 'put':
       case 'putFront':
       case 'tryPut': {

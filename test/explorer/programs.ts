@@ -30,6 +30,7 @@ const queueCall = fc.record({
     'put',
     'putFront',
     'tryPut',
+    'offer',
     'take',
     'take',
     'takeBack',

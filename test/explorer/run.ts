@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { E_CANCELED } from 'async-mutex';
 import { byKey, Mutex, select, withLocks } from '../../src';
 import { listenerCount } from '../support/async';
+import { GUARD } from '../support/internals';
 import { checkLock } from './invariants';
 import { isLinearizable } from './linearize';
 import { INITIAL, LONG, rankOf } from './model';
@@ -158,6 +159,9 @@ export async function runProgram(
       case 'put':
       case 'putFront':
         return queue[call.kind](id, options);
+      case 'offer':
+        // The model has no lock, so it cannot explain a refusal for a busy one.
+        return Promise.resolve(queue[GUARD].gate.isFree ? queue.offer(id) : queue.offer(id) || WITHDRAWN);
       case 'tryPut':
         return queue.tryPut(id);
       case 'tryTake':

@@ -1,0 +1,70 @@
+import { AsyncPriorityQueue, AsyncQueue, Mutex } from '../../src';
+import { blocked, holdLock, track } from '../support/async';
+
+describe.each([AsyncQueue, AsyncPriorityQueue])('%p', (Queue) => {
+  test.each([
+    ['wait', [true, false], []],
+    ['reject', [true, false], []],
+    ['drop-newest', [true, true], [2]],
+  ])('offer follows the policy %s, and is refused after close', async (overflow, answers, lost) => {
+    const dropped = [];
+    const queue = new Queue({ capacity: 1, overflow, onDrop: (value) => dropped.push(value) });
+    expect([[queue.offer(1), queue.offer(2)], dropped]).toEqual([answers, lost]);
+    await queue.close();
+    expect([await queue.take(), queue.offer(3), dropped]).toEqual([1, false, lost]);
+  });
+
+  test('at capacity 0 it needs a waiting consumer', async () => {
+    const queue = new Queue({ capacity: 0 });
+    const [before, taken] = [queue.offer(1), queue.take()];
+    expect([before, queue.offer(2), queue.offer(3), await taken]).toEqual([false, true, false, 2]);
+  });
+
+  test('it overtakes no put that waits for room or for the lock', async () => {
+    const mutex = new Mutex();
+    const queue = new Queue({ capacity: 2, mutex });
+    const release = await mutex.acquire();
+    const puts = [1, 2, 3].map((value) => queue.put(value));
+    const answers = [queue.offer(9)];
+    release();
+    answers.push(queue.offer(9));
+    await blocked();
+    void queue.take();
+    answers.push(queue.offer(9));
+    await Promise.all(puts);
+    expect([answers, queue.toJSON()]).toEqual([
+      [false, false, false],
+      [2, 3],
+    ]);
+  });
+
+  test('it is false inside a hold, and wakes a when', async () => {
+    const queue = new Queue();
+    expect(await queue.withLock(() => queue.offer(1))).toBe(false);
+    const call = track(queue.withLock((view) => view.popFront(), { when: (view) => view.size }));
+    await holdLock(queue).then((release) => release());
+    expect(queue.offer(2)).toBe(true);
+    await blocked();
+    expect(call.value).toBe(2);
+  });
+
+  test('it works from inside a handler', async () => {
+    const [queue, seen] = [new Queue(), []];
+    queue.offer(1);
+    await queue.consume((n) => (seen.push(n), n < 3 ? expect(queue.offer(n + 1)).toBe(true) : queue.close()));
+    expect(seen).toEqual([1, 2, 3]);
+  });
+});
+
+test('offer works from inside onDrop', () => {
+  const dropped = [];
+  const onDrop = (value) => (dropped.push(value), value === 1 && dropped.push(queue.offer(3)));
+  const queue = new AsyncQueue({ capacity: 1, overflow: 'drop-oldest', onDrop });
+  expect([queue.offer(1), queue.offer(2), dropped, queue.toJSON()]).toEqual([true, true, [1, 2, true], [3]]);
+});
+
+test('offer throws for a value that the comparator refuses, and changes nothing', () => {
+  const queue = new AsyncPriorityQueue();
+  expect(() => queue.offer({})).toThrow(/Cannot order/);
+  expect([queue.size, queue.isLocked]).toEqual([0, false]);
+});
