@@ -76,8 +76,11 @@ export class Guard<V> {
   }
 
   /** As `run`, but it outlasts `lockTimeout` and a refusing mutex: for steps whose loss would strand a value. */
-  runPersistently(action: string, operation: () => void): Promise<void> {
-    return this.run(action, operation, PERSISTENT_WRITE);
+  runPersistently<R>(action: string, operation: () => R): Promise<Awaited<R>> {
+    const runsNow = this.gate.isQuiet;
+    const outcome = this.run(action, operation, PERSISTENT_WRITE);
+    if (runsNow) this.gate.flush();
+    return outcome;
   }
 
   /**

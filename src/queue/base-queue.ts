@@ -1,4 +1,4 @@
-import { checkFunction, refuseOptions, type SignalOptions } from '../checks.js';
+import { checkFlag, checkFunction, checkOptions, refuseOptions } from '../checks.js';
 import type { Predicate } from '../collections/base/callbacks.js';
 import { inspectCollection } from '../collections/base/collection.js';
 import type { ReadView } from '../collections/base/view.js';
@@ -24,6 +24,7 @@ import type {
 import { IDLE, type Dispatcher } from './dispatcher.js';
 import { MemoryLease } from './memory-lease.js';
 import { MemorySource } from './memory-source.js';
+import type { QueueIterationOptions } from './options.js';
 import { QueueSteps } from './queue-iterator.js';
 import { takeMany, takeOne, taking, tryTake } from './take-requests.js';
 
@@ -76,6 +77,11 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
   /** Whether `close` has taken effect. Does not wait. */
   get closed(): boolean {
     return this[DISPATCHER].closed;
+  }
+
+  /** A signal that aborts when the queue is closed or aborted. Pass it to whatever feeds the queue. */
+  get closedSignal(): AbortSignal {
+    return this[DISPATCHER].closedSignal;
   }
 
   /** The number of puts that wait for room. Calls that wait for the lock do not count. */
@@ -196,12 +202,15 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
 
   /**
    * Consumes values until the queue ends, and then throws the error given to `close`, if any. Each value goes
-   * to one consumer. `break` ends this loop only.
+   * to one consumer. `break` ends this loop only, unless `abortOnReturn` is set.
    *
    * Cancel safety: a step that `signal` or `return()` ends takes nothing.
    */
-  values(options?: SignalOptions): ClosableAsyncIterator<T> {
-    return new WaitingIterator(new QueueSteps(this[DISPATCHER], options));
+  values(options?: QueueIterationOptions): ClosableAsyncIterator<T> {
+    const dispatcher = this[DISPATCHER];
+    const aborts = checkFlag('abortOnReturn', checkOptions(options).abortOnReturn);
+    const onClose = aborts ? () => void (dispatcher.ended || dispatcher.abortAndDrop(undefined)) : undefined;
+    return new WaitingIterator(new QueueSteps(dispatcher, options, onClose));
   }
 
   /** Consumes values until the queue ends. */
@@ -216,6 +225,15 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    */
   close(error?: unknown): Promise<void> {
     return this[GUARD].runPersistently('close', () => this[DISPATCHER].shut(error));
+  }
+
+  /**
+   * Ends the queue now, also after `close`, and resolves with its buffered and delayed values. Takes, loops and
+   * consumers reject with `reason`, by default an `AbortError`, and puts reject with `QueueClosedError`. The signals of
+   * running handlers abort, and a leased value that comes back goes to `onDrop`. It waits for the lock as `close` does.
+   */
+  abort(reason?: unknown): Promise<T[]> {
+    return this[GUARD].runPersistently('abort', () => this[DISPATCHER].abort(reason));
   }
 
   /**

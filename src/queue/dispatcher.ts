@@ -1,17 +1,26 @@
-import { checkChoice, checkFunction, checkLimit, checkOptions, outOfRange, verdict } from '../checks.js';
+import {
+  checkChoice,
+  checkFunction,
+  checkLimit,
+  checkOptions,
+  checkSignal,
+  outOfRange,
+  verdict,
+} from '../checks.js';
 import type { Predicate } from '../collections/base/callbacks.js';
 import { views } from '../collections/base/view.js';
-import { QueueFullError } from '../errors.js';
+import { QueueClosedError, QueueFullError } from '../errors.js';
 import { PLAIN_WRITE, WRITE, type Access } from '../lock/access.js';
 import type { Gate } from '../lock/gate.js';
 import { Guard, type Transaction, type Views } from '../lock/guard.js';
+import { abort, abortError } from '../signals.js';
 import type { CallLimits } from '../wait/limits.js';
 import { Line } from '../wait/line.js';
 import { Pacer } from '../wait/pacer.js';
 import type { Fault } from '../wait/raise.js';
 import { checkDelay, checkDuration, now } from '../wait/timer.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
-import { Waiter } from '../wait/waiter.js';
+import { ignore, Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import type { Feed } from '../work/feed.js';
 import type { Sink } from '../work/put-all.js';
@@ -76,7 +85,8 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   readonly putters = new Line<Putter<T>>(WAITING_FOR_ROOM, this.#recheckIdle.bind(this));
   openLeases = 0;
   closed = false;
-  /** What `close` was given. */
+  aborted = false;
+  /** What `close` or `abort` was given. */
   error: unknown = undefined;
   /** When `select` last chose this queue, on a clock that all queues share. */
   lastSelected = 0;
@@ -87,6 +97,11 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   #observers: Map<QueueState, Line<Waiter<void>>> | undefined;
   #takeStep: (<R>(taker: Taker<T, R>) => void) | undefined;
   #boundPut: ((putter: Putter<T>) => void) | undefined;
+  #closedSignal: AbortSignal | undefined;
+  /** Watches the option `signal` until the queue has ended. */
+  #signalWatch: Waiter<void> | undefined;
+  /** While `abort` runs: the values that consumers had been handed and had not started. */
+  #reclaimed: T[] | undefined;
   #feeds = 0;
   /** As the buffer's. If not, as in a priority queue, every value has to pass through it to be checked. */
   readonly #takesAnyValue: boolean;
@@ -106,6 +121,23 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     this.buffer = makeBuffer(this.guard.gate);
     this.#takesAnyValue = this.buffer.takesAnyValue;
     this.access = this.#takesAnyValue && onDrop === undefined ? PLAIN_WRITE : WRITE;
+    const signal = checkSignal(options);
+    if (signal !== undefined) this.#abortOn(signal);
+  }
+
+  get closedSignal(): AbortSignal {
+    if (this.#closedSignal !== undefined) return this.#closedSignal;
+    const controller = new AbortController();
+    const fire = (): void =>
+      abort(controller, this.error ?? new QueueClosedError('The queue has been closed.'));
+    if (this.closed) fire();
+    else this.watchClosing(() => this.guard.gate.defer(fire));
+    return (this.#closedSignal = controller.signal);
+  }
+
+  /** Whether the running code was called by `abort`, and so holds the lock. */
+  get isAborting(): boolean {
+    return this.#reclaimed !== undefined;
   }
 
   get delayed(): number {
@@ -124,7 +156,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
 
   /** Whether no value can ever come again: an open lease may still be nacked. */
   get ended(): boolean {
-    return this.closed && this.openLeases + this.occupied === 0;
+    return this.closed && this.occupied === 0 && (this.openLeases === 0 || this.aborted);
   }
 
   get isIdle(): boolean {
@@ -218,19 +250,25 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     this.#recheckIdle();
   }
 
-  /** `listener` runs under the lock, unless the queue is closed already. */
+  /** Has `listener` run, under the lock, at a later `close` or `abort`. Returns the function that cancels this. */
   watchClosing(listener: () => void): () => void {
-    if (this.closed) listener();
     const listeners = (this.#closeListeners ??= new Set()).add(listener);
     return () => void listeners.delete(listener);
   }
 
   onClosed(listener: (refusal: Fault) => void): () => void {
-    return this.watchClosing(() => listener(() => this.closedError('putAll', undefined)));
+    const refuse = (): void => listener(() => this.closedError('putAll', undefined));
+    if (this.closed) refuse();
+    return this.watchClosing(refuse);
+  }
+
+  /** Aborts the queue for a caller that cannot take its values, which therefore go to `onDrop`. */
+  abortAndDrop(reason: unknown): void {
+    void this.guard.schedule(() => this.abort(reason).forEach((value) => this.discard(value)));
   }
 
   dropLater(value: T): void {
-    void this.guard.schedule(() => this.#drop(value));
+    void this.guard.schedule(() => this.discard(value));
   }
 
   serveLater(): void {
@@ -341,12 +379,17 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
 
   /** Removes the buffered and the delayed values that pass, and gives them. */
   removeWhere(predicate: Predicate<T>): T[] {
+    const removed = this.#remove(predicate);
+    this.serve();
+    return removed;
+  }
+
+  #remove(predicate: Predicate<T>): T[] {
     const [buffered, delayed] = [this.buffer.toArray(), this.#delays?.toArray() ?? []];
     const values = [...buffered, ...delayed.map((entry) => entry.value)];
     const flags = values.map((value, index) => verdict('predicate', predicate(value, index)));
     this.buffer.removeFlagged(flags);
     this.#delays?.replace(delayed.filter((_, index) => !flags[buffered.length + index]));
-    this.serve();
     return values.filter((_, index) => flags[index]);
   }
 
@@ -362,11 +405,46 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
 
   shut(error: unknown): void {
     if (this.closed) return;
+    this.#refusePuts(error ?? undefined); // A Node callback says "no error" with null.
+    this.#tellOfClosing();
+  }
+
+  /** Ends the queue now, and returns the values that no handler or caller has. */
+  abort(reason: unknown): T[] {
+    if (!this.aborted) this.#refusePuts(reason ?? abortError());
+    this.aborted = true;
+    const reclaimed: T[] = (this.#reclaimed = []);
+    const values = this.#remove(() => true);
+    this.#tellOfClosing();
+    this.#reclaimed = undefined;
+    return reclaimed.concat(values);
+  }
+
+  /** Has `onDrop` called with a value once the lock is free. */
+  discard(value: T): void {
+    const { onDrop } = this;
+    if (this.#reclaimed !== undefined) this.#reclaimed.push(value);
+    else if (onDrop !== undefined) this.guard.gate.defer(() => reportDrop(onDrop, value));
+  }
+
+  #refusePuts(error: unknown): void {
     this.closed = true;
-    this.error = error ?? undefined; // A Node callback says "no error" with null.
+    this.error = error;
     this.putters.settleAll((putter) => this.#refuse(putter));
+  }
+
+  #tellOfClosing(): void {
     this.#closeListeners?.forEach((listener) => listener());
     this.serve();
+  }
+
+  #abortOn(signal: AbortSignal): void {
+    this.#signalWatch = Waiter.internal<void, undefined>(
+      ignore,
+      (reason) => this.abortAndDrop(reason()),
+      undefined,
+    );
+    this.#signalWatch.limit('abort', { signal });
   }
 
   /** Hands values and room to the oldest waiters, until the invariants hold again. */
@@ -380,7 +458,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
       // A comparator may have cancelled it just now.
       if (!taker.settled) taker.resolve(taker.request.take(this));
     }
-    if (this.closed && this.ended) this.#endTakers();
+    if (this.closed && this.ended) this.#end();
     if (this.#observers !== undefined) this.#tellObservers(this.#observers);
   }
 
@@ -392,7 +470,8 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     return taker;
   }
 
-  #endTakers(): void {
+  #end(): void {
+    this.#signalWatch?.resolve();
     this.takers.settleAll((taker) =>
       this.error === undefined ? taker.request.end(taker) : taker.reject(this.error),
     );
@@ -438,7 +517,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   #place(put: Put<T>): boolean {
     if (!this.accepts) {
       if (this.closed || this.overflow === 'wait' || this.overflow === 'reject') return false;
-      this.#drop(this.displace(put));
+      this.discard(this.displace(put));
     } else this.#store(put);
     this.serve();
     return true;
@@ -481,11 +560,6 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
         this.#delays?.release(({ value, attempts }) => this.buffer.restore(value, attempts, false, true));
         this.serve();
       });
-  }
-
-  #drop(value: T): void {
-    const { onDrop } = this;
-    if (onDrop !== undefined) this.guard.gate.defer(() => reportDrop(onDrop, value));
   }
 
   #admitUpTo(size: number): void {

@@ -25,9 +25,11 @@ export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
    */
   static restoreAll<T>(leases: readonly MemoryLease<T>[], options: NackOptions | undefined): void {
     const time = now();
-    for (const lease of options?.delay === undefined ? [...leases].reverse() : leases)
-      lease.#restore(options, time, 'force');
-    leases[0].#dispatcher.serve();
+    const dispatcher = leases[0].#dispatcher;
+    // Each value goes to the very front, so the last goes first.
+    const toFront = options?.delay === undefined && !dispatcher.aborted;
+    for (const lease of toFront ? [...leases].reverse() : leases) lease.#restore(options, time, 'force');
+    dispatcher.serve();
   }
 
   ack(): Promise<void> {
@@ -62,7 +64,8 @@ export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
     if (!this.#open) return;
     const dispatcher = this.#dispatcher;
     const attempts = options ? this.attempt - Number(options.countAttempt === false) : this.#earlierAttempts;
-    if (options?.delay) dispatcher.delay(this.value, attempts, options.delay, time);
+    if (dispatcher.aborted) dispatcher.discard(this.value);
+    else if (options?.delay) dispatcher.delay(this.value, attempts, options.delay, time);
     else dispatcher.buffer.restore(this.value, attempts, options?.delay === undefined, mode === 'force');
     this.#close();
   }

@@ -25,6 +25,7 @@ export class MemorySource<T> implements WorkSource<T, MemoryLease<T>> {
   /** The leases that were handed over and have not started. */
   readonly #held = new Fifo<MemoryLease<T>>();
   readonly #request: Take<T, Answer<T>>;
+  readonly #stopWatching: () => void;
   #taker: Taker<T, Answer<T>> | undefined;
   /** Watches the queue while the source is not in line. */
   #observer: Waiter<void, QueueState> | undefined;
@@ -35,6 +36,9 @@ export class MemorySource<T> implements WorkSource<T, MemoryLease<T>> {
     this.pacer = dispatcher.pacer;
     this.#dispatcher = dispatcher;
     this.#host = host;
+    this.#stopWatching = dispatcher.watchClosing(() =>
+      dispatcher.aborted ? host.abort(dispatcher.error) : host.wake(),
+    );
     this.#request = {
       take: () => new MemoryLease(dispatcher),
       end: (taker) => taker.resolve('ended'),
@@ -76,6 +80,7 @@ export class MemorySource<T> implements WorkSource<T, MemoryLease<T>> {
 
   close(): undefined {
     this.#observe(undefined);
+    this.#stopWatching();
   }
 
   get #hasRoom(): boolean {
@@ -129,6 +134,7 @@ export class MemorySource<T> implements WorkSource<T, MemoryLease<T>> {
   /** Without `options`, the leases go back as if they had never been made. */
   #restore(leases: readonly MemoryLease<T>[], options: GiveBackOptions | undefined): Settling {
     if (leases.length === 0) return undefined;
-    return this.#dispatcher.guard.schedule(() => MemoryLease.restoreAll(leases, options));
+    const restore = (): void => MemoryLease.restoreAll(leases, options);
+    return this.#dispatcher.isAborting ? void restore() : this.#dispatcher.guard.schedule(restore);
   }
 }

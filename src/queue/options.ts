@@ -1,3 +1,4 @@
+import type { SignalOptions } from '../checks.js';
 import type { LockOptions } from '../lock/guard.js';
 
 /**
@@ -23,4 +24,12 @@ export interface QueueOptions<T> extends LockOptions {
    * next ones settle only after timers and I/O have run.
    */
   timeSlice?: number | undefined;
+  /** Aborts the queue with the signal's reason, as `abort` does. The queue's values go to `onDrop`. */
+  signal?: AbortSignal | undefined;
+}
+
+/** The options of a queue's `values`. */
+export interface QueueIterationOptions extends SignalOptions {
+  /** Aborts the queue if the loop is left before the queue has ended. The queue's values go to `onDrop`. */
+  abortOnReturn?: boolean | undefined;
 }

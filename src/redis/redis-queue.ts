@@ -6,6 +6,7 @@ import {
   checkOptions,
   checkSignal,
   readAll,
+  refuseOptions,
   type SignalOptions,
 } from '../checks.js';
 import { brand, hide, type ClosableAsyncIterator } from '../interop.js';
@@ -236,6 +237,7 @@ export class RedisQueue<T> implements WorkQueue<T> {
   values(options?: SignalOptions): ClosableAsyncIterator<T> {
     const session = this[SESSION];
     const signal = checkSignal(options);
+    refuseOptions('values', options, 'abortOnReturn');
     const step = ([claim]: Claim<T>[]): Step<T> => ({
       value: session.keep(claim),
       done: false,

@@ -38,6 +38,8 @@ export interface SourceHost {
   wake(): void;
   /** Says that the queue has ended without an error. */
   end(): void;
+  /** Says that the queue has been aborted. The signals of running handlers abort too. */
+  abort(reason: unknown): void;
   fail(fault: Fault): void;
 }
 

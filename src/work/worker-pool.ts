@@ -21,6 +21,7 @@ const STARTS_PER_ROUND = 256;
 export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
   /** Resolves when the pool has stopped, however it came to stop. */
   readonly stopped: Promise<void>;
+  isAborted = false;
   readonly #source: WorkSource<T>;
   readonly #pacer: Pacer;
   readonly #task = new ContextTask(() => this.#startWorkers());
@@ -125,6 +126,13 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
 
   end(): void {
     this.#halt(undefined);
+  }
+
+  abort(reason: unknown): void {
+    this.isAborted = true;
+    this.#halt(() => reason);
+    // The source may hold the queue's lock now, and a signal's listeners may call the queue.
+    void Promise.resolve().then(() => this.#workers.forEach((worker) => worker.abortHandler(reason)));
   }
 
   fail(fault: Fault): void {

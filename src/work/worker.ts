@@ -15,6 +15,8 @@ const LONGEST_CAUSE_CHAIN = 8;
 export interface WorkerHost<T> {
   readonly handler: Handler<T>;
   readonly plan: ConsumePlan<T>;
+  /** Whether the queue has been aborted. */
+  readonly isAborted: boolean;
   /** Returns the worker's next job, or removes the worker from the pool. */
   nextJob(worker: Worker<T>): Job<T> | undefined;
   giveBack(job: Job<T>, options: GiveBackOptions): Settling;
@@ -57,8 +59,12 @@ export class Worker<T> {
     const job = this.#job as Job<T>; // A worker in a pool has one.
     this.#job = undefined;
     this.#timer?.stop();
-    if (this.#delivery !== undefined) LazyDelivery.abort(this.#delivery, reason);
+    this.abortHandler(reason);
     return job;
+  }
+
+  abortHandler(reason: unknown): void {
+    if (this.#delivery !== undefined) LazyDelivery.abort(this.#delivery, reason);
   }
 
   #attempt(job: Job<T>): unknown {
@@ -92,7 +98,7 @@ export class Worker<T> {
     const { maxAttempts, backoff, onFailure, signal } = host.plan;
     let options: GiveBackOptions = {};
     try {
-      if (isAbortOf(signal, error)) throw error;
+      if (host.isAborted || isAbortOf(signal, error)) throw error;
       if (job.attempt < maxAttempts || job.isLost) options = { delay: delayOf(backoff, job.attempt, error) };
       else {
         if (onFailure === undefined && job.bury === undefined) throw error;
@@ -100,7 +106,7 @@ export class Worker<T> {
         return job.bury === undefined ? job.finish(undefined) : job.bury(error);
       }
     } catch (fatal) {
-      if (isAbortOf(signal, fatal)) options = { countAttempt: false };
+      if (host.isAborted || isAbortOf(signal, fatal)) options = { countAttempt: false };
       // The pool stops first, so that no other worker takes the value again.
       else if (this.#job) host.fail(() => (fatal instanceof TimeoutError ? withCallerFrames(fatal) : fatal));
     }

@@ -10,6 +10,7 @@ const call = fc.record({
     ...[
       'put',
       'put',
+      'offer',
       'putLater',
       'putArray',
       'putSync',
@@ -21,6 +22,7 @@ const call = fc.record({
       'hold',
       'clear',
       'close',
+      'abortQueue',
     ],
     ...['pause', 'resume', 'resize', 'stop', 'abort', 'fireTimer', 'fireTimer'],
   ),
@@ -77,10 +79,10 @@ export async function runFlow(
         left = true;
       };
       delivery.signal.addEventListener('abort', () =>
-        leave(!delivery.signal.reason.message.startsWith('stop')),
+        leave(delivery.signal.reason.message.startsWith('The handler')),
       );
       await pause();
-      if (left) return;
+      if (left) throw delivery.signal.reason;
       leave(!signal?.aborted);
       signal?.throwIfAborted();
       if (value % 3 === 0 || (value % 3 === 1 && attempt === 1)) throw new Error('failed');
@@ -113,6 +115,12 @@ export async function runFlow(
           .put(value, { ...options, delay: kind === 'put' ? undefined : 10 })
           .catch(() => meet('refused')(value));
       }
+      case 'offer': {
+        const value = make();
+        return queue.offer(value) || meet('refused')(value);
+      }
+      case 'abortQueue':
+        return queue.abort().then((removed) => removed.forEach(meet('aborted')));
       case 'putArray':
         return queue.putAll([make()], options?.signal?.aborted ? undefined : options).catch(refused);
       case 'putSync':

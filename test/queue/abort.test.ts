@@ -1,0 +1,148 @@
+import { AsyncQueue, select } from '../../src';
+import {
+  blocked,
+  collect,
+  deferred,
+  listenerCount,
+  named,
+  rejected,
+  resolved,
+  track,
+} from '../support/async';
+import { Boom, range } from '../support/random';
+import { eachScene } from './scenes';
+
+eachScene(({ make, turn }) => {
+  function watched(options) {
+    const dropped = [];
+    return [make({ ...options, onDrop: (value) => dropped.push(value) }), dropped];
+  }
+
+  test.each([false, true])(
+    'abort returns the buffered and delayed values (after close: %p)',
+    async (closed) => {
+      const [queue, dropped] = watched();
+      await Promise.all([
+        queue.put(1, { delay: 50 }),
+        queue.putAll([2, 3]),
+        closed && queue.close(new Boom()),
+      ]);
+      const calls = await turn(() =>
+        [queue.abort(), queue.abort('again'), queue.take(), queue.put(4)].map(track),
+      );
+      expect([calls, dropped, await queue.tryTake()]).toEqual([
+        [
+          resolved([2, 3, 1]),
+          resolved([]),
+          rejected(named('AbortError')),
+          rejected(named('QueueClosedError')),
+        ],
+        [],
+        { ok: false, reason: 'closed' },
+      ]);
+    },
+  );
+
+  test('waiting calls reject with the reason although a lease is open, and its value goes to onDrop', async () => {
+    const [queue, dropped] = watched();
+    await queue.putAll([1, 2, 3]);
+    const leases = [await queue.lease(), await queue.lease()];
+    const calls = await turn(() =>
+      [
+        queue.takeMany(5, { linger: 50 }),
+        collect(queue),
+        select([queue, new AsyncQueue()]),
+        queue.consume(() => {}),
+      ].map(track),
+    );
+    const [aborted, idle] = await turn(() => [queue.abort('stop'), queue.whenIdle()].map(track));
+    expect([calls, aborted, idle.state]).toEqual([Array(4).fill(rejected('stop')), resolved([3]), 'pending']);
+    await turn(() => [leases[0].nack({ delay: 10 }), leases[1].ack()]);
+    expect([dropped, idle.state, queue.size]).toEqual([[1], 'resolved', 0]);
+  });
+
+  test('a running putAll is refused, and closes its source', async () => {
+    const [[queue, dropped], source] = [watched({ capacity: 1 }), new AsyncQueue()];
+    const calls = await turn(() => [queue.putAll([1, 2, 3]), queue.putAll(source)].map(track));
+    const aborted = await turn(() => track(queue.abort('stop')));
+    expect([
+      aborted.value,
+      calls.map(({ error }) => [error.value, error.cause]),
+      dropped,
+      source.waitingConsumers,
+    ]).toEqual([
+      [1],
+      [
+        [2, 'stop'],
+        [undefined, 'stop'],
+      ],
+      [],
+      0,
+    ]);
+  });
+
+  test('running handlers are told, and are neither retried nor reported as failures', async () => {
+    const [[queue, dropped], onFailure, end] = [watched(), jest.fn(), deferred()];
+    await queue.putAll([1, 2, 3]);
+    const handler = (value, { signal }) =>
+      value === 1 ? end.promise : new Promise((_, reject) => (signal.onabort = () => reject(new Boom())));
+    const done = await turn(() => track(queue.consume(handler, { concurrency: 2, onFailure })));
+    await blocked();
+    const aborted = await turn(() => track(queue.abort('stop')));
+    expect([aborted.value, dropped, done.state]).toEqual([[3], [2], 'pending']);
+    await turn(end.resolve);
+    expect([done, dropped, onFailure.mock.calls]).toEqual([rejected('stop'), [2], []]);
+  });
+
+  test('the option signal aborts the queue, and is let go of at the end', async () => {
+    const controller = new AbortController();
+    const { signal } = controller;
+    const [[queue, dropped], ended] = [watched({ signal }), make({ signal })];
+    await Promise.all([queue.putAll([1, 2]), ended.put(1), ended.close(), ended.take()]);
+    await turn(() => controller.abort('stop'));
+    expect([dropped, listenerCount(signal), make({ signal }).closed]).toEqual([[1, 2], 0, true]);
+    await expect(queue.take()).rejects.toBe('stop');
+    await expect(ended.take()).rejects.toEqual(named('QueueClosedError'));
+  });
+
+  test.each(['close', 'abort'])('closedSignal aborts at %s, with the lock free', async (name) => {
+    const [queue, late, seen] = [make(), make(), []];
+    queue.closedSignal.onabort = () => seen.push(queue.isLocked, queue.closedSignal.reason);
+    await turn(() => queue[name]('why'));
+    await late.close();
+    expect([seen, late.closedSignal.reason.name]).toEqual([[false, 'why'], 'QueueClosedError']);
+  });
+
+  test('abortOnReturn aborts the queue when the loop is left, but not at its end', async () => {
+    const [[queue, dropped], whole] = [watched({ capacity: 2 }), make()];
+    const producing = track(queue.putAll(range(9)));
+    const iterator = queue.values({ abortOnReturn: true });
+    await iterator.next();
+    await turn(() => iterator.return());
+    expect([dropped, producing.error.value, producing.error.cause.name]).toEqual([[1, 2], 3, 'AbortError']);
+    await Promise.all([whole.put(1), whole.close()]);
+    expect([await collect(whole.values({ abortOnReturn: true })), await collect(whole)]).toEqual([[1], []]);
+  });
+});
+
+test('values that a consumer was handed and has not started are among those that abort returns', async () => {
+  const [queue, handler] = [new AsyncQueue(), jest.fn()];
+  await queue.putAll([1, 2, 3]);
+  const done = track(queue.consume(handler, { concurrency: 2 }));
+  expect(await queue.abort('stop')).toEqual([1, 2, 3]);
+  await blocked();
+  expect([done, handler.mock.calls, queue.leased]).toEqual([rejected('stop'), [], 0]);
+});
+
+test('a queue that has ended leaves no listener on a signal that lives on', async () => {
+  const { signal } = new AbortController();
+  const queues = range(2).map(() => new AsyncQueue({ signal }));
+  await queues[0].put(1);
+  await Promise.all([queues[0].close(), queues[1].abort()]);
+  expect([listenerCount(signal), await queues[0].take(), listenerCount(signal)]).toEqual([1, 1, 0]);
+});
+
+test('bad options are named', () => {
+  expect(() => new AsyncQueue({ signal: 5 })).toThrow(/^signal must be/);
+  expect(() => new AsyncQueue().values({ abortOnReturn: 1 })).toThrow(/^abortOnReturn must be/);
+});
