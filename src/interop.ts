@@ -43,6 +43,13 @@ export function hide(object: object, key: PropertyKey, value: unknown): void {
   Object.defineProperty(object, key, { value, writable: true });
 }
 
+/** A constructor that returns an object makes it the `this` of its subclass, which can so add private fields to it. */
+export class Stamp {
+  constructor(object: object) {
+    return object;
+  }
+}
+
 /** The method that gives what equality checks compare. */
 export const CONTENTS = Symbol('contents');
 

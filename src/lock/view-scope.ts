@@ -28,7 +28,16 @@ export class ViewScope<A> implements Scope<A> {
   close(succeeded: boolean): void {
     const { guards, mode } = this;
     this.#transaction?.end(succeeded);
-    for (let i = 0; i < guards.length; i++) guards[i].views?.close(this.#views[i], mode === 'read');
+    let failure: { error: unknown } | undefined;
+    for (let i = 0; i < guards.length; i++) {
+      // A queue weighs what its view has added. If that throws, the other views must still expire.
+      try {
+        guards[i].views?.close(this.#views[i], mode === 'read');
+      } catch (error) {
+        failure ??= { error };
+      }
+    }
     this.#views = [];
+    if (failure !== undefined) throw failure.error;
   }
 }

@@ -33,7 +33,7 @@ export class AsyncQueue<T> extends BaseQueue<T, LinkedList<T>> {
    * Cancel safety: a rejected take has removed nothing.
    */
   takeBack(options?: WaitOptions): Promise<Awaited<T>> {
-    const take = taking<T, T>('takeBack', ({ buffer }) => (buffer as FifoBuffer<T>).pop()); // As `fifoDispatcher` made it.
+    const take = taking<T, T>('takeBack', ({ buffer }) => buffer.pop?.().value as T); // A FifoBuffer has `pop`.
     return this[DISPATCHER].take('takeBack', take, options);
   }
 }

@@ -69,7 +69,12 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
     return this[DISPATCHER].delayed;
   }
 
-  /** The most values that puts will buffer. */
+  /** The weight of the buffered and delayed values. Without `weigh`, each value weighs 1. Does not wait. */
+  get weight(): number {
+    return this[DISPATCHER].weight;
+  }
+
+  /** The most values, or with `weigh` the most weight, that puts will buffer. */
   get capacity(): number {
     return this[DISPATCHER].capacity;
   }
@@ -110,12 +115,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * @throws QueueClosedError once the queue is closed.
    */
   tryPut(value: T): Promise<boolean> {
-    const dispatcher = this[DISPATCHER];
-    const attempt = (): boolean => {
-      if (dispatcher.closed) throw dispatcher.closedError('tryPut', value);
-      return dispatcher.tryAdd(value, false);
-    };
-    return dispatcher.paced(this[GUARD].run('tryPut', attempt));
+    return this[DISPATCHER].tryPut(value);
   }
 
   /**

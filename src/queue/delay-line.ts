@@ -1,10 +1,8 @@
 import { HeapStore } from '../collections/heap/heap-store.js';
 import { Timer, timeUntil } from '../wait/timer.js';
+import type { Tag, Tagged } from './queue-buffer.js';
 
-export interface Delayed<T> {
-  readonly value: T;
-  /** How many leases it has had; `undefined` for a value that was put. */
-  readonly attempts: number | undefined;
+export interface Delayed<T> extends Tagged<T> {
   readonly due: number;
   readonly serial: number;
   /** Its delay in whole milliseconds. */
@@ -28,9 +26,9 @@ export class DelayLine<T> {
   /** @param onDue - Must have `release` called. */
   constructor(readonly onDue: () => void) {}
 
-  add(value: T, attempts: number | undefined, delay: number, time: number): void {
+  add(value: T, tag: Tag | undefined, delay: number, time: number): void {
     const due = time + delay;
-    const entry = { value, attempts, due, serial: this.#serials++, lane: Math.ceil(delay), next: undefined };
+    const entry = { value, tag, due, serial: this.#serials++, lane: Math.ceil(delay), next: undefined };
     this.#link(entry);
     if (this.#heap.items[0] === entry) this.#arm();
   }

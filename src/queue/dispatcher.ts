@@ -1,12 +1,4 @@
-import {
-  checkChoice,
-  checkFunction,
-  checkLimit,
-  checkOptions,
-  checkSignal,
-  outOfRange,
-  verdict,
-} from '../checks.js';
+import { checkChoice, checkFunction, checkOptions, checkSignal, outOfRange, verdict } from '../checks.js';
 import type { Predicate } from '../collections/base/callbacks.js';
 import { views } from '../collections/base/view.js';
 import { QueueClosedError, QueueFullError } from '../errors.js';
@@ -28,15 +20,18 @@ import { cannotPut, WAITING_FOR_IDLE, WAITING_FOR_ROOM, WAITING_FOR_VALUE } from
 import { reportDrop } from '../work/report-drop.js';
 import type { PutOptions } from '../work/work-queue.js';
 import { DelayLine } from './delay-line.js';
-import type { OverflowPolicy, QueueOptions } from './options.js';
-import type { QueueBuffer } from './queue-buffer.js';
+import { checkCapacity, type OverflowPolicy, type QueueOptions } from './options.js';
+import type { QueueBuffer, Tag } from './queue-buffer.js';
+import { Scale, weightOf } from './scale.js';
 
 export interface Put<T> {
   readonly action: string;
-  readonly value: T;
+  /** For `putAll`, this and `tag` change with each value of the feed. */
+  value: T;
+  tag: Tag | undefined;
   readonly atFront: boolean;
   readonly delay: number;
-  /** For `putAll` over a sync source. The feed has the value, and those that follow. */
+  /** The sync source of a `putAll`, and that call's signal. */
   readonly feed?: Feed<T>;
   readonly signal?: AbortSignal | undefined;
 }
@@ -82,7 +77,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   /** What a put or a take wants of the lock. */
   readonly access: Access;
   readonly takers = new Line<Taker<T, unknown>>(WAITING_FOR_VALUE);
-  readonly putters = new Line<Putter<T>>(WAITING_FOR_ROOM, this.#recheckIdle.bind(this));
+  readonly putters = new Line<Putter<T>>(WAITING_FOR_ROOM, this.#putterLeft.bind(this));
   openLeases = 0;
   closed = false;
   aborted = false;
@@ -103,8 +98,10 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   /** While `abort` runs: the values that consumers had been handed and had not started. */
   #reclaimed: T[] | undefined;
   #feeds = 0;
-  /** As the buffer's. If not, as in a priority queue, every value has to pass through it to be checked. */
-  readonly #takesAnyValue: boolean;
+  /** The buffer again, if the queue weighs its values. */
+  readonly #scale: Scale<T> | undefined;
+  /** Whether a value may go straight to a taker. Otherwise it has to pass the comparator or be weighed. */
+  readonly #mayHandOver: boolean;
 
   constructor(
     list: V,
@@ -112,15 +109,23 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     options: QueueOptions<T> | undefined,
     policies: readonly OverflowPolicy[],
   ) {
-    const { capacity = Infinity, overflow = 'wait', onDrop, timeSlice = Infinity } = checkOptions(options);
-    this.capacity = checkLimit('capacity', capacity, 0);
+    const {
+      capacity = Infinity,
+      overflow = 'wait',
+      onDrop,
+      weigh,
+      timeSlice = Infinity,
+    } = checkOptions(options);
+    this.capacity = checkCapacity(capacity, weigh, 'zero');
     this.overflow = checkChoice('overflow', overflow, policies);
     this.onDrop = onDrop === undefined ? undefined : checkFunction('onDrop', onDrop);
     this.pacer = checkDuration('timeSlice', timeSlice) === Infinity ? undefined : new Pacer(timeSlice);
     this.guard = new Guard(list, options, this);
-    this.buffer = makeBuffer(this.guard.gate);
-    this.#takesAnyValue = this.buffer.takesAnyValue;
-    this.access = this.#takesAnyValue && onDrop === undefined ? PLAIN_WRITE : WRITE;
+    const buffer = makeBuffer(this.guard.gate);
+    this.#scale = weigh === undefined ? undefined : new Scale(buffer, checkFunction('weigh', weigh));
+    this.buffer = this.#scale ?? buffer;
+    this.#mayHandOver = buffer.takesAnyValue && weigh === undefined;
+    this.access = buffer.takesAnyValue && onDrop === undefined ? PLAIN_WRITE : WRITE;
     const signal = checkSignal(options);
     if (signal !== undefined) this.#abortOn(signal);
   }
@@ -144,7 +149,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     return this.#delays === undefined ? 0 : this.#delays.size;
   }
 
-  /** How much room is taken. */
+  /** The number of buffered and delayed values. */
   get occupied(): number {
     return this.buffer.size + this.delayed;
   }
@@ -163,43 +168,85 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     return this.occupied + this.openLeases + this.putters.size + this.#feeds === 0;
   }
 
+  get weight(): number {
+    return this.#scale?.weight ?? this.occupied;
+  }
+
+  get isFull(): boolean {
+    return this.weight >= this.capacity || this.putters.size > 0;
+  }
+
+  get weighs(): boolean {
+    return this.#scale !== undefined;
+  }
+
+  /** Weighs a new value, if the queue does that. Call it outside the lock where possible: it runs a user's callback. */
+  tagFor(value: T): Tag | undefined {
+    return this.#scale?.tagFor(value);
+  }
+
   /** Whether a put can proceed now: the queue is open, and has room or, at capacity 0, a taker. */
-  get accepts(): boolean {
-    const { occupied } = this;
-    return (
-      !this.closed && (occupied < this.capacity || (occupied === 0 && this.#willingTaker() !== undefined))
-    );
+  accepts(tag: Tag | undefined): boolean {
+    if (this.closed) return false;
+    // A light value may fit where the heavy one before it does not, but puts stay in order.
+    if (this.#fits(tag)) return tag === undefined || this.putters.first() === undefined;
+    return this.occupied === 0 && this.#willingTaker() !== undefined;
+  }
+
+  #fits(tag: Tag | undefined): boolean {
+    const { capacity, occupied } = this;
+    if (this.#scale === undefined) return occupied < capacity;
+    return capacity > 0 && (occupied === 0 || this.#scale.weight + weightOf(tag) <= capacity);
   }
 
   // The ways in, which are called outside the lock. A call that can proceed on a quiet gate needs no waiter.
 
   put(action: string, value: T, atFront: boolean, options: PutOptions | undefined): Promise<void> {
     let delay = 0;
+    let tag: Tag | undefined;
     try {
       if (options !== undefined) delay = this.#checkPut(options);
-      if (delay === 0 && this.guard.gate.isQuiet && (this.#handOver(value) || this.tryAdd(value, atFront)))
+      tag = this.tagFor(value);
+      if (
+        delay === 0 &&
+        this.guard.gate.isQuiet &&
+        (this.#handOver(value) || this.tryAdd(value, atFront, tag))
+      )
         return this.paced(DONE);
     } catch (error) {
       return Promise.reject(error);
     }
-    const put = { action, value, atFront, delay };
+    const put = { action, value, tag, atFront, delay };
     const parks = delay === 0 && this.overflow === 'wait' && !this.closed && this.guard.gate.isQuiet;
     return this.paced(
       parks ? this.#parkPut(put, options) : this.guard.wait(action, options, put, this.#putStep, this.access),
     );
   }
 
+  tryPut(value: T): Promise<boolean> {
+    try {
+      const tag = this.tagFor(value);
+      const attempt = (): boolean => {
+        if (this.closed) throw this.closedError('tryPut', value);
+        return this.tryAdd(value, false, tag);
+      };
+      return this.paced(this.guard.run('tryPut', attempt));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
   offer(value: T): boolean {
     const { gate } = this.guard;
-    if (gate.isQuiet && (this.#handOver(value) || this.tryAdd(value, false))) return true;
-    return gate.isFree && this.#offerSlowly(value);
+    const tag = this.tagFor(value);
+    if (gate.isQuiet && (this.#handOver(value) || this.tryAdd(value, false, tag))) return true;
+    return gate.isFree && this.#placeNow({ action: 'offer', value, tag, atFront: false, delay: 0 });
   }
 
   /** Apart from `offer`, which would otherwise allocate this closure at every call. */
-  #offerSlowly(value: T): boolean {
+  #placeNow(put: Put<T>): boolean {
     let isAccepted = false;
-    const place = (put: Put<T>): boolean => (isAccepted = this.#place(put));
-    this.guard.gate.runNow(WRITE, place, { action: 'offer', value, atFront: false, delay: 0 });
+    this.guard.gate.runNow(WRITE, () => (isAccepted = this.#place(put)), undefined);
     return isAccepted;
   }
 
@@ -209,20 +256,22 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
 
   putFrom(feed: Feed<T>, limits: CallLimits): Promise<void> | undefined {
     const { gate } = this.guard;
-    // On a quiet gate this is one step already, so the lock stays free and the source may call the queue.
-    try {
-      if (gate.isQuiet && this.#placeAll(feed, limits.signal)) return undefined;
-    } finally {
-      gate.flush();
-    }
+    const { value } = feed;
     const put = {
       action: 'putAll',
-      value: feed.value,
+      value,
+      tag: this.tagFor(value),
       atFront: false,
       delay: 0,
       feed,
       signal: limits.signal,
     };
+    // On a quiet gate this is one step already, so the lock stays free and the source may call the queue.
+    try {
+      if (gate.isQuiet && this.#placeAll(put, feed)) return undefined;
+    } finally {
+      gate.flush();
+    }
     return this.guard.wait('putAll', limits, put, this.#putStep);
   }
 
@@ -247,7 +296,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
 
   feeding(change: 1 | -1): void {
     this.#feeds += change;
-    this.#recheckIdle();
+    if (this.#observers?.has(IDLE) && this.isIdle) this.serveLater();
   }
 
   /** Has `listener` run, under the lock, at a later `close` or `abort`. Returns the function that cancels this. */
@@ -288,8 +337,15 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   close(view: V, readOnly: boolean): void {
     views.close(view, readOnly);
     if (readOnly) return;
-    this.buffer.reconsider?.();
-    this.guard.gate.exclusively(() => this.serve(), undefined);
+    this.guard.gate.exclusively(() => this.#viewClosed(), undefined);
+  }
+
+  #viewClosed(): void {
+    try {
+      this.buffer.viewClosed?.();
+    } finally {
+      this.serve();
+    }
   }
 
   begin(): Transaction {
@@ -299,9 +355,9 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   // Putting
 
   /** Adds a value if the queue accepts one. */
-  tryAdd(value: T, atFront: boolean): boolean {
-    if (!this.accepts) return false;
-    this.buffer.add(value, atFront);
+  tryAdd(value: T, atFront: boolean, tag: Tag | undefined): boolean {
+    if (!this.accepts(tag)) return false;
+    this.buffer.add(value, atFront, tag);
     if (this.takers.size > 0) this.serve();
     return true;
   }
@@ -314,7 +370,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     const taker = this.takers.first();
     if (
       taker?.request.receive === undefined ||
-      !this.#takesAnyValue ||
+      !this.#mayHandOver ||
       this.closed ||
       this.delayed + this.#feeds > 0
     )
@@ -323,12 +379,23 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     return true;
   }
 
-  /** Applies a drop policy to a put that found the queue full, and gives the value that is dropped. */
-  displace(put: Put<T>): T {
-    const evicted = this.overflow === 'drop-oldest' ? this.buffer.evict?.() : undefined;
-    if (evicted === undefined) return valueOf(put);
+  /** Applies a drop policy to a put that found the queue full, and returns the values that are dropped. */
+  displace(put: Put<T>): T[] {
+    const scale = this.#scale;
+    const dropped: T[] = [];
+    if (
+      this.overflow === 'drop-oldest' &&
+      scale?.fitsAfterEviction(weightOf(put.tag), this.capacity) !== false
+    ) {
+      // Nacks and views can take a queue past its capacity. Without weights, a put still drops only one value.
+      for (let evicted; (evicted = this.buffer.evict?.());) {
+        dropped.push(evicted.value);
+        if (scale === undefined || this.#fits(put.tag)) break;
+      }
+    }
+    if (dropped.length === 0) return [put.value];
     this.#store(put);
-    return evicted.value;
+    return dropped;
   }
 
   fullError(action: string, value: T): QueueFullError<T> {
@@ -340,8 +407,9 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   }
 
   /** Holds a value back until `delay` ms after `time`. */
-  delay(value: T, attempts: number | undefined, delay: number, time: number): void {
-    (this.#delays ??= new DelayLine(this.#makeReleaser())).add(value, attempts, delay, time);
+  delay(value: T, tag: Tag | undefined, delay: number, time: number): void {
+    (this.#delays ??= new DelayLine(this.#makeReleaser())).add(value, tag, delay, time);
+    this.#scale?.countDelayed(1, tag);
   }
 
   // Taking
@@ -353,7 +421,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
 
   /** As `stock`, for the first in line. */
   restock(): boolean {
-    if (this.buffer.size === 0) this.#admitUpTo(1);
+    if (this.buffer.size === 0) this.#admitPutters(true);
     return this.buffer.size > 0;
   }
 
@@ -389,7 +457,9 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     const values = [...buffered, ...delayed.map((entry) => entry.value)];
     const flags = values.map((value, index) => verdict('predicate', predicate(value, index)));
     this.buffer.removeFlagged(flags);
-    this.#delays?.replace(delayed.filter((_, index) => !flags[buffered.length + index]));
+    const stays = (_: unknown, index: number): boolean => !flags[buffered.length + index];
+    this.#delays?.replace(delayed.filter(stays));
+    delayed.forEach((entry, index) => stays(entry, index) || this.#scale?.countDelayed(-1, entry.tag));
     return values.filter((_, index) => flags[index]);
   }
 
@@ -450,7 +520,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   /** Hands values and room to the oldest waiters, until the invariants hold again. */
   serve(): void {
     for (;;) {
-      this.#admitUpTo(this.capacity);
+      this.#admitPutters(false);
       const taker = this.hasBacklog ? this.#willingTaker() : this.takers.first();
       if (taker === undefined) break;
       const stocked = this.restock();
@@ -480,7 +550,9 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   #tellObservers(observers: Map<QueueState, Line<Waiter<void>>>): void {
     for (const [state, line] of observers) {
       while (line.size > 0 && state.holds(this as Dispatcher<unknown>)) line.first()?.resolve();
+      if (line.size === 0 && observers.get(state) === line) observers.delete(state);
     }
+    if (this.#observers?.size === 0) this.#observers = undefined;
   }
 
   #checkPut(options: PutOptions): number {
@@ -507,17 +579,17 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   #put(putter: Putter<T>): void {
     const put = putter.request;
     // From here an abort comes too late, even one that the comparator causes.
-    if (put.feed === undefined && this.accepts) putter.commit();
-    if (put.feed === undefined ? this.#place(put) : this.#placeAll(put.feed, put.signal)) putter.resolve();
+    if (put.feed === undefined && this.accepts(put.tag)) putter.commit();
+    if (put.feed === undefined ? this.#place(put) : this.#placeAll(put, put.feed)) putter.resolve();
     else if (this.closed || this.overflow === 'reject') this.#refuse(putter);
     else if (!putter.settled) this.putters.push(putter);
   }
 
   /** Returns whether the value was added, or dealt with by a drop policy. */
   #place(put: Put<T>): boolean {
-    if (!this.accepts) {
+    if (!this.accepts(put.tag)) {
       if (this.closed || this.overflow === 'wait' || this.overflow === 'reject') return false;
-      this.discard(this.displace(put));
+      for (const value of this.displace(put)) this.discard(value);
     } else this.#store(put);
     this.serve();
     return true;
@@ -527,29 +599,29 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
    * Adds the values of a sync source until one has to wait or is refused, and returns whether none was. Takers are
    * served only when the buffer is full and at the end, so that they find all the values that fit.
    */
-  #placeAll(feed: Feed<T>, signal: AbortSignal | undefined): boolean {
-    const put = { action: 'putAll', value: feed.value, atFront: false, delay: 0, feed };
+  #placeAll(put: Put<T>, feed: Feed<T>): boolean {
     try {
-      for (; feed.read() && !signal?.aborted; feed.placed()) {
-        if (!this.accepts) this.serve();
-        if (this.accepts) this.#store(put);
+      for (;;) {
+        if (!this.accepts(put.tag)) this.serve();
+        if (this.accepts(put.tag)) this.#store(put);
         else if (!this.#place(put)) return false;
+        feed.placed();
+        if (!feed.read() || put.signal?.aborted) return true;
+        put.tag = this.tagFor((put.value = feed.value));
       }
-      return true;
     } finally {
       this.serve();
     }
   }
 
-  #store(put: Put<T>): void {
-    const value = valueOf(put);
-    if (put.delay === 0) return this.buffer.add(value, put.atFront);
+  #store({ value, atFront, tag, delay }: Put<T>): void {
+    if (delay === 0) return this.buffer.add(value, atFront, tag);
     this.buffer.check(value);
-    this.delay(value, undefined, put.delay, now());
+    this.delay(value, tag, delay, now());
   }
 
   #refuse(putter: Putter<T>): void {
-    const [{ closed }, { action }, value] = [this, putter.request, valueOf(putter.request)];
+    const [{ closed }, { action, value }] = [this, putter.request];
     putter.fail(() => (closed ? this.closedError(action, value) : this.fullError(action, value)));
   }
 
@@ -557,15 +629,19 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   #makeReleaser(): () => void {
     return () =>
       void this.guard.schedule(() => {
-        this.#delays?.release(({ value, attempts }) => this.buffer.restore(value, attempts, false, true));
+        this.#delays?.release(({ value, tag }) => {
+          this.#scale?.countDelayed(-1, tag);
+          this.buffer.restore(value, false, tag, 'force');
+        });
         this.serve();
       });
   }
 
-  #admitUpTo(size: number): void {
-    while (this.putters.size > 0 && this.occupied < size) {
-      const putter = this.putters.first();
-      if (putter === undefined) return;
+  /** @param forTaker - Whether a taker waits, which makes room for one value even at capacity 0. */
+  #admitPutters(forTaker: boolean): void {
+    for (let putter; (putter = this.putters.head) !== undefined;) {
+      if (!(this.#fits(putter.request.tag) || (forTaker && this.occupied === 0))) return;
+      if (putter.cancelIfAborted()) continue;
       putter.commit();
       try {
         this.#store(putter.request);
@@ -577,12 +653,8 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     }
   }
 
-  /** For use inside or outside the lock, after something stopped waiting to be put. */
-  #recheckIdle(): void {
-    if (this.#observers?.get(IDLE)?.size && this.isIdle) this.serveLater();
+  /** Runs inside or outside the lock. A lighter put may fit now, or the queue may have reached an observed state. */
+  #putterLeft(): void {
+    if (this.weighs || (this.#observers?.size && this.putters.size === 0)) this.serveLater();
   }
-}
-
-function valueOf<T>({ feed, value }: Put<T>): T {
-  return feed === undefined ? value : feed.value;
 }

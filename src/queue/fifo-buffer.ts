@@ -1,6 +1,7 @@
 import { DoublyChain } from '../collections/list/doubly-chain.js';
-import { DoublyNode } from '../collections/list/node.js';
-import type { QueueBuffer } from './queue-buffer.js';
+import type { DoublyNode } from '../collections/list/node.js';
+import { Stamp } from '../interop.js';
+import type { QueueBuffer, Tag, Tagged } from './queue-buffer.js';
 
 /**
  * What `evict` has found out, so that it does not pass the same nacked values again and again: all nodes up to
@@ -11,23 +12,20 @@ interface Passed<T> {
   readonly fresh: DoublyChain<DoublyNode<T>>;
 }
 
-/**
- * The node of a value that has been leased before. The count is kept in the node, so that the list holds bare values
- * and the count survives whatever a `withLock` does to the list.
- */
-class RetriedNode<T> extends DoublyNode<T> {
-  readonly #buffer: object;
-  readonly #attempts: number;
+/** Keeps a tag on its node, so that the list holds bare values and the tag survives whatever a view does to it. */
+class NodeTag extends Stamp {
+  /** The buffer that the tag is valid in. A view can move nodes between queues. */
+  #buffer: object | undefined;
+  #tag: Tag | undefined;
 
-  constructor(value: T, buffer: object, attempts: number) {
-    super(value);
-    this.#buffer = buffer;
-    this.#attempts = attempts;
+  static get(node: object, buffer: object): Tag | undefined {
+    return #buffer in node && node.#buffer === buffer ? node.#tag : undefined;
   }
 
-  /** Returns `undefined` unless the node was leased from `buffer`. A view can move nodes between queues. */
-  static attemptsOf(node: object, buffer: object): number | undefined {
-    return #buffer in node && node.#buffer === buffer ? node.#attempts : undefined;
+  static set(node: object, buffer: object, tag: Tag): void {
+    const tagged = #buffer in node ? node : new NodeTag(node);
+    tagged.#buffer = buffer;
+    tagged.#tag = tag;
   }
 }
 
@@ -46,14 +44,14 @@ export class FifoBuffer<T> implements QueueBuffer<T> {
 
   check(): void {}
 
-  add(value: T, atFront: boolean): void {
+  add(value: T, atFront: boolean, tag: Tag | undefined): void {
     const node = this.#chain.insert(value, atFront ? undefined : this.#chain.tail);
-    if (atFront) this.#passed?.fresh.insert(node, undefined);
+    if (tag !== undefined) NodeTag.set(node, this, tag);
+    if (atFront && tag?.attempts === undefined) this.#passed?.fresh.insert(node, undefined);
   }
 
-  restore(value: T, attempts: number | undefined, atFront: boolean): void {
-    if (attempts === undefined) return this.add(value, atFront);
-    this.#chain.link(new RetriedNode(value, this, attempts), atFront ? undefined : this.#chain.tail);
+  restore(value: T, atFront: boolean, tag: Tag | undefined): void {
+    this.add(value, atFront, tag);
   }
 
   shift(): T {
@@ -61,14 +59,12 @@ export class FifoBuffer<T> implements QueueBuffer<T> {
     return this.#chain.shift() as T; // The caller has seen that there is a value.
   }
 
-  /** Removes the last value; there must be one. */
-  pop(): T {
-    this.#leaving(this.#chain.tail);
-    return this.#chain.pop() as T;
+  pop(): Tagged<T> {
+    return this.#remove(this.#chain.tail as DoublyNode<T>); // As in `shift`.
   }
 
-  attemptsOfNext(): number | undefined {
-    return RetriedNode.attemptsOf(this.#chain.head as object, this); // As in `shift`.
+  tagOfNext(): Tag | undefined {
+    return NodeTag.get(this.#chain.head as object, this); // As in `shift`.
   }
 
   toArray(): T[] {
@@ -76,23 +72,31 @@ export class FifoBuffer<T> implements QueueBuffer<T> {
   }
 
   removeFlagged(flags: readonly boolean[]): void {
-    this.reconsider();
+    this.viewClosed();
     this.#chain.removeFlagged(flags);
   }
 
-  evict(): { value: T } | undefined {
-    const passed = this.#passed;
-    let node = passed?.fresh.head?.value ?? (passed === undefined ? this.#chain.head : passed.last.next);
-    for (; node !== undefined && RetriedNode.attemptsOf(node, this) !== undefined; node = node.next) {
-      (this.#passed ??= { last: node, fresh: new DoublyChain(undefined) }).last = node;
-    }
-    if (node === undefined) return undefined;
-    this.#leaving(node);
-    return { value: this.#chain.unlink(node) };
+  retagAll(retag: (value: T, tag: Tag | undefined) => Tag): void {
+    for (let node = this.#chain.head; node !== undefined; node = node.next)
+      NodeTag.set(node, this, retag(node.value, NodeTag.get(node, this)));
   }
 
-  reconsider(): void {
+  evict(): Tagged<T> | undefined {
+    const passed = this.#passed;
+    let node = passed?.fresh.head?.value ?? (passed === undefined ? this.#chain.head : passed.last.next);
+    for (; node !== undefined && NodeTag.get(node, this)?.attempts !== undefined; node = node.next) {
+      (this.#passed ??= { last: node, fresh: new DoublyChain(undefined) }).last = node;
+    }
+    return node && this.#remove(node);
+  }
+
+  viewClosed(): void {
     this.#passed = undefined;
+  }
+
+  #remove(node: DoublyNode<T>): Tagged<T> {
+    this.#leaving(node);
+    return { value: this.#chain.unlink(node), tag: NodeTag.get(node, this) };
   }
 
   #leaving(node: DoublyNode<T> | undefined): void {

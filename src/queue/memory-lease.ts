@@ -3,19 +3,20 @@ import { BaseLease, checkNack } from '../work/base-lease.js';
 import type { NackOptions } from '../work/work-queue.js';
 import type { Job, Settling } from '../work/work-source.js';
 import type { Dispatcher } from './dispatcher.js';
+import type { Tag } from './queue-buffer.js';
+import { weightOf } from './scale.js';
 
 export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
   readonly #dispatcher: Dispatcher<T>;
-  /** How many leases the value had had; `undefined` if it had never been leased. */
-  readonly #earlierAttempts: number | undefined;
+  readonly #tag: Tag | undefined;
   #open = true;
 
   /** Takes the next value of a stocked queue. */
   constructor(dispatcher: Dispatcher<T>) {
-    const attempts = dispatcher.buffer.attemptsOfNext();
-    super(dispatcher.buffer.shift(), (attempts ?? 0) + 1);
+    const tag = dispatcher.buffer.tagOfNext();
+    super(dispatcher.buffer.shift(), (tag?.attempts ?? 0) + 1);
     this.#dispatcher = dispatcher;
-    this.#earlierAttempts = attempts;
+    this.#tag = tag;
     dispatcher.openLeases++;
   }
 
@@ -30,6 +31,10 @@ export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
     const toFront = options?.delay === undefined && !dispatcher.aborted;
     for (const lease of toFront ? [...leases].reverse() : leases) lease.#restore(options, time, 'force');
     dispatcher.serve();
+  }
+
+  get weight(): number {
+    return weightOf(this.#tag);
   }
 
   ack(): Promise<void> {
@@ -63,10 +68,12 @@ export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
   #restore(options: NackOptions | undefined, time: number, mode: 'check' | 'force'): void {
     if (!this.#open) return;
     const dispatcher = this.#dispatcher;
-    const attempts = options ? this.attempt - Number(options.countAttempt === false) : this.#earlierAttempts;
-    if (dispatcher.aborted) dispatcher.discard(this.value);
-    else if (options?.delay) dispatcher.delay(this.value, attempts, options.delay, time);
-    else dispatcher.buffer.restore(this.value, attempts, options?.delay === undefined, mode === 'force');
+    const { value, weight } = this;
+    const attempts = this.attempt - Number(options?.countAttempt === false);
+    const tag = options === undefined ? this.#tag : { attempts, weight, weighed: value };
+    if (dispatcher.aborted) dispatcher.discard(value);
+    else if (options?.delay) dispatcher.delay(value, tag, options.delay, time);
+    else dispatcher.buffer.restore(value, options?.delay === undefined, tag, mode);
     this.#close();
   }
 

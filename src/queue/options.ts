@@ -1,4 +1,4 @@
-import type { SignalOptions } from '../checks.js';
+import { checkLimit, outOfRange, type SignalOptions } from '../checks.js';
 import type { LockOptions } from '../lock/guard.js';
 
 /**
@@ -10,8 +10,13 @@ export type OverflowPolicy = 'wait' | 'reject' | 'drop-oldest' | 'drop-newest';
 
 /** The options of a queue. */
 export interface QueueOptions<T> extends LockOptions {
-  /** The most values to buffer; by default `Infinity`. At 0, each put waits for a consumer. */
+  /** The most values, or with `weigh` the most weight, to buffer; by default `Infinity`. At 0, each put waits for a consumer. */
   capacity?: number | undefined;
+  /**
+   * Returns the weight of a value, such as its bytes: a finite number of at least 0. `capacity` then counts weight.
+   * A value that is heavier than the capacity goes in alone.
+   */
+  weigh?: ((value: T) => number) | undefined;
   /** By default `'wait'`. */
   overflow?: OverflowPolicy | undefined;
   /**
@@ -26,6 +31,14 @@ export interface QueueOptions<T> extends LockOptions {
   timeSlice?: number | undefined;
   /** Aborts the queue with the signal's reason, as `abort` does. The queue's values go to `onDrop`. */
   signal?: AbortSignal | undefined;
+}
+
+/** Weights may be fractions, but a number of values may not. */
+export function checkCapacity(capacity: number, weigh: unknown, allowed: 'zero' | 'positive'): number {
+  if (weigh === undefined) return checkLimit('capacity', capacity, allowed === 'zero' ? 0 : 1);
+  if (typeof capacity === 'number' && (capacity > 0 || (capacity === 0 && allowed === 'zero')))
+    return capacity;
+  throw outOfRange('capacity', allowed === 'zero' ? 'a number of at least 0' : 'a number above 0', capacity);
 }
 
 /** The options of a queue's `values`. */

@@ -1,9 +1,9 @@
 import { checkOrderable } from '../collections/base/callbacks.js';
 import type { SkipStore } from '../collections/skip-list/skip-store.js';
 import type { Gate } from '../lock/gate.js';
-import type { QueueBuffer } from './queue-buffer.js';
+import type { QueueBuffer, Tag } from './queue-buffer.js';
 
-/** A value's note in the skip list is the number of leases that it has had. */
+/** A value's note in the skip list is its tag. */
 export class PriorityBuffer<T> implements QueueBuffer<T> {
   readonly takesAnyValue = false;
   readonly #store: SkipStore<T>;
@@ -19,32 +19,37 @@ export class PriorityBuffer<T> implements QueueBuffer<T> {
     return this.#store.size;
   }
 
-  add(value: T): void {
+  add(value: T, _atFront: boolean, tag: Tag | undefined): void {
     // The queue's fast paths expect no callback, but the comparator is one.
-    this.#gate.exclusively(this.#add, value);
+    const rank = this.#gate.exclusively(this.#add, value);
+    if (tag !== undefined) this.#store.setNoteAt(rank, tag);
   }
 
   check(value: T): void {
     this.#gate.exclusively(() => this.#rankOf(value, true), undefined);
   }
 
-  restore(value: T, attempts: number | undefined, atFront: boolean, force: boolean): void {
+  restore(value: T, atFront: boolean, tag: Tag | undefined, mode: 'check' | 'force'): void {
     let rank = 0;
     try {
       rank = this.#rankOf(value, !atFront);
     } catch (error) {
-      if (!force) throw error;
+      if (mode === 'check') throw error;
     }
     this.#store.insertAt(rank, value);
-    if (attempts) this.#store.setNoteAt(rank, attempts);
+    if (tag !== undefined) this.#store.setNoteAt(rank, tag);
   }
 
   shift(): T {
     return this.#store.removeAt(0);
   }
 
-  attemptsOfNext(): number {
-    return this.#store.noteAt(0);
+  tagOfNext(): Tag | undefined {
+    return this.#tagAt(0);
+  }
+
+  retagAll(retag: (value: T, tag: Tag | undefined) => Tag): void {
+    this.toArray().forEach((value, rank) => this.#store.setNoteAt(rank, retag(value, this.#tagAt(rank))));
   }
 
   toArray(): T[] {
@@ -53,6 +58,10 @@ export class PriorityBuffer<T> implements QueueBuffer<T> {
 
   removeFlagged(flags: readonly boolean[]): void {
     for (let rank = this.size - 1; rank >= 0; rank--) if (flags[rank]) this.#store.removeAt(rank);
+  }
+
+  #tagAt(rank: number): Tag | undefined {
+    return this.#store.noteAt(rank) as Tag | undefined; // Only this class sets notes.
   }
 
   #rankOf(value: T, afterEquals: boolean): number {

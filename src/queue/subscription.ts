@@ -24,6 +24,8 @@ import { takeMany, takeOne, tryTake } from './take-requests.js';
 export interface SubscribeOptions<T> {
   /** The most values to buffer for this subscriber: at least 1, and by default `Infinity`. */
   capacity?: number | undefined;
+  /** As a queue's `weigh`: `capacity` then counts weight. If it throws, the publish fails and reaches nobody. */
+  weigh?: ((value: T) => number) | undefined;
   /**
    * What a publish does when this subscriber is full: `'wait'` (the default) holds the publisher, the drop policies
    * lose a value for this subscriber alone, and `'reject'` ends it with `QueueFullError` after what it has buffered.
@@ -49,6 +51,11 @@ export class Subscription<T> implements AsyncIterable<T>, AsyncDisposable {
   /** The number of buffered values. */
   get size(): number {
     return this[DISPATCHER].buffer.size;
+  }
+
+  /** The weight of the buffered values. Without `weigh`, each value weighs 1. */
+  get weight(): number {
+    return this[DISPATCHER].weight;
   }
 
   /**

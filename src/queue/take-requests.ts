@@ -55,9 +55,9 @@ export async function takeMany<T>(
   if (linger === undefined) return await dispatcher.take('takeMany', take, options);
 
   // The values stay in the buffer meanwhile, so a cancelled call has removed nothing.
-  const lingers = ({ buffer, occupied, capacity, closed }: Dispatcher<T>): boolean => {
+  const lingers = ({ buffer, isFull, closed }: Dispatcher<T>): boolean => {
     if (buffer.size === 0) linger.reset();
-    else if (linger.expired || buffer.size >= max || occupied >= capacity || closed) return false;
+    else if (linger.expired || buffer.size >= max || isFull || closed) return false;
     else linger.start(() => dispatcher.serveLater());
     return true;
   };

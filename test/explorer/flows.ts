@@ -39,8 +39,9 @@ const call = fc.record({
 
 export const flows = fc.record({
   capacity: kinds(0, 1, 2, Infinity),
-  overflow: kinds('wait', 'wait', 'reject', 'drop-newest'),
+  overflow: kinds('wait', 'wait', 'reject', 'drop-newest', 'drop-oldest'),
   priority: fc.boolean(),
+  weighs: fc.boolean(),
   tasks: tasksOf(call),
 });
 
@@ -54,8 +55,11 @@ export async function runFlow(
   const check = (holds, problem) => holds || problems.push(problem);
   const make = () => fates.set(fates.size + 1, []).size;
   const meet = (fate) => (value) => void fates.get(value).push(fate);
+  const weigh = (value) => (program.weighs ? [0.1, 0.7, 3][value % 3] : 1);
   const queue = new (program.priority ? AsyncPriorityQueue : AsyncQueue)({
     ...program,
+    overflow: program.priority && program.overflow === 'drop-oldest' ? 'wait' : program.overflow,
+    weigh: program.weighs ? weigh : undefined,
     onDrop: meet('dropped'),
   });
   let [unsettled, over] = [0, false];
@@ -157,6 +161,8 @@ export async function runFlow(
   function perform(call) {
     if (over) return undefined;
     unsettled++;
+    const buffered = queue.toJSON().reduce((sum, value) => sum + weigh(value), 0);
+    check(queue.delayed > 0 || Math.abs(queue.weight - buffered) < 1e-9, `the weight is ${queue.weight}`);
     const done = Promise.resolve(start(call))
       .catch((error) => check(expected(error), String(error)))
       .finally(() => unsettled--);
@@ -168,10 +174,12 @@ export async function runFlow(
   over = true;
   const willing = consumers.some((each) => !each.halted && !each.paused) || queue.waitingConsumers > 0;
   check(queue.delayed + queue.leased === 0, 'a value is still delayed or leased');
+  check(queue.size > 0 || queue.capacity === 0 || queue.waitingProducers === 0, 'a put is stranded');
   check(!willing || queue.size + queue.waitingProducers === 0, 'a value is stranded');
 
   await Promise.all([queue.close(), queue.clear().then((removed) => removed.forEach(meet('left'))), rest()]);
   for (const [value, met] of fates) check(met.length === 1, `${value} was [${met}]`);
+  check(queue.weight === 0, 'an empty queue has weight');
   const left = [
     unsettled,
     timers.size,

@@ -1,5 +1,5 @@
 import { LockExpiredError } from '../../errors.js';
-import { brand, showContents, sibling, type CONTENTS } from '../../interop.js';
+import { brand, showContents, sibling, Stamp, type CONTENTS } from '../../interop.js';
 import { Journal, Refusal, refuseChange, type Recordable } from './journal.js';
 import { STORE } from './store.js';
 
@@ -63,18 +63,11 @@ interface Handle {
   [CONTENTS](): unknown;
 }
 
-/** A constructor that returns an object makes that the `this` of its subclass. */
-class Returning {
-  constructor(object: object) {
-    return object;
-  }
-}
-
 /**
  * Gives a view a private field for its store. That can be cut even if the callback froze the view, and costs a
  * tenth of a property that is not enumerable.
  */
-class ViewState extends Returning {
+class ViewState extends Stamp {
   #store: Recordable | undefined;
 
   constructor(view: object, store: Recordable) {

@@ -8,7 +8,7 @@ export interface Slot<T> {
   block: Block<T>;
   offset: number;
   /** A number that the list's owner attached to the value; 0 for none. */
-  note: number;
+  note: object | undefined;
 }
 
 /**
@@ -39,7 +39,7 @@ export class Slots<T> implements Track<Slot<T>, T> {
 
   at(block: Block<T>, offset: number): Slot<T> {
     let slot = this.find(block, offset);
-    if (slot === undefined) (block.slots ??= []).push((slot = { block, offset, note: 0 }));
+    if (slot === undefined) (block.slots ??= []).push((slot = { block, offset, note: undefined }));
     return slot;
   }
 
@@ -101,7 +101,7 @@ export class Slots<T> implements Track<Slot<T>, T> {
   }
 
   #prune(block: Block<T>): Slot<T>[] {
-    const needed = block.slots?.filter((slot) => slot.note !== 0 || this.#places.holds(slot)) ?? [];
+    const needed = block.slots?.filter((slot) => slot.note !== undefined || this.#places.holds(slot)) ?? [];
     block.slots = needed.length > 0 ? needed : undefined;
     return needed;
   }

@@ -133,13 +133,13 @@ export class SkipStore<T> implements Store<T>, Recordable {
     return value;
   }
 
-  /** Gives the note on the value of a rank; 0 if it has none. */
-  noteAt(rank: number): number {
-    return this.#slots.find(this.#blockAt(rank), rank - this.#fingerRank)?.note ?? 0;
+  /** Gives the note on the value of a rank; `undefined` if it has none. */
+  noteAt(rank: number): object | undefined {
+    return this.#slots.find(this.#blockAt(rank), rank - this.#fingerRank)?.note;
   }
 
   /** Attaches a number to the value of a rank, until that value is removed. */
-  setNoteAt(rank: number, note: number): void {
+  setNoteAt(rank: number, note: object): void {
     this.#slots.at(this.#blockAt(rank), rank - this.#fingerRank).note = note;
   }
 
@@ -206,7 +206,7 @@ export class SkipStore<T> implements Store<T>, Recordable {
   }
 
   #noteRemove(rank: number, value: T, slot: Slot<T> | undefined): void {
-    const note = slot?.note ?? 0;
+    const note = slot?.note;
     this.recorder?.note(() => {
       this.insertAt(rank, value, Math.random); // An undo must not fail.
       if (slot !== undefined)

@@ -1,0 +1,94 @@
+import { Line } from '../wait/line.js';
+import { ignore, Waiter } from '../wait/waiter.js';
+import { WAITING_FOR_ROOM } from '../work/queue-errors.js';
+import { reportDrop } from '../work/report-drop.js';
+import type { Dispatcher } from './dispatcher.js';
+import type { Tag } from './queue-buffer.js';
+
+/** Reports the drops of one publish. They wait until it has reached everyone, since an `onDrop` may publish. */
+export type Drops = (() => void)[];
+
+/** A subscriber, and what one value weighs there. */
+type Recipient<T> = readonly [subscriber: Dispatcher<T>, tag: Tag | undefined];
+
+/** The state of a `Broadcast`. Nobody can hold a subscription's lock, so this works on their queues directly. */
+export class Hub<T> {
+  readonly subscribers = new Set<Dispatcher<T>>();
+  readonly publishers = new Line<Waiter<Drops, T>>(WAITING_FOR_ROOM, () => this.#publisherLeft());
+  closed = false;
+  error: unknown = undefined;
+  /** The publisher that waits for full subscribers, with one observer for each of them. */
+  #blocked: { readonly publisher: Waiter<Drops, T>; readonly observers: Set<Waiter<void>> } | undefined;
+  #serving = false;
+
+  /** Delivers the values of waiting publishers, until one finds a subscriber full. */
+  serve(): void {
+    if (this.#serving) return;
+    this.#serving = true;
+    for (let publisher; (publisher = this.publishers.first()) && this.#blocked === undefined;) {
+      try {
+        const recipients = this.#weigh(publisher.request);
+        const full = recipients.filter(blocks);
+        if (publisher.settled) continue;
+        if (full.length > 0) this.#block(publisher, full);
+        else publisher.resolve(this.#deliver(publisher.request, recipients));
+      } catch (error) {
+        publisher.threw(error);
+      }
+    }
+    this.#serving = false;
+  }
+
+  /** This is the only part of a publish that can throw. */
+  #weigh(value: T): Recipient<T>[] {
+    const recipients: Recipient<T>[] = [];
+    for (const subscriber of this.subscribers) recipients.push([subscriber, subscriber.tagFor(value)]);
+    return recipients;
+  }
+
+  #deliver(value: T, recipients: readonly Recipient<T>[]): Drops {
+    const drops: Drops = [];
+    for (const [subscriber, tag] of recipients) {
+      if (subscriber.closed || subscriber.tryAdd(value, false, tag)) continue;
+      const { overflow, onDrop } = subscriber;
+      if (overflow === 'reject') subscriber.shut(subscriber.fullError('publish', value));
+      else {
+        const dropped = subscriber.displace({ action: 'publish', value, tag, atFront: false, delay: 0 });
+        if (onDrop !== undefined) for (const each of dropped) drops.push(() => reportDrop(onDrop, each));
+        subscriber.serve();
+      }
+    }
+    return drops;
+  }
+
+  #block(publisher: Waiter<Drops, T>, full: readonly Recipient<T>[]): void {
+    const observers = new Set<Waiter<void>>();
+    this.#blocked = { publisher, observers };
+    for (const recipient of full) this.#awaitRoom(recipient, observers);
+  }
+
+  #awaitRoom(recipient: Recipient<T>, observers: Set<Waiter<void>>): void {
+    const hasRoom = (): void => {
+      if (!observers.delete(observer) || observers.size > 0) return;
+      this.#blocked = undefined;
+      this.serve();
+    };
+    const observer = Waiter.internal<void, undefined>(hasRoom, ignore, undefined);
+    observers.add(observer);
+    recipient[0].observe({ waitingFor: WAITING_FOR_ROOM, holds: () => !blocks(recipient) }, observer);
+  }
+
+  #publisherLeft(): void {
+    if (!this.#blocked?.publisher.settled) return;
+    const observers = [...this.#blocked.observers];
+    this.#blocked.observers.clear();
+    this.#blocked = undefined;
+    for (const observer of observers) observer.withdraw();
+    // The next value may be light enough to fit.
+    if (!this.closed) this.serve();
+  }
+}
+
+function blocks<T>([subscriber, tag]: Recipient<T>): boolean {
+  return subscriber.overflow === 'wait' && !subscriber.closed && !subscriber.accepts(tag);
+}

@@ -1,0 +1,144 @@
+import { outOfRange } from '../checks.js';
+import type { QueueBuffer, Tag, Tagged } from './queue-buffer.js';
+
+/** A running total in which rounding errors do not pile up (Neumaier's sum). With no terms it is exactly 0. */
+class Total {
+  count = 0;
+  #sum = 0;
+  #error = 0;
+
+  get value(): number {
+    return Math.max(0, this.#sum + this.#error);
+  }
+
+  change(sign: 1 | -1, weight: number): void {
+    const [before, term] = [this.#sum, sign * weight];
+    const sum = (this.#sum = before + term);
+    this.#error += Math.abs(before) >= weight ? before - sum + term : term - sum + before;
+    if ((this.count += sign) === 0) this.#sum = this.#error = 0;
+  }
+}
+
+/**
+ * The buffer of a queue with `weigh`. It wraps the plain buffer, and keeps the total weight. A value is weighed once,
+ * and its tag keeps the result, so the total stays right if the value changes later.
+ */
+export class Scale<T> implements QueueBuffer<T> {
+  readonly takesAnyValue: boolean;
+  readonly #buffer: QueueBuffer<T>;
+  readonly #weigh: (value: T) => number;
+  /** The buffered values that were never leased. Only these can be dropped to make room. */
+  #fresh = new Total();
+  #retried = new Total();
+  readonly #delayed = new Total();
+
+  constructor(buffer: QueueBuffer<T>, weigh: (value: T) => number) {
+    this.takesAnyValue = buffer.takesAnyValue;
+    this.#buffer = buffer;
+    this.#weigh = weigh;
+  }
+
+  get size(): number {
+    return this.#buffer.size;
+  }
+
+  /** The weight of the buffered and the delayed values. */
+  get weight(): number {
+    return this.#fresh.value + this.#retried.value + this.#delayed.value;
+  }
+
+  tagFor(value: T, attempts?: number): Tag {
+    const weigh = this.#weigh;
+    const weight = weigh(value);
+    if (Number.isFinite(weight) && weight >= 0) return { attempts, weight, weighed: value };
+    throw outOfRange('The result of weigh', 'a finite number of at least 0', weight);
+  }
+
+  /** Whether `weight` would fit into `capacity`, or be alone, once all that can be dropped is gone. */
+  fitsAfterEviction(weight: number, capacity: number): boolean {
+    const [retried, delayed] = [this.#retried, this.#delayed];
+    return retried.count + delayed.count === 0 || retried.value + delayed.value + weight <= capacity;
+  }
+
+  countDelayed(sign: 1 | -1, tag: Tag | undefined): void {
+    this.#delayed.change(sign, weightOf(tag));
+  }
+
+  check(value: T): void {
+    this.#buffer.check(value);
+  }
+
+  add(value: T, atFront: boolean, tag: Tag | undefined): void {
+    this.#buffer.add(value, atFront, tag);
+    this.#count(1, tag);
+  }
+
+  restore(value: T, atFront: boolean, tag: Tag | undefined, mode: 'check' | 'force'): void {
+    this.#buffer.restore(value, atFront, tag, mode);
+    this.#count(1, tag);
+  }
+
+  shift(): T {
+    this.#count(-1, this.#buffer.tagOfNext());
+    return this.#buffer.shift();
+  }
+
+  pop(): Tagged<T> {
+    return this.#removed(this.#buffer.pop?.()) as Tagged<T>; // Only a queue whose buffer can do this calls it.
+  }
+
+  evict(): Tagged<T> | undefined {
+    return this.#removed(this.#buffer.evict?.());
+  }
+
+  tagOfNext(): Tag | undefined {
+    return this.#buffer.tagOfNext();
+  }
+
+  toArray(): T[] {
+    return this.#buffer.toArray();
+  }
+
+  removeFlagged(flags: readonly boolean[]): void {
+    this.#buffer.removeFlagged(flags);
+    this.retagAll((_, tag) => tag as Tag); // Outside a view, every value has one.
+  }
+
+  retagAll(retag: (value: T, tag: Tag | undefined) => Tag): void {
+    [this.#fresh, this.#retried] = [new Total(), new Total()];
+    this.#buffer.retagAll((value, before) => {
+      const tag = retag(value, before);
+      this.#count(1, tag);
+      return tag;
+    });
+  }
+
+  /** Weighs the values that the view has added. If that fails, the value stays with weight 0, and this throws. */
+  viewClosed(): void {
+    const errors: unknown[] = [];
+    this.#buffer.viewClosed?.();
+    this.retagAll((value, tag) => {
+      try {
+        return tag !== undefined && Object.is(tag.weighed, value) ? tag : this.tagFor(value, tag?.attempts);
+      } catch (error) {
+        errors.push(error);
+        return { attempts: tag?.attempts, weight: 0, weighed: value };
+      }
+    });
+    if (errors.length > 0) throw errors[0];
+  }
+
+  #removed(entry: Tagged<T> | undefined): Tagged<T> | undefined {
+    if (entry !== undefined) this.#count(-1, entry.tag);
+    return entry;
+  }
+
+  #count(sign: 1 | -1, tag: Tag | undefined): void {
+    (tag?.attempts === undefined ? this.#fresh : this.#retried).change(sign, weightOf(tag));
+  }
+}
+
+/** In a queue without `weigh`, each value weighs 1. */
+export function weightOf(tag: Tag | undefined): number {
+  return tag === undefined ? 1 : tag.weight;
+}
