@@ -1,4 +1,4 @@
-import { checkOptions, checkSignal } from '../checks.js';
+import { checkLimit, checkOptions, checkSignal } from '../checks.js';
 import { brand, hide, INSPECT } from '../interop.js';
 import { abortError } from '../signals.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
@@ -12,13 +12,20 @@ import { Subscription, type SubscribeOptions } from './subscription.js';
 
 const HUB = '[[hub]]';
 
+/** The options of a `Broadcast`. */
+export interface BroadcastOptions {
+  /** How many of the latest values a new subscriber gets first; by default 0. If fewer fit, it gets the newest. */
+  replay?: number | undefined;
+}
+
 /** Fan-out: every subscriber gets every value that is published while it is subscribed, and all in one order. */
 export class Broadcast<T> {
   /** @internal */
   declare readonly [HUB]: Hub<T>;
 
-  constructor() {
-    hide(this, HUB, new Hub());
+  constructor(options?: BroadcastOptions) {
+    const { replay = 0 } = checkOptions(options);
+    hide(this, HUB, new Hub(checkLimit('replay', replay, 0)));
   }
 
   /** The number of subscribers. */
@@ -31,7 +38,7 @@ export class Broadcast<T> {
     return this[HUB].closed;
   }
 
-  /** Gives, at once, a queue of the values that are published from now on. After `close` it has already ended. */
+  /** Returns a queue of the replayed values, and then of those published from now on. After `close` it is closed. */
   subscribe(options?: SubscribeOptions<T>): Subscription<T> {
     const hub = this[HUB];
     const { capacity = Infinity, overflow, onDrop, weigh } = checkOptions(options);
@@ -48,7 +55,7 @@ export class Broadcast<T> {
       (reason) => (leave(), dispatcher.shut(reason() ?? abortError())),
       undefined,
     );
-    hub.subscribers.add(dispatcher);
+    hub.add(dispatcher);
     dispatcher.watchClosing(() => membership.resolve());
     membership.limit('subscribe', { signal });
     if (hub.closed) dispatcher.shut(hub.error);
@@ -57,7 +64,7 @@ export class Broadcast<T> {
 
   /**
    * Gives a value to every subscriber, once each whose policy is `'wait'` has room. With no subscriber it keeps
-   * nothing. O(subscribers).
+   * nothing but what `replay` asks for. O(subscribers).
    *
    * Cancel safety: the value of a rejected call has reached no subscriber.
    * @throws QueueClosedError, with the unsent `value`, once the broadcast is closed.
@@ -72,6 +79,16 @@ export class Broadcast<T> {
     hub.serve();
     publisher.limit('publish', options);
     for (const report of await promise) report();
+  }
+
+  /**
+   * A synchronous `publish`, for callbacks. The value reaches all subscribers or none. Returns `false` if the broadcast
+   * is closed, a publish is waiting, or a subscriber whose policy is `'wait'` is full.
+   */
+  offer(value: T): boolean {
+    const drops = this[HUB].offer(value);
+    for (const report of drops ?? []) report();
+    return drops !== undefined;
   }
 
   /**

@@ -1,9 +1,11 @@
 import { Line } from '../wait/line.js';
 import { ignore, Waiter } from '../wait/waiter.js';
+import { Fifo } from '../work/fifo.js';
 import { WAITING_FOR_ROOM } from '../work/queue-errors.js';
 import { reportDrop } from '../work/report-drop.js';
 import type { Dispatcher } from './dispatcher.js';
-import type { Tag } from './queue-buffer.js';
+import type { Tag, Tagged } from './queue-buffer.js';
+import { weightOf } from './scale.js';
 
 /** Reports the drops of one publish. They wait until it has reached everyone, since an `onDrop` may publish. */
 export type Drops = (() => void)[];
@@ -20,6 +22,30 @@ export class Hub<T> {
   /** The publisher that waits for full subscribers, with one observer for each of them. */
   #blocked: { readonly publisher: Waiter<Drops, T>; readonly observers: Set<Waiter<void>> } | undefined;
   #serving = false;
+  /** The last `replay` values that were delivered. */
+  readonly #history = new Fifo<T>();
+
+  constructor(readonly replay: number) {}
+
+  /** Adds a subscriber, and first passes it the newest values of the history that fit. */
+  add(subscriber: Dispatcher<T>): void {
+    const newest: Tagged<T>[] = [];
+    let weight = 0;
+    for (const value of this.#history.toArray().reverse()) {
+      const tag = subscriber.tagFor(value);
+      if ((weight += weightOf(tag)) > subscriber.capacity && newest.length > 0) break;
+      newest.push({ value, tag });
+    }
+    for (const { value, tag } of newest.reverse()) subscriber.buffer.add(value, false, tag);
+    this.subscribers.add(subscriber);
+  }
+
+  /** Delivers a value if no publisher or subscriber is in the way. */
+  offer(value: T): Drops | undefined {
+    const recipients = this.#weigh(value);
+    if (this.closed || this.publishers.first() !== undefined || recipients.some(blocks)) return undefined;
+    return this.#deliver(value, recipients);
+  }
 
   /** Delivers the values of waiting publishers, until one finds a subscriber full. */
   serve(): void {
@@ -48,6 +74,8 @@ export class Hub<T> {
 
   #deliver(value: T, recipients: readonly Recipient<T>[]): Drops {
     const drops: Drops = [];
+    if (this.replay > 0) this.#history.push(value);
+    if (this.#history.size > this.replay) this.#history.shift();
     for (const [subscriber, tag] of recipients) {
       if (subscriber.closed || subscriber.tryAdd(value, false, tag)) continue;
       const { overflow, onDrop } = subscriber;

@@ -11,6 +11,7 @@ export const broadcasts = tasksOf(
       'publish',
       'publish',
       'publish',
+      'offer',
       'subscribe',
       'subscribe',
       'take',
@@ -27,7 +28,13 @@ export const broadcasts = tasksOf(
 );
 
 export async function runBroadcast({ Broadcast }, tasks, { rest, runTask, fireTimer, timers }) {
-  const [broadcast, controller, members, accepted] = [new Broadcast(), new AbortController(), [], []];
+  const replay = tasks.length - 2;
+  const [broadcast, controller, members, accepted] = [
+    new Broadcast({ replay }),
+    new AbortController(),
+    [],
+    [],
+  ];
   const witness = broadcast.subscribe();
   const { signal } = controller;
   let [ids, unsettled, publishing, over] = [0, 0, 0, false];
@@ -45,8 +52,16 @@ export async function runBroadcast({ Broadcast }, tasks, { rest, runTask, fireTi
           .then(() => accepted.push(value))
           .finally(() => publishing--);
       }
+      case 'offer':
+        return broadcast.offer(++ids) && accepted.push(ids);
       case 'subscribe': {
-        const joined = { from: witness.size, capacity, overflow, got: [], dropped: [] };
+        const joined = {
+          from: Math.max(0, witness.size - Math.min(replay, capacity)),
+          capacity,
+          overflow,
+          got: [],
+          dropped: [],
+        };
         joined.subscription = broadcast.subscribe({
           capacity,
           overflow,

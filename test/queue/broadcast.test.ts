@@ -144,3 +144,58 @@ test('a subscriber that joins after a publisher has left holds the next, and the
   expect([await first.take(), await blocked(), calls]).toEqual([3, undefined, [resolved(), PENDING]]);
   expect([await second.take(), await second.take(), await first.take()]).toEqual([3, 4, 4]);
 });
+
+describe('replay', () => {
+  test('a new subscriber gets the last values, or the newest that fit, and then the rest', async () => {
+    const [broadcast, onDrop] = [new Broadcast({ replay: 3 }), jest.fn()];
+    for (const value of [1, 2, 3, 4]) await broadcast.publish(value);
+    const weigh = (value) => value;
+    const late = [{}, { capacity: 2 }, { capacity: 8, weigh }, { capacity: 1, weigh }].map((options) =>
+      broadcast.subscribe({ ...options, onDrop }),
+    );
+    const lists = Promise.all(late.map(collect));
+    await broadcast.publish(5);
+    await broadcast.close();
+    expect([await lists, onDrop.mock.calls, await collect(broadcast.subscribe())]).toEqual([
+      [
+        [2, 3, 4, 5],
+        [3, 4, 5],
+        [3, 4, 5],
+        [4, 5],
+      ],
+      [],
+      [3, 4, 5],
+    ]);
+  });
+
+  test('a subscriber who arrives during a blocked publish misses and repeats nothing', async () => {
+    const broadcast = new Broadcast({ replay: 2 });
+    const slow = broadcast.subscribe({ capacity: 1 });
+    const published = Promise.all([1, 2, 3].map((value) => broadcast.publish(value)));
+    const late = broadcast.subscribe({ capacity: 1 });
+    const first = collect(slow);
+    await blocked();
+    const [all] = await Promise.all([collect(late), published.then(() => broadcast.close())]);
+    expect([await first, all]).toEqual(Array(2).fill([1, 2, 3]));
+  });
+
+  test('a bad count is named', () => expect(() => new Broadcast({ replay: -1 })).toThrow(/^replay must be/));
+});
+
+test('offer reaches all subscribers or none, and overtakes no publish', async () => {
+  const [broadcast, dropped] = [new Broadcast({ replay: 9 }), []];
+  const slow = broadcast.subscribe({ capacity: 1 });
+  const latest = broadcast.subscribe({
+    capacity: 1,
+    overflow: 'drop-oldest',
+    onDrop: (value) => dropped.push(value),
+  });
+  const answers = [broadcast.offer(1), broadcast.offer(2)];
+  await slow.take();
+  answers.push(broadcast.offer(3), [...dropped]);
+  const published = broadcast.publish(4);
+  answers.push(broadcast.offer(5));
+  await Promise.all([slow.close(), published, broadcast.close()]);
+  expect([...answers, broadcast.offer(6)]).toEqual([true, false, true, [1], false, false]);
+  expect([await collect(latest), await collect(broadcast.subscribe())]).toEqual([[4], [1, 3, 4]]);
+});
