@@ -16,7 +16,13 @@ import { ignore, Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import type { Feed } from '../work/feed.js';
 import type { Sink } from '../work/put-all.js';
-import { cannotPut, WAITING_FOR_IDLE, WAITING_FOR_ROOM, WAITING_FOR_VALUE } from '../work/queue-errors.js';
+import {
+  cannotPut,
+  WAITING_FOR_IDLE,
+  WAITING_FOR_LINGER,
+  WAITING_FOR_ROOM,
+  WAITING_FOR_VALUE,
+} from '../work/queue-errors.js';
 import { reportDrop } from '../work/report-drop.js';
 import type { PutOptions } from '../work/work-queue.js';
 import { DelayLine } from './delay-line.js';
@@ -76,7 +82,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   readonly pacer: Pacer | undefined;
   /** What a put or a take wants of the lock. */
   readonly access: Access;
-  readonly takers = new Line<Taker<T, unknown>>(WAITING_FOR_VALUE);
+  readonly takers = new Line<Taker<T, unknown>>(this.#whatTakersWaitFor.bind(this));
   readonly putters = new Line<Putter<T>>(WAITING_FOR_ROOM, this.#putterLeft.bind(this));
   openLeases = 0;
   closed = false;
@@ -538,6 +544,10 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     do taker = this.takers.first();
     while (taker?.request.declines?.(taker));
     return taker;
+  }
+
+  #whatTakersWaitFor(): string {
+    return this.buffer.size > 0 && this.takers.head?.request.lingers ? WAITING_FOR_LINGER : WAITING_FOR_VALUE;
   }
 
   #end(): void {

@@ -70,7 +70,12 @@ function race(
 ): Promise<Choice> {
   const { promise, resolve, reject } = withResolvers<Choice>();
   const branches: Branch[] = [];
-  const call = new Waiter(resolve, reject, { waitingFor: WAITING_FOR_VALUE }, () => {
+  const description = {
+    get waitingFor(): string {
+      return dispatchers.find(({ buffer }) => buffer.size > 0)?.takers.waitingFor ?? WAITING_FOR_VALUE;
+    },
+  };
+  const call = new Waiter(resolve, reject, description, () => {
     for (const branch of branches) branch.withdraw(finished());
   });
 

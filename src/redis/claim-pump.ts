@@ -1,6 +1,6 @@
 import { ignore, type Waiter } from '../wait/waiter.js';
 import type { Linger } from '../work/linger.js';
-import { WAITING_FOR_VALUE } from '../work/queue-errors.js';
+import { WAITING_FOR_LINGER, WAITING_FOR_VALUE } from '../work/queue-errors.js';
 import type { Closing } from './closing.js';
 import type { Codec } from './codec.js';
 import { Pump } from './pump.js';
@@ -58,7 +58,11 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
   #runsSuspect = false;
 
   constructor(runner: ScriptRunner, settings: ClaimSettings<T>, beforeSleep: () => void) {
-    super(runner, WAITING_FOR_VALUE, beforeSleep);
+    super(
+      runner,
+      () => (this.line.head?.request.linger?.hasValue ? WAITING_FOR_LINGER : WAITING_FOR_VALUE),
+      beforeSleep,
+    );
     this.#settings = settings;
   }
 

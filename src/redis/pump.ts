@@ -26,7 +26,7 @@ export abstract class Pump<W extends AnyWaiter> {
   #sleep: Timer | undefined;
   #stopped = false;
 
-  constructor(runner: ScriptRunner, waitingFor: string, beforeSleep: () => void) {
+  constructor(runner: ScriptRunner, waitingFor: string | (() => string), beforeSleep: () => void) {
     this.runner = runner;
     this.line = new Line(waitingFor, () => this.wake());
     this.#beforeSleep = beforeSleep;

@@ -9,10 +9,14 @@ export class Line<W extends AnyWaiter> {
 
   constructor(
     /** Ends the message of a `TimeoutError`: what is awaited, then a full stop, and what to do about it. */
-    readonly waitingFor: string,
+    readonly describeWait: string | (() => string),
     /** Called after a waiter has left without being served. */
     readonly onCancel?: () => void,
   ) {}
+
+  get waitingFor(): string {
+    return typeof this.describeWait === 'string' ? this.describeWait : this.describeWait();
+  }
 
   /** Returns the oldest waiter that still wants to be served. Unlike reading `head`, this can cancel waiters. */
   first(): W | undefined {

@@ -20,3 +20,5 @@ export function cannotTake(action: string): QueueClosedError {
 export const WAITING_FOR_VALUE = 'a value. If no more will come, close() the queue and settle every lease.';
 export const WAITING_FOR_ROOM = 'room. Check that a consumer is running, or raise the capacity.';
 export const WAITING_FOR_IDLE = 'the queue to be idle. Is every lease settled?';
+export const WAITING_FOR_LINGER =
+  'a takeMany() that lingers. The queue has values, but later takes wait until that call has its batch.';

@@ -403,6 +403,14 @@ export function workQueueContract(open) {
     expect(await after(queue.takeMany(9, { linger }), 7, 8, () => queue.close())).toEqual([7, 8]);
   });
 
+  test('a take that times out behind a lingering call is told so', async () => {
+    const queue = await filled([1]);
+    const batch = queue.takeMany(2, { linger: 1e9 });
+    await expect(queue.take({ timeout: 0 })).rejects.toThrow(/waiting for a takeMany\(\) that lingers/);
+    await queue.put(2);
+    expect(await batch).toEqual([1, 2]);
+  });
+
   test('a cancelled lingering call has removed nothing, and the next in line is served', async () => {
     const [queue, controller] = [await filled([1, 2]), new AbortController()];
     const [batch, next] = [queue.takeMany(9, { linger: 1e9, signal: controller.signal }), queue.lease()];
