@@ -50,6 +50,11 @@ export function checkFunction<F>(name: string, value: F): F {
   return value;
 }
 
+/** As `checkFunction`, for an option that may be left out. */
+export function checkCallback<F>(name: string, value: F | undefined): F | undefined {
+  return value === undefined ? undefined : checkFunction(name, value);
+}
+
 export function checkInteger(name: string, value: number): number {
   if (!Number.isInteger(value)) throw outOfRange(name, 'an integer', value);
   return value;

@@ -77,8 +77,8 @@ export { select, type Selected } from './queue/select.js';
 export type { SubscribeOptions, Subscription } from './queue/subscription.js';
 
 export { exponentialBackoff, type BackoffOptions } from './work/backoff.js';
-export type { Backoff, ConsumeOptions, Rate } from './work/consume-options.js';
-export type { Consumer, StopOptions } from './work/consumer.js';
+export type { Backoff, ConsumeOptions, ConsumerEvent, Rate } from './work/consume-options.js';
+export type { Consumer, QueueConsumer, StopOptions } from './work/consumer.js';
 export type {
   Delivery,
   Handler,

@@ -10,8 +10,8 @@ import { checkEntry } from '../lock/reentry.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import type { Waiter } from '../wait/waiter.js';
 import { WaitingIterator } from '../wait/waiting-iterator.js';
-import type { ConsumeOptions } from '../work/consume-options.js';
-import { PoolConsumer, type Consumer } from '../work/consumer.js';
+import { refusePaused, type ConsumeOptions } from '../work/consume-options.js';
+import { PoolConsumer, type QueueConsumer } from '../work/consumer.js';
 import { checkPutAll, putAll } from '../work/put-all.js';
 import type {
   Handler,
@@ -191,11 +191,12 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * whose handler fails from that abort goes back, at no cost in attempts.
    */
   async consume(handler: Handler<T>, options?: ConsumeOptions<T>): Promise<void> {
+    refusePaused(options);
     await this.startConsumer(handler, options).done;
   }
 
   /** As `consume`, but gives at once the controls to pause, resize and stop it. Bad options are thrown. */
-  startConsumer(handler: Handler<T>, options?: ConsumeOptions<T>): Consumer {
+  startConsumer(handler: Handler<T>, options?: ConsumeOptions<T>): QueueConsumer {
     refuseOptions('consume', options, 'deadLetter');
     return new PoolConsumer((host) => new MemorySource(this[DISPATCHER], host), handler, options);
   }

@@ -1,4 +1,12 @@
-import { checkChoice, checkFunction, checkOptions, checkSignal, outOfRange, verdict } from '../checks.js';
+import {
+  checkCallback,
+  checkChoice,
+  checkFunction,
+  checkOptions,
+  checkSignal,
+  outOfRange,
+  verdict,
+} from '../checks.js';
 import type { Predicate } from '../collections/base/callbacks.js';
 import { views } from '../collections/base/view.js';
 import { QueueClosedError, QueueFullError } from '../errors.js';
@@ -23,7 +31,7 @@ import {
   WAITING_FOR_ROOM,
   WAITING_FOR_VALUE,
 } from '../work/queue-errors.js';
-import { reportDrop } from '../work/report-drop.js';
+import { notify } from '../work/notify.js';
 import type { PutOptions } from '../work/work-queue.js';
 import { DelayLine } from './delay-line.js';
 import { checkCapacity, type OverflowPolicy, type QueueOptions } from './options.js';
@@ -124,7 +132,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     } = checkOptions(options);
     this.capacity = checkCapacity(capacity, weigh, 'zero');
     this.overflow = checkChoice('overflow', overflow, policies);
-    this.onDrop = onDrop === undefined ? undefined : checkFunction('onDrop', onDrop);
+    this.onDrop = checkCallback('onDrop', onDrop);
     this.pacer = checkDuration('timeSlice', timeSlice) === Infinity ? undefined : new Pacer(timeSlice);
     this.guard = new Guard(list, options, this);
     const buffer = makeBuffer(this.guard.gate);
@@ -500,7 +508,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   discard(value: T): void {
     const { onDrop } = this;
     if (this.#reclaimed !== undefined) this.#reclaimed.push(value);
-    else if (onDrop !== undefined) this.guard.gate.defer(() => reportDrop(onDrop, value));
+    else if (onDrop !== undefined) this.guard.gate.defer(() => notify(onDrop, value));
   }
 
   #refusePuts(error: unknown): void {

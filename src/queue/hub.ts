@@ -2,7 +2,7 @@ import { Line } from '../wait/line.js';
 import { ignore, Waiter } from '../wait/waiter.js';
 import { Fifo } from '../work/fifo.js';
 import { WAITING_FOR_ROOM } from '../work/queue-errors.js';
-import { reportDrop } from '../work/report-drop.js';
+import { notify } from '../work/notify.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { Tag, Tagged } from './queue-buffer.js';
 import { weightOf } from './scale.js';
@@ -82,7 +82,7 @@ export class Hub<T> {
       if (overflow === 'reject') subscriber.shut(subscriber.fullError('publish', value));
       else {
         const dropped = subscriber.displace({ action: 'publish', value, tag, atFront: false, delay: 0 });
-        if (onDrop !== undefined) for (const each of dropped) drops.push(() => reportDrop(onDrop, each));
+        if (onDrop !== undefined) for (const each of dropped) drops.push(() => notify(onDrop, each));
         subscriber.serve();
       }
     }

@@ -15,7 +15,8 @@ import type { WaitOptions } from '../wait/wait-options.js';
 import { Waiter } from '../wait/waiter.js';
 import { finished, WaitingIterator, type Step } from '../wait/waiting-iterator.js';
 import { withResolvers } from '../wait/with-resolvers.js';
-import { PoolConsumer, type Consumer } from '../work/consumer.js';
+import { refusePaused } from '../work/consume-options.js';
+import { PoolConsumer, type QueueConsumer } from '../work/consumer.js';
 import { Linger } from '../work/linger.js';
 import { checkPutAll, putAll } from '../work/put-all.js';
 import type { Handler, PutOptions, TakeManyOptions, TakeResult, WorkQueue } from '../work/work-queue.js';
@@ -205,11 +206,12 @@ export class RedisQueue<T> implements WorkQueue<T> {
    * Cancel safety: after an abort no further value is taken; running handlers finish, then the call rejects.
    */
   async consume(handler: Handler<T>, options?: RedisConsumeOptions<T>): Promise<void> {
+    refusePaused(options);
     await this.startConsumer(handler, options).done;
   }
 
   /** As `consume`, but gives at once the controls to pause, resize and stop it. Bad options are thrown. */
-  startConsumer(handler: Handler<T>, options?: RedisConsumeOptions<T>): Consumer {
+  startConsumer(handler: Handler<T>, options?: RedisConsumeOptions<T>): QueueConsumer {
     const deadLetter = checkFlag('deadLetter', checkOptions(options).deadLetter);
     return new PoolConsumer(
       (host) => new RedisSource(this[SESSION], host, deadLetter ?? false),

@@ -6,7 +6,7 @@ import { ignore, Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import type { Sink } from '../work/put-all.js';
 import { cannotPut } from '../work/queue-errors.js';
-import { reportDrop } from '../work/report-drop.js';
+import { notify } from '../work/notify.js';
 import type { PutOptions } from '../work/work-queue.js';
 import { ClaimPump, type Claim } from './claim-pump.js';
 import { Closing } from './closing.js';
@@ -101,7 +101,7 @@ export class Session<T> {
         this.#closeListeners.add(listener);
         return () => void this.#closeListeners.delete(listener);
       },
-      dropLater: (value) => onDrop && reportDrop(onDrop, value),
+      dropLater: (value) => onDrop && notify(onDrop, value),
     };
   }
 

@@ -1,4 +1,11 @@
-import { checkFunction, checkLimit, checkOptions, checkSignal, type SignalOptions } from '../checks.js';
+import {
+  checkCallback,
+  checkFlag,
+  checkLimit,
+  checkOptions,
+  checkSignal,
+  type SignalOptions,
+} from '../checks.js';
 import { checkDelay, checkDuration } from '../wait/timer.js';
 import { checkRate, RateLimiter } from './rate-limiter.js';
 
@@ -13,12 +20,43 @@ export interface Rate {
   per: number;
 }
 
+/**
+ * What `onEvent` is told. Each `'start'` is followed by exactly one other event:
+ * - `'success'`: the handler succeeded.
+ * - `'retry'`: it failed, and the value will be tried again.
+ * - `'failure'`: it failed, and the value is out of attempts.
+ * - `'return'`: a stop or an abort ended the attempt, which does not count.
+ */
+export type ConsumerEvent<T> = {
+  /** What the handler was given: a value, or a batch. */
+  readonly value: T;
+  /** The number of the attempt, from 1. */
+  readonly attempt: number;
+} & (
+  | {
+      /** The handler is about to be called. */
+      readonly type: 'start';
+    }
+  | {
+      /** How the attempt ended. */
+      readonly type: 'success' | 'retry' | 'failure' | 'return';
+      /** The milliseconds that the handler ran for. */
+      readonly duration: number;
+      /** What the handler threw, if it did. */
+      readonly error?: unknown;
+      /** For a `'retry'`, the milliseconds until the value can be tried again. */
+      readonly delay?: number;
+    }
+);
+
 /** Says how `consume` and `startConsumer` run their handler. */
 export interface ConsumeOptions<T> extends SignalOptions {
   /** How many handlers may run at once, up to `Infinity`; by default 1. */
   concurrency?: number | undefined;
   /** How often a value is tried; by default 1. */
   maxAttempts?: number | undefined;
+  /** Asked after a failed attempt that is not the last. If it returns `false`, the value is out of attempts now. */
+  retryIf?: ((error: unknown, attempt: number) => boolean | PromiseLike<boolean>) | undefined;
   /** Gets a value that is out of attempts, and is awaited. Without it, or if it throws, `consume` rejects. */
   onFailure?: ((value: T, error: unknown) => unknown) | undefined;
   /**
@@ -33,13 +71,20 @@ export interface ConsumeOptions<T> extends SignalOptions {
    * goes on, and a late result is ignored. By default `Infinity`.
    */
   handlerTimeout?: number | undefined;
+  /** Is told when each attempt starts and ends, for logs and metrics. An error from it is reported as uncaught. */
+  onEvent?: ((event: ConsumerEvent<T>) => void) | undefined;
+  /** Starts paused, having taken nothing. `consume` refuses this, since nobody could resume it. */
+  paused?: boolean | undefined;
 }
 
 /** The options, checked and with their defaults. */
 export interface ConsumePlan<T> {
   readonly concurrency: number;
   readonly maxAttempts: number;
+  readonly retryIf: ConsumeOptions<T>['retryIf'];
   readonly onFailure: ConsumeOptions<T>['onFailure'];
+  readonly onEvent: ConsumeOptions<T>['onEvent'];
+  readonly paused: boolean;
   readonly backoff: Backoff | undefined;
   readonly rate: RateLimiter | undefined;
   readonly handlerTimeout: number;
@@ -50,7 +95,10 @@ export function checkConsume<T>(options: ConsumeOptions<T> | undefined): Consume
   const {
     concurrency = 1,
     maxAttempts = 1,
+    retryIf,
     onFailure,
+    onEvent,
+    paused,
     backoff,
     rate,
     handlerTimeout = Infinity,
@@ -59,10 +107,18 @@ export function checkConsume<T>(options: ConsumeOptions<T> | undefined): Consume
   return {
     concurrency: checkLimit('concurrency', concurrency, 1),
     maxAttempts: checkLimit('maxAttempts', maxAttempts, 1),
-    onFailure: onFailure === undefined ? undefined : checkFunction('onFailure', onFailure),
+    retryIf: checkCallback('retryIf', retryIf),
+    onFailure: checkCallback('onFailure', onFailure),
+    onEvent: checkCallback('onEvent', onEvent),
+    paused: checkFlag('paused', paused) ?? false,
     backoff: typeof backoff === 'number' ? () => backoff : backoff,
     rate: rate === undefined ? undefined : new RateLimiter(checkRate('rate', rate)),
     handlerTimeout: checkDuration('handlerTimeout', handlerTimeout),
     signal: checkSignal(options),
   };
+}
+
+export function refusePaused(options: { paused?: boolean | undefined } | undefined): void {
+  if (options?.paused)
+    throw new TypeError('consume() cannot start paused, since nobody could resume it. Use startConsumer().');
 }

@@ -33,13 +33,19 @@ export interface Consumer extends AsyncDisposable {
   stop(options?: StopOptions): Promise<void>;
 }
 
+/** The consumer that this library's queues return. */
+export interface QueueConsumer extends Consumer {
+  /** Whether it has been paused, by `pause` or by the option, and not resumed. */
+  readonly paused: boolean;
+}
+
 export function checkStop(options: StopOptions | undefined): number {
   const { timeout = Infinity } = checkOptions(options);
   return checkDuration('timeout', timeout);
 }
 
 /** The public face of a `WorkerPool`. */
-export class PoolConsumer<T> implements Consumer {
+export class PoolConsumer<T> implements QueueConsumer {
   readonly done: Promise<void>;
   readonly #pool: WorkerPool<T>;
 
@@ -62,6 +68,10 @@ export class PoolConsumer<T> implements Consumer {
 
   get running(): number {
     return this.#pool.running;
+  }
+
+  get paused(): boolean {
+    return this.#pool.paused;
   }
 
   pause(): Promise<void> {

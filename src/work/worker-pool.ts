@@ -27,7 +27,7 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
   readonly #task = new ContextTask(() => this.#startWorkers());
   readonly #workers = new Set<Worker<T>>();
   #concurrency: number;
-  #paused = false;
+  #paused: boolean;
   /** Set once the pool takes no more jobs. `abort` is the reason of the signal, if that came first. */
   #stopping: { abort: Fault | undefined } | undefined;
   #failure: Fault | undefined;
@@ -51,6 +51,7 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
     const { promise, resolve, reject } = withResolvers<void>();
     this.stopped = promise;
     this.#concurrency = plan.concurrency;
+    this.#paused = plan.paused;
     this.#call = new Waiter(resolve, reject, { waitingFor: WAITING_FOR_VALUE });
     this.#abortWatch = Waiter.internal(ignore, (abort) => this.#halt(abort), undefined);
     this.#source = openSource(this);
@@ -82,6 +83,10 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
 
   get running(): number {
     return this.#workers.size;
+  }
+
+  get paused(): boolean {
+    return this.#paused;
   }
 
   pause(): Promise<void> {

@@ -2,14 +2,17 @@ import { outOfRange } from '../checks.js';
 import { TimeoutError } from '../errors.js';
 import { reasonOf } from '../signals.js';
 import { withCallerFrames, type Fault } from '../wait/raise.js';
-import { Timer } from '../wait/timer.js';
+import { now, Timer } from '../wait/timer.js';
 import { withResolvers } from '../wait/with-resolvers.js';
-import type { Backoff, ConsumePlan } from './consume-options.js';
+import type { Backoff, ConsumePlan, ConsumerEvent } from './consume-options.js';
 import { LazyDelivery } from './delivery.js';
+import { notify } from './notify.js';
 import type { Handler } from './work-queue.js';
 import type { GiveBackOptions, Job, Settling } from './work-source.js';
 
 const LONGEST_CAUSE_CHAIN = 8;
+
+type Outcome = Pick<Extract<ConsumerEvent<unknown>, { duration: number }>, 'type' | 'error' | 'delay'>;
 
 /** What a worker needs from its pool. */
 export interface WorkerHost<T> {
@@ -30,6 +33,8 @@ export class Worker<T> {
   #job: Job<T> | undefined;
   #delivery: LazyDelivery | undefined;
   #timer: Timer | undefined;
+  /** Set from the event `'start'` until the event that ends the attempt. */
+  #startedAt: number | undefined;
 
   constructor(host: WorkerHost<T>) {
     this.#host = host;
@@ -43,6 +48,7 @@ export class Worker<T> {
       try {
         const result = await this.#attempt(job);
         if (this.#job === undefined) return;
+        if (this.#startedAt !== undefined) this.#report(job, { type: 'success' });
         settling = job.finish(result);
       } catch (error) {
         if (this.#job === undefined) return;
@@ -60,6 +66,7 @@ export class Worker<T> {
     this.#job = undefined;
     this.#timer?.stop();
     this.abortHandler(reason);
+    this.#report(job, { type: 'return' });
     return job;
   }
 
@@ -73,6 +80,10 @@ export class Worker<T> {
     job.watch?.(LazyDelivery.abort.bind(undefined, delivery));
     plan.rate?.starting();
     try {
+      if (plan.onEvent !== undefined) {
+        notify(plan.onEvent, { type: 'start', value: job.value, attempt: job.attempt });
+        this.#startedAt = now();
+      }
       return plan.handlerTimeout === Infinity ? handler(job.value, delivery) : this.#runTimed(job, delivery);
     } finally {
       plan.rate?.started();
@@ -95,22 +106,44 @@ export class Worker<T> {
 
   async #failed(job: Job<T>, error: unknown): Promise<void> {
     const host = this.#host;
-    const { maxAttempts, backoff, onFailure, signal } = host.plan;
+    const { maxAttempts, retryIf, backoff, signal } = host.plan;
+    const endedAt = now();
     let options: GiveBackOptions = {};
     try {
       if (host.isAborted || isAbortOf(signal, error)) throw error;
-      if (job.attempt < maxAttempts || job.isLost) options = { delay: delayOf(backoff, job.attempt, error) };
-      else {
-        if (onFailure === undefined && job.bury === undefined) throw error;
-        await onFailure?.(job.value, error);
-        return job.bury === undefined ? job.finish(undefined) : job.bury(error);
+      const mayRetry =
+        job.attempt < maxAttempts && (retryIf === undefined || (await retryIf(error, job.attempt)));
+      if (!mayRetry && !job.isLost) {
+        this.#report(job, { type: 'failure', error }, endedAt);
+        return await this.#giveUp(job, error);
       }
+      options = { delay: delayOf(backoff, job.attempt, error) };
+      this.#report(job, { type: 'retry', error, delay: options.delay ?? 0 }, endedAt);
     } catch (fatal) {
-      if (host.isAborted || isAbortOf(signal, fatal)) options = { countAttempt: false };
+      const isAbort = host.isAborted || isAbortOf(signal, fatal);
+      if (isAbort) options = { countAttempt: false };
       // The pool stops first, so that no other worker takes the value again.
       else if (this.#job) host.fail(() => (fatal instanceof TimeoutError ? withCallerFrames(fatal) : fatal));
+      this.#report(job, { type: isAbort ? 'return' : 'failure', error }, endedAt);
     }
     return host.giveBack(job, { ...options, failure: { error } });
+  }
+
+  /** Settles a job that is out of attempts, or throws if the consumer has no way to. */
+  async #giveUp(job: Job<T>, error: unknown): Promise<void> {
+    const { onFailure } = this.#host.plan;
+    if (onFailure === undefined && job.bury === undefined) throw error;
+    if (this.#job === undefined) return;
+    await onFailure?.(job.value, error);
+    await (job.bury === undefined ? job.finish(undefined) : job.bury(error));
+  }
+
+  /** Only the first call after a start counts. */
+  #report({ value, attempt }: Job<T>, outcome: Outcome, endedAt = now()): void {
+    const [{ onEvent }, startedAt] = [this.#host.plan, this.#startedAt];
+    this.#startedAt = undefined;
+    if (onEvent !== undefined && startedAt !== undefined)
+      notify(onEvent, { ...outcome, value, attempt, duration: endedAt - startedAt });
   }
 }
 

@@ -454,3 +454,41 @@ test('quick handlers at concurrency Infinity need far fewer workers than values'
   await consumer.done;
   expect(most).toBeLessThan(5000);
 });
+
+describe('onEvent', () => {
+  test('has the duration of the handler and the delay, and one outcome if stop falls within onFailure', async () => {
+    const events = [];
+    const { jobs, consumer } = start([1], {
+      maxAttempts: 2,
+      backoff: 30,
+      onFailure: () => deferred().promise,
+      onEvent: ({ type, duration, delay }) => events.push([type, duration, delay]),
+    });
+    for (const n of [0, 1]) await advance(10 + 35 * n).then(() => jobs[n].reject(new Boom()));
+    await blocked();
+    await consumer.stop({ timeout: 0 });
+    expect(events).toEqual([
+      ['start', undefined, undefined],
+      ['retry', 10, 30],
+      ['start', undefined, undefined],
+      ['failure', 15, undefined],
+    ]);
+  });
+
+  test('an error from it is reported as uncaught, and the value is handled', async () => {
+    const report = jest.spyOn(globalThis, 'queueMicrotask').mockImplementation(() => {});
+    const { queue, finish } = start([1], { onEvent: () => JSON.parse('{') });
+    await blocked().then(() => finish(0));
+    const reports = report.mock.calls.map(([rethrow]) => rethrow);
+    report.mockRestore();
+    expect([reports.length, queue.leased + queue.size]).toEqual([2, 0]);
+    expect(reports[0]).toThrow(SyntaxError);
+  });
+});
+
+test('a retryIf that throws stops the consumer, and the value stays', async () => {
+  const { queue, jobs, done } = start([1], { maxAttempts: 2, retryIf: () => JSON.parse('{') });
+  await blocked().then(() => jobs[0].reject(new Boom()));
+  await blocked();
+  expect([done.error.name, queue.toJSON()]).toEqual(['SyntaxError', [1]]);
+});

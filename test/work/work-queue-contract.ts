@@ -466,6 +466,55 @@ export function workQueueContract(open) {
     ]);
   });
 
+  test('retryIf gives up on one kind of error at once', async () => {
+    const [queue, tries, onFailure] = [await filled([404, 503]), [], jest.fn()];
+    await queue.close();
+    const retryIf = jest.fn((status) => status >= 500);
+    await queue.consume((status) => (tries.push(status), Promise.reject(status)), {
+      maxAttempts: 3,
+      retryIf,
+      onFailure,
+    });
+    expect([tries, retryIf.mock.calls.flat(), onFailure.mock.calls.flat()]).toEqual([
+      [404, 503, 503, 503],
+      [404, 1, 503, 1, 503, 2],
+      [404, 404, 503, 503],
+    ]);
+  });
+
+  test('onEvent hears of each start, and then of exactly one outcome', async () => {
+    const [queue, events, error, hung] = [await filled([1, 2, 3]), [], new Boom(), deferred()];
+    const handler = (value) =>
+      value === 1 || (value === 2 ? Promise.reject(error) : (hung.resolve(), deferred().promise));
+    const consumer = queue.startConsumer(handler, {
+      maxAttempts: 2,
+      onFailure() {},
+      onEvent: (event) => events.push(event),
+    });
+    await hung.promise;
+    await consumer.stop({ timeout: 0 });
+    const pair = (value, attempt, type, more) => [
+      { type: 'start', value, attempt },
+      { type, value, attempt, duration: expect.any(Number), ...more },
+    ];
+    expect(events).toStrictEqual([
+      ...pair(1, 1, 'success'),
+      ...pair(2, 1, 'retry', { error, delay: 0 }),
+      ...pair(2, 2, 'failure', { error }),
+      ...pair(3, 1, 'return'),
+    ]);
+  });
+
+  test('a consumer that starts paused has taken nothing', async () => {
+    const [queue, seen] = [await filled([1, 2]), []];
+    const consumer = queue.startConsumer((value, { attempt }) => seen.push(value, attempt), { paused: true });
+    expect([consumer.paused, await queue.take()]).toEqual([true, 1]);
+    consumer.resume();
+    await Promise.all([queue.close(), consumer.done]);
+    expect([consumer.paused, seen]).toEqual([false, [2, 1]]);
+    await expect(queue.consume(() => {}, { paused: true })).rejects.toThrow(/cannot start paused/);
+  });
+
   test('names a bad option and its value', async () => {
     const queue = await open();
     await expect(queue.takeMany(0)).rejects.toThrow(
@@ -487,6 +536,9 @@ export function workQueueContract(open) {
       ['rate', { limit: 1, per: 0 }],
       ['rate', { limit: 1 }],
       ['handlerTimeout', NaN],
+      ['retryIf', true],
+      ['onEvent', 'log'],
+      ['paused', 1],
     ])
       expect(() => queue.startConsumer(() => {}, { [name]: bad })).toThrow(
         new RegExp(`^${name}\\S* must be`),

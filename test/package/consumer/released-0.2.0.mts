@@ -150,8 +150,7 @@ async function queues() {
     handlerTimeout: 1,
     onFailure: (n, error) => failed.push([n, (error as Error).name]),
   };
-  // A variable that is inferred from our consumer takes a consumer of the user's own.
-  let consumer = queue.startConsumer((n) => n === 2 && new Promise(() => {}), options);
+  let consumer: s.Consumer = queue.startConsumer((n) => n === 2 && new Promise(() => {}), options);
   await queue.whenIdle();
   await consumer.stop();
   consumer = new OwnConsumer(consumer.done);
