@@ -77,8 +77,16 @@ export { select, type Selected } from './queue/select.js';
 export type { SubscribeOptions, Subscription } from './queue/subscription.js';
 
 export { exponentialBackoff, type BackoffOptions } from './work/backoff.js';
-export type { Backoff, ConsumeOptions, ConsumerEvent, Rate } from './work/consume-options.js';
-export type { Consumer, QueueConsumer, StopOptions } from './work/consumer.js';
+export type {
+  Backoff,
+  BatchConsumeOptions,
+  BatchOptions,
+  ConsumeOptions,
+  ConsumerEvent,
+  Rate,
+  StopOptions,
+} from './work/consume-options.js';
+export type { Consumer, QueueConsumer } from './work/consumer.js';
 export type {
   Delivery,
   Handler,

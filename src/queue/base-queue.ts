@@ -10,8 +10,13 @@ import { checkEntry } from '../lock/reentry.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import type { Waiter } from '../wait/waiter.js';
 import { WaitingIterator } from '../wait/waiting-iterator.js';
-import { refusePaused, type ConsumeOptions } from '../work/consume-options.js';
-import { PoolConsumer, type QueueConsumer } from '../work/consumer.js';
+import { refusePaused, type BatchConsumeOptions, type ConsumeOptions } from '../work/consume-options.js';
+import {
+  startConsumer,
+  type AnyConsumeOptions,
+  type AnyHandler,
+  type QueueConsumer,
+} from '../work/consumer.js';
 import { checkPutAll, putAll } from '../work/put-all.js';
 import type {
   Handler,
@@ -182,6 +187,8 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
     );
   }
 
+  /** As `consume` over single values, but `handler` gets batches. */
+  consume(handler: Handler<T[]>, options: BatchConsumeOptions<T>): Promise<void>;
   /**
    * Runs `handler` on each value, in `concurrency` workers, and resolves when the queue ends. A failed value is
    * tried again, up to `maxAttempts` times, and then goes to `onFailure`. Without that it is put back,
@@ -190,15 +197,20 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * Cancel safety: after an abort no further value is taken; running handlers finish, then the call rejects. A value
    * whose handler fails from that abort goes back, at no cost in attempts.
    */
-  async consume(handler: Handler<T>, options?: ConsumeOptions<T>): Promise<void> {
+  consume(handler: Handler<T>, options?: ConsumeOptions<T>): Promise<void>;
+  async consume(handler: AnyHandler<T>, options?: AnyConsumeOptions<T>): Promise<void> {
     refusePaused(options);
-    await this.startConsumer(handler, options).done;
+    await this.startConsumer(handler as Handler<T>, options as ConsumeOptions<T>).done; // Either overload.
   }
 
-  /** As `consume`, but gives at once the controls to pause, resize and stop it. Bad options are thrown. */
-  startConsumer(handler: Handler<T>, options?: ConsumeOptions<T>): QueueConsumer {
+  /** As `startConsumer` over single values, but `handler` gets batches. */
+  startConsumer(handler: Handler<T[]>, options: BatchConsumeOptions<T>): QueueConsumer;
+  /** As `consume`, but returns at once with the controls to pause, resize and stop it. Bad options are thrown. */
+  startConsumer(handler: Handler<T>, options?: ConsumeOptions<T>): QueueConsumer;
+  startConsumer(handler: AnyHandler<T>, options?: AnyConsumeOptions<T>): QueueConsumer {
+    const dispatcher = this[DISPATCHER];
     refuseOptions('consume', options, 'deadLetter');
-    return new PoolConsumer((host) => new MemorySource(this[DISPATCHER], host), handler, options);
+    return startConsumer((host) => new MemorySource(dispatcher, host), handler, options, dispatcher.weighs);
   }
 
   /**

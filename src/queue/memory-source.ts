@@ -24,6 +24,7 @@ export class MemorySource<T> implements WorkSource<T, MemoryLease<T>> {
   readonly #host: SourceHost;
   /** The leases that were handed over and have not started. */
   readonly #held = new Fifo<MemoryLease<T>>();
+  #heldWeight = 0;
   readonly #request: Take<T, Answer<T>>;
   readonly #stopWatching: () => void;
   #taker: Taker<T, Answer<T>> | undefined;
@@ -52,9 +53,18 @@ export class MemorySource<T> implements WorkSource<T, MemoryLease<T>> {
     };
   }
 
+  get size(): number {
+    return this.#held.size + this.#dispatcher.buffer.size;
+  }
+
+  get isClosed(): boolean {
+    return this.#dispatcher.closed;
+  }
+
   next(): MemoryLease<T> | undefined {
     const dispatcher = this.#dispatcher;
-    if (this.#held.size > 0) return this.#held.shift();
+    const held = this.#held.shift();
+    if (held !== undefined) return this.#release(held);
     if (!dispatcher.guard.gate.isQuiet || !dispatcher.stock()) return undefined;
     return dispatcher.takeNow(this.#request) as MemoryLease<T>; // As `take` above returns.
   }
@@ -63,15 +73,18 @@ export class MemorySource<T> implements WorkSource<T, MemoryLease<T>> {
     const dispatcher = this.#dispatcher;
     // Even if the queue has ended, since a hold that is under way may add values.
     if (this.#taker === undefined && this.#wantsToTake) this.#submit(this.#newTaker(), dispatcher.takeStep);
-    const isHeldBack = this.#taker === undefined && this.#host.freeWorkers > this.#held.size;
-    if (isHeldBack) this.#observe(DRAINED);
-    else this.#observe(this.#taker === undefined && this.#host.isIdle ? ENDED : undefined);
+    const isHeldBack = this.#taker === undefined && this.#host.freeWorkers() > this.#held.size;
+    if (isHeldBack || (this.#host.isFlushing() && dispatcher.hasBacklog)) this.#observe(DRAINED);
+    else this.#observe(this.#taker === undefined && this.#host.isIdle() ? ENDED : undefined);
     return isHeldBack;
   }
 
   trim(count: number, unstarted: readonly MemoryLease<T>[] = []): Settling {
     if (count <= this.#held.size) this.#taker?.withdraw('withdrawn');
-    return this.#restore([...unstarted, ...this.#held.cutAfter(count)], undefined);
+    return this.#restore(
+      [...unstarted, ...this.#held.cutAfter(count).map((lease) => this.#release(lease))],
+      undefined,
+    );
   }
 
   giveBack(leases: readonly MemoryLease<T>[], options: GiveBackOptions): Settling {
@@ -84,11 +97,17 @@ export class MemorySource<T> implements WorkSource<T, MemoryLease<T>> {
   }
 
   get #hasRoom(): boolean {
-    return this.#host.room > this.#held.size;
+    return this.#host.room() > this.#held.size && (this.#host.weightRoom?.() ?? Infinity) > this.#heldWeight;
   }
 
   get #wantsToTake(): boolean {
-    return this.#hasRoom || (this.#host.freeWorkers > this.#held.size && !this.#dispatcher.hasBacklog);
+    return this.#hasRoom || (this.#host.freeWorkers() > this.#held.size && !this.#dispatcher.hasBacklog);
+  }
+
+  /** Must be called for each lease that has left `#held`. */
+  #release(lease: MemoryLease<T>): MemoryLease<T> {
+    this.#heldWeight = this.#held.size === 0 ? 0 : this.#heldWeight - lease.weight;
+    return lease;
   }
 
   #newTaker(): Taker<T, Answer<T>> {
@@ -100,6 +119,7 @@ export class MemorySource<T> implements WorkSource<T, MemoryLease<T>> {
     if (answer === 'ended') this.#host.end();
     if (typeof answer === 'string') return;
     this.#held.push(answer);
+    this.#heldWeight += answer.weight;
     this.#host.wake();
     // At once, so that a burst of puts finds a taker for each free worker. `serve` is running, and goes on with it.
     if (this.#hasRoom) this.#dispatcher.park(this.#newTaker());

@@ -25,6 +25,8 @@ export interface Take<T, R> {
   readonly linger?: Linger | undefined;
   /** Whether a handler will run on them. A process runs one suspect at a time, so that one cannot take others with it. */
   readonly isForHandler?: boolean;
+  /** Called after a request that was made for the taker, if that brought it nothing. */
+  passedOver?(): void;
   /** Gives the result for one or more claims, which it must see settled. */
   take(claims: Claim<T>[]): R;
   /** Settles the taker of a queue that has ended with `error` or, if that is `undefined`, without. */
@@ -42,6 +44,8 @@ type Reply = [
   nextEvent: number,
   tooFew: number,
   isFull: number,
+  ready: number,
+  closed: number,
   ...rows: Row[],
 ];
 
@@ -53,6 +57,9 @@ interface ClaimSettings<T> {
 }
 
 export class ClaimPump<T> extends Pump<Taker<T>> {
+  // As of the last reply.
+  ready = 0;
+  isClosed = false;
   readonly #settings: ClaimSettings<T>;
   #requests = 0;
   #runsSuspect = false;
@@ -93,7 +100,8 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
       args,
       (mayHaveRun) => mayHaveRun || this.line.size > 0,
     );
-    const [, ended, error, capacity, nextEvent, tooFew, isFull, ...rows] = reply;
+    const [, ended, error, capacity, nextEvent, tooFew, isFull, ready, closed, ...rows] = reply;
+    [this.ready, this.isClosed] = [Number(ready), Number(closed) === 1];
     this.runner.capacity = Number(capacity);
 
     const claims = rows.flatMap((row) => this.#decode(row));
@@ -105,6 +113,7 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
 
     if (batcher?.settled === false && Number(tooFew)) batcher.request.linger?.start(() => this.wake());
     else batcher?.request.linger?.reset();
+    for (const taker of takers) if (!taker.settled) taker.request.passedOver?.();
     if (Number(ended)) this.line.settleAll((taker) => taker.request.end(taker, closing.errorOf(error)));
     const mayHaveMore =
       (wanted > 0 && rows.length === wanted) || Number(isFull) || claims.length < rows.length;

@@ -6,6 +6,7 @@ export type {
   DeadLetter,
   PrefixOptions,
   QueueStats,
+  RedisBatchConsumeOptions,
   RedisConsumeOptions,
   RedisPutAllOptions,
   RedisQueueOptions,

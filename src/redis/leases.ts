@@ -108,7 +108,7 @@ export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
 /** The lease of a handler, which renews itself until it is settled. */
 export class RenewedLease<T> extends HeldLease<T> implements Job<T> {
   readonly bury: Job<T>['bury'];
-  readonly #isSuspect: boolean;
+  readonly runsAlone: boolean;
   #renewedAt = now();
   #renewal: Timer | undefined;
   /** With Redis out of reach no answer comes, but the lease runs out all the same. */
@@ -116,7 +116,7 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T> {
 
   constructor(lender: Lender, claim: Claim<T>, deadLetter: boolean | undefined) {
     super(lender, claim);
-    this.#isSuspect = claim.isSuspect;
+    this.runsAlone = claim.isSuspect;
     if (deadLetter) this.bury = (error) => this.#briefly(this.settle('bury', undefined, messageOf(error)));
     this.#renewLater();
   }
@@ -138,7 +138,7 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T> {
   protected override settled(): void {
     this.#renewal?.stop();
     this.#deadline?.stop();
-    if (this.#isSuspect) this.lender.suspectSettled();
+    if (this.runsAlone) this.lender.suspectSettled();
   }
 
   /** An outage must not keep a consumer from stopping. The request goes on without it. */

@@ -1,5 +1,5 @@
 import type { WaitOptions } from '../wait/wait-options.js';
-import type { ConsumeOptions } from '../work/consume-options.js';
+import type { BatchConsumeOptions, ConsumeOptions } from '../work/consume-options.js';
 import type { Codec } from './codec.js';
 
 /** Says where the keys of a queue are. */
@@ -23,14 +23,20 @@ export interface RedisQueueOptions<T> extends PrefixOptions {
   codec?: Codec<T> | undefined;
 }
 
-/** The options of `consume` and `startConsumer` on Redis. */
-export interface RedisConsumeOptions<T> extends ConsumeOptions<T> {
+/** What consumers on Redis take besides the usual options. */
+export interface DeadLetterOptions {
   /**
    * Makes a value that is out of attempts a dead letter, whose reason is the message of its last error, and goes on.
    * An `onFailure` is awaited before that.
    */
   deadLetter?: boolean | undefined;
 }
+
+/** The options of `consume` and `startConsumer` on Redis. */
+export interface RedisConsumeOptions<T> extends ConsumeOptions<T>, DeadLetterOptions {}
+
+/** As `RedisConsumeOptions`, for a handler that gets batches. */
+export interface RedisBatchConsumeOptions<T> extends BatchConsumeOptions<T>, DeadLetterOptions {}
 
 /** The options of `putAll` on Redis. */
 export interface RedisPutAllOptions<T> extends WaitOptions {

@@ -16,7 +16,12 @@ import { Waiter } from '../wait/waiter.js';
 import { finished, WaitingIterator, type Step } from '../wait/waiting-iterator.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import { refusePaused } from '../work/consume-options.js';
-import { PoolConsumer, type QueueConsumer } from '../work/consumer.js';
+import {
+  startConsumer,
+  type AnyConsumeOptions,
+  type AnyHandler,
+  type QueueConsumer,
+} from '../work/consumer.js';
 import { Linger } from '../work/linger.js';
 import { checkPutAll, putAll } from '../work/put-all.js';
 import type { Handler, PutOptions, TakeManyOptions, TakeResult, WorkQueue } from '../work/work-queue.js';
@@ -29,8 +34,10 @@ import { HeldLease, type RedisLease } from './leases.js';
 import { locate } from './locate.js';
 import type {
   DeadLetter,
+  DeadLetterOptions,
   PrefixOptions,
   QueueStats,
+  RedisBatchConsumeOptions,
   RedisConsumeOptions,
   RedisPutAllOptions,
   RedisQueueOptions,
@@ -199,25 +206,27 @@ export class RedisQueue<T> implements WorkQueue<T> {
     );
   }
 
+  /** As `consume` over single values, but `handler` gets batches. */
+  consume(handler: Handler<T[]>, options: RedisBatchConsumeOptions<T>): Promise<void>;
   /**
    * As `AsyncQueue.consume`. Leases are renewed while handlers run, and a handler's `delivery.signal` aborts if
    * its lease is lost all the same.
    *
    * Cancel safety: after an abort no further value is taken; running handlers finish, then the call rejects.
    */
-  async consume(handler: Handler<T>, options?: RedisConsumeOptions<T>): Promise<void> {
+  consume(handler: Handler<T>, options?: RedisConsumeOptions<T>): Promise<void>;
+  async consume(handler: AnyHandler<T>, options?: AnyConsumeOptions<T>): Promise<void> {
     refusePaused(options);
-    await this.startConsumer(handler, options).done;
+    await this.startConsumer(handler as Handler<T>, options as RedisConsumeOptions<T>).done; // Either overload.
   }
 
-  /** As `consume`, but gives at once the controls to pause, resize and stop it. Bad options are thrown. */
-  startConsumer(handler: Handler<T>, options?: RedisConsumeOptions<T>): QueueConsumer {
-    const deadLetter = checkFlag('deadLetter', checkOptions(options).deadLetter);
-    return new PoolConsumer(
-      (host) => new RedisSource(this[SESSION], host, deadLetter ?? false),
-      handler,
-      options,
-    );
+  /** As `startConsumer` over single values, but `handler` gets batches. */
+  startConsumer(handler: Handler<T[]>, options: RedisBatchConsumeOptions<T>): QueueConsumer;
+  /** As `consume`, but returns at once with the controls to pause, resize and stop it. Bad options are thrown. */
+  startConsumer(handler: Handler<T>, options?: RedisConsumeOptions<T>): QueueConsumer;
+  startConsumer(handler: AnyHandler<T>, options?: AnyConsumeOptions<T> & DeadLetterOptions): QueueConsumer {
+    const deadLetter = checkFlag('deadLetter', checkOptions(options).deadLetter) ?? false;
+    return startConsumer((host) => new RedisSource(this[SESSION], host, deadLetter), handler, options, false);
   }
 
   /**
@@ -265,11 +274,8 @@ export class RedisQueue<T> implements WorkQueue<T> {
   }
 
   /** Gives the counts. */
-  async stats(): Promise<Required<QueueStats>> {
-    const [ready, leased, delayed, dead, closed] = (
-      await this[SESSION].run<number[]>(scripts.stats, ['0'])
-    ).map(Number);
-    return { ready, leased, delayed, dead, closed: closed === 1 };
+  stats(): Promise<Required<QueueStats>> {
+    return this[SESSION].stats();
   }
 
   /** Lists dead letters, oldest first: `count` of them (by default 100), from the index `start` (by default 0). */

@@ -32,7 +32,23 @@ export class RedisSource<T> implements WorkSource<T, RenewedLease<T>> {
       take: (claims) => claims,
       end: ending((taker) => taker.resolve(undefined)),
       isForHandler: true,
+      // A lingering batch or a flush may be waiting for what the reply has told.
+      passedOver: () => void (host.isFlushing() && host.wake()),
     };
+  }
+
+  get size(): number {
+    return this.#held.size + this.#session.claims.ready;
+  }
+
+  get isClosed(): boolean {
+    return this.#session.claims.isClosed;
+  }
+
+  async refresh(): Promise<void> {
+    const { claims } = this.#session;
+    claims.ready = (await this.#session.stats()).ready;
+    claims.wake();
   }
 
   next(): RenewedLease<T> | undefined {
@@ -43,11 +59,11 @@ export class RedisSource<T> implements WorkSource<T, RenewedLease<T>> {
     const { claims } = this.#session;
     const wantsValues = this.#wanted > 0;
     // A consumer that is held back by a pause or by its rate must still notice the end of the queue.
-    if (!wantsValues && !(this.#host.isIdle && this.#held.size === 0)) this.#taker?.withdraw([]);
+    if (!wantsValues && !(this.#host.isIdle() && this.#held.size === 0)) this.#taker?.withdraw([]);
     else if (this.#taker === undefined) claims.submit(this.#newTaker(), 'consume', undefined);
     else if (wantsValues && !this.#askedForValues) claims.wake();
     this.#askedForValues = wantsValues;
-    return !wantsValues && this.#host.freeWorkers > this.#held.size;
+    return !wantsValues && this.#host.freeWorkers() > this.#held.size;
   }
 
   trim(count: number, unstarted: readonly RenewedLease<T>[] = []): Settling {
@@ -67,7 +83,7 @@ export class RedisSource<T> implements WorkSource<T, RenewedLease<T>> {
   }
 
   get #wanted(): number {
-    return Math.max(0, this.#host.room - this.#held.size);
+    return Math.max(0, this.#host.room() - this.#held.size);
   }
 
   #newTaker(): Taker<T> {

@@ -241,11 +241,11 @@ return {1}`,
   /**
    * (request, count, the fewest worth taking, how many may be suspects, leaseTime, ...as `settle`) → [as `settle`
    * gives, whether the queue has ended, its error or '', its capacity, ms until a lease expires or a value is due or
-   * -1, whether values were too few, whether the reply is full, ...[lease, attempt, payload, whether a suspect]].
+   * -1, whether values were too few, whether the reply is full, how many are ready, whether closed, ...[lease, attempt, payload, whether a suspect]].
    */
   claim: script(`${SETTLE}
 local request, count, fewest, quota, session = args[1], tonumber(args[2]), tonumber(args[3]), tonumber(args[4]), args[6]
-local result = {settle(6), 0, failure or '', capacity, -1, 0, 0}
+local result = {settle(6), 0, failure or '', capacity, -1, 0, 0, 0, closed and 1 or 0}
 local changed = #result[1] > 0
 local function isSuspect(id)
   return suspects and call('HGET', expired, id) and 1 or 0
@@ -301,14 +301,15 @@ else
   end
 end
 
+result[8] = call('LLEN', ready)
 -- Who has got all that it asked for does not sleep, and the queue cannot have ended.
-if count > 0 and #result == 7 + count then return result end
+if count > 0 and #result == 9 + count then return result end
 for _, key in ipairs(version == '2' and {leases, delayed} or {leases}) do
   local soonest = call('ZRANGE', key, 0, 0, 'WITHSCORES')[2]
   local wait = soonest and math.min(math.max(0, soonest - now), ${WATCH_MS})
   if wait and (result[5] < 0 or wait < result[5]) then result[5] = wait end
 end
-if closed and result[5] < 0 and call('LLEN', ready) == 0 then result[2] = 1 end
+if closed and result[5] < 0 and result[8] == 0 then result[2] = 1 end
 if changed then hintIfEmpty() end
 return result`),
 

@@ -15,6 +15,7 @@ import { disposed } from './errors.js';
 import { Hints, type Hint } from './hints.js';
 import { IdlePump } from './idle-pump.js';
 import type { Lender } from './leases.js';
+import type { QueueStats } from './options.js';
 import { Put, PutPump, type Encoded } from './put-pump.js';
 import type { ScriptRunner } from './script-runner.js';
 import { scripts, type Script } from './scripts.js';
@@ -120,6 +121,13 @@ export class Session<T> {
     await this.run(scripts.close, [stored]);
     for (const listener of this.#closeListeners) listener(this.#refusal);
     this.#onHint('end');
+  }
+
+  async stats(): Promise<Required<QueueStats>> {
+    const [ready, leased, delayed, dead, closed] = (await this.run<number[]>(scripts.stats, ['0'])).map(
+      Number,
+    );
+    return { ready, leased, delayed, dead, closed: closed === 1 };
   }
 
   /** Runs a script after every settlement that was asked for before. */

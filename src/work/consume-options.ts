@@ -77,12 +77,39 @@ export interface ConsumeOptions<T> extends SignalOptions {
   paused?: boolean | undefined;
 }
 
+/** The bounds of a batch. At least one of `max` and `maxWeight` must be set. */
+export interface BatchOptions {
+  /** The most values in a batch. */
+  max?: number | undefined;
+  /** The most weight in a batch; a heavier value goes alone. It needs an in-memory queue that has `weigh`. */
+  maxWeight?: number | undefined;
+  /** Milliseconds to wait for more values once a batch has one; by default 0. */
+  linger?: number | undefined;
+}
+
+/** The options of a consumer whose handler gets batches. `onFailure` still gets single values. */
+export interface BatchConsumeOptions<T> extends Omit<ConsumeOptions<T>, 'onEvent'> {
+  /**
+   * The handler gets an array, never empty, in queue order. `concurrency`, `rate`, `handlerTimeout` and `stop` count a
+   * batch as one, and a failed batch is retried as one.
+   */
+  batch: BatchOptions;
+  /** As for single values. The `value` of each event is the batch. */
+  onEvent?: ((event: ConsumerEvent<T[]>) => void) | undefined;
+}
+
+/** Bounds the wait of `Consumer.stop`. */
+export interface StopOptions {
+  /** Milliseconds after which running handlers are given up; by default `Infinity`. */
+  timeout?: number | undefined;
+}
+
 /** The options, checked and with their defaults. */
 export interface ConsumePlan<T> {
   readonly concurrency: number;
   readonly maxAttempts: number;
   readonly retryIf: ConsumeOptions<T>['retryIf'];
-  readonly onFailure: ConsumeOptions<T>['onFailure'];
+  readonly onFailure: ConsumeOptions<never>['onFailure'];
   readonly onEvent: ConsumeOptions<T>['onEvent'];
   readonly paused: boolean;
   readonly backoff: Backoff | undefined;
@@ -91,7 +118,9 @@ export interface ConsumePlan<T> {
   readonly signal: AbortSignal | undefined;
 }
 
-export function checkConsume<T>(options: ConsumeOptions<T> | undefined): ConsumePlan<T> {
+export function checkConsume<T>(
+  options: (Omit<ConsumeOptions<T>, 'onFailure'> & Pick<ConsumeOptions<never>, 'onFailure'>) | undefined,
+): ConsumePlan<T> {
   const {
     concurrency = 1,
     maxAttempts = 1,
@@ -121,4 +150,9 @@ export function checkConsume<T>(options: ConsumeOptions<T> | undefined): Consume
 export function refusePaused(options: { paused?: boolean | undefined } | undefined): void {
   if (options?.paused)
     throw new TypeError('consume() cannot start paused, since nobody could resume it. Use startConsumer().');
+}
+
+export function stopTimeoutOf(options: StopOptions | undefined): number {
+  const { timeout = Infinity } = checkOptions(options);
+  return checkDuration('timeout', timeout);
 }

@@ -1,18 +1,16 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { checkOptions } from '../checks.js';
 import { brand } from '../interop.js';
-import { checkDuration } from '../wait/timer.js';
 import { ASYNC_DISPOSE } from './base-lease.js';
-import { checkConsume, type ConsumeOptions } from './consume-options.js';
+import { BatchSource, checkBatch } from './batch-source.js';
+import {
+  checkConsume,
+  type BatchConsumeOptions,
+  type ConsumeOptions,
+  type StopOptions,
+} from './consume-options.js';
 import type { Handler } from './work-queue.js';
-import type { SourceHost, WorkSource } from './work-source.js';
+import type { OpenSource } from './work-source.js';
 import { WorkerPool } from './worker-pool.js';
-
-/** Bounds the wait of `Consumer.stop`. */
-export interface StopOptions {
-  /** Milliseconds after which running handlers are given up; by default `Infinity`. */
-  timeout?: number | undefined;
-}
 
 /** The controls of a running `consume`. `await using` stops it. */
 export interface Consumer extends AsyncDisposable {
@@ -37,25 +35,42 @@ export interface Consumer extends AsyncDisposable {
 export interface QueueConsumer extends Consumer {
   /** Whether it has been paused, by `pause` or by the option, and not resumed. */
   readonly paused: boolean;
+  /**
+   * Starts batches, without lingering, for as many values as are buffered now. Resolves when those handlers, and the
+   * ones that are running now, have ended, whether or not they succeeded. A paused consumer has to be resumed first.
+   */
+  flush(): Promise<void>;
 }
 
-export function checkStop(options: StopOptions | undefined): number {
-  const { timeout = Infinity } = checkOptions(options);
-  return checkDuration('timeout', timeout);
+export type AnyHandler<T> = Handler<T> | Handler<T[]>;
+export type AnyConsumeOptions<T> = ConsumeOptions<T> | BatchConsumeOptions<T>;
+
+/** @param canWeigh - Whether the source's jobs have weights. */
+export function startConsumer<T>(
+  openSource: OpenSource<T>,
+  handler: AnyHandler<T>,
+  options: AnyConsumeOptions<T> | undefined,
+  canWeigh: boolean,
+): QueueConsumer {
+  // The overloads of the queues' methods match the handler to the options.
+  const batched = options as BatchConsumeOptions<T> | undefined;
+  if (batched?.batch === undefined)
+    return new PoolConsumer(
+      new WorkerPool(openSource, handler as Handler<T>, checkConsume(options as ConsumeOptions<T>)),
+    );
+  const limits = checkBatch(batched.batch, canWeigh);
+  const openBatches: OpenSource<T[]> = (host) => new BatchSource(openSource, host, limits);
+  return new PoolConsumer(new WorkerPool(openBatches, handler as Handler<T[]>, checkConsume<T[]>(batched)));
 }
 
 /** The public face of a `WorkerPool`. */
-export class PoolConsumer<T> implements QueueConsumer {
+class PoolConsumer<T> implements QueueConsumer {
   readonly done: Promise<void>;
   readonly #pool: WorkerPool<T>;
 
-  constructor(
-    openSource: (host: SourceHost) => WorkSource<T>,
-    handler: Handler<T>,
-    options: ConsumeOptions<T> | undefined,
-  ) {
-    this.#pool = new WorkerPool(openSource, handler, checkConsume(options));
-    this.done = this.#pool.start();
+  constructor(pool: WorkerPool<T>) {
+    this.#pool = pool;
+    this.done = pool.start();
   }
 
   get concurrency(): number {
@@ -82,8 +97,12 @@ export class PoolConsumer<T> implements QueueConsumer {
     this.#pool.resume();
   }
 
-  async stop(options?: StopOptions): Promise<void> {
-    await this.#pool.stop(checkStop(options));
+  flush(): Promise<void> {
+    return this.#pool.flush();
+  }
+
+  stop(options?: StopOptions): Promise<void> {
+    return this.#pool.stop(options);
   }
 
   [ASYNC_DISPOSE](): Promise<void> {

@@ -12,6 +12,11 @@ export type Settling = Promise<void> | undefined;
 export interface Job<T> {
   readonly value: T;
   readonly attempt: number;
+  /** The jobs that a batch is made of. */
+  readonly parts?: readonly Job<unknown>[];
+  readonly weight?: number;
+  /** Whether it must not share a batch, because it may be what has killed a process. */
+  readonly runsAlone?: boolean;
   /** Whether the lease has been lost, so that a failure is no longer this process's to judge. */
   readonly isLost?: boolean;
   /** Has `abort` called if the handler should give up, as when the lease is lost. */
@@ -28,12 +33,16 @@ export interface GiveBackOptions extends NackOptions {
 
 /** What a source may ask of its pool, and tell it. None of these runs a user's callback. */
 export interface SourceHost {
-  /** How many more handlers the concurrency allows; 0 while the pool is paused or stopping. */
-  readonly freeWorkers: number;
-  /** How many handlers could start now: `freeWorkers`, or fewer because of the rate. */
-  readonly room: number;
+  /** How many more jobs the concurrency allows; 0 while the pool is paused or stopping. */
+  freeWorkers(): number;
+  /** How many jobs could start now: `freeWorkers()`, or fewer because of the rate. */
+  room(): number;
+  /** How much weight those jobs may have together, if there is a limit. */
+  weightRoom?(): number;
   /** Whether no handler runs. */
-  readonly isIdle: boolean;
+  isIdle(): boolean;
+  /** Whether a flush waits for values. The host must then be woken if they go elsewhere. */
+  isFlushing(): boolean;
   /** Has the pool call `next` and `wait` again, a microtask later. */
   wake(): void;
   /** Says that the queue has ended without an error. */
@@ -46,6 +55,12 @@ export interface SourceHost {
 export interface WorkSource<T, J extends Job<T> = Job<T>> {
   /** That of the queue's `timeSlice`, if it has one. */
   readonly pacer: Pacer | undefined;
+  /** How many values wait in the queue and in the source, as far as is known. */
+  readonly size: number;
+  /** Whether the queue is known to be closed. The host is woken when this changes. */
+  readonly isClosed: boolean;
+  /** Brings `size` up to date. */
+  refresh?(): Settling;
   /** Returns a job if that is possible at once. */
   next(): J | undefined;
   /**
@@ -63,3 +78,5 @@ export interface WorkSource<T, J extends Job<T> = Job<T>> {
   /** Called once, after `trim(0)` and the last job. Resolves when all settlements have been stored. */
   close(): Settling;
 }
+
+export type OpenSource<T> = (host: SourceHost) => WorkSource<T>;

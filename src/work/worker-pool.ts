@@ -5,7 +5,8 @@ import type { Fault } from '../wait/raise.js';
 import { Timer } from '../wait/timer.js';
 import { ignore, timedOut, Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
-import type { ConsumePlan } from './consume-options.js';
+import { stopTimeoutOf, type ConsumePlan, type StopOptions } from './consume-options.js';
+import { Flushes } from './flushes.js';
 import { WAITING_FOR_VALUE } from './queue-errors.js';
 import type { Handler } from './work-queue.js';
 import type { GiveBackOptions, Job, Settling, SourceHost, WorkSource } from './work-source.js';
@@ -36,6 +37,7 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
   /** Whether the pool has used up its time slice, and waits for the event loop to turn. */
   #yielding = false;
   #rateTimer: Timer | undefined;
+  #flushes: Flushes | undefined;
   #onRest: (() => void)[] = [];
   /** Stands for the whole run, in `waitingCalls()` too. */
   readonly #call: Waiter<void>;
@@ -100,7 +102,16 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
     this.wake();
   }
 
-  async stop(timeout: number): Promise<void> {
+  async flush(): Promise<void> {
+    const refreshing = this.#stopping === undefined ? this.#source.refresh?.() : undefined;
+    if (refreshing !== undefined) await Promise.race([refreshing, this.stopped]);
+    const flushed = (this.#flushes ??= new Flushes()).add(this.#source.size, this.#workers);
+    this.wake();
+    await flushed;
+  }
+
+  async stop(options: StopOptions | undefined): Promise<void> {
+    const timeout = stopTimeoutOf(options);
     const interrupt = (): void => this.#interrupt(timedOut('stop', timeout, 'the handler.'));
     this.#halt(undefined);
     const deadline = timeout > 0 ? new Timer(timeout, interrupt) : void Promise.resolve().then(interrupt);
@@ -110,19 +121,23 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
 
   // For the source
 
-  get freeWorkers(): number {
+  freeWorkers(): number {
     return this.#paused || this.#stopping !== undefined
       ? 0
       : Math.max(0, this.#concurrency - this.#workers.size);
   }
 
-  get room(): number {
+  room(): number {
     const { rate } = this.plan;
-    return rate === undefined ? this.freeWorkers : Math.min(this.freeWorkers, rate.allowance);
+    return rate === undefined ? this.freeWorkers() : Math.min(this.freeWorkers(), rate.allowance);
   }
 
-  get isIdle(): boolean {
+  isIdle(): boolean {
     return this.#workers.size === 0;
+  }
+
+  isFlushing(): boolean {
+    return this.#flushes?.wantValues ?? false;
   }
 
   wake(): void {
@@ -155,6 +170,7 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
       this.#workers.size <= this.#concurrency &&
       this.plan.rate?.allowance !== 0;
     const job = mayGoOn && !this.#mustYield() ? this.#source.next() : undefined;
+    if (this.#flushes !== undefined) this.#moveFlushesOn(worker, job);
     if (job !== undefined) return job;
     this.#workers.delete(worker);
     this.#update();
@@ -165,23 +181,34 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
     return this.#source.giveBack([job], options);
   }
 
+  #moveFlushesOn(worker: Worker<T>, next: Job<T> | undefined): void {
+    this.#flushes?.ended(worker);
+    if (next !== undefined) this.#flushes?.started(worker, sizeOf(next));
+    this.#flushes?.resolveFinished(this.#source.size === 0);
+  }
+
   #halt(abort: Fault | undefined): void {
     this.#stopping ??= { abort };
     this.#roomChanged();
   }
 
   #roomChanged(): void {
-    this.#await(this.#source.trim(this.room));
+    this.#await(this.#source.trim(this.room()));
     this.wake();
   }
 
   #startWorkers(): void {
-    for (let count = 0; !this.#abortWatch.cancelIfAborted() && this.room > 0 && !this.#mustYield(); count++) {
+    for (
+      let count = 0;
+      !this.#abortWatch.cancelIfAborted() && this.room() > 0 && !this.#mustYield();
+      count++
+    ) {
       if (count === STARTS_PER_ROUND) return this.wake();
       const job = this.#source.next();
       if (job === undefined) break;
       const worker = new Worker(this);
       this.#workers.add(worker);
+      this.#flushes?.started(worker, sizeOf(job));
       void worker.run(job);
     }
     this.#update();
@@ -205,6 +232,7 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
     const workers = [...this.#workers];
     if (workers.length === 0) return;
     this.#workers.clear();
+    for (const worker of workers) this.#flushes?.ended(worker);
     const jobs = workers.map((worker) => worker.interrupt(reason));
     this.#await(this.#source.giveBack(jobs, { countAttempt: false }));
     this.#update();
@@ -224,7 +252,8 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
   /** Brings the source, the rate's timer and the promises in line with the state. */
   #update(): void {
     const isHeldBack = this.#stopping === undefined && this.#source.wait();
-    if (this.plan.rate !== undefined) this.#awaitRate(isHeldBack && this.freeWorkers > 0);
+    if (this.plan.rate !== undefined) this.#awaitRate(isHeldBack && this.freeWorkers() > 0);
+    this.#flushes?.resolveFinished(this.#stopping !== undefined || this.#source.size === 0);
     if (this.#workers.size + this.#unsettled > 0) return;
     for (const resolve of this.#onRest.splice(0)) resolve();
     if (this.#stopping === undefined || this.#call.settled) return;
@@ -241,4 +270,8 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
     } else if (wait <= 0) this.wake();
     else this.#rateTimer ??= new Timer(wait, () => ((this.#rateTimer = undefined), this.wake()));
   }
+}
+
+function sizeOf(job: Job<unknown>): number {
+  return job.parts?.length ?? 1;
 }

@@ -106,7 +106,7 @@ export class Worker<T> {
 
   async #failed(job: Job<T>, error: unknown): Promise<void> {
     const host = this.#host;
-    const { maxAttempts, retryIf, backoff, signal } = host.plan;
+    const { maxAttempts, retryIf, backoff, onFailure, signal } = host.plan;
     const endedAt = now();
     let options: GiveBackOptions = {};
     try {
@@ -115,6 +115,7 @@ export class Worker<T> {
         job.attempt < maxAttempts && (retryIf === undefined || (await retryIf(error, job.attempt)));
       if (!mayRetry && !job.isLost) {
         this.#report(job, { type: 'failure', error }, endedAt);
+        if (onFailure === undefined && (job.parts ?? [job])[0].bury === undefined) throw error;
         return await this.#giveUp(job, error);
       }
       options = { delay: delayOf(backoff, job.attempt, error) };
@@ -129,13 +130,21 @@ export class Worker<T> {
     return host.giveBack(job, { ...options, failure: { error } });
   }
 
-  /** Settles a job that is out of attempts, or throws if the consumer has no way to. */
+  /** Settles a job that is out of attempts. */
   async #giveUp(job: Job<T>, error: unknown): Promise<void> {
     const { onFailure } = this.#host.plan;
-    if (onFailure === undefined && job.bury === undefined) throw error;
-    if (this.#job === undefined) return;
-    await onFailure?.(job.value, error);
-    await (job.bury === undefined ? job.finish(undefined) : job.bury(error));
+    const settlements: Promise<void>[] = [];
+    try {
+      for (const part of job.parts ?? [job]) {
+        if (this.#job === undefined) return;
+        await onFailure?.(part.value as never, error); // `onFailure` takes one value, also of a batch.
+        const settling = part.bury === undefined ? part.finish(undefined) : part.bury(error);
+        // The next `onFailure` need not wait for Redis to store this.
+        if (settling !== undefined) settlements.push(settling.catch((fatal) => this.#host.fail(() => fatal)));
+      }
+    } finally {
+      await Promise.all(settlements);
+    }
   }
 
   /** Only the first call after a start counts. */

@@ -24,7 +24,7 @@ const call = fc.record({
       'close',
       'abortQueue',
     ],
-    ...['pause', 'resume', 'resize', 'stop', 'abort', 'fireTimer', 'fireTimer'],
+    ...['flush', 'pause', 'resume', 'resize', 'stop', 'abort', 'fireTimer', 'fireTimer'],
   ),
   on: fc.nat(1),
   settings: fc.record({
@@ -33,6 +33,7 @@ const call = fc.record({
     backoff: kinds(undefined, 0, 10),
     rate: kinds(undefined, undefined, { limit: 1, per: 10 }),
     handlerTimeout: kinds(undefined, undefined, 10),
+    batch: kinds(undefined, undefined, { max: 2 }, { max: 3, linger: 10 }),
     reports: kinds(true, true, false),
   }),
 });
@@ -66,21 +67,28 @@ export async function runFlow(
 
   function consume({ reports, ...settings }, signal) {
     const state = { ...settings, halted: false, paused: false, running: 0, starts: [] };
-    async function handler(value, delivery) {
-      const { attempt } = delivery;
-      check(!state.paused && !state.halted && !signal?.aborted, `${value} started on a halted consumer`);
-      check(state.running < state.concurrency, `${value} started past the concurrency`);
-      check(!state.rate || !(performance.now() - state.starts.at(-1) < 10), `${value} started past the rate`);
-      check(!inHandler.has(value), `${value} is in two handlers`);
-      check(attempt === (attempts.get(value) ?? 0) + 1, `${value} is at attempt ${attempt}`);
+    async function handler(given, delivery) {
+      const [{ attempt }, values] = [delivery, [given].flat()];
+      check(!state.paused && !state.halted && !signal?.aborted, `${given} started on a halted consumer`);
+      check(state.running < state.concurrency, `${given} started past the concurrency`);
+      check(!state.rate || !(performance.now() - state.starts.at(-1) < 10), `${given} started past the rate`);
+      check(values.length > 0 && values.length <= (state.batch?.max ?? 1), `[${given}] is no batch`);
+      for (const value of values) {
+        check(!inHandler.has(value), `${value} is in two handlers`);
+        check(attempt === (attempts.get(value) ?? 0) + 1, `${value} is at attempt ${attempt}`);
+        inHandler.add(value);
+      }
       state.starts.push(performance.now());
       state.running++;
-      inHandler.add(value);
       let left = false;
       const leave = (counts) => {
-        if (!left && counts) attempts.set(value, attempt);
-        if (!left) state.running -= Number(inHandler.delete(value));
+        if (left) return;
         left = true;
+        state.running--;
+        for (const value of values) {
+          inHandler.delete(value);
+          if (counts) attempts.set(value, attempt);
+        }
       };
       delivery.signal.addEventListener('abort', () =>
         leave(delivery.signal.reason.message.startsWith('The handler')),
@@ -89,11 +97,12 @@ export async function runFlow(
       if (left) throw delivery.signal.reason;
       leave(!signal?.aborted);
       signal?.throwIfAborted();
-      if (value % 3 === 0 || (value % 3 === 1 && attempt === 1)) throw new Error('failed');
-      meet('handled')(value);
+      if (values[0] % 3 === 0 || (values[0] % 3 === 1 && attempt === 1)) throw new Error('failed');
+      values.forEach(meet('handled'));
     }
     const consumer = queue.startConsumer(handler, {
       ...settings,
+      batch: settings.batch && { ...settings.batch, maxWeight: program.weighs ? 1 : undefined },
       signal,
       onFailure: reports ? meet('given up') : undefined,
     });
@@ -142,6 +151,8 @@ export async function runFlow(
         return queue.clear().then((removed) => removed.forEach(meet('cleared')));
       case 'close':
         return queue.close();
+      case 'flush':
+        return state?.consumer.flush();
       case 'pause':
         return state && ((state.paused = true), state.consumer.pause());
       case 'resume':

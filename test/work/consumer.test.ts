@@ -1,5 +1,5 @@
 import { AsyncQueue, exponentialBackoff, TimeoutError } from '../../src';
-import { PoolConsumer } from '../../src/work/consumer';
+import { startConsumer } from '../../src/work/consumer';
 import {
   advance,
   blocked,
@@ -267,7 +267,7 @@ test.each(['finish', 'giveBack'])(
     const next = jest.fn(() => ({ value: 1, attempt: 1, finish: fail }));
     const source = (host) => (host.wake(), { next, giveBack: fail, wait() {}, trim() {}, close() {} });
     const handler = () => verb === 'giveBack' && Promise.reject('failed');
-    await expect(new PoolConsumer(source, handler, { maxAttempts: 2 }).done).rejects.toBe(error);
+    await expect(startConsumer(source, handler, { maxAttempts: 2 }).done).rejects.toBe(error);
     expect(next).toHaveBeenCalledTimes(1);
   },
 );
@@ -491,4 +491,91 @@ test('a retryIf that throws stops the consumer, and the value stays', async () =
   await blocked().then(() => jobs[0].reject(new Boom()));
   await blocked();
   expect([done.error.name, queue.toJSON()]).toEqual(['SyntaxError', [1]]);
+});
+
+describe('batches', () => {
+  const startBatches = (values, batch, options, queue) => start(values, { batch, ...options }, queue);
+  const seen = (jobs) => jobs.map(({ value, at }) => `${value}@${at}`);
+  const weigh = (value) => value;
+
+  test('a steady trickle does not put a batch off', async () => {
+    const { queue, jobs, consumer } = startBatches([], { max: 100, linger: 50 }, { concurrency: 9 });
+    for (const value of range(6)) await queue.put(value).then(() => advance(20));
+    expect(seen(jobs)).toEqual(['0,1,2@50', '3,4,5@110']);
+    await consumer.stop({ timeout: 0 });
+  });
+
+  test('concurrency, rate and handlerTimeout count a batch as one', async () => {
+    const onFailure = jest.fn();
+    const options = { concurrency: 2, rate: { limit: 3, per: 100 }, handlerTimeout: 10, onFailure };
+    const { jobs } = startBatches(range(7), { max: 2 }, options);
+    await advance(200);
+    expect([seen(jobs), onFailure.mock.calls.length]).toEqual([['0,1@0', '2,3@0', '4,5@10', '6@100'], 7]);
+  });
+
+  test('maxWeight bounds a batch and what the consumer takes, and a heavier value goes alone', async () => {
+    const queue = new AsyncQueue({ weigh, capacity: 30 });
+    const { jobs, finish } = startBatches([4, 4, 4, 20, 5, 5, 1, 9, 9, 9], { maxWeight: 10 }, {}, queue);
+    await blocked();
+    expect([queue.leased, queue.weight <= 30]).toEqual([3, true]);
+    for (const n of range(4)) await finish(n);
+    expect(jobs.map((job) => job.value)).toEqual([[4, 4], [4], [20], [5, 5], [1, 9]]);
+    expect(() => start([], { batch: { maxWeight: 5 } })).toThrow(
+      /needs an in-memory queue that has the option weigh/,
+    );
+  });
+
+  test('a value that was left over from a batch waits for the rate, and stays behind a retry', async () => {
+    const options = { maxAttempts: 2, rate: { limit: 1, per: 10 } };
+    const { jobs, finish } = startBatches([6, 5], { maxWeight: 10 }, options, new AsyncQueue({ weigh }));
+    await blocked().then(() => jobs[0].reject(new Boom()));
+    await advance(10).then(() => finish(1));
+    await advance(10);
+    expect(seen(jobs)).toEqual(['6@0', '6@10', '5@20']);
+  });
+
+  test('a lingering batch goes back at pause, and is returned by abort', async () => {
+    const { queue, consumer, done } = startBatches([1, 2], { max: 9, linger: 50 });
+    await advance(10);
+    await consumer.pause();
+    expect([queue.toJSON(), jest.getTimerCount()]).toEqual([[1, 2], 0]);
+    consumer.resume();
+    await advance(10);
+    expect([await queue.abort('stop'), await blocked(), done]).toEqual([[1, 2], undefined, rejected('stop')]);
+  });
+
+  test('if onFailure throws, the rest of its batch stays in the queue', async () => {
+    const { queue, jobs, done } = startBatches(
+      [1, 2, 3],
+      { max: 3 },
+      { onFailure: (n) => n === 2 && Promise.reject('full') },
+    );
+    await blocked().then(() => jobs[0].reject(new Boom()));
+    await blocked();
+    expect([done, queue.toJSON()]).toEqual([rejected('full'), [2, 3]]);
+  });
+
+  test('flush waits for the running handlers and the buffered values, and for no later one', async () => {
+    const { queue, jobs, consumer, finish } = startBatches(range(3), { max: 2, linger: 50 });
+    await blocked();
+    const flushed = track(consumer.flush());
+    await finish(0);
+    await queue.put(3);
+    expect([flushed, seen(jobs)]).toEqual([PENDING, ['0,1@0', '2@0']]);
+    await finish(1);
+    expect([flushed, jobs.length]).toEqual([resolved(), 2]);
+    await consumer.stop();
+  });
+
+  test('flush ends when its values have gone to someone else', async () => {
+    const { queue, consumer } = startBatches([1], { max: 2 }, { paused: true });
+    const flushed = track(consumer.flush());
+    await blocked();
+    expect([{ ...flushed }, await queue.take(), await blocked(), flushed]).toEqual([
+      PENDING,
+      1,
+      undefined,
+      resolved(),
+    ]);
+  });
 });

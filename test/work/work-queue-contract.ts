@@ -515,6 +515,54 @@ export function workQueueContract(open) {
     await expect(queue.consume(() => {}, { paused: true })).rejects.toThrow(/cannot start paused/);
   });
 
+  test('batches come in order, and close sends the last one at once', async () => {
+    const [queue, batches, second] = [await filled(range(7)), [], deferred()];
+    const handler = (batch) => batches.push(batch) === 2 && second.resolve();
+    const done = queue.consume(handler, { batch: { max: 3, linger: 1e9 } });
+    await second.promise;
+    await queue.close();
+    await done;
+    expect(batches).toEqual([[0, 1, 2], [3, 4, 5], [6]]);
+  });
+
+  test.each([undefined, 1])(
+    'a failed batch is retried whole and apart from fresh values (backoff %p)',
+    async (delay) => {
+      const [queue, tries, onFailure] = [await filled([1, 2]), [], jest.fn()];
+      const backoff = delay && jest.fn(() => delay);
+      const handler = async (batch, { attempt }) => {
+        if (tries.push(`${batch}#${attempt}`) === 1) await queue.putAll([3, 4]).then(() => queue.close());
+        if (batch[0] === 1) throw new Boom();
+      };
+      await queue.consume(handler, { batch: { max: 3 }, maxAttempts: 2, backoff, onFailure });
+      expect([tries, onFailure.mock.calls.map(([value]) => value), backoff?.mock.calls.length]).toEqual([
+        delay ? ['1,2#1', '3,4#1', '1,2#2'] : ['1,2#1', '1,2#2', '3,4#1'],
+        [1, 2],
+        delay,
+      ]);
+    },
+  );
+
+  test('flush sends what is buffered without lingering, and stop puts a lingering batch back', async () => {
+    const [queue, batches] = [await filled(range(5)), []];
+    const handler = async (batch) => batches.push((await blocked(), batch));
+    const consumer = queue.startConsumer(handler, { batch: { max: 3, linger: 1e9 } });
+    await consumer.flush();
+    expect(batches).toEqual([
+      [0, 1, 2],
+      [3, 4],
+    ]);
+    await queue.putAll([5, 6]);
+    await queue.whenIdle({ timeout: 0 }).catch(blocked);
+    await consumer.stop();
+    await consumer.flush();
+    expect([batches.length, await queue.lease(), await queue.take()]).toMatchObject([
+      2,
+      { value: 5, attempt: 1 },
+      6,
+    ]);
+  });
+
   test('names a bad option and its value', async () => {
     const queue = await open();
     await expect(queue.takeMany(0)).rejects.toThrow(
@@ -539,6 +587,9 @@ export function workQueueContract(open) {
       ['retryIf', true],
       ['onEvent', 'log'],
       ['paused', 1],
+      ['batch', 100],
+      ['batch', {}],
+      ['batch', { max: 1, linger: -1 }],
     ])
       expect(() => queue.startConsumer(() => {}, { [name]: bad })).toThrow(
         new RegExp(`^${name}\\S* must be`),
