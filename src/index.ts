@@ -105,4 +105,5 @@ export {
   type SeqComparator,
   type ValueOf,
 } from './iter/async-seq.js';
+export type { SeqReader } from './iter/seq-reader.js';
 export type { ConcurrentCallback } from './iter/map-concurrently.js';

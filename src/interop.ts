@@ -3,6 +3,10 @@
 /** The key under which Node, Deno and Bun look for an object's `console.log` form. */
 export const INSPECT: unique symbol = Symbol.for('nodejs.util.inspect.custom');
 
+/** Runtimes without `Symbol.asyncDispose` get the key that compilers fall back to. */
+export const ASYNC_DISPOSE: typeof Symbol.asyncDispose =
+  Symbol.asyncDispose ?? (Symbol.for('Symbol.asyncDispose') as typeof Symbol.asyncDispose);
+
 /** What an inspect hook is given. The printer of chai and vitest has `inspect` among its options instead. */
 export type InspectArguments = [
   depth?: number | null,

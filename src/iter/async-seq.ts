@@ -13,6 +13,7 @@ import { ignore } from '../wait/waiter.js';
 import { mapConcurrently, type ConcurrentCallback } from './map-concurrently.js';
 import { merge } from './merge.js';
 import { SeqIterator, type Stage } from './seq-iterator.js';
+import { SeqReader } from './seq-reader.js';
 import { open, type Source } from './source.js';
 import { zip } from './zip.js';
 
@@ -83,6 +84,11 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
       open(),
       stages.map((make) => make()),
     );
+  }
+
+  /** Opens the sequence for reading piece by piece. Close the reader, unless you read it to its end. */
+  reader(): SeqReader<T> {
+    return new SeqReader(this[Symbol.asyncIterator]());
   }
 
   /** Yields the awaited result of `transform` for each value. */

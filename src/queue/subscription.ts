@@ -2,6 +2,7 @@
 import { inspectCollection } from '../collections/base/collection.js';
 import type { LinkedList } from '../collections/list/linked-list.js';
 import {
+  ASYNC_DISPOSE,
   brand,
   CONTENTS,
   hide,
@@ -12,7 +13,6 @@ import {
 } from '../interop.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import { WaitingIterator } from '../wait/waiting-iterator.js';
-import { ASYNC_DISPOSE } from '../work/base-lease.js';
 import type { TakeManyOptions, TakeResult } from '../work/work-queue.js';
 import { DISPATCHER } from './base-queue.js';
 import type { Dispatcher } from './dispatcher.js';

@@ -1,11 +1,7 @@
 import { checkFlag } from '../checks.js';
-import { brand } from '../interop.js';
+import { ASYNC_DISPOSE, brand } from '../interop.js';
 import { checkDelay } from '../wait/timer.js';
 import type { Lease, NackOptions } from './work-queue.js';
-
-/** Runtimes without `Symbol.asyncDispose` get the key that compilers fall back to. */
-export const ASYNC_DISPOSE: typeof Symbol.asyncDispose =
-  Symbol.asyncDispose ?? (Symbol.for('Symbol.asyncDispose') as typeof Symbol.asyncDispose);
 
 export abstract class BaseLease<T> implements Lease<T> {
   constructor(

@@ -1,6 +1,5 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { brand } from '../interop.js';
-import { ASYNC_DISPOSE } from './base-lease.js';
+import { ASYNC_DISPOSE, brand } from '../interop.js';
 import { BatchSource, checkBatch } from './batch-source.js';
 import {
   checkConsume,

@@ -1,0 +1,131 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+import { checkLimit } from '../checks.js';
+import { ASYNC_DISPOSE, brand, hide, type ClosableAsyncIterator } from '../interop.js';
+import { ignore, type Waiter } from '../wait/waiter.js';
+import { finished, WaitingIterator, type Step } from '../wait/waiting-iterator.js';
+
+/**
+ * Reads a sequence piece by piece, and stays where it has stopped: `break` and `AsyncSeq.from(reader).find(…)` leave
+ * it open. Overlapping calls take effect in call order.
+ */
+export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
+  readonly #iterator: ClosableAsyncIterator<T>;
+  /** The values that have been read from the source and not yet consumed, the next one last. */
+  #ahead: T[] = [];
+  /** The latest call, after which the next may begin. */
+  #latest: Promise<unknown> = Promise.resolve();
+  /** An error of the source that no call has reported yet, because the loop that met it had been left. */
+  #failure: { error: unknown } | undefined;
+  #count = 0;
+
+  /** @internal */
+  constructor(iterator: ClosableAsyncIterator<T>) {
+    this.#iterator = iterator;
+  }
+
+  /** How many values have been consumed or skipped. */
+  get count(): number {
+    return this.#count;
+  }
+
+  /** Consumes the next value. */
+  next(): Promise<IteratorResult<T, undefined>> {
+    return this.#inTurn(async () => this.#consume(await this.#peek()));
+  }
+
+  /** Resolves with what `next` would, and consumes nothing. */
+  peek(): Promise<IteratorResult<T, undefined>> {
+    return this.#inTurn(() => this.#peek());
+  }
+
+  /** Resolves with whether there is another value. It has to read that value from the source. */
+  async hasNext(): Promise<boolean> {
+    return !(await this.peek()).done;
+  }
+
+  /** Consumes the next `count` values, or fewer at the end. If the source fails, the values before that stay. */
+  async take(count: number): Promise<T[]> {
+    checkLimit('count', count, 0);
+    return await this.#inTurn(async () => {
+      const values: T[] = [];
+      try {
+        for (let step; values.length < count && !(step = await this.#peek()).done; this.#ahead.pop())
+          values.push(step.value);
+      } catch (error) {
+        this.#ahead = values.reverse();
+        throw error;
+      }
+      this.#count += values.length;
+      return values;
+    });
+  }
+
+  /** Skips the next `count` values, or fewer at the end, and resolves with how many it skipped. */
+  async skip(count: number): Promise<number> {
+    checkLimit('count', count, 0);
+    return await this.#inTurn(async () => {
+      let skipped = 0;
+      while (skipped < count && !this.#consume(await this.#peek()).done) skipped++;
+      return skipped;
+    });
+  }
+
+  /** Closes the source. A value that has been peeked at can still be consumed. */
+  async close(): Promise<void> {
+    await this.#iterator.return();
+  }
+
+  /** As `close`. */
+  declare [Symbol.asyncDispose]: () => Promise<void>;
+
+  /**
+   * Consumes the values. Leaving the loop leaves the reader open.
+   *
+   * Cancel safety: a step that `return()` ends consumes nothing.
+   */
+  [Symbol.asyncIterator](): ClosableAsyncIterator<T> {
+    return new WaitingIterator<T, undefined>({
+      request: undefined,
+      now: () => undefined,
+      wait: (waiter) => void this.#inTurn(() => this.#serve(waiter)),
+    });
+  }
+
+  async #serve(waiter: Waiter<Step<T>>): Promise<void> {
+    try {
+      const step = waiter.settled ? finished() : await this.#peek();
+      if (!waiter.settled) waiter.resolve(this.#consume(step));
+    } catch (error) {
+      if (waiter.settled) this.#failure = { error };
+      waiter.reject(error);
+    }
+  }
+
+  async #peek(): Promise<Step<T>> {
+    const [ahead, failure] = [this.#ahead, this.#failure];
+    if (ahead.length > 0) return { value: ahead[ahead.length - 1], done: false };
+    this.#failure = undefined;
+    if (failure !== undefined) throw failure.error;
+    const step = await this.#iterator.next();
+    if (!step.done) ahead.push(step.value);
+    return step;
+  }
+
+  #consume(step: Step<T>): Step<T> {
+    if (step.done) return step;
+    this.#ahead.pop();
+    this.#count++;
+    return step;
+  }
+
+  #inTurn<R>(call: () => Promise<R>): Promise<R> {
+    const outcome = this.#latest.then(call);
+    this.#latest = outcome.then(ignore, ignore);
+    return outcome;
+  }
+}
+
+brand(SeqReader);
+hide(SeqReader.prototype, ASYNC_DISPOSE, function (this: SeqReader<unknown>) {
+  return this.close();
+});

@@ -1,0 +1,70 @@
+import { AsyncQueue, AsyncSeq } from '../../src';
+import { blocked, collect, DONE, yielded } from '../support/async';
+import { Boom, range, throwingAfter } from '../support/random';
+
+test('each call goes on where the one before stopped, also when they overlap', async () => {
+  const reader = AsyncSeq.from([undefined, ...range(6)]).reader();
+  expect(
+    await Promise.all([
+      reader.hasNext(),
+      reader.peek(),
+      reader.next(),
+      reader.take(2),
+      reader.skip(3),
+      reader.take(0),
+      reader.skip(5),
+      reader.hasNext(),
+      reader.next(),
+      reader.take(Infinity),
+    ]),
+  ).toEqual([true, yielded(undefined), yielded(undefined), [0, 1], 3, [], 1, false, DONE, []]);
+  expect(reader.count).toBe(7);
+});
+
+test('break and find leave it open, and it reads no further than it must', async () => {
+  const queue = new AsyncQueue();
+  await queue.putAll(range(9));
+  const reader = AsyncSeq.from(queue).reader();
+  for await (const value of reader) if (value === 1) break;
+  expect([
+    await AsyncSeq.from(reader).find((n) => n > 3),
+    await reader.take(2),
+    reader.count,
+    queue.toJSON(),
+  ]).toEqual([4, [5, 6], 7, [7, 8]]);
+});
+
+test.each(['value', 'error'])('a loop that is left while it waits loses no %s', async (kind) => {
+  const queue = new AsyncQueue();
+  const reader = AsyncSeq.from(queue).reader();
+  const iterator = reader[Symbol.asyncIterator]();
+  const step = iterator.next();
+  await blocked();
+  await iterator.return();
+  await (kind === 'value' ? queue.put(1) : queue.close('failed'));
+  expect([await step, await reader.next().catch(String)]).toEqual([
+    DONE,
+    kind === 'value' ? yielded(1) : 'failed',
+  ]);
+});
+
+test('the values before an error of the source can still be read', async () => {
+  const reader = AsyncSeq.from(throwingAfter([1, 2])).reader();
+  await expect(reader.take(5)).rejects.toThrow(Boom);
+  expect([reader.count, await collect(reader)]).toEqual([0, [1, 2]]);
+});
+
+test('await using closes the source, and ends a pending call', async () => {
+  const queue = new AsyncQueue();
+  let pending;
+  {
+    await using reader = AsyncSeq.from(queue).reader();
+    pending = reader.next();
+    await blocked();
+  }
+  expect([await pending, queue.waitingConsumers]).toEqual([DONE, 0]);
+});
+
+test.each(['take', 'skip'])('%s names a bad count', (name) =>
+  expect(AsyncSeq.from([]).reader()[name](-1)).rejects.toThrow(/^count must be/),
+);
