@@ -198,13 +198,18 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
     );
   }
 
+  /** Adds up bigints. An empty sequence cannot tell its type, and so resolves with the number 0. */
+  sum(this: AsyncSeq<bigint>): Promise<bigint | 0>;
   /**
    * Adds up numbers; 0 if there are none.
-   * @throws TypeError for a value that is not a number.
+   * @throws TypeError unless the values are all numbers or all bigints.
    */
-  sum(this: AsyncSeq<number>): Promise<number> {
-    return this.reduce((total, value) => {
-      if (typeof value !== 'number') throw wrongType('Each value of sum()', 'a number', value);
+  sum(this: AsyncSeq<number>): Promise<number>;
+  sum(this: AsyncSeq<number> | AsyncSeq<bigint>): Promise<number | bigint> {
+    // `+` is the same for both types.
+    return (this as AsyncSeq<number>).reduce((total, value, index) => {
+      if (index === 0 && typeof value === 'bigint') return value;
+      if (typeof value !== typeof total) throw wrongType('Each value of sum()', `a ${typeof total}`, value);
       return total + value;
     }, 0);
   }

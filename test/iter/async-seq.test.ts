@@ -198,3 +198,9 @@ test('it works where the global Promise is not the native one, as under zone.js 
     globalThis.Promise = Native;
   }
 });
+
+test('sum adds up bigints, and refuses a mix', async () => {
+  expect(String(await AsyncSeq.from([2n ** 64n, 1n]).sum())).toBe('18446744073709551617');
+  await expect(AsyncSeq.from([1n, 1]).sum()).rejects.toThrow(/must be a bigint, but found 1\./);
+  await expect(AsyncSeq.from([1, 1n]).sum()).rejects.toThrow(/must be a number, but found 1n/);
+});
