@@ -60,7 +60,7 @@ export type { HoldOptions, Lockable } from './lock/lockable.js';
 export { E_ALREADY_LOCKED, E_CANCELED, E_TIMEOUT, Mutex, type MutexInterface } from './lock/mutex.js';
 export { withLocks, type ReadViewsOf, type ViewsOf } from './lock/with-locks.js';
 
-export { ConcurrentMap, type KeyOptions } from './concurrent/concurrent-map.js';
+export { ConcurrentMap, type ComputeOptions, type KeyOptions } from './concurrent/concurrent-map.js';
 export type { KeyEntry } from './concurrent/key-entry.js';
 export { ConcurrentMultiset } from './concurrent/concurrent-multiset.js';
 export { ConcurrentSinglyLinkedList } from './concurrent/concurrent-singly-linked-list.js';

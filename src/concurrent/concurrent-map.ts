@@ -14,8 +14,9 @@ import { iterateMap, MapView } from '../collections/map/map-view.js';
 import { hide, INSPECT, type InspectArguments, type ClosableAsyncIterator } from '../interop.js';
 import { checkLockOptions, Guard, type LockOptions } from '../lock/guard.js';
 import { hold } from '../lock/hold.js';
-import { KeyAcquisition, KeyLocks } from '../lock/key-locks.js';
+import { KeyAcquisition, KeyLocks, type KeyLock } from '../lock/key-locks.js';
 import { GUARD, Lockable } from '../lock/lockable.js';
+import { nextSerial } from '../lock/serial.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import type { Waiter } from '../wait/waiter.js';
 import { guardedIterator } from './guarded-iterator.js';
@@ -27,6 +28,12 @@ const KEYS = '[[keys]]';
 export interface KeyOptions extends WaitOptions {
   /** Discards the callback's changes if it throws. */
   rollback?: boolean | undefined;
+}
+
+/** The options of `getOrInsertComputed`. */
+export interface ComputeOptions extends WaitOptions {
+  /** If a load that this call waited for has failed, rejects with that error instead of loading again. */
+  shareFailure?: boolean | undefined;
 }
 
 /**
@@ -116,21 +123,23 @@ export class ConcurrentMap<K, V>
 
   /**
    * Gives the value of a key; if it has none, the awaited result of `compute`, which is stored. Callers that arrive
-   * together cause one `compute`. If that throws, its caller rejects and the next one tries.
+   * together cause one `compute`. If that throws, its caller rejects and the next one tries, unless it has
+   * `shareFailure`. `compute` must not call this map.
    */
   async getOrInsertComputed(
     key: K,
     compute: (key: K) => V | PromiseLike<V>,
-    options?: WaitOptions,
+    options?: ComputeOptions,
   ): Promise<Awaited<V>> {
     checkFunction('compute', compute);
+    const since = checkFlag('shareFailure', options?.shareFailure) ? nextSerial() : Infinity;
     const { gate, value: map } = this[GUARD];
     // Through `get`, a hit needs no hold. Nothing can come between this test and that call.
     const isHit = map.has(key) && gate.admits(this[KEYS].reading) && this[KEYS].lockOf(key) === undefined;
     return await (isHit
       ? (this.get(key, options) as Promise<V>)
       : holdKeys(this, 'getOrInsertComputed', [key], options, (entry: KeyEntry<K, V>) =>
-          entry.exists ? (entry.value as V) : store(entry, compute(key)),
+          entry.exists ? (entry.value as V) : load(this[KEYS], entry, compute, since),
         ));
   }
 
@@ -230,6 +239,23 @@ async function store<V>(entry: KeyEntry<unknown, V>, result: V | PromiseLike<V>)
   const value = await result;
   entry.set(value);
   return value;
+}
+
+/** Computes and stores the value of a held key, unless a load of it has failed after the serial `since`. */
+async function load<K, V>(
+  keys: KeyLocks<K>,
+  entry: KeyEntry<K, V>,
+  compute: (key: K) => V | PromiseLike<V>,
+  since: number,
+): Promise<V> {
+  const lock = keys.lockOf(entry.key) as KeyLock; // The key is held.
+  if (lock.failedLoad !== undefined && lock.failedLoad.serial > since) throw lock.failedLoad.error;
+  try {
+    return await store(entry, compute(entry.key));
+  } catch (error) {
+    lock.failedLoad = { error, serial: nextSerial() };
+    throw error;
+  }
 }
 
 /** Runs an operation that has no callback, once the gate admits it and its key is not held. */

@@ -17,10 +17,12 @@ import { blockersOf, type LockTicket } from './ticket.js';
 const OWN_MAP = 'A callback of withKey, withKeys, update or getOrInsertComputed must not call its own map.';
 const WAITING_FOR_KEY = `the lock. Another call holds the key. ${OWN_MAP}`;
 
-interface KeyLock {
+export interface KeyLock {
   holder: KeyAcquisition<unknown>;
   /** Created for the first call that has to wait. */
   line: Line<AnyWaiter> | undefined;
+  /** The last load of the key that failed, for the calls that were waiting for it. */
+  failedLoad?: { readonly error: unknown; readonly serial: number };
 }
 
 class KeyTicket implements LockTicket {

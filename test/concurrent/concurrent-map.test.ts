@@ -315,3 +315,26 @@ test.each(range(5))(
     }
   },
 );
+
+test.each([() => undefined, () => new Mutex()])(
+  'shareFailure passes on the error of the load that a call waited for',
+  async (mutexOf) => {
+    const [map, loads] = [new ConcurrentMap([], { mutex: mutexOf() }), []];
+    const compute = () => loads[loads.push(deferred()) - 1].promise;
+    const get = (shareFailure) => track(map.getOrInsertComputed('a', compute, { shareFailure }));
+    const calls = [get(false), get(true), get(true), get(false)];
+    await blocked().then(() => loads[0].reject('down'));
+    await blocked();
+    calls.push(get(true));
+    expect(map.size).toBe(0);
+    loads[1].resolve('up');
+    await blocked();
+    expect([calls, loads.length]).toEqual([
+      [...Array(3).fill(rejected('down')), resolved('up'), resolved('up')],
+      2,
+    ]);
+    await expect(map.getOrInsertComputed('b', compute, { shareFailure: 1 })).rejects.toThrow(
+      /^shareFailure must be/,
+    );
+  },
+);
