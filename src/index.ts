@@ -87,6 +87,7 @@ export type {
   StopOptions,
 } from './work/consume-options.js';
 export type { Consumer, QueueConsumer } from './work/consumer.js';
+export type { PortableQueue } from './work/portable-queue.js';
 export type {
   Delivery,
   Handler,

@@ -17,15 +17,9 @@ import {
   type AnyHandler,
   type QueueConsumer,
 } from '../work/consumer.js';
+import type { PortableQueue } from '../work/portable-queue.js';
 import { checkPutAll, putAll } from '../work/put-all.js';
-import type {
-  Handler,
-  Lease,
-  PutOptions,
-  TakeManyOptions,
-  TakeResult,
-  WorkQueue,
-} from '../work/work-queue.js';
+import type { Handler, Lease, PutOptions, TakeManyOptions, TakeResult } from '../work/work-queue.js';
 import { IDLE, type Dispatcher } from './dispatcher.js';
 import { MemoryLease } from './memory-lease.js';
 import { MemorySource } from './memory-source.js';
@@ -43,7 +37,7 @@ export const DISPATCHER = '[[dispatcher]]';
  */
 export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
   extends Lockable<V, ReadView<V>>
-  implements WorkQueue<T>
+  implements PortableQueue<T>
 {
   /** @internal */
   declare readonly [DISPATCHER]: Dispatcher<T>;

@@ -23,8 +23,9 @@ import {
   type QueueConsumer,
 } from '../work/consumer.js';
 import { Linger } from '../work/linger.js';
+import type { PortableQueue } from '../work/portable-queue.js';
 import { checkPutAll, putAll } from '../work/put-all.js';
-import type { Handler, PutOptions, TakeManyOptions, TakeResult, WorkQueue } from '../work/work-queue.js';
+import type { Handler, PutOptions, TakeManyOptions, TakeResult } from '../work/work-queue.js';
 import type { Claim, Take, Taker } from './claim-pump.js';
 import type { AnyRedisClient } from './client.js';
 import { checkCodec, checkText, jsonCodec } from './codec.js';
@@ -55,7 +56,7 @@ const SESSION = '[[session]]';
  * A `WorkQueue` that several processes share through Redis 7 or later. Leases are at-least-once. While Redis is
  * out of reach, calls wait for the client to reconnect, bounded by their `signal` and `timeout`.
  */
-export class RedisQueue<T> implements WorkQueue<T> {
+export class RedisQueue<T> implements PortableQueue<T> {
   /** @internal */
   declare readonly [SESSION]: Session<T>;
 

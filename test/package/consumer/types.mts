@@ -22,6 +22,7 @@ import {
   withLocks,
   type KeyEntry,
   type ListNode,
+  type PortableQueue,
   type WorkQueue,
 } from 'synclinked';
 import { detectDeadlocks } from 'synclinked/debug';
@@ -63,6 +64,20 @@ for (const queue of [words, await RedisQueue.open<string>(client, 'words')] sati
   await using lease = await queue.lease();
   typeOf(lease.value).is<string>(true);
 }
+
+const portables: PortableQueue<string>[] = [words, await RedisQueue.open<string>(client, 'words')];
+for (const queue of [...portables, words]) {
+  await queue.consume((word) => typeOf(word).is<string>(true), { onFailure: (word) => word.length });
+  const consumer = queue.startConsumer((batch) => typeOf(batch).is<string[]>(true), {
+    batch: { max: 10 },
+    onFailure: (word) => typeOf(word).is<string>(true),
+    onEvent: (event) =>
+      event.type !== 'start' &&
+      typeOf([event.value, event.duration] as const).is<readonly [string[], number]>(true),
+  });
+  await Promise.all([queue.putAll(['a']), queue.whenIdle(), consumer.flush()]);
+}
+typeOf(await AsyncSeq.from([1n]).sum()).is<bigint | 0>(true);
 
 const node = await list.pushBack(3);
 typeOf(node).is<ListNode<number>>(true);

@@ -1,0 +1,25 @@
+import type { WaitOptions } from '../wait/wait-options.js';
+import type { BatchConsumeOptions, ConsumeOptions } from './consume-options.js';
+import type { QueueConsumer } from './consumer.js';
+import type { Handler, WorkQueue } from './work-queue.js';
+
+/**
+ * Everything that the in-memory queues and `RedisQueue` share. A program that is written against this interface moves
+ * from one to the other by changing one constructor.
+ */
+export interface PortableQueue<T> extends WorkQueue<T> {
+  /** The most values, or the most weight, that the queue holds before puts wait. */
+  readonly capacity: number;
+  /** Puts the values of a sync or async source, reading no further than there is room. */
+  putAll(source: Iterable<T> | AsyncIterable<T>, options?: WaitOptions): Promise<void>;
+  /** Resolves once no value is buffered, delayed, leased or waiting to be put. */
+  whenIdle(options?: WaitOptions): Promise<void>;
+  /** Runs `handler` on batches of values, with retries, until the queue ends. */
+  consume(handler: Handler<T[]>, options: BatchConsumeOptions<T>): Promise<void>;
+  /** Runs `handler` on each value, with retries, until the queue ends. */
+  consume(handler: Handler<T>, options?: ConsumeOptions<T>): Promise<void>;
+  /** As `consume` over batches, but returns at once with the consumer's controls. */
+  startConsumer(handler: Handler<T[]>, options: BatchConsumeOptions<T>): QueueConsumer;
+  /** As `consume`, but returns at once with the consumer's controls. */
+  startConsumer(handler: Handler<T>, options?: ConsumeOptions<T>): QueueConsumer;
+}
