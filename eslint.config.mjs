@@ -12,6 +12,7 @@ const layers = {
   work: ['wait'],
   concurrent: ['order', 'collections', 'wait', 'lock'],
   queue: ['order', 'collections', 'wait', 'lock', 'work'],
+  tasks: ['collections', 'wait', 'work'],
   iter: ['order', 'wait'],
   redis: ['wait', 'work'],
   debug: ['wait', 'lock'],
@@ -19,7 +20,7 @@ const layers = {
 const shared = ['errors', 'checks', 'interop', 'signals', 'sources'];
 const structures = ['base', 'list', 'skip-list', 'multiset', 'intrusive', 'map', 'heap', 'ring'];
 /** The folders of `test` that mirror none of `src`. */
-const testOnly = ['bench', 'docs', 'explorer', 'memory', 'mutation', 'package', 'support'];
+const testOnly = ['bench', 'docs', 'explorer', 'memory', 'mutation', 'package', 'runtimes', 'support'];
 
 /** The only imports from outside the package, by folder. */
 const outside = { lock: /^async-mutex$/, redis: /^node:/, debug: /^node:/ };

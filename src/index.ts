@@ -100,6 +100,14 @@ export type {
 } from './work/work-queue.js';
 
 export {
+  TaskQueue,
+  type PerKeyOptions,
+  type TaskInfo,
+  type TaskOptions,
+  type TaskQueueOptions,
+} from './tasks/task-queue.js';
+
+export {
   AsyncSeq,
   type MapOptions,
   type SeqCallback,

@@ -36,6 +36,12 @@ export class Timer {
     this.#handle = setTimeout(next, Math.min(ms, LONGEST_DELAY));
   }
 
+  /** Keeps the timer from holding the process open, where the runtime can do that. */
+  unref(): this {
+    this.#handle?.unref?.();
+    return this;
+  }
+
   stop(): void {
     if (this.#handle !== undefined) clearTimeout(this.#handle);
   }

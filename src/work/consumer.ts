@@ -69,7 +69,7 @@ class PoolConsumer<T> implements QueueConsumer {
 
   constructor(pool: WorkerPool<T>) {
     this.#pool = pool;
-    this.done = pool.start();
+    this.done = pool.start('consume');
   }
 
   get concurrency(): number {

@@ -35,6 +35,10 @@ export class RateLimiter {
     this.#starting++;
   }
 
+  cancelStart(): void {
+    this.#starting--;
+  }
+
   /** Called at the handler's first await, so that no clock that handlers read shows two starts too close together. */
   started(): void {
     this.#starting--;

@@ -17,12 +17,16 @@ export interface Job<T> {
   readonly weight?: number;
   /** Whether it must not share a batch, because it may be what has killed a process. */
   readonly runsAlone?: boolean;
+  /** Whether a caller takes the job's failure, through `bury`, in the place of `onFailure`. */
+  readonly hasCaller?: boolean;
+  /** Whether its caller has given up, so that it must not be retried. */
+  readonly isCancelled?: boolean;
   /** Whether the lease has been lost, so that a failure is no longer this process's to judge. */
   readonly isLost?: boolean;
   /** Has `abort` called if the handler should give up, as when the lease is lost. */
   watch?(abort: (reason: unknown) => void): void;
   finish(result: unknown): Settling;
-  /** Sets the value aside for good. Only a queue with dead letters has this, and only if asked to use them. */
+  /** Ends a job that is out of attempts, where there is a place for that: dead letters, or the job's caller. */
   readonly bury?: ((error: unknown) => Settling) | undefined;
 }
 

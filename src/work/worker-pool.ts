@@ -13,7 +13,7 @@ import type { GiveBackOptions, Job, Settling, SourceHost, WorkSource } from './w
 import { Worker, type WorkerHost } from './worker.js';
 
 /** Between two rounds of starts, quick handlers end and take more jobs. So `concurrency: Infinity` needs few workers. */
-const STARTS_PER_ROUND = 256;
+export const STARTS_PER_ROUND = 256;
 
 /**
  * Runs workers over the jobs of any source. Events only change its state and call `wake`. A microtask later,
@@ -22,16 +22,18 @@ const STARTS_PER_ROUND = 256;
 export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
   /** Resolves when the pool has stopped, however it came to stop. */
   readonly stopped: Promise<void>;
+  readonly pacer: Pacer;
   isAborted = false;
+  /** Set once the pool takes no more jobs. */
+  isStopping = false;
+  /** The reason of the signal or of the queue's abort, if that is what stopped the pool. */
+  abortReason: Fault | undefined;
+  failure: Fault | undefined;
   readonly #source: WorkSource<T>;
-  readonly #pacer: Pacer;
   readonly #task = new ContextTask(() => this.#startWorkers());
   readonly #workers = new Set<Worker<T>>();
   #concurrency: number;
   #paused: boolean;
-  /** Set once the pool takes no more jobs. `abort` is the reason of the signal, if that came first. */
-  #stopping: { abort: Fault | undefined } | undefined;
-  #failure: Fault | undefined;
   /** The number of the source's operations that have to finish before the pool is at rest. */
   #unsettled = 0;
   /** Whether the pool has used up its time slice, and waits for the event loop to turn. */
@@ -58,17 +60,20 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
     this.#abortWatch = Waiter.internal(ignore, (abort) => this.#halt(abort), undefined);
     this.#source = openSource(this);
     // Work that feeds itself must not keep timers and events from running, since one of them may stop it.
-    this.#pacer = this.#source.pacer ?? new Pacer();
+    this.pacer = this.#source.pacer ?? new Pacer();
   }
 
-  /** Returns a promise that settles as `consume` does. */
-  async start(): Promise<void> {
-    this.#call.limit('consume', undefined);
+  /**
+   * Returns a promise that settles as `consume` does.
+   * @param action - The name under which `waitingCalls()` lists the pool, if it should.
+   */
+  async start(action?: string): Promise<void> {
+    if (action !== undefined) this.#call.limit(action, undefined);
     this.#abortWatch.limit('consume', { signal: this.plan.signal });
-    this.#update();
+    this.update();
     await this.stopped;
     // A failure during shutdown matters more to the caller than the abort that the caller itself caused.
-    const fault = this.#failure ?? this.#stopping?.abort;
+    const fault = this.failure ?? this.abortReason;
     if (fault !== undefined) throw fault();
   }
 
@@ -103,7 +108,7 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
   }
 
   async flush(): Promise<void> {
-    const refreshing = this.#stopping === undefined ? this.#source.refresh?.() : undefined;
+    const refreshing = !this.isStopping ? this.#source.refresh?.() : undefined;
     if (refreshing !== undefined) await Promise.race([refreshing, this.stopped]);
     const flushed = (this.#flushes ??= new Flushes()).add(this.#source.size, this.#workers);
     this.wake();
@@ -122,9 +127,7 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
   // For the source
 
   freeWorkers(): number {
-    return this.#paused || this.#stopping !== undefined
-      ? 0
-      : Math.max(0, this.#concurrency - this.#workers.size);
+    return this.#paused || this.isStopping ? 0 : Math.max(0, this.#concurrency - this.#workers.size);
   }
 
   room(): number {
@@ -156,24 +159,37 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
   }
 
   fail(fault: Fault): void {
-    this.#failure ??= fault;
+    this.failure ??= fault;
     this.#halt(undefined);
+  }
+
+  /** The signal may have aborted before the pool's listener has run. Returns whether that has stopped the pool now. */
+  stopIfAborted(): boolean {
+    return this.#abortWatch.cancelIfAborted();
+  }
+
+  /** Runs a job in the current async context. There must be room for it. */
+  startWorker(job: Job<T>): void {
+    const worker = new Worker(this);
+    this.#workers.add(worker);
+    this.#flushes?.started(worker, sizeOf(job));
+    void worker.run(job);
   }
 
   // For the workers
 
   nextJob(worker: Worker<T>): Job<T> | undefined {
-    this.#abortWatch.cancelIfAborted();
+    this.stopIfAborted();
     const mayGoOn =
       !this.#paused &&
-      this.#stopping === undefined &&
+      !this.isStopping &&
       this.#workers.size <= this.#concurrency &&
       this.plan.rate?.allowance !== 0;
     const job = mayGoOn && !this.#mustYield() ? this.#source.next() : undefined;
     if (this.#flushes !== undefined) this.#moveFlushesOn(worker, job);
     if (job !== undefined) return job;
     this.#workers.delete(worker);
-    this.#update();
+    this.update();
     return undefined;
   }
 
@@ -188,7 +204,8 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
   }
 
   #halt(abort: Fault | undefined): void {
-    this.#stopping ??= { abort };
+    if (!this.isStopping) this.abortReason = abort;
+    this.isStopping = true;
     this.#roomChanged();
   }
 
@@ -198,25 +215,18 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
   }
 
   #startWorkers(): void {
-    for (
-      let count = 0;
-      !this.#abortWatch.cancelIfAborted() && this.room() > 0 && !this.#mustYield();
-      count++
-    ) {
+    for (let count = 0; !this.stopIfAborted() && this.room() > 0 && !this.#mustYield(); count++) {
       if (count === STARTS_PER_ROUND) return this.wake();
       const job = this.#source.next();
       if (job === undefined) break;
-      const worker = new Worker(this);
-      this.#workers.add(worker);
-      this.#flushes?.started(worker, sizeOf(job));
-      void worker.run(job);
+      this.startWorker(job);
     }
-    this.#update();
+    this.update();
   }
 
   /** Counts a start against the time slice. If that is used up, the pool is woken when the event loop has turned. */
   #mustYield(): boolean {
-    const turn = this.#pacer.pause();
+    const turn = this.pacer.pause();
     if (turn !== undefined && !this.#yielding) void this.#yieldUntil(turn);
     return turn !== undefined;
   }
@@ -235,7 +245,7 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
     for (const worker of workers) this.#flushes?.ended(worker);
     const jobs = workers.map((worker) => worker.interrupt(reason));
     this.#await(this.#source.giveBack(jobs, { countAttempt: false }));
-    this.#update();
+    this.update();
   }
 
   #await(settling: Settling): void {
@@ -245,18 +255,18 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
       .catch((error) => this.fail(() => error))
       .then(() => {
         this.#unsettled--;
-        this.#update();
+        this.update();
       });
   }
 
   /** Brings the source, the rate's timer and the promises in line with the state. */
-  #update(): void {
-    const isHeldBack = this.#stopping === undefined && this.#source.wait();
+  update(): void {
+    const isHeldBack = !this.isStopping && this.#source.wait();
     if (this.plan.rate !== undefined) this.#awaitRate(isHeldBack && this.freeWorkers() > 0);
-    this.#flushes?.resolveFinished(this.#stopping !== undefined || this.#source.size === 0);
+    this.#flushes?.resolveFinished(this.isStopping || this.#source.size === 0);
     if (this.#workers.size + this.#unsettled > 0) return;
     for (const resolve of this.#onRest.splice(0)) resolve();
-    if (this.#stopping === undefined || this.#call.settled) return;
+    if (!this.isStopping || this.#call.settled) return;
     this.#abortWatch.resolve();
     this.#call.resolve(this.#source.close() as void); // The call's promise follows a promise.
   }

@@ -112,7 +112,9 @@ export class Worker<T> {
     try {
       if (host.isAborted || isAbortOf(signal, error)) throw error;
       const mayRetry =
-        job.attempt < maxAttempts && (retryIf === undefined || (await retryIf(error, job.attempt)));
+        job.attempt < maxAttempts &&
+        !job.isCancelled &&
+        (retryIf === undefined || (await retryIf(error, job.attempt)));
       if (!mayRetry && !job.isLost) {
         this.#report(job, { type: 'failure', error }, endedAt);
         if (onFailure === undefined && (job.parts ?? [job])[0].bury === undefined) throw error;
@@ -137,7 +139,7 @@ export class Worker<T> {
     try {
       for (const part of job.parts ?? [job]) {
         if (this.#job === undefined) return;
-        await onFailure?.(part.value as never, error); // `onFailure` takes one value, also of a batch.
+        if (!part.hasCaller) await onFailure?.(part.value as never, error); // `onFailure` takes one value, also of a batch.
         const settling = part.bury === undefined ? part.finish(undefined) : part.bury(error);
         // The next `onFailure` need not wait for Redis to store this.
         if (settling !== undefined) settlements.push(settling.catch((fatal) => this.#host.fail(() => fatal)));

@@ -5,12 +5,14 @@ import { flows, runFlow } from './flows';
 import { programs } from './programs';
 import { progress, runProgress } from './progress';
 import { runProgram } from './run';
+import { runTasks, taskPrograms } from './tasks';
 import { inWorld } from './world';
 
 const families = {
   calls: [programs, runProgram],
   progress: [progress, runProgress],
   flows: [flows, runFlow],
+  tasks: [taskPrograms, runTasks],
   broadcasts: [broadcasts, runBroadcast],
 };
 

@@ -1,10 +1,10 @@
-import { AsyncQueue, Broadcast, ConcurrentMap, SyncLinked, withLocks } from '../../src';
+import { AsyncQueue, Broadcast, ConcurrentMap, SyncLinked, TaskQueue, withLocks } from '../../src';
 import { DISPATCHER, GUARD, storeOf } from '../support/internals';
 import { explore } from './explore';
 
 test('every history is explained by the sequential model', () => explore({ seed: 1, numRuns: 6000 }));
 
-test.each(['flows', 'broadcasts'])('generated %s keep every promise', (family) =>
+test.each(['flows', 'tasks', 'broadcasts'])('generated %s keep every promise', (family) =>
   explore({ family, seed: 1, numRuns: 3000 }),
 );
 
@@ -167,4 +167,23 @@ test('catches a broadcast that drops for a subscriber who wanted to be waited fo
   await expect(
     explore({ family: 'broadcasts', seed: 1, numRuns: 2000, replaced: { Broadcast: Hasty }, shrink: false }),
   ).rejects.toThrow(/Property failed/);
+});
+
+test.each([
+  [
+    'ignores the limits of keys',
+    /its key/,
+    (options) => ({ ...options, key: options.key && ((task) => task.id) }),
+  ],
+  ['ignores its rate', /past the rate/, (options) => ({ ...options, rate: undefined })],
+  ['drops a failed task', /has no fate|stranded/, (options) => ({ ...options, onFailure() {} })],
+])('catches a TaskQueue that %s', async (_, problem, damage) => {
+  class Broken extends TaskQueue {
+    constructor(handler, options) {
+      super(handler, damage(options));
+    }
+  }
+  await expect(
+    explore({ family: 'tasks', seed: 1, numRuns: 3000, replaced: { TaskQueue: Broken }, shrink: false }),
+  ).rejects.toThrow(problem);
 });

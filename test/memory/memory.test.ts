@@ -27,3 +27,6 @@ test('ten million values through a bounded queue leave the heap flat', () => {
 });
 
 test('a million distinct keys leave the heap flat', () => expect(result.keyGrowth).toBeLessThan(1_000_000));
+
+test('a million distinct keys of a TaskQueue with a rate leave the heap flat', () =>
+  expect(result.taskGrowth).toBeLessThan(1_000_000));

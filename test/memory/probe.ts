@@ -158,6 +158,15 @@ async function main() {
   const keyGrowth = heapUsed() - before;
   kept.push(locks);
 
+  const perKey = { rate: { limit: 1, per: 1 } };
+  const tasks = new library.TaskQueue(() => {}, { concurrency: 4, key: (n) => n, perKey });
+  const beforeTasks = heapUsed();
+  for (let key = 0; key < 1e6; key += 4) await Promise.all([0, 1, 2, 3].map((i) => tasks.run(key + i)));
+  // Timers fire in the order of their deadlines, so this one comes after the one that forgets the last keys.
+  await new Promise((resume) => setTimeout(resume, 10));
+  const taskGrowth = heapUsed() - beforeTasks;
+  kept.push(tasks);
+
   const queue = new AsyncQueue({ capacity: 64 });
   const { signal } = new AbortController();
   const heaps = [];
@@ -174,7 +183,7 @@ async function main() {
     consumer(),
     Promise.all([1, 2, 3, 4].map(producer)).then(() => queue.close()),
   ]);
-  console.log(JSON.stringify({ report, seen, keyGrowth, growth: Math.max(...heaps) - heaps[0] }));
+  console.log(JSON.stringify({ report, seen, keyGrowth, taskGrowth, growth: Math.max(...heaps) - heaps[0] }));
 }
 
 void main();

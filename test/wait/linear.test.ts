@@ -135,6 +135,15 @@ const scenarios = {
     (n) => broadcast.publish(n),
     () => one.take(),
   ]),
+  async 'tasks with keys and priorities, of which half are cancelled'(numbers) {
+    const controller = new AbortController();
+    const queue = new library.TaskQueue(pause, { concurrency: 8, key: (n) => n % 3 && n });
+    const calls = numbers.map((n) =>
+      queue.run(n, { priority: n % 7, signal: n % 2 ? controller.signal : undefined }),
+    );
+    controller.abort();
+    await Promise.allSettled(calls);
+  },
   'calls on few keys': behindHold(
     (mutex, map = new ConcurrentMap([], { mutex })) =>
       (n) =>

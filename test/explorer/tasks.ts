@@ -1,0 +1,165 @@
+// Checks programs over a TaskQueue against what must hold throughout: its limits, the order within each key, and that
+// every task has exactly one fate.
+import assert from 'node:assert/strict';
+import fc from 'fast-check';
+import { listenerCount } from '../support/async';
+import { kinds, tasksOf } from './programs';
+
+const rate = kinds(undefined, undefined, { limit: 1, per: 10 }, { limit: 2, per: 10 });
+
+export const taskPrograms = fc.record({
+  settings: fc.record({
+    concurrency: kinds(1, 2, Infinity),
+    capacity: kinds(0, 1, 2, Infinity),
+    maxAttempts: kinds(1, 2),
+    backoff: kinds(undefined, 0, 10),
+    rate,
+    perKey: kinds(
+      undefined,
+      { concurrency: 1 },
+      { concurrency: 2 },
+      { concurrency: 2, rate: { limit: 1, per: 10 } },
+    ),
+  }),
+  reports: kinds(true, true, true, false),
+  tasks: tasksOf(
+    fc.record({
+      kind: kinds(
+        ...Array(5).fill('run'),
+        ...[
+          'put',
+          'put',
+          'put',
+          'pause',
+          'resume',
+          'resume',
+          'resize',
+          'cancel',
+          'fireTimer',
+          'whenIdle',
+          'end',
+        ],
+      ),
+      on: fc.nat(1),
+      priority: kinds(0, 0, 1),
+      end: kinds('close', 'stop', 'abort'),
+    }),
+  ),
+});
+
+export async function runTasks(
+  { TaskQueue },
+  { settings, reports, tasks },
+  { pause, rest, runTask, fireTimer, timers },
+) {
+  const [all, starts, problems] = [[], [], []];
+  const [own, ...controllers] = [0, 1, 2].map(() => new AbortController());
+  const check = (holds, problem) => holds || problems.push(problem);
+  const { perKey } = settings;
+  let { concurrency } = settings;
+  let [paused, halted, unsettled, over] = [false, false, 0, false];
+
+  async function handler(task, { attempt, signal }) {
+    const others = all.filter((each) => each !== task && each.key === task.key);
+    const within = (limit, among) =>
+      !limit || among.filter(({ at }) => performance.now() - at < limit.per).length < limit.limit;
+    check(!paused && !halted, `${task.id} started on a halted queue`);
+    check(!task.running && !task.fate && !task.signal?.aborted, `${task.id} started again, or cancelled`);
+    check(attempt === task.attempts + 1, `${task.id} is at attempt ${attempt}`);
+    check(all.filter((each) => each.running).length < concurrency, `${task.id} started past the concurrency`);
+    check(within(settings.rate, starts), `${task.id} started past the rate`);
+    if (perKey) {
+      const isLive = (each) => !each.fate && !each.signal?.aborted && !each.mayTimeOut;
+      const holding = others.filter((each) => each.running || (isLive(each) && each.retries));
+      check(holding.length < perKey.concurrency, `${task.id} started past the concurrency of its key`);
+      check(
+        !others.some((each) => each.id < task.id && isLive(each) && !each.attempts),
+        `${task.id} overtook its key`,
+      );
+      check(
+        within(
+          perKey.rate,
+          starts.filter(({ key }) => key === task.key),
+        ),
+        `${task.id} started past the rate of its key`,
+      );
+    }
+    starts.push({ key: task.key, at: performance.now() });
+    Object.assign(task, { running: true, attempts: attempt });
+    await pause();
+    const fails = task.id % 3 === 0 || (task.id % 3 === 1 && attempt === 1);
+    Object.assign(task, { running: false, retries: fails && attempt < settings.maxAttempts });
+    if (fails || signal.aborted) throw new Error(`failed ${task.id}`);
+    if (task.kind === 'put') meet(task, 'handled');
+    return task.id;
+  }
+
+  function meet(task, fate) {
+    check(task.fate === undefined, `${task.id} was ${task.fate} and ${fate}`);
+    task.fate = fate;
+  }
+
+  const queue = new TaskQueue(handler, {
+    ...settings,
+    key: perKey && ((task) => task.key),
+    signal: own.signal,
+    onFailure: reports ? (task) => meet(task, 'given up') : undefined,
+  });
+  let hasEnded = false;
+  void queue.done.catch(() => {}).then(() => (hasEnded = true));
+
+  function submit({ kind, on, priority }, limits) {
+    const task = { id: all.length + 1, kind, key: on, attempts: 0 };
+    if (kind === 'run')
+      Object.assign(task, { signal: limits?.signal, mayTimeOut: limits?.timeout !== undefined });
+    else task.mayTimeOut = limits !== undefined;
+    all.push(task);
+    return queue[kind](task, { ...limits, priority }).then(
+      (result) => kind === 'run' && (check(result === task.id, 'a foreign result'), meet(task, 'handled')),
+      (error) => (
+        check(!/^failed/.test(error.message) || error.message === `failed ${task.id}`, 'a foreign error'),
+        meet(task, 'rejected')
+      ),
+    );
+  }
+
+  function start(call) {
+    const { kind, on, limit, end } = call;
+    const limits = {
+      signal: { signal: controllers[on].signal },
+      timeout: { timeout: 10 },
+      now: { timeout: 0 },
+    }[limit];
+    if (kind === 'run' || kind === 'put') return submit(call, limits);
+    if (kind === 'end') halted ||= end !== 'close';
+    return {
+      pause: () => ((paused = true), queue.pause()),
+      resume: () => ((paused = false), queue.resume()),
+      resize: () => (queue.concurrency = concurrency = on + 1),
+      cancel: () => controllers[on].abort(),
+      fireTimer: () => fireTimer(on),
+      whenIdle: () => queue.whenIdle(limits),
+      close: () => queue.close(),
+      stop: () => queue.stop({ timeout: limits?.timeout }),
+      abort: () => own.abort(),
+    }[kind === 'end' ? end : kind]();
+  }
+
+  const perform = (call) => over || (unsettled++, Promise.allSettled([start(call)]).then(() => unsettled--));
+  for (const { calls } of tasks) void runTask(calls, perform);
+  for (await rest(); timers.size > 0; await rest()) fireTimer();
+  over = true;
+  const waiting = all.filter((task) => !task.fate).length;
+  check(queue.running === 0 && queue.toArray().length === queue.size, 'the counts are wrong');
+  check(paused || hasEnded || waiting + queue.size === 0, 'a task is stranded');
+
+  const [unfinished] = await Promise.all([queue.stop(), rest()]);
+  for (const task of unfinished) {
+    if (task.kind === 'put') meet(task, 'unfinished');
+    else check(task.fate === 'rejected', `${task.id} is unfinished and ${task.fate}`);
+  }
+  for (const task of all) check(task.fate, `${task.id} has no fate`);
+  const left = [unsettled, timers.size, ...[own, ...controllers].map(({ signal }) => listenerCount(signal))];
+  check(Math.max(...left) === 0, `Left over (calls, timers, listeners): ${left}`);
+  assert.equal(problems.join('; '), '');
+}
