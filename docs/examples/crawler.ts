@@ -1,51 +1,68 @@
-// Crawls a site politely, each page once, and ends by itself: npm run example -- docs/examples/crawler.ts [state.json]
+// Crawls five hosts politely, each page once, and ends by itself: npm run example -- docs/examples/crawler.ts [state.json]
 // Ctrl-C stops it within a moment. What is left to do goes to the state file, from which the next run goes on.
+import { once } from 'node:events';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { AsyncQueue, exponentialBackoff, type Delivery } from 'synclinked';
-import { startSite } from './demo-servers';
+import { exponentialBackoff, TaskQueue, type Delivery } from 'synclinked';
+import { startWeb } from './demo-servers';
 
 interface State {
   seen: string[];
   left: string[];
 }
 
-async function crawl(site: string, state: State): Promise<State> {
-  const seen = new Set(state.seen);
-  // No capacity: the workers put on their own queue, so if it were full they would all wait for each other for ever.
-  const frontier = new AsyncQueue<string>();
-  await frontier.putAll(state.left);
+class HttpError extends Error {
+  constructor(readonly response: Response) {
+    super(`status ${response.status}`);
+  }
+}
 
-  async function visit(path: string, { signal }: Delivery): Promise<void> {
-    const response = await fetch(site + path, { signal });
+/** Returns the milliseconds that the server has asked us to wait, if it has. The header has seconds or a date. */
+function retryAfter(error: unknown): number | undefined {
+  const header = error instanceof HttpError ? error.response.headers.get('Retry-After') : null;
+  if (header === null) return undefined;
+  return [1000 * Number(header), Date.parse(header) - Date.now()].find(Number.isFinite);
+}
+
+async function crawl(locate: (url: string) => string, state: State): Promise<State> {
+  const seen = new Set(state.seen);
+  const backoff = exponentialBackoff({ first: 20, max: 200 });
+
+  async function visit(url: string, { signal }: Delivery): Promise<void> {
+    const response = await fetch(locate(url), { signal });
     const html = await response.text();
-    if (!response.ok) throw new Error(`status ${response.status}`);
-    console.log(`fetched ${path}`);
-    const links = Array.from(html.matchAll(/href="(.*?)"/g), ([, link]) => link);
-    await frontier.putAll(links.filter((link) => !seen.has(link) && seen.add(link)));
+    if (!response.ok) throw new HttpError(response);
+    console.log(`fetched ${url}`);
+    for (const [, link] of html.matchAll(/href="(.*?)"/g))
+      if (!seen.has(link) && seen.add(link)) await pages.put(link);
   }
 
-  const crawler = frontier.startConsumer(visit, {
+  // No capacity: the handlers put on their own queue, so if it were full they would all wait for each other for ever.
+  const pages = new TaskQueue(visit, {
     concurrency: 16,
-    rate: { limit: 30, per: 100 },
+    key: (url) => new URL(url).host,
+    perKey: { concurrency: 4, rate: { limit: 10, per: 100 } },
     handlerTimeout: 1000,
     maxAttempts: 4,
-    backoff: exponentialBackoff({ first: 20, max: 200 }),
-    onFailure: (path, error) => console.log(`gave up ${path}: ${(error as Error).name}`),
+    retryIf: (error) => !(error instanceof HttpError && error.response.status === 404),
+    backoff: (attempt, error) => retryAfter(error) ?? backoff(attempt),
+    onFailure: (url, error) => console.log(`gave up ${url}: ${(error as Error).message}`),
   });
-  process.on('SIGINT', () => void crawler.stop({ timeout: 200 }));
-  void frontier.whenIdle().then(() => frontier.close());
-  await crawler.done;
-  // This also gives the pages that were waiting to be tried again.
-  return { seen: [...seen], left: await frontier.clear() };
+
+  for (const url of state.left) await pages.put(url);
+  await Promise.race([pages.whenIdle(), once(process, 'SIGINT')]);
+  // A paused queue still accepts the links that the running handlers find. A stopped one would not.
+  await pages.pause();
+  return { left: await pages.stop(), seen: [...seen] };
 }
 
 async function main(file: string | undefined): Promise<void> {
+  const first = ['http://a.test/0'];
   const before: State =
-    file && existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')) : { seen: ['/0'], left: ['/0'] };
-  const site = await startSite();
-  const after = await crawl(site.url, before).finally(site.close);
+    file && existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')) : { seen: first, left: first };
+  const web = await startWeb();
+  const after = await crawl(web.locate, before).finally(web.close);
   if (file) writeFileSync(file, JSON.stringify(after));
-  else for (const path of after.left) console.log(`left ${path}`);
+  else for (const url of after.left) console.log(`left ${url}`);
   console.log(`${after.seen.length} pages seen, ${after.left.length} left`);
 }
 

@@ -93,53 +93,99 @@ test('worker-pool retries, gives up on one job, and finishes what it accepted af
 });
 
 describe('batching', () => {
-  const batchesOf = (text) => text.match(/(?<=collector: )\d+/g).map(Number);
+  const batchesOf = (text) =>
+    Array.from(text.matchAll(/(\d+) lines, (\d+) bytes/g), (match) => match.slice(1).map(Number));
 
-  test('ships every line, in batches of up to 100', async () => {
-    const child = spawn(process.execPath, [example('batching')]);
-    child.stdin.end(range(1250).join('\n'));
-    const [output, [code]] = await Promise.all([readText(child.stdout), once(child, 'close')]);
-    const sizes = batchesOf(output);
-    expect([code, sizes.reduce((a, b) => a + b), Math.max(...sizes)]).toEqual([0, 1250, 100]);
-    expect(output).toMatch(/up to "1249"\n$/);
-  });
+  function start(...flags) {
+    const child = spawn(process.execPath, [example('batching'), ...flags]);
+    const output = { stdout: '', stderr: '' };
+    for (const name in output) child[name].on('data', (chunk) => (output[name] += chunk));
+    const printed = async (pattern) => {
+      while (!pattern.test(output.stdout)) await once(child.stdout, 'data');
+    };
+    return { child, output, printed, code: once(child, 'close').then(([code]) => code) };
+  }
+
+  test.each([
+    [1, 100],
+    [999, 16],
+  ])(
+    'ships every line of %i bytes, %i at most a batch, although one batch gets a 500',
+    async (width, most) => {
+      const { child, output, code } = start();
+      child.stdin.end(
+        range(1250)
+          .map((n) => String(n).padEnd(width))
+          .join('\n'),
+      );
+      expect([await code, output.stderr]).toEqual([0, '']);
+      const [lines, bytes] = [0, 1].map((i) => batchesOf(output.stdout).map((batch) => batch[i]));
+      expect([lines.reduce((a, b) => a + b), Math.max(...lines), Math.max(...bytes) < 16_000]).toEqual([
+        1250,
+        most,
+        true,
+      ]);
+    },
+  );
 
   test('sends a short batch while its input stays open, and the rest on Ctrl-C', async () => {
-    const child = spawn(process.execPath, [example('batching')]);
-    let output = '';
-    child.stdout.on('data', (chunk) => (output += chunk));
-    for (const count of [3, 130])
-      await (child.stdin.write('line\n'.repeat(count)), once(child.stdout, 'data'));
+    const { child, output, printed, code } = start();
+    child.stdin.write('line\n'.repeat(3));
+    await printed(/ 3 lines/);
+    child.stdin.write('line\n'.repeat(130));
+    await printed(/ 100 lines/);
     child.kill('SIGINT');
-    expect([(await once(child, 'close'))[0], batchesOf(output)]).toEqual([0, [3, 100, 30]]);
+    expect([
+      await code,
+      batchesOf(output.stdout)
+        .map(([lines]) => lines)
+        .sort(),
+    ]).toEqual([0, [100, 3, 30]]);
+  });
+
+  test('a second Ctrl-C ends it although the collector hangs, and names every line', async () => {
+    const { child, output, printed, code } = start('--hang');
+    child.stdin.write(`${range(250).join('\n')}\n`);
+    for (const prompt of [/not answering/, /Ctrl-C again/])
+      await printed(prompt).then(() => child.kill('SIGINT'));
+    expect([await code, output.stderr.match(/(?<=not sent: ).*/g).sort((a, b) => a - b)]).toEqual([
+      1,
+      range(250).map(String),
+    ]);
   });
 });
 
 describe('crawler', () => {
-  const everyPage = range(499)
-    .map((page) => `/${page}`)
-    .sort();
-  const fetchedIn = (text) => text.match(/(?<=^fetched ).*/gm).sort();
+  const pagesIn = (text, what) =>
+    Array.from(text.matchAll(new RegExp(`^${what} \\S*/(\\d+)`, 'gm')), ([, page]) => Number(page)).sort(
+      (a, b) => a - b,
+    );
 
-  test('fetches each page once, gives up on the one that never answers, and ends', async () => {
+  test('fetches each page once and politely, retries no 404, gives up on a page that never answers, and ends', async () => {
     const { code, stdout, stderr } = await run(process.execPath, [example('crawler')]);
-    expect([code, stderr, fetchedIn(stdout)]).toEqual([0, '', everyPage]);
-    expect(stdout).toMatch(/gave up \/499: TimeoutError\n[^]*500 pages seen, 0 left\n$/);
+    expect([code, stderr, pagesIn(stdout, 'fetched'), pagesIn(stdout, 'gave up')]).toEqual([
+      0,
+      '',
+      range(499),
+      [499, 500, 501, 502],
+    ]);
+    expect(stdout).toMatch(/503 pages seen, 0 left\n$/);
   });
 
   test('loses nothing on Ctrl-C: the next run fetches exactly the rest', async () => {
     const args = [example('crawler'), join(folder, 'state.json')];
     const first = await interrupt(args, 'stdout');
     expect(first).toEqual({ code: 0, text: expect.stringMatching(/seen, [1-9]\d* left\n$/) });
-    expect(fetchedIn(first.text + (await run(process.execPath, args)).stdout)).toEqual(everyPage);
+    expect(pagesIn(first.text + (await run(process.execPath, args)).stdout, 'fetched')).toEqual(range(499));
   });
 });
 
-test('threads shares two workers among four jobs', async () => {
+test('threads shares two threads among six jobs, and replaces those that die', async () => {
+  const died = 'The thread exited with code 1.';
   expect(await run(process.execPath, [example('threads')])).toEqual({
     code: 0,
-    stdout: '[ 832040, 55, 6765, 75025 ]\n',
-    stderr: '',
+    stdout: `${[832040, died, 55, died, 6765, 75025].join('\n')}\n`,
+    stderr: 'RangeError: n is negative\n',
   });
 });
 
