@@ -4,8 +4,8 @@ const config: Config = {
   roots: ['<rootDir>/src', '<rootDir>/test'],
   testMatch: ['**/*.test.ts'],
   // These need a server, a browser or a registry, and have commands of their own.
-  testPathIgnorePatterns: ['/test/redis/', '/test/package/'],
-  modulePathIgnorePatterns: ['<rootDir>/test/(bench|mutation)/node_modules'],
+  testPathIgnorePatterns: ['/test/redis/', '/test/package/', '/test/runtimes/'],
+  modulePathIgnorePatterns: ['<rootDir>/test/(bench|mutation|runtimes)/node_modules'],
   transform: { '\\.ts$': 'ts-jest' },
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   testTimeout: 120_000,
