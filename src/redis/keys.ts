@@ -11,6 +11,7 @@ export const KEY_NAMES = [
   'sessions',
   'delayed',
   'expired',
+  'places',
 ];
 
 export interface Names {

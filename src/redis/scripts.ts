@@ -62,6 +62,7 @@ local function delay(id, ms)
   local member = string.format('%016d %s', call('HINCRBY', meta, 'delays', 1), id)
   call('ZADD', delayed, now + ms + 1, member)
   if call('ZRANGE', delayed, 0, 0)[1] == member then hint('value') end
+  return member
 end
 local function promote()
   if version ~= '2' then return end
@@ -93,16 +94,21 @@ if identity ~= ARGV[2] then return refuse('replaced') end
 
 /** Applies the settlements from an argument on: (session, serial or 0, maxAttempts, ...[verb, lease, ms, reason]). */
 const SETTLE = `
-local suspects = call('EXISTS', expired) == 1
+-- Both hashes are usually absent, and then need no lookups.
+local hasRetries = call('EXISTS', expired, places) > 0
 local function idOf(lease)
   return string.match(lease, '^[^/]+')
 end
 local function bury(id, reason)
   call('ZADD', dead, now, id)
   call('HSET', reasons, id, reason)
+  call('HDEL', expired, id)
+  call('HDEL', places, id)
 end
 local function giveBack(id, ms)
-  if ms == '' then enqueue('LPUSH', id) else delay(id, ms) end
+  if ms == '' then return enqueue('LPUSH', id) end
+  local member = delay(id, ms)
+  if member and call('HGET', places, id) ~= 'finished' then call('HSET', places, id, member) end
 end
 local function retry(id, maxAttempts, ms, reason)
   if tonumber(call('HGET', attempts, id)) < maxAttempts then giveBack(id, ms) return true end
@@ -111,22 +117,34 @@ end
 local function erase(id)
   call('HDEL', values, id)
   call('HDEL', attempts, id)
-end
--- For a handler that succeeded after its lease was taken back: removes the value from wherever it is now.
-local function hunt(id)
-  if not call('HGET', attempts, id) then return false end
-  if call('ZREM', dead, id) == 1 then call('HDEL', reasons, id)
-  elseif call('LREM', ready, 1, id) == 1 then hint('room')
-  else
-    for _, lease in ipairs(call('ZRANGE', leases, 0, -1)) do
-      if idOf(lease) == id then call('ZREM', leases, lease) end
-    end
-    for _, member in ipairs(call('ZRANGE', delayed, 0, -1)) do
-      if string.sub(member, 18) == id then call('ZREM', delayed, member) end
-    end
+  if hasRetries then
+    call('HDEL', expired, id)
+    call('HDEL', places, id)
   end
-  erase(id)
-  call('HDEL', expired, id)
+end
+local function removeFromFront(id)
+  local front, found = call('LPOP', ready, 100) or {}, false
+  for i = #front, 1, -1 do
+    if front[i] == id then found = true else call('LPUSH', ready, front[i]) end
+  end
+  return found
+end
+-- For a handler that succeeded after its lease was taken back. To find a value deep in 'ready' would take a scan, so
+-- such a value is marked, and the claim that reaches it drops it.
+local function finishLate(id)
+  if not call('HGET', attempts, id) then return false end
+  local place = call('HGET', places, id) or ''
+  if call('ZREM', dead, id) == 1 then
+    call('HDEL', reasons, id)
+    erase(id)
+  elseif call('ZREM', leases, place) == 1 then erase(id)
+  elseif call('ZREM', delayed, place) == 1 or removeFromFront(id) then
+    hint('room')
+    erase(id)
+  else
+    call('HSET', places, id, 'finished')
+    hasRetries = true
+  end
   return true
 end
 local function settle(first)
@@ -140,7 +158,7 @@ local function settle(first)
       if call('ZSCORE', leases, lease) then state = 1 call('ZADD', leases, now + ms, lease) end
     elseif call('ZREM', leases, lease) == 1 then
       state = 1
-      if suspects and verb ~= 'return' then call('HDEL', expired, id) end
+      if hasRetries and verb == 'nack' then call('HDEL', expired, id) end
       if verb == 'ack' or verb == 'finish' then erase(id)
       elseif verb == 'nack' then retry(id, maxAttempts, ms, reason)
       elseif verb == 'bury' then bury(id, reason)
@@ -148,7 +166,7 @@ local function settle(first)
         call('HINCRBY', attempts, id, -1)
         giveBack(id, ms)
       end
-    elseif verb == 'finish' then state = hunt(id) and 2 or 0
+    elseif verb == 'finish' then state = finishLate(id) and 2 or 0
     -- A lease that is missing on a resend was most likely settled by the sending whose reply was lost.
     elseif resent then state = 1 end
     held[#held + 1] = state
@@ -212,6 +230,8 @@ if not identity then
   -- Release 0.1 leaves these behind when it deletes a queue.
   call('UNLINK', delayed, expired)
 end
+-- Earlier releases leave the entries of the values that they finish.
+if call('EXISTS', values) == 0 then call('UNLINK', places) end
 if args[2] ~= '' and call('HDEL', meta, 'unstated') == 1 then
   capacity = args[2]
   call('HSET', meta, 'capacity', capacity)
@@ -248,10 +268,11 @@ local request, count, fewest, quota, session = args[1], tonumber(args[2]), tonum
 local result = {settle(6), 0, failure or '', capacity, -1, 0, 0, 0, closed and 1 or 0}
 local changed = #result[1] > 0
 local function isSuspect(id)
-  return suspects and call('HGET', expired, id) and 1 or 0
+  return hasRetries and call('HGET', expired, id) and 1 or 0
 end
 local function deliver(lease, attempt, payload, suspect)
   call('ZADD', leases, now + args[5], lease)
+  if tonumber(attempt) > 1 then call('HSET', places, idOf(lease), lease) end
   result[#result + 1] = {lease, attempt, payload or '', suspect}
 end
 
@@ -267,8 +288,8 @@ else
   for i = #overdue, 1, -1 do
     local id = idOf(overdue[i])
     call('ZREM', leases, overdue[i])
-    if retry(id, limit(args[8]), '', '') then call('HSET', expired, id, 1) else call('HDEL', expired, id) end
-    suspects, changed = true, true
+    if retry(id, limit(args[8]), '', '') then call('HSET', expired, id, 1) end
+    hasRetries, changed = true, true
   end
   promote()
   local free = room()
@@ -277,15 +298,18 @@ else
     if size < fewest then count, result[6] = 0, math.min(size, 1) watch() end
   end
 
-  local granted, passed, bytes = {}, {}, 0
-  while #granted < count and #passed < 2 * ${BATCH} and result[7] == 0 do
+  local granted, passed, passedOver, bytes = {}, {}, 0, 0
+  while #granted < count and #passed + passedOver < 2 * ${BATCH} and result[7] == 0 do
     local wanted = count - #granted
     local ids = call('LPOP', ready, wanted) or {}
     for _, id in ipairs(ids) do
       local suspect = isSuspect(id)
       local payload = result[7] == 0 and suspect <= quota and (call('HGET', values, id) or '')
       if payload and #granted > 0 and bytes + #payload > ${REPLY_BYTES} then result[7], payload = 1, false end
-      if payload then
+      if hasRetries and call('HGET', places, id) == 'finished' then
+        erase(id)
+        passedOver, changed = passedOver + 1, true
+      elseif payload then
         bytes, quota = bytes + #payload, quota - suspect
         granted[#granted + 1] = id .. '/' .. session .. '.' .. request
         deliver(granted[#granted], call('HINCRBY', attempts, id, 1), payload, suspect)

@@ -7,41 +7,16 @@ import { scripts } from '../../src/redis/scripts';
 import { blocked, collect, deferred, PENDING, track } from '../support/async';
 import { bundle, root, scratchFolder } from '../support/child';
 import { Boom, range } from '../support/random';
-import { connectTo, startProxy, stopPolling, until } from './server';
-import { disconnect, libraries, topologies } from './topologies';
+import { useServer } from './harness';
+import { startProxy, stopPolling, until } from './server';
+import { libraries } from './topologies';
 
 const MB = 2 ** 20;
 const folder = scratchFolder();
-let topology, node, client, warn;
-const [opened, clients] = [[], []];
-const open = async (options, through = client, name = 'q') =>
-  opened[opened.push(await RedisQueue.open(through, name, options)) - 1];
-const connect = async (library, options, to = topology) =>
-  clients[clients.push(await libraries[library].plain(to, options)) - 1];
-const warnings = () => warn.mock.calls.map(([, { code }]) => code.replace('SYNCLINKED_', ''));
-const info = async (section, field) =>
-  Number(new RegExp(`${field}[:=](\\d+)`).exec(await node.send('INFO', section))?.[1] ?? 0);
-const expireLeases = async () => {
-  for (const [score, lease] of (await node.send('ZRANGE', 'synclinked:{q}:leases', 0, -1)).entries())
-    await node.send('ZADD', 'synclinked:{q}:leases', score, lease);
-};
-
-beforeEach(async () => {
-  [node] = (topology = await topologies.plain(
-    '--proto-max-bulk-len',
-    '2mb',
-    '--client-query-buffer-limit',
-    '4mb',
-  )).nodes;
-  client = await connect('node-redis 5');
-  warn = jest.spyOn(process, 'emitWarning').mockImplementation();
-});
-afterEach(async () => {
-  jest.restoreAllMocks();
-  await Promise.all(opened.splice(0).map((queue) => queue.dispose({ timeout: 200 })));
-  await Promise.all(clients.splice(0).map(disconnect));
-  await topology.stop();
-});
+const redis = useServer('--proto-max-bulk-len', '2mb', '--client-query-buffer-limit', '4mb');
+const { open, connect, warnings, info, expireLeases } = redis;
+let node, client;
+beforeEach(() => void ({ node, client } = redis));
 
 describe.each(Object.keys(libraries))('through %s', (library) => {
   test('large values go in pieces, and one past the limit fails alone', async () => {
@@ -125,10 +100,8 @@ describe.each(Object.keys(libraries))('through %s', (library) => {
       .trim()
       .split(/\s+/);
     await node.send('ACL', 'SETUSER', 'app', ...rules);
-    const queue = await open(
-      { prefix: 'app:', capacity: 2, maxAttempts: 2 },
-      await connect(library, { username: 'app', password: 'secret' }),
-    );
+    const limited = await connect(library, { username: 'app', password: 'secret' });
+    const queue = await open({ prefix: 'app:', capacity: 2, maxAttempts: 2 }, limited);
     const consumer = queue.startConsumer(() => Promise.reject(new Boom()), {
       deadLetter: true,
       maxAttempts: 2,
@@ -139,7 +112,7 @@ describe.each(Object.keys(libraries))('through %s', (library) => {
     await Promise.all([queue.close(), consumer.done]);
     await queue.deleteDeadLetters((await queue.deadLetters()).map(({ id }) => id));
     await queue.dispose();
-    await RedisQueue.delete(clients.at(-1), 'q', { prefix: 'app:' });
+    await RedisQueue.delete(limited, 'q', { prefix: 'app:' });
     const denied = (await node.send('ACL', 'LOG')).map((entry) => entry[entry.indexOf('object') + 1]);
     expect([warnings(), denied.filter((name) => !name.startsWith('client|'))]).toEqual([[], []]);
     await node.send('ACL', 'SETUSER', 'app', 'resetchannels');
@@ -194,7 +167,7 @@ test.each([1, 8])(
 
 test('a resent put that was stored does not fail for want of memory', async () => {
   const proxy = await startProxy(node);
-  const queue = await open({}, clients[clients.push(await connectTo(proxy.url)) - 1]);
+  const queue = await open({}, await connect('node-redis 5', {}, proxy));
   const [lost, put] = [proxy.loseReplyTo(scripts.put), queue.put(1)];
   await lost;
   proxy.setDown(true);
@@ -268,7 +241,7 @@ test.each(['ready', 'leased', 'delayed', 'dead'])(
     expect(
       await node.send(
         'EXISTS',
-        ...['values', 'attempts', 'reasons', 'expired'].map((part) => `synclinked:{q}:${part}`),
+        ...['values', 'attempts', 'reasons', 'expired', 'places'].map((part) => `synclinked:{q}:${part}`),
       ),
     ).toBe(0);
   },

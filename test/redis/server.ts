@@ -96,8 +96,10 @@ export async function startProxy(target) {
     });
     upstream.on('data', (data) => (doomed ? (client.destroy(), doomed.sprung()) : client.write(data)));
   });
+  const port = await listen(server);
   const proxy = {
-    url: `redis://127.0.0.1:${await listen(server)}`,
+    port,
+    url: `redis://127.0.0.1:${port}`,
     /** Lets the next request for a script run, and cuts its connection in place of the reply. */
     loseReplyTo: (script) => new Promise((sprung) => (trap = { script, sprung })),
     setDown(value) {

@@ -85,4 +85,5 @@ export const libraries = {
   },
 };
 
-export const disconnect = (client) => (client.destroy ? client.destroy() : client.disconnect());
+export const disconnect = (client) =>
+  client.destroy ? client.isOpen && client.destroy() : client.disconnect();

@@ -1,0 +1,98 @@
+import { deferred } from '../support/async';
+import { range } from '../support/random';
+import { key, useServer } from './harness';
+
+const redis = useServer();
+const { open, send, expireLeases } = redis;
+
+/** Returns each command that scripts run during `work`. */
+async function commandsOf(work) {
+  const [monitor, lines, ended] = [await redis.connect(), [], deferred()];
+  await monitor.monitor((line) => (line.includes('"ECHO"') ? ended.resolve() : lines.push(line)));
+  await work();
+  await Promise.all([send('ECHO', 'end'), ended.promise]);
+  monitor.destroy();
+  return lines
+    .filter((line) => line.includes(' lua] '))
+    .map((line) => JSON.parse(`[${line.split(' lua] ')[1].replaceAll('" "', '","')}]`));
+}
+
+/** Tells whether the work of a command can grow with its key. */
+function isScan([name, , ...args]) {
+  if (name === 'ZRANGE') return !(args[1] >= 0 && args[1] - args[0] < 500);
+  if (name === 'ZRANGEBYSCORE') return !args.includes('LIMIT');
+  return !/^(TIME|EXISTS|UNLINK|PUBLISH|H(M?GET|SET|DEL|INCRBY)|LLEN|LPOP|[LR]PUSH|Z(ADD|REM|SCORE|CARD))$/.test(
+    name,
+  );
+}
+
+/** Adds `size` values to each of ready, leased, delayed and dead. */
+function fill(size) {
+  const source = `for i = 1, ARGV[1] do
+    for _, kind in ipairs({'r', 'l', 'w', 'd'}) do redis.call('HSET', KEYS[1], kind .. i, i) end
+    redis.call('HSET', KEYS[2], 'l' .. i, 1, 'd' .. i, 1)
+    redis.call('RPUSH', KEYS[3], 'r' .. i)
+    redis.call('ZADD', KEYS[4], 9e12, 'l' .. i .. '/s.1')
+    redis.call('ZADD', KEYS[5], 9e12, string.format('%016d w%d', i, i))
+    redis.call('ZADD', KEYS[6], i, 'd' .. i)
+    redis.call('HSET', KEYS[7], 'd' .. i, 'why')
+  end
+  redis.call('HSET', KEYS[8], 'version', 2)`;
+  const keys = ['values', 'attempts', 'ready', 'leases', 'delayed', 'dead', 'reasons', 'meta'].map(key);
+  return send('EVAL', source, keys.length, ...keys, size);
+}
+
+/** Runs a handler that succeeds after a rival has leased its value, and has done `then` with the lease. */
+async function succeedLate(queue, then) {
+  const consumer = queue.startConsumer(async () => {
+    void consumer.stop();
+    await expireLeases();
+    await then(await (await open()).lease());
+  });
+  await consumer.done;
+  await queue.stats();
+}
+
+const scenarios = {
+  'a put, a take and a delayed put': (queue) =>
+    Promise.all([queue.put(1), queue.take(), queue.put(2, { delay: 1e6 })]),
+  'an extend and a nack': (queue) => queue.lease().then((lease) => lease.extend().then(() => lease.nack())),
+  'a late success of a leased value': (queue) => succeedLate(queue, () => {}),
+  'a late success of a ready value': (queue) => succeedLate(queue, (lease) => lease.nack()),
+  'a late success of a delayed value': (queue) => succeedLate(queue, (lease) => lease.nack({ delay: 1e6 })),
+  'a late success of a value at the back': (queue) => succeedLate(queue, (lease) => lease.nack({ delay: 0 })),
+  'a take when all leases have expired': async (queue) => {
+    await send('ZUNIONSTORE', key('leases'), 1, key('leases'), 'WEIGHTS', 0);
+    await queue.take();
+  },
+  'stats when all delays have passed': async (queue) => {
+    await send('ZUNIONSTORE', key('delayed'), 1, key('delayed'), 'WEIGHTS', 0);
+    await queue.stats();
+  },
+  'dead letters': async (queue) => queue.requeueDeadLetters((await queue.deadLetters()).map(({ id }) => id)),
+  'close and dispose': (queue) => queue.close().then(() => queue.dispose()),
+};
+
+test.each(Object.keys(scenarios))('%s: no scan, and no more commands at ten times the size', async (name) => {
+  const counts = [];
+  for (const size of [1000, 10_000]) {
+    await send('FLUSHALL');
+    const queue = await open();
+    await fill(size);
+    const commands = await commandsOf(() => scenarios[name](queue));
+    expect(commands.filter(isScan)).toEqual([]);
+    counts.push(commands.length);
+  }
+  // A binary search takes a few more steps.
+  expect([counts[0] > 0, counts[1] - counts[0] < 20]).toEqual([true, true]);
+});
+
+test('a value that is finished late, deep in the queue, is not delivered again', async () => {
+  const queue = await open();
+  await queue.putAll(range(300));
+  await succeedLate(queue, (lease) => lease.nack({ delay: 0 }));
+  await queue.close();
+  expect(await queue.takeMany(500)).toEqual(range(300).slice(1));
+  await queue.dispose();
+  expect(await send('EXISTS', ...['values', 'attempts', 'ready', 'places'].map(key))).toBe(0);
+});
