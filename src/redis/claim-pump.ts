@@ -14,8 +14,8 @@ export interface Claim<T> {
   readonly lease: string;
   readonly attempt: number;
   readonly value: T;
-  /** Whether its last lease ran out, so that it may be what killed its process. */
-  readonly isSuspect: boolean;
+  /** How many of its leases have expired in a row. Such a value may be what killed its process. */
+  readonly expiries: number;
 }
 
 /** One way of taking. */
@@ -23,7 +23,10 @@ export interface Take<T, R> {
   /** How many values it can use now. */
   max(): number;
   readonly linger?: Linger | undefined;
-  /** Whether a handler will run on them. A process runs one suspect at a time, so that one cannot take others with it. */
+  /**
+   * Whether a handler will run on them. A process runs one value at a time whose last lease expired, so that a value
+   * that crashes the process does not use up the attempts of the others.
+   */
   readonly isForHandler?: boolean;
   /** Called after a request that was made for the taker, if that brought it nothing. */
   passedOver?(): void;
@@ -35,18 +38,21 @@ export interface Take<T, R> {
 
 export type Taker<T, R = unknown> = Waiter<R, Take<T, R>>;
 
-type Row = [lease: string, attempt: number, payload: string, suspect: number];
+type Row = [lease: string, attempt: number, payload: string, expiries: number];
 type Reply = [
   states: number[],
+  rows: Row[],
+  /** Whether the script stopped at a limit of its own. */
+  hasMore: number,
+  /** Whether there are values, but too few for a lingering take. */
+  tooFew: number,
+  /** Milliseconds until a lease expires or a value is due, or -1. */
+  nextEvent: number,
+  ready: number,
+  capacity: string,
+  closed: number,
   ended: number,
   error: string,
-  capacity: string,
-  nextEvent: number,
-  tooFew: number,
-  isFull: number,
-  ready: number,
-  closed: number,
-  ...rows: Row[],
 ];
 
 interface ClaimSettings<T> {
@@ -62,7 +68,7 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
   isClosed = false;
   readonly #settings: ClaimSettings<T>;
   #requests = 0;
-  #runsSuspect = false;
+  #runsExpired = false;
 
   constructor(runner: ScriptRunner, settings: ClaimSettings<T>, beforeSleep: () => void) {
     super(
@@ -73,8 +79,8 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
     this.#settings = settings;
   }
 
-  suspectSettled(): void {
-    this.#runsSuspect = false;
+  expiredValueSettled(): void {
+    this.#runsExpired = false;
     this.wake();
   }
 
@@ -91,16 +97,15 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
         some.reduce((sum, { request }) => sum + request.max(), 0),
       );
     const wanted = total(takers);
-    const suspects =
-      total(takers.filter(({ request }) => !request.isForHandler)) + Number(!this.#runsSuspect);
-    const args = [++this.#requests, wanted, batcher ? wanted : 0, suspects, leaseTime].map(String);
+    const quota = total(takers.filter(({ request }) => !request.isForHandler)) + Number(!this.#runsExpired);
+    const args = [++this.#requests, wanted, batcher ? wanted : 0, quota, leaseTime].map(String);
     // If a sending may have run, its values have to be found out and given back.
     const reply = await settler.carry<Reply>(
       scripts.claim,
       args,
       (mayHaveRun) => mayHaveRun || this.line.size > 0,
     );
-    const [, ended, error, capacity, nextEvent, tooFew, isFull, ready, closed, ...rows] = reply;
+    const [, rows, hasMore, tooFew, nextEvent, ready, capacity, closed, ended, error] = reply;
     [this.ready, this.isClosed] = [Number(ready), Number(closed) === 1];
     this.runner.capacity = Number(capacity);
 
@@ -116,7 +121,7 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
     for (const taker of takers) if (!taker.settled) taker.request.passedOver?.();
     if (Number(ended)) this.line.settleAll((taker) => taker.request.end(taker, closing.errorOf(error)));
     const mayHaveMore =
-      (wanted > 0 && rows.length === wanted) || Number(isFull) || claims.length < rows.length;
+      (wanted > 0 && rows.length === wanted) || Number(hasMore) || claims.length < rows.length;
     if (mayHaveMore) return undefined;
     return nextEvent < 0 ? Infinity : Number(nextEvent) + 1;
   }
@@ -130,10 +135,10 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
       const { isForHandler } = taker.request;
       const [share, rest]: Claim<T>[][] = [[], []];
       for (const claim of claims) {
-        const isRisk = isForHandler && claim.isSuspect;
-        const fits = share.length < max && !(isRisk && this.#runsSuspect);
+        const isRisk = isForHandler && claim.expiries > 0;
+        const fits = share.length < max && !(isRisk && this.#runsExpired);
         (fits ? share : rest).push(claim);
-        if (fits && isRisk) this.#runsSuspect = true;
+        if (fits && isRisk) this.#runsExpired = true;
       }
       claims = rest;
       if (share.length > 0) taker.resolve(taker.request.take(share));
@@ -141,12 +146,10 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
     return claims;
   }
 
-  #decode([lease, attempt, payload, suspect]: Row): Claim<T>[] {
+  #decode([lease, attempt, payload, expiries]: Row): Claim<T>[] {
     const { codec, settler } = this.#settings;
     try {
-      return [
-        { lease, attempt: Number(attempt), value: codec.decode(payload), isSuspect: Number(suspect) === 1 },
-      ];
+      return [{ lease, attempt: Number(attempt), value: codec.decode(payload), expiries: Number(expiries) }];
     } catch (error) {
       settler.settle('bury', lease, undefined, `cannot be decoded: ${messageOf(error)}`).catch(ignore);
       return [];

@@ -29,7 +29,7 @@ export interface Lender {
   /** The leases that are not settled yet. */
   readonly open: Set<HeldLease<unknown>>;
   succeededLate(): void;
-  suspectSettled(): void;
+  expiredValueSettled(): void;
 }
 
 export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
@@ -116,7 +116,7 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T> {
 
   constructor(lender: Lender, claim: Claim<T>, deadLetter: boolean | undefined) {
     super(lender, claim);
-    this.runsAlone = claim.isSuspect;
+    this.runsAlone = claim.expiries > 0;
     if (deadLetter) this.bury = (error) => this.#briefly(this.settle('bury', undefined, messageOf(error)));
     this.#renewLater();
   }
@@ -138,7 +138,7 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T> {
   protected override settled(): void {
     this.#renewal?.stop();
     this.#deadline?.stop();
-    if (this.runsAlone) this.lender.suspectSettled();
+    if (this.runsAlone) this.lender.expiredValueSettled();
   }
 
   /** An outage must not keep a consumer from stopping. The request goes on without it. */

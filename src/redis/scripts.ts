@@ -110,9 +110,8 @@ local function giveBack(id, ms)
   local member = delay(id, ms)
   if member and call('HGET', places, id) ~= 'finished' then call('HSET', places, id, member) end
 end
-local function retry(id, maxAttempts, ms, reason)
-  if tonumber(call('HGET', attempts, id)) < maxAttempts then giveBack(id, ms) return true end
-  bury(id, reason == '' and 'out of attempts' or reason)
+local function isOutOfAttempts(id, maxAttempts)
+  return maxAttempts < math.huge and tonumber(call('HGET', attempts, id)) >= maxAttempts
 end
 local function erase(id)
   call('HDEL', values, id)
@@ -160,10 +159,10 @@ local function settle(first)
       state = 1
       if hasRetries and verb == 'nack' then call('HDEL', expired, id) end
       if verb == 'ack' or verb == 'finish' then erase(id)
-      elseif verb == 'nack' then retry(id, maxAttempts, ms, reason)
       elseif verb == 'bury' then bury(id, reason)
+      elseif verb == 'nack' and isOutOfAttempts(id, maxAttempts) then bury(id, reason == '' and 'out of attempts' or reason)
       else
-        call('HINCRBY', attempts, id, -1)
+        if verb == 'return' then call('HINCRBY', attempts, id, -1) end
         giveBack(id, ms)
       end
     elseif verb == 'finish' then state = finishLate(id) and 2 or 0
@@ -202,6 +201,108 @@ if capacity ~= 'Infinity' and others + granted ~= promised then
   call('HSET', meta, 'promised', others + granted, 'promisedUntil', others > 0 and promisedUntil or now + ${PROMISE_MS})
 end
 return {accepted, closed and 1 or 0, failure or '', capacity, math.min(free, ${BATCH}), granted}`;
+
+/**
+ * (request, count, the fewest worth taking, how many may have expired before, leaseTime, ...as `SETTLE`) → the
+ * `Reply` of claim-pump.ts.
+ */
+const CLAIM = `
+local request, count, fewest, quota, session = args[1], tonumber(args[2]), tonumber(args[3]), tonumber(args[4]), args[6]
+local states, rows = settle(6), {}
+local changed, tooFew, hasMore = #states > 0, 0, 0
+
+local function expiriesOf(id)
+  return hasRetries and tonumber(call('HGET', expired, id)) or 0
+end
+local function deliver(lease, attempt, payload, expiries)
+  call('ZADD', leases, now + args[5], lease)
+  if tonumber(attempt) > 1 then call('HSET', places, idOf(lease), lease) end
+  rows[#rows + 1] = {lease, attempt, payload or '', expiries}
+end
+-- Takes back only as many as this claim may run. The others stay in 'leases', where they block no fresh value.
+local function takeBackExpired()
+  local overdue, ids, exhausted = call('ZRANGEBYSCORE', leases, 0, now, 'LIMIT', 0, ${BATCH}), {}, 0
+  for _, lease in ipairs(overdue) do
+    local id = idOf(lease)
+    if isOutOfAttempts(id, limit(args[8])) then
+      bury(id, 'out of attempts')
+      exhausted = exhausted + 1
+    elseif #ids < math.min(count, quota) then
+      ids[#ids + 1] = id
+      -- A lease without a holder is one that leaseReady() has set aside, and its expiry has been counted.
+      if lease ~= id .. '/' then call('HINCRBY', expired, id, 1) end
+    else break end
+    call('ZREM', leases, lease)
+    hasRetries, changed = true, true
+  end
+  for i = #ids, 1, -1 do enqueue('LPUSH', ids[i]) end
+  if exhausted > 0 and exhausted + #ids == ${BATCH} then hasMore = 1 end
+end
+local function leaseReady()
+  local granted, unsent, bytes, seen = {}, {}, 0, 0
+  while #granted < count and #unsent == 0 do
+    if seen >= 2 * ${BATCH} then hasMore = 1 break end
+    local wanted = count - #granted
+    local ids = call('LPOP', ready, wanted) or {}
+    for _, id in ipairs(ids) do
+      local expiries = expiriesOf(id)
+      if hasRetries and call('HGET', places, id) == 'finished' then
+        erase(id)
+        changed = true
+      elseif expiries > 0 and quota == 0 then call('ZADD', leases, 0, id .. '/')
+      else
+        local payload = #unsent == 0 and (call('HGET', values, id) or '')
+        if payload and (#granted == 0 or bytes + #payload <= ${REPLY_BYTES}) then
+          bytes, quota = bytes + #payload, quota - math.min(expiries, 1)
+          granted[#granted + 1] = id .. '/' .. session .. '.' .. request
+          deliver(granted[#granted], call('HINCRBY', attempts, id, 1), payload, expiries)
+        else unsent[#unsent + 1], hasMore = id, 1 end
+      end
+    end
+    seen = seen + #ids
+    if #ids < wanted then break end
+  end
+  for i = #unsent, 1, -1 do call('LPUSH', ready, unsent[i]) end
+  return table.concat(granted, ' '), seen > #unsent
+end
+-- Returns the milliseconds until a lease expires or a value is due, or -1.
+local function untilNextEvent()
+  local soonest = math.huge
+  for _, key in ipairs(version == '2' and {leases, delayed} or {leases}) do
+    local from = key == leases and (quota == 0 or count == 0) and now + 1 or 0
+    soonest = math.min(soonest, tonumber(call('ZRANGEBYSCORE', key, from, '+inf', 'WITHSCORES', 'LIMIT', 0, 1)[2]) or soonest)
+  end
+  return soonest == math.huge and -1 or math.min(math.max(0, soonest - now), ${WATCH_MS})
+end
+
+local earlier = recall(session, ':claim', request)
+if earlier then
+  hasMore = 1
+  for lease in string.gmatch(earlier, '%S+') do
+    local id = idOf(lease)
+    if call('ZSCORE', leases, lease) then deliver(lease, call('HGET', attempts, id), call('HGET', values, id), expiriesOf(id)) end
+  end
+else
+  takeBackExpired()
+  promote()
+  local free = room()
+  if fewest > 1 and not closed and free > 0 then
+    local size = call('LLEN', ready)
+    if size < fewest then count, tooFew = 0, math.min(size, 1) watch() end
+  end
+  local granted, madeRoom = leaseReady()
+  if granted ~= '' then remember(session, ':claim', request, granted) end
+  if madeRoom and free <= promised then hint('room') end
+end
+
+local ended, nextEvent = 0, -1
+-- A session that got all that it asked for does not sleep, and the queue cannot have ended.
+if count == 0 or #rows < count then
+  nextEvent = untilNextEvent()
+  if closed and call('EXISTS', leases, ready, delayed) == 0 then ended = 1 end
+  if changed then hintIfEmpty() end
+end
+return {states, rows, hasMore, tooFew, nextEvent, call('LLEN', ready), capacity, closed and 1 or 0, ended, failure or ''}`;
 
 /** Only a put is refused when Redis is out of memory: everything else has to run for consumers to drain it. */
 function script(body: string, { allowOom = true, checks = true } = {}): Script {
@@ -258,84 +359,7 @@ return {1}`,
   /** As `put`, with no values. It asks for room, or what became of a request, which from then on cannot take effect. */
   ask: script(PUT),
 
-  /**
-   * (request, count, the fewest worth taking, how many may be suspects, leaseTime, ...as `settle`) → [as `settle`
-   * gives, whether the queue has ended, its error or '', its capacity, ms until a lease expires or a value is due or
-   * -1, whether values were too few, whether the reply is full, how many are ready, whether closed, ...[lease, attempt, payload, whether a suspect]].
-   */
-  claim: script(`${SETTLE}
-local request, count, fewest, quota, session = args[1], tonumber(args[2]), tonumber(args[3]), tonumber(args[4]), args[6]
-local result = {settle(6), 0, failure or '', capacity, -1, 0, 0, 0, closed and 1 or 0}
-local changed = #result[1] > 0
-local function isSuspect(id)
-  return hasRetries and call('HGET', expired, id) and 1 or 0
-end
-local function deliver(lease, attempt, payload, suspect)
-  call('ZADD', leases, now + args[5], lease)
-  if tonumber(attempt) > 1 then call('HSET', places, idOf(lease), lease) end
-  result[#result + 1] = {lease, attempt, payload or '', suspect}
-end
-
-local earlier = recall(session, ':claim', request)
-if earlier then
-  result[7] = 1
-  for lease in string.gmatch(earlier, '%S+') do
-    local id = idOf(lease)
-    if call('ZSCORE', leases, lease) then deliver(lease, call('HGET', attempts, id), call('HGET', values, id), isSuspect(id)) end
-  end
-else
-  local overdue = call('ZRANGEBYSCORE', leases, 0, now, 'LIMIT', 0, 100)
-  for i = #overdue, 1, -1 do
-    local id = idOf(overdue[i])
-    call('ZREM', leases, overdue[i])
-    if retry(id, limit(args[8]), '', '') then call('HSET', expired, id, 1) end
-    hasRetries, changed = true, true
-  end
-  promote()
-  local free = room()
-  if fewest > 1 and not closed and free > 0 then
-    local size = call('LLEN', ready)
-    if size < fewest then count, result[6] = 0, math.min(size, 1) watch() end
-  end
-
-  local granted, passed, passedOver, bytes = {}, {}, 0, 0
-  while #granted < count and #passed + passedOver < 2 * ${BATCH} and result[7] == 0 do
-    local wanted = count - #granted
-    local ids = call('LPOP', ready, wanted) or {}
-    for _, id in ipairs(ids) do
-      local suspect = isSuspect(id)
-      local payload = result[7] == 0 and suspect <= quota and (call('HGET', values, id) or '')
-      if payload and #granted > 0 and bytes + #payload > ${REPLY_BYTES} then result[7], payload = 1, false end
-      if hasRetries and call('HGET', places, id) == 'finished' then
-        erase(id)
-        passedOver, changed = passedOver + 1, true
-      elseif payload then
-        bytes, quota = bytes + #payload, quota - suspect
-        granted[#granted + 1] = id .. '/' .. session .. '.' .. request
-        deliver(granted[#granted], call('HINCRBY', attempts, id, 1), payload, suspect)
-      else passed[#passed + 1] = id end
-    end
-    if #ids < wanted then break end
-  end
-  for i = #passed, 1, -1 do call('LPUSH', ready, passed[i]) end
-  if #passed > 0 and result[7] == 0 then watch() end
-  if #granted > 0 then
-    remember(session, ':claim', request, table.concat(granted, ' '))
-    if free <= promised then hint('room') end
-  end
-end
-
-result[8] = call('LLEN', ready)
--- Who has got all that it asked for does not sleep, and the queue cannot have ended.
-if count > 0 and #result == 9 + count then return result end
-for _, key in ipairs(version == '2' and {leases, delayed} or {leases}) do
-  local soonest = call('ZRANGE', key, 0, 0, 'WITHSCORES')[2]
-  local wait = soonest and math.min(math.max(0, soonest - now), ${WATCH_MS})
-  if wait and (result[5] < 0 or wait < result[5]) then result[5] = wait end
-end
-if closed and result[5] < 0 and result[8] == 0 then result[2] = 1 end
-if changed then hintIfEmpty() end
-return result`),
+  claim: script(SETTLE + CLAIM),
 
   /** (as `SETTLE`) → [for each: 1 if the lease was still held, 2 if its value was finished late, else 0]. */
   settle: script(`${SETTLE}

@@ -57,7 +57,7 @@ export class Session<T> {
       settler,
       leaseTime: settings.leaseTime,
       open: new Set(),
-      suspectSettled: () => this.claims.suspectSettled(),
+      expiredValueSettled: () => this.claims.expiredValueSettled(),
       succeededLate: () => {
         if (!this.#warnedOfLateness) warn('LATE_SUCCESS', JSON.stringify(runner.names.queue));
         this.#warnedOfLateness = true;

@@ -1,6 +1,8 @@
+import { RedisQueue } from '../../src/redis';
 import { deferred } from '../support/async';
 import { range } from '../support/random';
 import { key, useServer } from './harness';
+import { until } from './server';
 
 const redis = useServer();
 const { open, send, expireLeases } = redis;
@@ -96,3 +98,34 @@ test('a value that is finished late, deep in the queue, is not delivered again',
   await queue.dispose();
   expect(await send('EXISTS', ...['values', 'attempts', 'ready', 'places'].map(key))).toBe(0);
 });
+
+test.each(['in leases', 'back in ready, as release 0.2 leaves them'])(
+  '1,500 values whose leases expired, %s, run one at a time and keep no fresh value waiting',
+  async (where) => {
+    const [queue, running, release] = [await open(), [], deferred()];
+    await queue.putAll(range(1599));
+    if (where === 'in leases') {
+      const crashed = await RedisQueue.open(redis.client, 'q');
+      await Promise.all(range(1500).map(() => crashed.lease()));
+      await expireLeases();
+    } else {
+      const ids = await send('LRANGE', key('ready'), 0, 1499);
+      for (const part of ['expired', 'attempts'])
+        await send('HSET', key(part), ...ids.flatMap((id) => [id, 1]));
+    }
+    const consuming = queue.consume((value) => (running.push(value), release.promise), { concurrency: 101 });
+    await until(() => running.length === 100);
+    const polls = await commandsOf(() =>
+      queue
+        .stats()
+        .then(() => queue.stats())
+        .then(() => queue.stats()),
+    );
+    expect(running.filter((value) => value >= 1500)).toEqual(range(99).map((n) => n + 1500));
+    // The free worker must not spin on the leases that it may not take.
+    expect(polls.filter(([name]) => name === 'TIME').length).toBeLessThan(6);
+    release.resolve();
+    await Promise.all([queue.close(), consuming]);
+    expect(running.sort((a, b) => a - b)).toEqual(range(1599));
+  },
+);
