@@ -61,6 +61,11 @@ export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
     if (this.#lost !== undefined) onLost(this.#lost);
   }
 
+  /** Whether this process has not settled it yet. */
+  get isOpen(): boolean {
+    return this.lender.open.has(this);
+  }
+
   get isLost(): boolean {
     return this.#lost !== undefined;
   }
@@ -77,10 +82,10 @@ export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
   async extend(ms = this.lender.leaseTime): Promise<void> {
     checkCount('ms', ms, 1);
     if (this.#revoked) throw this.lose();
-    if (!this.lender.open.has(this)) return;
+    if (!this.isOpen) return;
     const state = await this.lender.settler.settle('extend', this.#token, ms);
     // A resend may have come after the lease was settled.
-    if (state === 'lost' && this.lender.open.has(this)) throw this.lose();
+    if (state === 'lost' && this.isOpen) throw this.lose();
   }
 
   /** Gives the value back without counting the attempt, and tells its holder. */
@@ -156,7 +161,7 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T> {
       this.#deadline?.stop();
       this.#deadline = undefined;
     };
-    if (!this.lender.open.has(this)) return;
+    if (!this.isOpen) return;
     this.#renewal = new Timer(third, () => {
       this.#deadline ??= new Timer(2 * third, () => this.lose());
       this.extend().then(

@@ -1,11 +1,14 @@
 import type { Fault } from '../wait/raise.js';
-import { Waiter } from '../wait/waiter.js';
+import { ignore, Waiter } from '../wait/waiter.js';
 import { Fifo } from '../work/fifo.js';
 import type { GiveBackOptions, Settling, SourceHost, WorkSource } from '../work/work-source.js';
 import type { Claim, Take, Taker } from './claim-pump.js';
 import { RenewedLease } from './leases.js';
 import type { Session } from './session.js';
 import { ending } from './take-requests.js';
+
+/** With `deadLetter`, a value whose lease has expired this often in a row gets a last attempt, with no other handler. */
+const EXPIRIES_BEFORE_LAST_ATTEMPT = 2;
 
 /** What a source's taker is resolved with: its claims, or `undefined` once the queue has ended. */
 type Answer<T> = Claim<T>[] | undefined;
@@ -19,6 +22,8 @@ export class RedisSource<T> implements WorkSource<T, RenewedLease<T>> {
   /** The leases that have arrived and have not started. */
   readonly #held = new Fifo<RenewedLease<T>>();
   readonly #request: Take<T, Answer<T>>;
+  /** A value's last attempt. It starts when no other handler runs, and nothing is claimed until it is settled. */
+  #lastAttempt: RenewedLease<T> | undefined;
   #taker: Waiter<Answer<T>, Take<T, Answer<T>>> | undefined;
   /** Whether the pump was last told of a wish for values, and not only for the end of the queue. */
   #askedForValues = false;
@@ -52,12 +57,15 @@ export class RedisSource<T> implements WorkSource<T, RenewedLease<T>> {
   }
 
   next(): RenewedLease<T> | undefined {
-    return this.#held.shift();
+    const mustWait = this.#held.size === 1 && this.#lastAttempt?.isOpen === true && !this.#host.isIdle();
+    return mustWait ? undefined : this.#held.shift();
   }
 
   wait(): boolean {
     const { claims } = this.#session;
     const wantsValues = this.#wanted > 0;
+    if (this.#lastAttempt?.isOpen && this.#held.size > 0 && this.#host.isIdle() && this.#host.room() > 0)
+      this.#host.wake();
     // A consumer that is held back by a pause or by its rate must still notice the end of the queue.
     if (!wantsValues && !(this.#host.isIdle() && this.#held.size === 0)) this.#taker?.withdraw([]);
     else if (this.#taker === undefined) claims.submit(this.#newTaker(), 'consume', undefined);
@@ -83,7 +91,11 @@ export class RedisSource<T> implements WorkSource<T, RenewedLease<T>> {
   }
 
   get #wanted(): number {
-    return Math.max(0, this.#host.room() - this.#held.size);
+    return this.#lastAttempt?.isOpen ? 0 : Math.max(0, this.#host.room() - this.#held.size);
+  }
+
+  #leaseOf(claim: Claim<T>): RenewedLease<T> {
+    return new RenewedLease(this.#session.lender, claim, this.#deadLetter);
   }
 
   #newTaker(): Taker<T> {
@@ -95,12 +107,26 @@ export class RedisSource<T> implements WorkSource<T, RenewedLease<T>> {
     this.#taker = undefined;
     if (claims === undefined) return this.#host.end();
     if (claims.length === 0) return;
-    for (const claim of claims)
-      this.#held.push(new RenewedLease(this.#session.lender, claim, this.#deadLetter));
+    // The pump hands out at most one value whose lease has expired.
+    const risky = this.#deadLetter
+      ? claims.find(({ expiries }) => expiries >= EXPIRIES_BEFORE_LAST_ATTEMPT)
+      : undefined;
+    const others = claims.filter((claim) => claim !== risky).map((claim) => this.#leaseOf(claim));
+    if (risky?.expiries === EXPIRIES_BEFORE_LAST_ATTEMPT) {
+      this.giveBack(others.splice(0), { countAttempt: false })?.catch(ignore);
+      this.#held.push((this.#lastAttempt = this.#leaseOf(risky)));
+    } else if (risky !== undefined) this.#leaseOf(risky).bury?.(crashed(risky.expiries))?.catch(ignore);
+    for (const lease of others) this.#held.push(lease);
     this.#host.wake();
     // Not `submit`: the pump is in the middle of a round, and knows best whether another is worth its while.
     if (this.#wanted > 0) this.#session.claims.line.push(this.#newTaker());
   };
 
   readonly #failed = (fault: Fault): void => this.#host.fail(fault);
+}
+
+function crashed(expiries: number): Error {
+  return new Error(
+    `its lease expired ${expiries} times in a row: it may crash or block the process that handles it`,
+  );
 }
