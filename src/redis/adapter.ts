@@ -43,10 +43,10 @@ const connections = new WeakMap<object, Connection>();
 /** Gives the one connection of a client, which all its queues share. */
 export function connectionOf(client: AnyRedisClient): Connection {
   const connection = connections.get(client) ?? adapt(client);
-  // ioredis connects by itself, and queues commands until then.
-  if (!connection.isOpen() || (!('status' in client) && connection.isReconnecting()))
-    throw new TypeError('client must be connected, but is not. Await client.connect() first.');
   connections.set(client, connection);
+  // ioredis connects by itself, and queues commands until then.
+  if (!connection.isOpen())
+    throw new TypeError('client must be connected, but is not. Await client.connect() first.');
   return connection;
 }
 
@@ -69,6 +69,7 @@ function nodeRedis(client: NodeRedis, kind: 'plain' | 'cluster' | 'sentinel'): C
   return {
     keyPrefix: String(client._keyPrefix ?? client.options?.keyPrefix ?? ''),
     isGroup: kind !== 'plain',
+    losses: 0,
     isOpen: () => client.isOpen,
     isReconnecting: () => kind === 'plain' && client.isOpen && !client.isReady,
     async send(args, key) {
@@ -127,8 +128,13 @@ function ioRedis(client: IoRedis): Connection {
   // One that is disconnected between two attempts to connect keeps its status.
   const isOpen = (): boolean =>
     client.status !== 'end' && !(client.manuallyClosing && client.status === 'reconnecting');
+  let losses = 0;
+  client.on(client.isCluster ? '-node' : 'close', () => losses++);
   return {
     keyPrefix: String(client.options.keyPrefix ?? ''),
+    get losses() {
+      return losses;
+    },
     isGroup: client.isCluster === true,
     isOpen,
     isReconnecting: () =>

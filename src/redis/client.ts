@@ -39,6 +39,8 @@ export interface Connection {
   readonly keyPrefix: string;
   /** Whether it finds the node for each request by itself. */
   readonly isGroup: boolean;
+  /** How many connections the client has lost, if it resends their requests without telling. */
+  readonly losses: number;
   isOpen(): boolean;
   /** Whether it is known to be between two connections. */
   isReconnecting(): boolean;

@@ -1,52 +1,63 @@
 import { checkOptions, outOfRange } from '../checks.js';
 import { TimeoutError } from '../errors.js';
-import { now } from '../wait/timer.js';
+import { Timer } from '../wait/timer.js';
 import { connectionOf } from './adapter.js';
 import type { AnyRedisClient } from './client.js';
 import { checkText } from './codec.js';
 import { namesOf } from './keys.js';
 import type { PrefixOptions } from './options.js';
 import { codeOf } from './replies.js';
-import { ScriptRunner, Unwanted } from './script-runner.js';
+import { ScriptRunner } from './script-runner.js';
 import type { Lookup, Script } from './scripts.js';
 
-/** How long `open` and `delete`, which have no `timeout`, wait for a server that cannot answer. */
-const PATIENCE_MS = 5000;
+/** How long `open` and `delete`, which have no `timeout`, wait for a server that does not answer. */
+const TIME_LIMIT_MS = 5000;
+
+export interface Located {
+  readonly runner: ScriptRunner;
+  readonly reply: string[];
+  readonly isUnprefixed: boolean;
+}
 
 /**
- * Runs `open` or `delete` where the queue is, and gives its runner and the reply. Release 0.1 ignored the client's
- * `keyPrefix`, so a queue that it stored is used unless there is one under the prefix.
+ * Runs a lookup script where the queue is, and then `finish`, all within the time limit. Release 0.1 ignored the
+ * client's `keyPrefix`, so a queue that it stored is used unless there is one under the prefix.
  */
-export async function locate(
+export async function locate<R>(
   client: AnyRedisClient,
   name: string,
   options: PrefixOptions | undefined,
-  script: Script,
-  ...args: string[]
-): Promise<{ runner: ScriptRunner; reply: string[]; isUnprefixed: boolean }> {
+  [script, ...args]: [Script, ...string[]],
+  finish: (located: Located) => Promise<R>,
+): Promise<R> {
   const connection = connectionOf(client);
   const { prefix = '' } = checkOptions(options);
   if (checkText('name', name) === '') throw outOfRange('name', 'at least one character long', name);
-  const whole = connection.keyPrefix + checkText('prefix', prefix);
-  const deadline = now() + PATIENCE_MS;
+  const fullPrefix = connection.keyPrefix + checkText('prefix', prefix);
+  let runner: ScriptRunner;
 
-  async function tryAt(
-    start: string,
-    lookup: Lookup,
-  ): Promise<Awaited<ReturnType<typeof locate>> | undefined> {
-    const runner = new ScriptRunner(connection, namesOf(start, name));
+  async function tryAt(start: string, lookup: Lookup): Promise<Located | undefined> {
+    runner = new ScriptRunner(connection, namesOf(start, name));
     try {
-      const reply = await runner.run<string[]>(script, [lookup, ...args], () => now() < deadline);
+      const reply = await runner.run<string[]>(script, [lookup, ...args]);
       return reply.length === 0 ? undefined : { runner, reply, isUnprefixed: lookup === 'old' };
     } catch (error) {
       // A user who may not touch those keys cannot have stored them.
       if (lookup === 'old' && codeOf(error) === 'NOPERM') return undefined;
-      if (!(error instanceof Unwanted)) throw error;
-      throw error.cause ?? new TimeoutError(`The Redis client has not connected within ${PATIENCE_MS} ms.`);
+      throw error;
     }
   }
 
-  const found =
-    whole !== '' && prefix === '' ? ((await tryAt(whole, 'find')) ?? (await tryAt('', 'old'))) : undefined;
-  return found ?? ((await tryAt(whole, 'create')) as NonNullable<typeof found>); // That lookup always finds one.
+  const deadline = new Timer(TIME_LIMIT_MS, () => {
+    const { lastFailure } = runner;
+    const silence = `Redis has not answered within ${TIME_LIMIT_MS} ms. Check that it is running and can be reached.`;
+    runner.abandon(() => lastFailure ?? new TimeoutError(silence));
+  });
+  try {
+    const mayBeOld = fullPrefix !== '' && prefix === '';
+    const found = mayBeOld ? ((await tryAt(fullPrefix, 'find')) ?? (await tryAt('', 'old'))) : undefined;
+    return await finish(found ?? ((await tryAt(fullPrefix, 'create')) as Located)); // That lookup always finds one.
+  } finally {
+    deadline.stop();
+  }
 }

@@ -94,28 +94,36 @@ export class RedisQueue<T> implements PortableQueue<T> {
       maxAttempts: checkLimit('maxAttempts', maxAttempts, 1),
       codec: checkCodec(codec),
     };
-    const { runner, reply, isUnprefixed } = await locate(client, name, options, scripts.open, stated);
-    const { connection, names } = runner;
-    const stored = (runner.capacity = Number(reply[0]));
-    runner.identity = reply[1];
-    if (capacity !== undefined && stored !== capacity) {
-      throw new QueueMismatchError(
-        `The queue ${JSON.stringify(name)} has capacity ${stored}, but open() was given ${capacity}. Pass the ` +
-          'same capacity or none, or use another name.',
-      );
-    }
-    if (isUnprefixed) warn('UNPREFIXED_QUEUE', JSON.stringify(name));
-    if (!Number(reply[2])) Hints.of(connection).refused(names.channel);
-    const [largest] = await Promise.all([
-      largestValue(connection, names.keys[0]),
-      warnOfEviction(connection, names.keys[0]),
-    ]);
-    return new RedisQueue(new Session(runner, { ...settings, largestValue: largest }), name);
+    return await locate(
+      client,
+      name,
+      options,
+      [scripts.open, stated],
+      async ({ runner, reply, isUnprefixed }) => {
+        const stored = (runner.capacity = Number(reply[0]));
+        runner.identity = reply[1];
+        if (capacity !== undefined && stored !== capacity) {
+          throw new QueueMismatchError(
+            `The queue ${JSON.stringify(name)} has capacity ${stored}, but open() was given ${capacity}. Pass the ` +
+              'same capacity or none, or use another name.',
+          );
+        }
+        if (isUnprefixed) warn('UNPREFIXED_QUEUE', JSON.stringify(name));
+        if (!Number(reply[2])) Hints.of(runner.connection).refused(runner.names.channel);
+        const [largest] = await runner.abandonable(
+          Promise.all([largestValue(runner), warnOfEviction(runner)]),
+        );
+        return new RedisQueue<T>(new Session(runner, { ...settings, largestValue: largest }), name);
+      },
+    );
   }
 
   /** Deletes a queue with all its values, which frees the name of a closed one. Its open handles fail from then on. */
   static async delete(client: AnyRedisClient, name: string, options?: PrefixOptions): Promise<void> {
-    await locate(client, name, options, scripts.delete);
+    await locate(client, name, options, [scripts.identify], ({ runner, reply }) => {
+      runner.identity = reply[0];
+      return runner.run(scripts.delete, []);
+    });
   }
 
   /**
@@ -330,7 +338,7 @@ async function clearDead<T>(
   const all = readAll(ids).map((id) => checkText('Each of ids', id));
   let count = 0;
   for (let start = 0; start === 0 || start < all.length; start += BATCH) {
-    count += Number(await session.run(scripts.clearDead, [verb, ...all.slice(start, start + BATCH)]));
+    count += await session.clearDead(verb, all.slice(start, start + BATCH));
   }
   return count;
 }

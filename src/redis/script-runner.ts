@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
+import type { Fault } from '../wait/raise.js';
 import { Timer } from '../wait/timer.js';
 import type { Connection } from './client.js';
-import { disposed, QueueMismatchError } from './errors.js';
+import { QueueMismatchError } from './errors.js';
 import type { Names } from './keys.js';
 import { codeOf, isPassing, messageOf } from './replies.js';
 import type { Script } from './scripts.js';
@@ -26,10 +27,14 @@ export class ScriptRunner {
   identity = this.session;
   /** The stored capacity, as of the last reply that had it. */
   capacity = Infinity;
+  /** Whether a connection has been lost with a request on it. That request may yet reach Redis. */
+  hasLostRequests = false;
+  /** Why the last request failed, if none has succeeded since. */
+  lastFailure: unknown;
   readonly #sent = new Set<Script>();
-  /** For each call under way, the function that abandons it. */
-  readonly #calls = new Set<() => void>();
-  #cut = false;
+  /** For each call under way, the function that rejects it. */
+  readonly #calls = new Set<(error: unknown) => void>();
+  #abandoned: Fault | undefined;
   #warned = false;
 
   constructor(
@@ -45,10 +50,9 @@ export class ScriptRunner {
     return this.#call((resolve, reject, later) => {
       let mayHaveRun = false;
       let refusals = 0;
-      let cause: unknown;
       const again = (): void => later(Math.min(FIRST_RETRY_MS * 2 ** failures++, LONGEST_RETRY_MS), attempt);
       const failed = (error: unknown): void => {
-        if (!isPassing((cause = error), this.connection)) return reject(error);
+        if (!isPassing(error, this.connection)) return reject(error);
         if (codeOf(error) === undefined) mayHaveRun = true;
         else if (++refusals === REFUSALS_BEFORE_WARNING && !this.#warned) {
           this.#warned = true;
@@ -57,8 +61,8 @@ export class ScriptRunner {
         again();
       };
       const attempt = (): void => {
-        if (failures > 0 && wanted?.(mayHaveRun) === false) reject(new Unwanted('', { cause }));
-        // The client's own offline queue would still send the request after `cut`.
+        if (failures > 0 && wanted?.(mayHaveRun) === false) reject(new Unwanted());
+        // The client's own offline queue would still send the request after `abandon`.
         else if (this.connection.isReconnecting()) again();
         else this.#send<R>(script, args).then(resolve, failed);
       };
@@ -71,10 +75,15 @@ export class ScriptRunner {
     return this.#call((resolve, reject) => void this.#send<R>(script, args).then(resolve, reject));
   }
 
+  /** Follows a promise, unless `abandon` comes first. */
+  abandonable<R>(promise: Promise<R>): Promise<R> {
+    return this.#call((resolve, reject) => void promise.then(resolve, reject));
+  }
+
   /** Rejects every call that is under way, and all later ones. */
-  cut(): void {
-    this.#cut = true;
-    for (const abandon of this.#calls) abandon();
+  abandon(fault: Fault): void {
+    this.#abandoned = fault;
+    for (const reject of this.#calls) reject(fault());
   }
 
   #call<R>(
@@ -85,18 +94,18 @@ export class ScriptRunner {
     ) => void,
   ): Promise<R> {
     return new Promise((resolve, reject) => {
-      if (this.#cut) throw disposed();
+      if (this.#abandoned !== undefined) throw this.#abandoned();
       let pause: Timer | undefined;
       const ending =
         <V>(settle: (outcome: V) => void) =>
         (outcome: V): void => {
-          this.#calls.delete(abandon);
+          this.#calls.delete(fail);
           pause?.stop();
           settle(outcome);
         };
-      const abandon = (): void => ending(reject)(disposed());
-      this.#calls.add(abandon);
-      start(ending(resolve), ending(reject), (ms, next) => void (this.#cut || (pause = new Timer(ms, next))));
+      const fail = ending(reject);
+      this.#calls.add(fail);
+      start(ending(resolve), fail, (ms, next) => void (this.#abandoned ?? (pause = new Timer(ms, next))));
     });
   }
 
@@ -104,18 +113,25 @@ export class ScriptRunner {
     const { keys, channel } = this.names;
     const rest = [String(keys.length), ...keys, channel, this.identity, ...args];
     const evaluate = (): Promise<unknown> => this.connection.send(['EVAL', script.source, ...rest], keys[0]);
+    const { losses } = this.connection;
     // The first call brings the source along. Were it refused and sent again, a later call could overtake it.
     const isFirst = this.#sent.size < this.#sent.add(script).size;
     try {
-      return (await (isFirst
+      const reply = (await (isFirst
         ? evaluate()
         : this.connection.send(['EVALSHA', script.sha, ...rest], keys[0]).catch((error) => {
             if (codeOf(error) !== 'NOSCRIPT') throw error;
             return evaluate();
           }))) as R;
+      this.lastFailure = undefined;
+      return reply;
     } catch (error) {
+      this.lastFailure = error;
       const problem = /^SYNCLINKED_FORMAT (\S*)/.exec(messageOf(error))?.[1];
+      this.hasLostRequests ||= codeOf(error) === undefined;
       throw problem === undefined ? error : this.#mismatch(problem);
+    } finally {
+      this.hasLostRequests ||= this.connection.losses !== losses;
     }
   }
 

@@ -71,10 +71,12 @@ local function promote()
     enqueue('RPUSH', string.sub(member, 18))
   end
 end
--- A session has one request of each kind under way at most, so its last reply to each is all that a resend needs.
+-- Returns nil for a new request, and the stored reply for one that comes again. A session has at most one request of
+-- each kind under way, so nobody waits for the reply to an older one, and that is ''.
 local function recall(session, kind, request)
   local last, reply = string.match(call('HGET', replies, session .. kind) or '0 ', '^(%d+) (.*)')
-  return tonumber(request) <= tonumber(last) and reply or nil
+  if tonumber(request) < tonumber(last) then return '' end
+  return request == last and reply or nil
 end
 local function remember(session, kind, request, reply)
   call('HSET', replies, session .. kind, request .. ' ' .. reply)
@@ -82,7 +84,7 @@ local function remember(session, kind, request, reply)
   call('ZADD', sessions, clock[1] .. '000', session)
 end
 local function forget(session)
-  call('HDEL', replies, session .. ':put', session .. ':claim', session .. ':ack')
+  call('HDEL', replies, session .. ':put', session .. ':claim', session .. ':ack', session .. ':extend', session .. ':dead')
   call('ZREM', sessions, session)
 end
 `;
@@ -92,7 +94,7 @@ if version ~= '1' and version ~= '2' then return refuse(version) end
 if identity ~= ARGV[2] then return refuse('replaced') end
 `;
 
-/** Applies the settlements from an argument on: (session, serial or 0, maxAttempts, ...[verb, lease, ms, reason]). */
+/** Applies the settlements from an argument on: (session, serial, maxAttempts, ...[verb, lease, ms, reason]). */
 const SETTLE = `
 -- Both hashes are usually absent, and then need no lookups.
 local hasRetries = call('EXISTS', expired, places) > 0
@@ -148,13 +150,21 @@ local function finishLate(id)
 end
 local function settle(first)
   local session, serial, maxAttempts, held = args[first], args[first + 1], limit(args[first + 2]), {}
-  local resent = serial ~= '0' and recall(session, ':ack', serial)
-  if serial ~= '0' and not resent then remember(session, ':ack', serial, '') end
+  local seen = {}
+  local function isResent(kind)
+    if seen[kind] == nil then
+      seen[kind] = recall(session, kind, serial) ~= nil
+      if not seen[kind] then remember(session, kind, serial, '') end
+    end
+    return seen[kind]
+  end
   for i = first + 3, #args, 4 do
     local verb, lease, ms, reason = unpack(args, i, i + 3)
     local id, state = idOf(lease), 0
+    local resent = (verb == 'ack' or verb == 'extend') and isResent(':' .. verb)
     if verb == 'extend' then
-      if call('ZSCORE', leases, lease) then state = 1 call('ZADD', leases, now + ms, lease) end
+      state = call('ZSCORE', leases, lease) and 1 or 0
+      if not resent then call('ZADD', leases, 'XX', now + ms, lease) end
     elseif call('ZREM', leases, lease) == 1 then
       state = 1
       if hasRetries and verb == 'nack' then call('HDEL', expired, id) end
@@ -182,8 +192,9 @@ end`;
  */
 const PUT = `
 local session, request, sent = args[1], args[2], (#args - 4) / 2
-local accepted = tonumber(recall(session, ':put', request))
-if not accepted then
+local earlier = recall(session, ':put', request)
+local accepted = tonumber(earlier) or 0
+if not earlier then
   promote()
   accepted = closed and 0 or math.max(0, math.min(sent, room()))
   for i = 1, accepted do
@@ -197,7 +208,7 @@ local free, wanted = math.max(0, room()), args[4] + math.max(0, sent - accepted)
 -- Without this, every waiting producer would send its values for the same room.
 local others = math.max(0, promised - args[3])
 local granted = math.max(0, math.min(wanted, free - others))
-if capacity ~= 'Infinity' and others + granted ~= promised then
+if not earlier and capacity ~= 'Infinity' and others + granted ~= promised then
   call('HSET', meta, 'promised', others + granted, 'promisedUntil', others > 0 and promisedUntil or now + ${PROMISE_MS})
 end
 return {accepted, closed and 1 or 0, failure or '', capacity, math.min(free, ${BATCH}), granted}`;
@@ -215,7 +226,7 @@ local function expiriesOf(id)
   return hasRetries and tonumber(call('HGET', expired, id)) or 0
 end
 local function deliver(lease, attempt, payload, expiries)
-  call('ZADD', leases, now + args[5], lease)
+  call('ZADD', leases, 'GT', now + args[5], lease)
   if tonumber(attempt) > 1 then call('HSET', places, idOf(lease), lease) end
   rows[#rows + 1] = {lease, attempt, payload or '', expiries}
 end
@@ -291,7 +302,7 @@ else
     if size < fewest then count, tooFew = 0, math.min(size, 1) watch() end
   end
   local granted, madeRoom = leaseReady()
-  if granted ~= '' then remember(session, ':claim', request, granted) end
+  remember(session, ':claim', request, granted)
   if madeRoom and free <= promised then hint('room') end
 end
 
@@ -315,6 +326,14 @@ export type Lookup = 'create' | 'find' | 'old';
 
 const ABSENT = `call('EXISTS', meta) == 0 or (args[1] == 'old' and call('HGET', meta, 'prefixed'))`;
 
+const IDENTIFY = `
+if not identity then
+  identity = ARGV[2]
+  call('HSET', meta, 'identity', identity)
+  -- Release 0.1 leaves these behind when it deletes a queue.
+  call('UNLINK', delayed, expired)
+end`;
+
 export const scripts = {
   /** (lookup, capacity or '') → [its capacity, its identity, whether hints can be published], or [] if there is none. */
   open: script(
@@ -325,12 +344,7 @@ if ${ABSENT} then
   call('HSET', meta, 'version', version, 'capacity', capacity, 'unstated', 1, 'prefixed', 1)
 end
 if version ~= '1' and version ~= '2' then return refuse(version) end
-if not identity then
-  identity = ARGV[2]
-  call('HSET', meta, 'identity', identity)
-  -- Release 0.1 leaves these behind when it deletes a queue.
-  call('UNLINK', delayed, expired)
-end
+${IDENTIFY}
 -- Earlier releases leave the entries of the values that they finish.
 if call('EXISTS', values) == 0 then call('UNLINK', places) end
 if args[2] ~= '' and call('HDEL', meta, 'unstated') == 1 then
@@ -344,13 +358,21 @@ return {capacity, identity, hint('open') and 1 or 0}`,
     { checks: false },
   ),
 
-  /** (lookup) → [1], or [] if there is none. */
+  /** (lookup) → [its identity], [''] if the lookup is 'create' and there is none, and otherwise []. */
+  identify: script(
+    `
+if ${ABSENT} then return args[1] == 'create' and {''} or {} end
+${IDENTIFY}
+return {identity}`,
+    { checks: false },
+  ),
+
+  /** It deletes only the queue that `identify` has found, so it does nothing if it comes late or twice. */
   delete: script(
     `
-if args[1] ~= 'create' and (${ABSENT}) then return {} end
+if (identity or '') ~= ARGV[2] or (not identity and call('EXISTS', meta) == 1) then return end
 call('UNLINK', unpack(KEYS))
-hint('end')
-return {1}`,
+hint('end')`,
     { checks: false },
   ),
 
@@ -391,10 +413,11 @@ for i, id in ipairs(call('ZRANGE', dead, args[1], args[2])) do
 end
 return letters`),
 
-  /** ('requeue' or 'delete', ...ids) → how many were dead letters. */
+  /** ('requeue' or 'delete', session, request, ...ids) → how many were dead letters. */
   clearDead: script(`
-local count = 0
-for i = 2, #args do
+local earlier, count = recall(args[2], ':dead', args[3]), 0
+if earlier then return tonumber(earlier) or 0 end
+for i = 4, #args do
   local id = args[i]
   if call('ZREM', dead, id) == 1 then
     count = count + 1
@@ -403,6 +426,7 @@ for i = 2, #args do
     if args[1] == 'requeue' then enqueue('RPUSH', id) else call('HDEL', values, id) end
   end
 end
+remember(args[2], ':dead', args[3], count)
 return count`),
 
   /** (session). */

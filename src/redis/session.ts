@@ -42,6 +42,8 @@ export class Session<T> {
   readonly #closeListeners = new Set<(refusal: Fault) => void>();
   /** The number of running `putAll` calls over a sync source. */
   #feeds = 0;
+  #clearings = 0;
+  #lastClearing: Promise<unknown> = Promise.resolve();
   #warnedOfLateness = false;
   #disposal: Promise<void> | undefined;
 
@@ -130,6 +132,14 @@ export class Session<T> {
     return { ready, leased, delayed, dead, closed: closed === 1 };
   }
 
+  /** The calls take turns, so that Redis can tell a repeated request by its number. */
+  clearDead(verb: 'requeue' | 'delete', ids: readonly string[]): Promise<number> {
+    const args = [verb, this.runner.session, String(++this.#clearings), ...ids];
+    const cleared = this.#lastClearing.then(async () => Number(await this.run(scripts.clearDead, args)));
+    this.#lastClearing = cleared.catch(ignore);
+    return cleared;
+  }
+
   /** Runs a script after every settlement that was asked for before. */
   async run<R>(script: Script, args: readonly string[]): Promise<R> {
     if (this.#disposal !== undefined) throw disposed();
@@ -147,16 +157,17 @@ export class Session<T> {
 
   async #dispose(timeout: number): Promise<void> {
     const { runner, lender } = this;
-    const deadline = new Timer(timeout, () => runner.cut());
+    const deadline = new Timer(timeout, () => runner.abandon(disposed));
     for (const listener of this.#closeListeners) listener(disposed);
     const stopped = [this.#puts.stop(), this.claims.stop(), this.idlers.stop()];
     Hints.of(runner.connection).leave(runner.names.channel, this.#onHint);
     for (const lease of [...lender.open].reverse()) lease.revoke();
     await Promise.all(stopped);
     await lender.settler.drained();
-    await runner.run(scripts.leave, [runner.session]).catch(ignore);
+    // Redis needs its record of the session for as long as a request from a lost connection may still arrive.
+    if (!runner.hasLostRequests) await runner.run(scripts.leave, [runner.session]).catch(ignore);
     deadline.stop();
-    runner.cut();
+    runner.abandon(disposed);
   }
 
   readonly #onHint = (hint: Hint): void => {

@@ -21,8 +21,7 @@ type Settled = [states: number[], ...rest: unknown[]];
 
 interface Batch extends Omit<Resolvers<Settled>, 'reject'> {
   readonly args: string[];
-  /** Whether someone will be told that an ack came too late, which a resend must then not claim. */
-  isAwaited: boolean;
+  hasExtend: boolean;
 }
 
 /** Gathers what happens to leases. It rides on the next claim, or else goes out in this turn of the event loop. */
@@ -32,6 +31,8 @@ export class Settler {
   readonly #underWay = new Set<Promise<unknown>>();
   #batch: Batch | undefined;
   #serials = 0;
+  /** The request under way that extends leases. There is at most one, so Redis can tell an old one by its serial. */
+  #extending: Promise<unknown> | undefined;
 
   constructor(runner: ScriptRunner, maxAttempts: number) {
     this.#runner = runner;
@@ -39,6 +40,7 @@ export class Settler {
   }
 
   async settle(verb: Verb, lease: string, ms?: number, reason = ''): Promise<LeaseState> {
+    while (verb === 'extend' && this.#extending !== undefined) await this.#extending;
     const batch = (this.#batch ??= this.#begin());
     const index = batch.args.length / 4;
     batch.args.push(
@@ -47,7 +49,7 @@ export class Settler {
       ms === undefined ? '' : String(Math.ceil(ms)),
       reason.slice(0, LONGEST_REASON),
     );
-    batch.isAwaited ||= verb === 'ack';
+    batch.hasExtend ||= verb === 'extend';
     if (index + 1 === BATCH) this.flush();
     return STATES[(await batch.promise)[0][index]];
   }
@@ -61,13 +63,14 @@ export class Settler {
   carry<R extends Settled>(script: Script, args: string[], wanted?: Wanted): Promise<R> {
     const batch = this.#batch;
     this.#batch = undefined;
-    const head = [this.#runner.session, String(batch?.isAwaited ? ++this.#serials : 0), this.#maxAttempts];
+    const head = [this.#runner.session, String(++this.#serials), this.#maxAttempts];
     const request = this.#runner.run<R>(
       script,
       [...args, ...head, ...(batch?.args ?? [])],
       batch ? undefined : wanted,
     );
     batch?.resolve(request);
+    if (batch?.hasExtend) this.#extending = request.catch(ignore).then(() => (this.#extending = undefined));
     return request;
   }
 
@@ -78,7 +81,7 @@ export class Settler {
 
   #begin(): Batch {
     const { promise, resolve } = withResolvers<Settled>(); // Spreading it is slow.
-    const batch = { promise, resolve, args: [], isAwaited: false };
+    const batch = { promise, resolve, args: [], hasExtend: false };
     const done = (): void => void this.#underWay.delete(batch.promise);
     this.#underWay.add(batch.promise);
     batch.promise.then(done, done);

@@ -91,17 +91,26 @@ export async function startProxy(target) {
     }
     client.on('data', (data) => {
       if (trap && !doomed && [trap.script.sha, trap.script.source].some((text) => data.includes(text)))
-        [doomed, trap] = [trap, undefined];
+        [doomed, trap] = [{ ...trap, data }, undefined];
       upstream.write(data);
     });
-    upstream.on('data', (data) => (doomed ? (client.destroy(), doomed.sprung()) : client.write(data)));
+    upstream.on('data', (data) =>
+      doomed ? (client.destroy(), doomed.sprung(doomed.data)) : client.write(data),
+    );
   });
   const port = await listen(server);
   const proxy = {
     port,
     url: `redis://127.0.0.1:${port}`,
-    /** Lets the next request for a script run, and cuts its connection in place of the reply. */
+    /** Lets the next request for a script run, and cuts its connection in place of the reply. Resolves with the request. */
     loseReplyTo: (script) => new Promise((sprung) => (trap = { script, sprung })),
+    /** Sends a request on a connection of its own, and waits for the reply. */
+    async deliver(request) {
+      const socket = connect({ port: target.port, host: '127.0.0.1' });
+      socket.write(request);
+      await once(socket, 'data');
+      socket.destroy();
+    },
     setDown(value) {
       if ((down = value)) for (const socket of sockets) socket.destroy();
     },
