@@ -3,7 +3,7 @@ import type { Linger } from '../work/linger.js';
 import { WAITING_FOR_LINGER, WAITING_FOR_VALUE } from '../work/queue-errors.js';
 import type { Closing } from './closing.js';
 import type { Codec } from './codec.js';
-import { Pump } from './pump.js';
+import { POLL_MS, Pump } from './pump.js';
 import { messageOf } from './replies.js';
 import type { ScriptRunner } from './script-runner.js';
 import { BATCH, scripts } from './scripts.js';
@@ -48,6 +48,8 @@ type Reply = [
   tooFew: number,
   /** Milliseconds until a lease expires or a value is due, or -1. */
   nextEvent: number,
+  /** Whether so many sessions sleep that a value wakes only one of them. */
+  isCrowded: number,
   ready: number,
   capacity: string,
   closed: number,
@@ -84,9 +86,20 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
     this.wake();
   }
 
+  /** Redis has chosen this session to take a value, and has woken no other. */
+  wakeAlone(): void {
+    const [first] = this.#takersWithRoom();
+    if (first === undefined || lingers(first)) this.runner.runOnce(scripts.passOn, []).catch(ignore);
+    this.wake();
+  }
+
+  #takersWithRoom(): Taker<T>[] {
+    return this.line.peek(BATCH).filter(({ request }) => request.max() > 0);
+  }
+
   protected async round(): Promise<number | undefined> {
     const { leaseTime, settler, closing } = this.#settings;
-    const takers = this.line.peek(BATCH).filter(({ request }) => request.max() > 0);
+    const takers = this.#takersWithRoom();
     // One that lingers is served by itself, once those before it have been.
     const cut = takers.findIndex(lingers);
     const batcher = cut === 0 ? takers[0] : undefined;
@@ -98,16 +111,20 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
       );
     const wanted = total(takers);
     const quota = total(takers.filter(({ request }) => !request.isForHandler)) + Number(!this.#runsExpired);
-    const args = [++this.#requests, wanted, batcher ? wanted : 0, quota, leaseTime].map(String);
+    const sleeps = batcher === undefined && takers.some((taker) => this.mayWait(taker));
+    const args = [++this.#requests, wanted, batcher ? wanted : 0, quota, leaseTime, Number(sleeps)].map(
+      String,
+    );
     // If a sending may have run, its values have to be found out and given back.
     const reply = await settler.carry<Reply>(
       scripts.claim,
       args,
       (mayHaveRun) => mayHaveRun || this.line.size > 0,
     );
-    const [, rows, hasMore, tooFew, nextEvent, ready, capacity, closed, ended, error] = reply;
+    const [, rows, hasMore, tooFew, nextEvent, isCrowded, ready, capacity, closed, ended, error] = reply;
     [this.ready, this.isClosed] = [Number(ready), Number(closed) === 1];
     this.runner.capacity = Number(capacity);
+    this.pollInterval = Number(isCrowded) ? 2 * POLL_MS : POLL_MS;
 
     const claims = rows.flatMap((row) => this.#decode(row));
     const left = this.#handOut(claims, batcher);

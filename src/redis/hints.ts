@@ -4,7 +4,7 @@ import { codeOf } from './replies.js';
 import { warn } from './warnings.js';
 
 /** `'missed'` stands for a time in which any of the others may have been lost. */
-export type Hint = 'value' | 'room' | 'idle' | 'end' | 'missed';
+export type Hint = 'value' | `wake ${string}` | 'room' | 'idle' | 'end' | 'missed';
 type Listener = (hint: Hint) => void;
 
 const all = new WeakMap<Connection, Hints>();

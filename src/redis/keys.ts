@@ -12,6 +12,7 @@ export const KEY_NAMES = [
   'delayed',
   'expired',
   'places',
+  'sleepers',
 ];
 
 export interface Names {

@@ -6,7 +6,7 @@ import type { AnyWaiter } from '../wait/waiter.js';
 import { disposed, QueueMismatchError } from './errors.js';
 import { Unwanted, type ScriptRunner } from './script-runner.js';
 
-const POLL_MS = 1000;
+export const POLL_MS = 1000;
 const OUTAGE_POLL_MS = 50;
 /** How long a call waits for one round trip where it must not wait for more. */
 export const ROUND_TRIP_MS = 1000;
@@ -18,6 +18,7 @@ export const ROUND_TRIP_MS = 1000;
 export abstract class Pump<W extends AnyWaiter> {
   protected readonly runner: ScriptRunner;
   readonly line: Line<W>;
+  protected pollInterval = POLL_MS;
   /** The waiters that want one try only, each with what to do if that fails. */
   readonly #impatient = new Map<W, () => void>();
   readonly #beforeSleep: () => void;
@@ -72,6 +73,10 @@ export abstract class Pump<W extends AnyWaiter> {
     await this.#running;
   }
 
+  protected mayWait(waiter: W): boolean {
+    return !this.#impatient.has(waiter);
+  }
+
   async #run(): Promise<void> {
     let pause: number | undefined;
     do {
@@ -83,7 +88,9 @@ export abstract class Pump<W extends AnyWaiter> {
     this.#running = undefined;
     if (this.line.size === 0) return;
     // The jitter keeps many processes from polling in step.
-    this.#sleep = new Timer(Math.min(pause ?? 0, POLL_MS * (0.5 + Math.random())), () => this.wake());
+    this.#sleep = new Timer(Math.min(pause ?? 0, this.pollInterval * (0.5 + Math.random())), () =>
+      this.wake(),
+    );
     this.#beforeSleep(); // Last, since it may wake us.
   }
 

@@ -13,8 +13,13 @@ export const PROMISE_MS = 250;
 /** A reply has more bytes of values only if it has one value. */
 const REPLY_BYTES = 4 * 2 ** 20;
 const SESSION_LIFETIME_MS = 7 * 24 * 60 * 60 * 1000;
-/** Longer than the longest sleep of a waiting call. */
+/** At least the longest sleep of a waiting call. */
 const WATCH_MS = 3000;
+/**
+ * With more sleeping sessions than this, a value wakes only one of them, and their polls make up for one that has
+ * died. With fewer it wakes all, which costs little and needs no such cover.
+ */
+const CROWD = 8;
 
 /**
  * Each script gets all the keys; then the hint channel, the identity of the queue, and its own arguments as `args`.
@@ -48,11 +53,22 @@ local function room()
   if capacity == 'Infinity' then return math.huge end
   return capacity - call('LLEN', ready) - (version == '2' and call('ZCARD', delayed) or 0)
 end
-local function enqueue(command, id)
-  if call(command, ready, id) == 1 or watched then
+local sleeping, hasToldAll
+-- Tells consumers of a value. Those that are not in 'sleepers', as of earlier releases, need to hear only of news.
+local function announce(isNews)
+  if hasToldAll then return end
+  sleeping = sleeping or call('ZCARD', sleepers)
+  local oldest = sleeping > ${CROWD} and call('ZRANGEBYSCORE', sleepers, now - ${2 * WATCH_MS}, '+inf', 'LIMIT', 0, 1)[1]
+  if oldest then
+    sleeping = sleeping - call('ZREM', sleepers, oldest)
+    hint('wake ' .. oldest)
+  elseif isNews or watched or sleeping > 0 then
+    hasToldAll = true
     hint('value')
-    watched = false
   end
+end
+local function enqueue(command, id)
+  announce(call(command, ready, id) == 1)
 end
 local function delay(id, ms)
   if ms == '0' then return enqueue('RPUSH', id) end
@@ -61,7 +77,7 @@ local function delay(id, ms)
   -- The serial orders equal deadlines, and the extra millisecond makes up for the rounding of the clock.
   local member = string.format('%016d %s', call('HINCRBY', meta, 'delays', 1), id)
   call('ZADD', delayed, now + ms + 1, member)
-  if call('ZRANGE', delayed, 0, 0)[1] == member then hint('value') end
+  if call('ZRANGE', delayed, 0, 0)[1] == member then announce(true) end
   return member
 end
 local function promote()
@@ -86,6 +102,7 @@ end
 local function forget(session)
   call('HDEL', replies, session .. ':put', session .. ':claim', session .. ':ack', session .. ':extend', session .. ':dead')
   call('ZREM', sessions, session)
+  call('ZREM', sleepers, session)
 end
 `;
 
@@ -214,12 +231,13 @@ end
 return {accepted, closed and 1 or 0, failure or '', capacity, math.min(free, ${BATCH}), granted}`;
 
 /**
- * (request, count, the fewest worth taking, how many may have expired before, leaseTime, ...as `SETTLE`) → the
- * `Reply` of claim-pump.ts.
+ * (request, count, the fewest worth taking, how many may have expired before, leaseTime, whether it sleeps if
+ * it gets too few, ...as `SETTLE`) → the `Reply` of claim-pump.ts.
  */
 const CLAIM = `
-local request, count, fewest, quota, session = args[1], tonumber(args[2]), tonumber(args[3]), tonumber(args[4]), args[6]
-local states, rows = settle(6), {}
+local request, count, fewest, quota, session = args[1], tonumber(args[2]), tonumber(args[3]), tonumber(args[4]), args[7]
+local wasAsleep = call('ZREM', sleepers, session) == 1
+local states, rows = settle(7), {}
 local changed, tooFew, hasMore = #states > 0, 0, 0
 
 local function expiriesOf(id)
@@ -235,7 +253,7 @@ local function takeBackExpired()
   local overdue, ids, exhausted = call('ZRANGEBYSCORE', leases, 0, now, 'LIMIT', 0, ${BATCH}), {}, 0
   for _, lease in ipairs(overdue) do
     local id = idOf(lease)
-    if isOutOfAttempts(id, limit(args[8])) then
+    if isOutOfAttempts(id, limit(args[9])) then
       bury(id, 'out of attempts')
       exhausted = exhausted + 1
     elseif #ids < math.min(count, quota) then
@@ -246,7 +264,7 @@ local function takeBackExpired()
     call('ZREM', leases, lease)
     hasRetries, changed = true, true
   end
-  for i = #ids, 1, -1 do enqueue('LPUSH', ids[i]) end
+  for i = #ids, 1, -1 do call('LPUSH', ready, ids[i]) end
   if exhausted > 0 and exhausted + #ids == ${BATCH} then hasMore = 1 end
 end
 local function leaseReady()
@@ -275,6 +293,13 @@ local function leaseReady()
   end
   for i = #unsent, 1, -1 do call('LPUSH', ready, unsent[i]) end
   return table.concat(granted, ' '), seen > #unsent
+end
+-- Returns whether the session is one of a crowd.
+local function fallAsleep()
+  call('ZADD', sleepers, now, session)
+  if call('ZCARD', sleepers) <= ${CROWD} then return false end
+  for _, gone in ipairs(call('ZRANGEBYSCORE', sleepers, 0, now - ${2 * WATCH_MS}, 'LIMIT', 0, 100)) do call('ZREM', sleepers, gone) end
+  return call('ZCARD', sleepers) > ${CROWD}
 end
 -- Returns the milliseconds until a lease expires or a value is due, or -1.
 local function untilNextEvent()
@@ -306,14 +331,16 @@ else
   if madeRoom and free <= promised then hint('room') end
 end
 
-local ended, nextEvent = 0, -1
+local ended, nextEvent, isCrowded = 0, -1, false
 -- A session that got all that it asked for does not sleep, and the queue cannot have ended.
 if count == 0 or #rows < count then
-  nextEvent = untilNextEvent()
+  isCrowded = args[6] == '1' and fallAsleep()
+  -- Otherwise the whole crowd would wake for each value that is due.
+  if not (isCrowded and wasAsleep and #rows == 0) then nextEvent = untilNextEvent() end
   if closed and call('EXISTS', leases, ready, delayed) == 0 then ended = 1 end
   if changed then hintIfEmpty() end
 end
-return {states, rows, hasMore, tooFew, nextEvent, call('LLEN', ready), capacity, closed and 1 or 0, ended, failure or ''}`;
+return {states, rows, hasMore, tooFew, nextEvent, isCrowded and 1 or 0, call('LLEN', ready), capacity, closed and 1 or 0, ended, failure or ''}`;
 
 /** Only a put is refused when Redis is out of memory: everything else has to run for consumers to drain it. */
 function script(body: string, { allowOom = true, checks = true } = {}): Script {
@@ -333,6 +360,8 @@ if not identity then
   -- Release 0.1 leaves these behind when it deletes a queue.
   call('UNLINK', delayed, expired)
 end`;
+
+const PASS_ON = `if call('EXISTS', ready, delayed) > 0 then announce(true) end`;
 
 export const scripts = {
   /** (lookup, capacity or '') → [its capacity, its identity, whether hints can be published], or [] if there is none. */
@@ -429,6 +458,9 @@ end
 remember(args[2], ':dead', args[3], count)
 return count`),
 
-  /** (session). */
-  leave: script('forget(args[1])'),
+  /** For a session that was woken, but takes no values any more. */
+  passOn: script(PASS_ON),
+
+  /** (session). It may just have been woken. */
+  leave: script(`forget(args[1])\n${PASS_ON}`),
 };

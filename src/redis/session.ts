@@ -175,6 +175,7 @@ export class Session<T> {
     if (isForAll || hint === 'room') this.#puts.wake();
     if (isForAll || hint === 'value') this.claims.wake();
     if (isForAll || hint === 'idle') this.idlers.wake();
+    if (hint === `wake ${this.runner.session}`) this.claims.wakeAlone();
   };
 
   #encode(value: T): Encoded {

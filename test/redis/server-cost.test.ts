@@ -2,7 +2,7 @@ import { RedisQueue } from '../../src/redis';
 import { deferred } from '../support/async';
 import { range } from '../support/random';
 import { key, useServer } from './harness';
-import { until } from './server';
+import { stopPolling, until } from './server';
 
 const redis = useServer();
 const { open, send, expireLeases } = redis;
@@ -129,3 +129,66 @@ test.each(['in leases', 'back in ready, as release 0.2 leaves them'])(
     expect(running.sort((a, b) => a - b)).toEqual(range(1599));
   },
 );
+
+describe('a crowd of idle consumers', () => {
+  const asleep = (count) => until(async () => (await send('ZCARD', key('sleepers'))) === count);
+  const scriptsOf = async (work) => (await commandsOf(work)).filter(([name]) => name === 'TIME').length;
+
+  /** Returns a queue for each of `count` sessions, once they have subscribed. From then on only hints wake them. */
+  async function crowd(count) {
+    stopPolling();
+    const queues = await Promise.all(range(count).map(() => open()));
+    const takes = queues.map((queue) => queue.take());
+    await until(async () => (await send('PUBSUB', 'NUMSUB', key('hints')))[1] === 1);
+    await Promise.all([(await open()).putAll(range(count)), ...takes]);
+    return queues;
+  }
+
+  test.each([0, 5])('is woken one session for each value (delay: %i)', async (delay) => {
+    const [seen, producer] = [[], await open()];
+    const consumers = (await crowd(200)).map((queue) => queue.startConsumer((value) => seen.push(value)));
+    await asleep(200);
+    const scripts = await scriptsOf(async () => {
+      for (const value of range(20))
+        await Promise.all([producer.put(value, { delay }), until(() => seen.length > value)]);
+    });
+    expect(seen).toEqual(range(20));
+    expect(scripts / 20).toBeLessThan(8);
+    await Promise.all(consumers.map((consumer) => consumer.stop()));
+  });
+
+  test('is woken whole by as many values', async () => {
+    const takes = (await crowd(30)).map((queue) => queue.take());
+    await asleep(30);
+    await (await open()).putAll(range(30));
+    expect(new Set(await Promise.all(takes)).size).toBe(30);
+  });
+
+  test.each(['aborted', 'paused', 'lingering', 'disposed'])(
+    'passes a value on past those that are %s',
+    async (state) => {
+      const [[last, ...others], controller] = [await crowd(30), new AbortController()];
+      const consumers = others.map((queue) => queue.startConsumer(() => {}, { signal: controller.signal }));
+      consumers.forEach(({ done }) => done.catch(() => {}));
+      await asleep(29);
+      const take = last.take();
+      await asleep(30);
+      if (state === 'paused') await Promise.all(consumers.map((consumer) => consumer.pause()));
+      else controller.abort();
+      if (state === 'lingering')
+        others.forEach((queue) => queue.takeMany(9, { linger: 1e9 }).catch(() => {}));
+      if (state === 'disposed') await Promise.all(others.map((queue) => queue.dispose()));
+      await (await open()).put('value');
+      expect(await take).toBe('value');
+    },
+  );
+
+  test('of dead sessions delays a value only until the next poll', async () => {
+    const [queue, now] = [await open(), (await send('TIME'))[0] * 1000 - 1000];
+    await send('ZADD', key('sleepers'), ...range(50).flatMap((n) => [now, `dead-${n}`]));
+    const take = queue.take();
+    await asleep(51);
+    await (await open()).put('value');
+    expect(await take).toBe('value');
+  });
+});
