@@ -1,7 +1,6 @@
 import { checkCount } from '../checks.js';
 import { now, Timer } from '../wait/timer.js';
 import { ignore } from '../wait/waiter.js';
-import { withResolvers } from '../wait/with-resolvers.js';
 import { BaseLease, checkNack } from '../work/base-lease.js';
 import type { Lease, NackOptions } from '../work/work-queue.js';
 import type { GiveBackOptions, Job } from '../work/work-source.js';
@@ -10,6 +9,7 @@ import { leaseLost, LeaseLostError } from './errors.js';
 import { ROUND_TRIP_MS } from './pump.js';
 import { messageOf } from './replies.js';
 import type { LeaseState, Settler, Verb } from './settler.js';
+import { within } from './within.js';
 
 /**
  * A lease that expires after `leaseTime`, when its value goes back to the queue. Once that has happened, `ack`
@@ -147,11 +147,8 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T> {
   }
 
   /** An outage must not keep a consumer from stopping. The request goes on without it. */
-  #briefly(settling: Promise<unknown>): Promise<void> {
-    const { promise, resolve, reject } = withResolvers<void>();
-    const timer = new Timer(ROUND_TRIP_MS, () => resolve());
-    settling.finally(() => timer.stop()).then(() => resolve(), reject);
-    return promise;
+  async #briefly(settling: Promise<unknown>): Promise<void> {
+    await within(ROUND_TRIP_MS, settling);
   }
 
   #renewLater(): void {

@@ -23,6 +23,7 @@ export abstract class Pump<W extends AnyWaiter> {
   readonly #impatient = new Map<W, () => void>();
   readonly #beforeSleep: () => void;
   #running: Promise<void> | undefined;
+  #round: Promise<number | undefined> | undefined;
   #woken = false;
   #sleep: Timer | undefined;
   #stopped = false;
@@ -73,6 +74,11 @@ export abstract class Pump<W extends AnyWaiter> {
     await this.#running;
   }
 
+  /** Resolves once the request that is under way now, if any, has been dealt with. */
+  async roundEnded(): Promise<void> {
+    await this.#round;
+  }
+
   protected mayWait(waiter: W): boolean {
     return !this.#impatient.has(waiter);
   }
@@ -83,7 +89,7 @@ export abstract class Pump<W extends AnyWaiter> {
       // The calls of one tick, and those that the last round let go on, share a request.
       await new Promise((resume) => process.nextTick(resume));
       this.#woken = false;
-      pause = await this.#tryRound();
+      pause = await (this.#round = this.#tryRound());
     } while (this.line.size > 0 && (pause === undefined || this.#woken));
     this.#running = undefined;
     if (this.line.size === 0) return;

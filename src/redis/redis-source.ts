@@ -4,11 +4,17 @@ import { Fifo } from '../work/fifo.js';
 import type { GiveBackOptions, Settling, SourceHost, WorkSource } from '../work/work-source.js';
 import type { Claim, Take, Taker } from './claim-pump.js';
 import { RenewedLease } from './leases.js';
+import { ROUND_TRIP_MS } from './pump.js';
 import type { Session } from './session.js';
 import { ending } from './take-requests.js';
+import { warn } from './warnings.js';
+import { within } from './within.js';
 
 /** With `deadLetter`, a value whose lease has expired this often in a row gets a last attempt, with no other handler. */
 const EXPIRIES_BEFORE_LAST_ATTEMPT = 2;
+
+/** An outage must not keep a consumer from stopping. */
+const LONGEST_CLOSE_MS = 5000;
 
 /** What a source's taker is resolved with: its claims, or `undefined` once the queue has ended. */
 type Answer<T> = Claim<T>[] | undefined;
@@ -86,8 +92,14 @@ export class RedisSource<T> implements WorkSource<T, RenewedLease<T>> {
     return Promise.all(inTurn.map((lease) => lease.giveBack(options))).then(() => undefined);
   }
 
-  close(): undefined {
-    this.#session.lender.settler.flush();
+  async close(timeLeft: number): Promise<void> {
+    const { claims, lender, runner } = this.#session;
+    lender.settler.flush();
+    // A claim under way may still bring values, which then go back.
+    const stored = claims.roundEnded().then(() => lender.settler.drained());
+    const limit = Math.max(ROUND_TRIP_MS, Math.min(timeLeft, LONGEST_CLOSE_MS));
+    if (!(await within(limit, stored)) && lender.settler.isBusy)
+      warn('UNSTORED_ACKS', JSON.stringify(runner.names.queue));
   }
 
   get #wanted(): number {

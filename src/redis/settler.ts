@@ -74,6 +74,10 @@ export class Settler {
     return request;
   }
 
+  get isBusy(): boolean {
+    return this.#underWay.size > 0;
+  }
+
   /** Resolves once all that was asked for so far has been answered or has failed. */
   async drained(): Promise<void> {
     await Promise.allSettled(this.#underWay);

@@ -11,6 +11,9 @@ const WARNINGS = {
   LATE_SUCCESS: (queue: string) =>
     `A handler of the queue ${queue} succeeded after its lease had run out, so the value may have been handled twice. ` +
     'A handler that blocks the event loop cannot be renewed: raise leaseTime.',
+  UNSTORED_ACKS: (queue: string) =>
+    `A consumer of the queue ${queue} has stopped before Redis confirmed its last acks. They are sent until the queue ` +
+    'is disposed; if they never arrive, those values are delivered again.',
   WRITES_REFUSED: (reply: string) =>
     `Redis keeps refusing a queue's requests, and its calls are waiting: ${reply}`,
 };

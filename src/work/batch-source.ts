@@ -111,8 +111,8 @@ export class BatchSource<T> implements WorkSource<T[], Batch<T>> {
     return Promise.all([trimmed, this.#inner.giveBack(parts, options)]).then(() => undefined);
   }
 
-  close(): Settling {
-    return this.#inner.close();
+  close(timeLeft: number): Settling {
+    return this.#inner.close(timeLeft);
   }
 
   /** Values of different attempts never share a batch, or the fresh ones would lose attempts. */

@@ -79,8 +79,11 @@ export interface WorkSource<T, J extends Job<T> = Job<T>> {
   trim(count: number, unstarted?: readonly J[]): Settling;
   /** Returns jobs that have run to the queue, in one step and in their order. */
   giveBack(jobs: readonly J[], options: GiveBackOptions): Settling;
-  /** Called once, after `trim(0)` and the last job. Resolves when all settlements have been stored. */
-  close(): Settling;
+  /**
+   * Called once, after `trim(0)` and the last job. Resolves when all settlements have been stored.
+   * @param timeLeft - The milliseconds that are left of the timeout of `stop`.
+   */
+  close(timeLeft: number): Settling;
 }
 
 export type OpenSource<T> = (host: SourceHost) => WorkSource<T>;

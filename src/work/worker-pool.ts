@@ -2,7 +2,7 @@ import { checkFunction, checkLimit } from '../checks.js';
 import { ContextTask } from '../wait/context-task.js';
 import { Pacer } from '../wait/pacer.js';
 import type { Fault } from '../wait/raise.js';
-import { Timer } from '../wait/timer.js';
+import { now, Timer } from '../wait/timer.js';
 import { ignore, timedOut, Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import { stopTimeoutOf, type ConsumePlan, type StopOptions } from './consume-options.js';
@@ -38,6 +38,7 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
   #unsettled = 0;
   /** Whether the pool has used up its time slice, and waits for the event loop to turn. */
   #yielding = false;
+  #stopBy = Infinity;
   #rateTimer: Timer | undefined;
   #flushes: Flushes | undefined;
   #onRest: (() => void)[] = [];
@@ -118,6 +119,7 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
   async stop(options: StopOptions | undefined): Promise<void> {
     const timeout = stopTimeoutOf(options);
     const interrupt = (): void => this.#interrupt(timedOut('stop', timeout, 'the handler.'));
+    this.#stopBy = Math.min(this.#stopBy, now() + timeout);
     this.#halt(undefined);
     const deadline = timeout > 0 ? new Timer(timeout, interrupt) : void Promise.resolve().then(interrupt);
     await this.stopped;
@@ -268,7 +270,7 @@ export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
     for (const resolve of this.#onRest.splice(0)) resolve();
     if (!this.isStopping || this.#call.settled) return;
     this.#abortWatch.resolve();
-    this.#call.resolve(this.#source.close() as void); // The call's promise follows a promise.
+    this.#call.resolve(this.#source.close(this.#stopBy - now()) as void); // The call's promise follows a promise.
   }
 
   /** The timer runs only while a value waits for it, so that an idle consumer does not keep the process alive. */

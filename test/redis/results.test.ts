@@ -1,0 +1,58 @@
+import { deferred, PENDING, track } from '../support/async';
+import { range } from '../support/random';
+import { key, useServer } from './harness';
+import { startProxy, stopPolling, until } from './server';
+
+const redis = useServer();
+const { open, send } = redis;
+
+async function openThroughProxy(options) {
+  const proxy = await startProxy(redis.node);
+  redis.afterTest(proxy.stop);
+  const client = await redis.connect('node-redis 5', {}, proxy);
+  return { proxy, client, queue: await open(options, client) };
+}
+
+describe('stop', () => {
+  async function stopInOutage(options) {
+    const [{ proxy, client, queue }, started, go] = [await openThroughProxy(), deferred(), deferred()];
+    await queue.put(1);
+    const consumer = queue.startConsumer(() => (started.resolve(), go.promise));
+    await started.promise;
+    proxy.setDown(true);
+    await until(() => !client.isReady);
+    const stopping = consumer.stop(options);
+    go.resolve();
+    return { proxy, stopping };
+  }
+
+  test('resolves only once the last ack is stored', async () => {
+    const { proxy, stopping } = await stopInOutage();
+    const [stop, direct] = [track(stopping), await open()];
+    expect([(await direct.stats()).leased, stop]).toEqual([1, PENDING]);
+    proxy.setDown(false);
+    await stopping;
+    expect([await send('EXISTS', key('leases'), key('values')), redis.warnings()]).toEqual([0, []]);
+  });
+
+  test.each([undefined, { timeout: 50 }])(
+    'ends with a warning in an outage that lasts (%j)',
+    async (options) => {
+      await (
+        await stopInOutage(options)
+      ).stopping;
+      expect(redis.warnings()).toEqual(['UNSTORED_ACKS']);
+    },
+  );
+
+  test('waits for a claim under way, and for the return of its values', async () => {
+    const queue = await open();
+    await queue.putAll(range(3));
+    const sent = jest.spyOn(redis.client, 'sendCommand');
+    const consumer = queue.startConsumer(() => {}, { concurrency: 3 });
+    while (sent.mock.calls.length === 0) await new Promise(process.nextTick);
+    await consumer.stop();
+    redis.client.destroy();
+    expect(await send('LLEN', key('ready'))).toBe(3);
+  });
+});
