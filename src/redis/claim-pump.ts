@@ -133,9 +133,12 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
     // The acks of plain takes go out before their callers resume, and perhaps close the client.
     settler.flush();
 
-    if (batcher?.settled === false && Number(tooFew)) batcher.request.linger?.start(() => this.wake());
-    else batcher?.request.linger?.reset();
-    for (const taker of takers) if (!taker.settled) taker.request.passedOver?.();
+    for (const { request } of takers.filter((taker) => !taker.settled)) {
+      // The clock of a linger runs only while there is a value, and another process may have won that.
+      if (Number(tooFew)) request.linger?.start(() => this.wake());
+      else request.linger?.reset();
+      request.passedOver?.();
+    }
     if (Number(ended)) this.line.settleAll((taker) => taker.request.end(taker, closing.errorOf(error)));
     const mayHaveMore =
       (wanted > 0 && rows.length === wanted) || Number(hasMore) || claims.length < rows.length;

@@ -56,3 +56,23 @@ describe('stop', () => {
     expect(await send('LLEN', key('ready'))).toBe(3);
   });
 });
+
+test('a take whose linger ends after another process has won the value lingers again', async () => {
+  stopPolling();
+  const [queue, other] = [await open(), await open()];
+  const batch = track(queue.takeMany(2, { linger: 1e6 }));
+  await until(async () => (await send('PUBSUB', 'NUMSUB', key('hints')))[1] === 1);
+  // Each round trip of the queue's own lets it finish one claim.
+  const settle = async () => {
+    for (let i = 0; i < 5; i++) await queue.stats();
+  };
+  await settle();
+  jest.useFakeTimers({ doNotFake: ['nextTick', 'setImmediate'] });
+  await other.put(1).then(settle);
+  await other.take().then(settle);
+  await jest.advanceTimersByTimeAsync(1e6).then(settle);
+  await other.put(2).then(settle);
+  expect(batch).toEqual(PENDING);
+  await other.put(3).then(settle);
+  expect(batch.value).toEqual([2, 3]);
+});
