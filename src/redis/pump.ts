@@ -79,6 +79,10 @@ export abstract class Pump<W extends AnyWaiter> {
     await this.#round;
   }
 
+  protected get hasImpatient(): boolean {
+    return this.#impatient.size > 0;
+  }
+
   protected mayWait(waiter: W): boolean {
     return !this.#impatient.has(waiter);
   }

@@ -100,7 +100,10 @@ export class PutPump extends Pump<Putter> {
     if (failure !== undefined && Number(accepted) === 0)
       for (const putter of owners) putter.reject(failure.error);
     if (this.#granted > 0 || failure !== undefined || Number(accepted) === waiting) return undefined;
-    return this.#room > 0 ? PROMISE_MS : Infinity;
+    if (this.#room === 0) return Infinity;
+    // The room is kept for other producers. That holds back only values which would be sent a second time.
+    const next = this.line.head?.request;
+    return next?.sent === next?.accepted || this.hasImpatient ? undefined : PROMISE_MS;
   }
 
   /** Picks the next values to send, and gives the putter of each. */
@@ -118,7 +121,9 @@ export class PutPump extends Pump<Putter> {
       for (let i = put.accepted; i < put.values.length; i++) {
         const { payload, bytes } = put.values[i];
         const count = batch.owners.length;
-        const hasRoom = count < this.#granted || (i >= put.sent && count < Math.max(1, this.#room));
+        const hasRoom =
+          count < (this.hasImpatient ? this.#room : this.#granted) ||
+          (i >= put.sent && count < Math.max(1, this.#room));
         if (!hasRoom || (count > 0 && batch.bytes + bytes > REQUEST_BYTES)) return batch;
         put.sent = Math.max(put.sent, i + 1);
         batch.owners.push(putter);

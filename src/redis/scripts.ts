@@ -33,7 +33,9 @@ local version, capacity, closed, failure, identity, watched, promised, promisedU
 local clock = call('TIME')
 local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
 watched = (tonumber(watched) or 0) > now
-promised = (tonumber(promisedUntil) or 0) > now and tonumber(promised) or 0
+-- A time that is too far ahead means that the clock has stepped back.
+local keptFor = (tonumber(promisedUntil) or 0) - now
+promised = keptFor > 0 and keptFor <= ${PROMISE_MS} and tonumber(promised) or 0
 
 local function refuse(problem)
   return redis.error_reply('SYNCLINKED_FORMAT ' .. (problem or 'none'))

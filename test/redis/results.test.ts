@@ -76,3 +76,33 @@ test('a take whose linger ends after another process has won the value lingers a
   await other.put(3).then(settle);
   expect(batch.value).toEqual([2, 3]);
 });
+
+describe('room that is kept for another producer', () => {
+  const keepRoom = async (ms) => {
+    const [seconds, micros] = await send('TIME');
+    await send(
+      'HSET',
+      key('meta'),
+      'promised',
+      100,
+      'promisedUntil',
+      seconds * 1000 + Math.floor(micros / 1000) + ms,
+    );
+  };
+
+  test('does not make tryPut fail', async () => {
+    const queue = await open({ capacity: 100 });
+    await keepRoom(250);
+    const results = await Promise.all(range(101).map((value) => queue.tryPut(value)));
+    expect(results).toEqual([...Array(100).fill(true), false]);
+  });
+
+  test('is freed when the clock steps back', async () => {
+    const [producer, consumer] = [await open({ capacity: 1 }), await open()];
+    await producer.put(1);
+    const put = producer.put(2);
+    await producer.tryPut(3);
+    await keepRoom(3_600_000);
+    expect([await consumer.take(), await put, await consumer.take()]).toEqual([1, undefined, 2]);
+  });
+});
