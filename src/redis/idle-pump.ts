@@ -21,8 +21,7 @@ export class IdlePump extends Pump<Waiter<void>> {
     // The answer says nothing to a call that is made, or of a put that goes in, while it is under way.
     const idlers = this.#isPutting() ? [] : this.line.peek();
     this.#settler.flush();
-    const counts = await this.runner.run<number[]>(scripts.stats, ['1'], () => this.line.size > 0);
-    const isEmpty = counts.slice(0, 3).every((count) => Number(count) === 0);
+    const isEmpty = Number(await this.runner.run(scripts.watchIdle, [], () => this.line.size > 0)) === 0;
     if (isEmpty && !this.#isPutting()) for (const idler of idlers) idler.resolve();
     return Infinity;
   }

@@ -344,9 +344,12 @@ if count == 0 or #rows < count then
 end
 return {states, rows, hasMore, tooFew, nextEvent, isCrowded and 1 or 0, call('LLEN', ready), capacity, closed and 1 or 0, ended, failure or ''}`;
 
-/** Only a put is refused when Redis is out of memory: everything else has to run for consumers to drain it. */
-function script(body: string, { allowOom = true, checks = true } = {}): Script {
-  const source = `#!lua${allowOom ? ' flags=allow-oom' : ''}\n${HELPERS}${checks ? CHECK : ''}${body}`;
+/**
+ * Only a put is refused when Redis is out of memory: everything else has to run for consumers to drain it. A script
+ * with `no-writes` also runs while Redis refuses writes.
+ */
+function script(body: string, { flags = 'allow-oom', checks = true } = {}): Script {
+  const source = `#!lua${flags && ` flags=${flags}`}\n${HELPERS}${checks ? CHECK : ''}${body}`;
   return { source, sha: createHash('sha1').update(source).digest('hex') };
 }
 
@@ -407,7 +410,7 @@ hint('end')`,
     { checks: false },
   ),
 
-  put: script(PUT, { allowOom: false }),
+  put: script(PUT, { flags: '' }),
 
   /** As `put`, with no values. It asks for room, or what became of a request, which from then on cannot take effect. */
   ask: script(PUT),
@@ -427,14 +430,28 @@ call('HSET', meta, 'closed', 1, 'error', args[1])
 hint('end')
 return args[1]`),
 
-  /** (whether to watch) → [ready, leased, delayed, dead, whether closed]. */
-  stats: script(`
-promote()
-if args[1] == '1' then watch() end
-return {call('LLEN', ready), call('ZCARD', leases), call('ZCARD', delayed), call('ZCARD', dead), closed and 1 or 0}`),
+  /** → [ready, leased, delayed, dead, whether closed]. Values that are due count as ready. */
+  stats: script(
+    `
+-- A binary search, since the ACL of earlier releases has no ZCOUNT.
+local waiting = call('ZCARD', delayed)
+local due, notDue = 0, waiting
+while due < notDue do
+  local middle = math.floor((due + notDue) / 2)
+  if tonumber(call('ZRANGE', delayed, middle, middle, 'WITHSCORES')[2]) <= now then due = middle + 1 else notDue = middle end
+end
+return {call('LLEN', ready) + due, call('ZCARD', leases), waiting - due, call('ZCARD', dead), closed and 1 or 0}`,
+    { flags: 'no-writes' },
+  ),
+
+  /** Asks for a hint at idleness. → 0 if the queue is idle now. */
+  watchIdle: script(`
+watch()
+return call('EXISTS', ready, leases, delayed)`),
 
   /** (first, last) → [id, payload, attempts, reason] for as many as fit in a reply. */
-  listDead: script(`
+  listDead: script(
+    `
 local letters, bytes = {}, 0
 for i, id in ipairs(call('ZRANGE', dead, args[1], args[2])) do
   local payload = call('HGET', values, id) or ''
@@ -442,7 +459,9 @@ for i, id in ipairs(call('ZRANGE', dead, args[1], args[2])) do
   if i > 1 and bytes > ${REPLY_BYTES} then break end
   letters[i] = {id, payload, call('HGET', attempts, id), call('HGET', reasons, id)}
 end
-return letters`),
+return letters`,
+    { flags: 'no-writes' },
+  ),
 
   /** ('requeue' or 'delete', session, request, ...ids) → how many were dead letters. */
   clearDead: script(`

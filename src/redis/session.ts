@@ -126,9 +126,7 @@ export class Session<T> {
   }
 
   async stats(): Promise<Required<QueueStats>> {
-    const [ready, leased, delayed, dead, closed] = (await this.run<number[]>(scripts.stats, ['0'])).map(
-      Number,
-    );
+    const [ready, leased, delayed, dead, closed] = (await this.run<number[]>(scripts.stats, [])).map(Number);
     return { ready, leased, delayed, dead, closed: closed === 1 };
   }
 

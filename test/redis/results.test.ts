@@ -106,3 +106,20 @@ describe('room that is kept for another producer', () => {
     expect([await consumer.take(), await put, await consumer.take()]).toEqual([1, undefined, 2]);
   });
 });
+
+test.each([
+  ['READONLY', () => send('REPLICAOF', '127.0.0.1', redis.node.port)],
+  ['NOREPLICAS', () => send('CONFIG', 'SET', 'min-replicas-to-write', 1)],
+])('stats and deadLetters answer while writes are refused with %s', async (_, refuse) => {
+  const queue = await open({ maxAttempts: 1 });
+  await queue.put('dead');
+  await (await queue.lease()).nack();
+  await Promise.all(range(1200).map((value) => queue.put(value, { delay: 1e9 })));
+  const due = await send('ZRANGE', key('delayed'), 0, 776);
+  await send('ZADD', key('delayed'), ...due.flatMap((member) => [1, member]));
+  await refuse();
+  expect([await queue.stats(), await queue.deadLetters()]).toMatchObject([
+    { ready: 777, leased: 0, delayed: 423, dead: 1 },
+    [{ payload: '"dead"' }],
+  ]);
+});
