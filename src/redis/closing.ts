@@ -10,11 +10,11 @@ export class Closing {
   /** Gives the text to store. Only the first call counts. */
   begin(error: unknown): string {
     error ??= undefined; // A Node callback says "no error" with null.
-    const { name } = Object(error) as Error;
+    const { name, message } = Object(error) as Error;
+    // An AggregateError keeps its own message, unless that is empty.
+    const text = (typeof message === 'string' && message) || messageOf(error);
     const stored =
-      error === undefined
-        ? ''
-        : JSON.stringify({ name, message: messageOf(error).slice(0, LONGEST_MESSAGE) });
+      error === undefined ? '' : JSON.stringify({ name, message: text.slice(0, LONGEST_MESSAGE) });
     return (this.own ??= { stored, error }).stored;
   }
 

@@ -7,7 +7,7 @@ import type { GiveBackOptions, Job } from '../work/work-source.js';
 import type { Claim } from './claim-pump.js';
 import { leaseLost, LeaseLostError } from './errors.js';
 import { ROUND_TRIP_MS } from './pump.js';
-import { messageOf } from './replies.js';
+import { reasonFor } from './replies.js';
 import type { LeaseState, Settler, Verb } from './settler.js';
 import { within } from './within.js';
 
@@ -122,7 +122,7 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T> {
   constructor(lender: Lender, claim: Claim<T>, deadLetter: boolean | undefined) {
     super(lender, claim);
     this.runsAlone = claim.expiries > 0;
-    if (deadLetter) this.bury = (error) => this.#briefly(this.settle('bury', undefined, messageOf(error)));
+    if (deadLetter) this.bury = (error) => this.#briefly(this.settle('bury', undefined, reasonFor(error)));
     this.#renewLater();
   }
 
@@ -136,7 +136,7 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T> {
   }
 
   giveBack({ delay, countAttempt, failure }: GiveBackOptions): Promise<void> {
-    const reason = failure && this.bury && messageOf(failure.error);
+    const reason = failure && this.bury && reasonFor(failure.error);
     return this.#briefly(this.settle(countAttempt === false ? 'return' : 'nack', delay, reason));
   }
 

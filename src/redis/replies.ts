@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { SyncLinkedError } from '../errors.js';
 import type { Connection } from './client.js';
 
@@ -19,8 +20,21 @@ const PASSING = [
 /** A cluster client hands these on only when it has followed too many. For any other client they never pass. */
 const REDIRECTS = ['MOVED', 'ASK'];
 
+/** Returns the message of whatever was thrown. It never throws itself. */
 export function messageOf(error: unknown): string {
-  return String((error as { message?: unknown } | undefined)?.message ?? error);
+  try {
+    const { message, errors } = Object(error) as Partial<AggregateError>;
+    if (Array.isArray(errors)) return [message, errors.map(messageOf).join('; ')].filter(Boolean).join(': ');
+    if (typeof message === 'string') return message;
+    return typeof error === 'object' ? inspect(error, { breakLength: Infinity }) : String(error);
+  } catch {
+    return 'an error whose message cannot be read';
+  }
+}
+
+/** As `messageOf`, but never empty. */
+export function reasonFor(error: unknown): string {
+  return messageOf(error) || (error instanceof Error ? error.name : inspect(error));
 }
 
 /** An error reply begins with its code in capitals. What is not one is a fault of the connection, or of the client. */

@@ -123,3 +123,27 @@ test.each([
     [{ payload: '"dead"' }],
   ]);
 });
+
+test.each([
+  [new AggregateError([new Error('no IPv6'), new Error('no IPv4')]), 'no IPv6; no IPv4'],
+  [new AggregateError([new Error('a')], 'all failed'), 'all failed: a'],
+  [new RangeError(), 'RangeError'],
+  [{ status: 503 }, '{ status: 503 }'],
+  [Object.assign(Object.create(null), { status: 503 }), '[Object: null prototype] { status: 503 }'],
+  [
+    {
+      get message() {
+        throw new Error('no');
+      },
+    },
+    'an error whose message cannot be read',
+  ],
+  ['text', 'text'],
+  ['', "''"],
+  [undefined, 'undefined'],
+])('the reason of a dead letter tells what was thrown (%#)', async (error, reason) => {
+  const queue = await open();
+  await Promise.all([queue.put(1), queue.close()]);
+  await queue.consume(() => Promise.reject(error), { deadLetter: true, maxAttempts: 2 });
+  expect(await queue.deadLetters()).toMatchObject([{ reason }]);
+});
