@@ -1,6 +1,6 @@
 import type { CallLimits } from '../wait/limits.js';
 import { Line } from '../wait/line.js';
-import { Timer } from '../wait/timer.js';
+import { now, Timer } from '../wait/timer.js';
 import { checkWait } from '../wait/wait-options.js';
 import type { AnyWaiter } from '../wait/waiter.js';
 import { disposed, QueueMismatchError } from './errors.js';
@@ -10,6 +10,8 @@ export const POLL_MS = 1000;
 const OUTAGE_POLL_MS = 50;
 /** How long a call waits for one round trip where it must not wait for more. */
 export const ROUND_TRIP_MS = 1000;
+
+const WAITING_FOR_REDIS = 'Redis to answer. Check that it is running, can be reached and accepts writes.';
 
 /**
  * Serves a line of local waiters from Redis, in order and in batches, with one request under way at a time. It
@@ -24,13 +26,19 @@ export abstract class Pump<W extends AnyWaiter> {
   readonly #beforeSleep: () => void;
   #running: Promise<void> | undefined;
   #round: Promise<number | undefined> | undefined;
+  /** When the last round ended, if it left calls waiting: Redis had then nothing for them. */
+  #cameUpShortAt = -Infinity;
   #woken = false;
   #sleep: Timer | undefined;
   #stopped = false;
 
   constructor(runner: ScriptRunner, waitingFor: string | (() => string), beforeSleep: () => void) {
     this.runner = runner;
-    this.line = new Line(waitingFor, () => this.wake());
+    this.line = new Line(
+      () =>
+        this.#waitsForRedis ? WAITING_FOR_REDIS : typeof waitingFor === 'string' ? waitingFor : waitingFor(),
+      () => this.wake(),
+    );
     this.#beforeSleep = beforeSleep;
   }
 
@@ -87,6 +95,13 @@ export abstract class Pump<W extends AnyWaiter> {
     return !this.#impatient.has(waiter);
   }
 
+  get #waitsForRedis(): boolean {
+    const { connection, lastFailure } = this.runner;
+    const isOverdue =
+      this.#running !== undefined && now() - this.#cameUpShortAt > 2 * this.pollInterval + ROUND_TRIP_MS;
+    return isOverdue || lastFailure !== undefined || connection.isReconnecting();
+  }
+
   async #run(): Promise<void> {
     let pause: number | undefined;
     do {
@@ -117,6 +132,7 @@ export abstract class Pump<W extends AnyWaiter> {
         error instanceof QueueMismatchError ? () => new QueueMismatchError(error.message) : undefined;
       if (!(error instanceof Unwanted)) this.line.settleAll((waiter) => waiter.reject(error, own));
     }
+    this.#cameUpShortAt = pause === undefined || this.line.size === 0 ? -Infinity : now();
     for (const [waiter, giveUp] of tried) {
       if (pause !== undefined && !waiter.settled) giveUp();
       if (waiter.settled) this.#impatient.delete(waiter);

@@ -147,3 +147,17 @@ test.each([
   await queue.consume(() => Promise.reject(error), { deadLetter: true, maxAttempts: 2 });
   expect(await queue.deadLetters()).toMatchObject([{ reason }]);
 });
+
+test('a timeout blames the capacity only when Redis has said that the queue is full', async () => {
+  const { proxy, queue } = await openThroughProxy({ capacity: 1 });
+  await send('CLIENT', 'PAUSE', 600_000, 'WRITE');
+  await expect(queue.put(1, { timeout: 20 })).rejects.toThrow(/waiting for Redis to answer/);
+  await send('CLIENT', 'UNPAUSE');
+  await queue.tryPut(1);
+  await expect(queue.put(2, { timeout: 0 })).rejects.toThrow(/raise the capacity/);
+  const put = queue.put(2, { timeout: 500 });
+  await queue.tryPut(3);
+  proxy.setDown(true);
+  await expect(put).rejects.toThrow(/waiting for Redis to answer/);
+  await expect(queue.take({ timeout: 20 })).rejects.toThrow(/waiting for Redis to answer/);
+});
