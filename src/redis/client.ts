@@ -39,6 +39,8 @@ export interface Connection {
   readonly keyPrefix: string;
   /** Whether it finds the node for each request by itself. */
   readonly isGroup: boolean;
+  /** Names the settings with which this kind of client gives up on a silent connection. */
+  readonly stallCure: string;
   /** How many connections the client has lost, if it resends their requests without telling. */
   readonly losses: number;
   isOpen(): boolean;

@@ -1,3 +1,4 @@
+import { Timer } from '../wait/timer.js';
 import { ignore } from '../wait/waiter.js';
 import type { Connection, Subscriber } from './client.js';
 import { codeOf } from './replies.js';
@@ -7,13 +8,30 @@ import { warn } from './warnings.js';
 export type Hint = 'value' | `wake ${string}` | 'room' | 'idle' | 'end' | 'missed';
 type Listener = (hint: Hint) => void;
 
+interface Channel {
+  readonly listeners: Set<Listener>;
+  /** `'refused'` means that the ACL forbids it. */
+  state: 'new' | 'requested' | 'refused';
+}
+
+const TICK_MS = 1000;
+/** A subscriber that has been silent for this many ticks is sent an echo, and has as many again to hear it. */
+const QUIET_TICKS = 3;
+
 const all = new WeakMap<Connection, Hints>();
 
-/** Listens for the hints that the scripts publish: one subscriber for all queues of a client, while any needs it. */
+/**
+ * Listens for the hints that the scripts publish: one subscriber for all queues of a client, while any needs it.
+ * A subscriber can go deaf without any error, so a silent one is tested with an echo, and replaced if it fails.
+ */
 export class Hints {
   readonly #connection: Connection;
-  readonly #channels = new Map<string, { listeners: Set<Listener>; asked: boolean }>();
+  readonly #channels = new Map<string, Channel>();
   #subscriber: Subscriber | undefined;
+  #timer: Timer | undefined;
+  #silentTicks = 0;
+  /** The value of `#silentTicks` at which an echo that Redis has published must have been heard. */
+  #echoDeadline = Infinity;
   #warned = false;
 
   private constructor(connection: Connection) {
@@ -27,40 +45,99 @@ export class Hints {
   }
 
   /** Is called before each sleep, so a subscription that failed is tried again. */
-  listen(channel: string, listener: Listener): void {
-    let state = this.#channels.get(channel);
-    if (state === undefined) this.#channels.set(channel, (state = { listeners: new Set(), asked: false }));
-    const isNew = !state.listeners.has(listener);
-    state.listeners.add(listener);
+  listen(name: string, listener: Listener): void {
+    let channel = this.#channels.get(name);
+    if (channel === undefined) this.#channels.set(name, (channel = { listeners: new Set(), state: 'new' }));
+    const isNew = !channel.listeners.has(listener);
+    channel.listeners.add(listener);
+    if (channel.state === 'new') this.#subscribe(name, channel);
     // A hint may have come since the request of a newcomer.
-    if (state.asked) return isNew ? listener('missed') : undefined;
-    state.asked = true;
-    this.#subscriber ??= this.#connection.subscriber(
-      (hint, from) => this.#tell(String(from), String(hint) as Hint), // An unknown one wakes nothing.
-      () => [...this.#channels.keys()].forEach((each) => this.#tell(each, 'missed')),
-    );
-    this.#subscriber.subscribe(channel).then(
-      () => this.#tell(channel, 'missed'),
-      (error) => (codeOf(error) === 'NOPERM' ? this.refused(channel) : (state.asked = false)),
+    else if (isNew) listener('missed');
+  }
+
+  leave(name: string, listener: Listener): void {
+    const listeners = this.#channels.get(name)?.listeners;
+    if (!listeners?.delete(listener) || listeners.size > 0) return;
+    this.#channels.delete(name);
+    this.#subscriber?.unsubscribe(name).catch(ignore);
+    if (this.#channels.size === 0) this.#close();
+  }
+
+  refused(name: string): void {
+    if (!this.#warned) warn('NO_HINTS', name);
+    this.#warned = true;
+  }
+
+  #subscribe(name: string, channel: Channel): void {
+    const subscriber = (this.#subscriber ??= this.#connect());
+    channel.state = 'requested';
+    subscriber.subscribe(name).then(
+      () => this.#tell(name, 'missed'),
+      (error) => {
+        if (subscriber !== this.#subscriber) return;
+        channel.state = codeOf(error) === 'NOPERM' ? 'refused' : 'new';
+        if (channel.state === 'refused') this.refused(name);
+      },
     );
   }
 
-  leave(channel: string, listener: Listener): void {
-    const state = this.#channels.get(channel);
-    if (!state?.listeners.delete(listener) || state.listeners.size > 0) return;
-    this.#channels.delete(channel);
-    this.#subscriber?.unsubscribe(channel).catch(ignore);
-    if (this.#channels.size > 0) return;
+  #subscribeAll(): void {
+    for (const [name, channel] of this.#channels) this.#subscribe(name, channel);
+  }
+
+  #connect(): Subscriber {
+    this.#heard();
+    this.#tickLater();
+    const subscriber = this.#connection.subscriber(
+      (hint, name) => {
+        this.#heard();
+        this.#tell(String(name), String(hint) as Hint); // An unknown one wakes nothing.
+      },
+      () => subscriber === this.#subscriber && this.#subscribeAll(),
+    );
+    return subscriber;
+  }
+
+  #close(): void {
+    this.#timer?.stop();
+    for (const [name, channel] of this.#channels) {
+      channel.state = 'new';
+      this.#subscriber?.unsubscribe(name).catch(ignore);
+    }
     this.#subscriber?.close();
     this.#subscriber = undefined;
   }
 
-  refused(channel: string): void {
-    if (!this.#warned) warn('NO_HINTS', channel);
-    this.#warned = true;
+  #heard(): void {
+    this.#silentTicks = 0;
+    this.#echoDeadline = Infinity;
   }
 
-  #tell(channel: string, hint: Hint): void {
-    for (const listener of this.#channels.get(channel)?.listeners ?? []) listener(hint);
+  #tickLater(): void {
+    this.#timer = new Timer(TICK_MS, () => this.#tick()).unref();
+  }
+
+  #tick(): void {
+    // Once the user's client is closed, our subscriber must not keep the process alive.
+    if (!this.#connection.isOpen()) return this.#close();
+    if (++this.#silentTicks >= this.#echoDeadline) {
+      this.#close();
+      return this.#subscribeAll();
+    }
+    if (this.#silentTicks === QUIET_TICKS) this.#sendEcho();
+    this.#tickLater();
+  }
+
+  #sendEcho(): void {
+    const [name] = [...this.#channels].find(([, { state }]) => state !== 'refused') ?? [];
+    if (name === undefined) return;
+    this.#connection.send(['PUBLISH', name, 'echo'], name).then(
+      () => this.#silentTicks >= QUIET_TICKS && (this.#echoDeadline = this.#silentTicks + QUIET_TICKS),
+      (error) => codeOf(error) === 'NOPERM' || this.#heard(), // The count starts again, and leads to another echo.
+    );
+  }
+
+  #tell(name: string, hint: Hint): void {
+    for (const listener of this.#channels.get(name)?.listeners ?? []) listener(hint);
   }
 }

@@ -49,7 +49,7 @@ export async function locate<R>(
   }
 
   const deadline = new Timer(TIME_LIMIT_MS, () => {
-    const { lastFailure } = runner;
+    const { lastFailure } = runner.stall;
     const silence = `Redis has not answered within ${TIME_LIMIT_MS} ms. Check that it is running and can be reached.`;
     runner.abandon(() => lastFailure ?? new TimeoutError(silence));
   });

@@ -96,10 +96,10 @@ export abstract class Pump<W extends AnyWaiter> {
   }
 
   get #waitsForRedis(): boolean {
-    const { connection, lastFailure } = this.runner;
+    const { connection, stall } = this.runner;
     const isOverdue =
       this.#running !== undefined && now() - this.#cameUpShortAt > 2 * this.pollInterval + ROUND_TRIP_MS;
-    return isOverdue || lastFailure !== undefined || connection.isReconnecting();
+    return isOverdue || stall.lastFailure !== undefined || connection.isReconnecting();
   }
 
   async #run(): Promise<void> {
@@ -121,7 +121,10 @@ export abstract class Pump<W extends AnyWaiter> {
 
   async #tryRound(): Promise<number | undefined> {
     // No request is made up in an outage, so a call that is cancelled before it ends is never sent.
-    if (this.runner.connection.isReconnecting()) return OUTAGE_POLL_MS;
+    if (this.runner.connection.isReconnecting()) {
+      this.runner.stall.start();
+      return OUTAGE_POLL_MS;
+    }
     const tried = [...this.#impatient];
     let pause: number | undefined;
     try {

@@ -6,12 +6,10 @@ import { QueueMismatchError } from './errors.js';
 import type { Names } from './keys.js';
 import { codeOf, isPassing, messageOf } from './replies.js';
 import type { Script } from './scripts.js';
-import { warn } from './warnings.js';
+import { StallWatch } from './stall-watch.js';
 
 const FIRST_RETRY_MS = 10;
 const LONGEST_RETRY_MS = 500;
-/** About ten seconds' worth. */
-const REFUSALS_BEFORE_WARNING = 25;
 
 /** Says whether a request that has failed is to be sent again. It is told if any sending may have taken effect. */
 export type Wanted = (mayHaveRun: boolean) => boolean;
@@ -29,18 +27,18 @@ export class ScriptRunner {
   capacity = Infinity;
   /** Whether a connection has been lost with a request on it. That request may yet reach Redis. */
   hasLostRequests = false;
-  /** Why the last request failed, if none has succeeded since. */
-  lastFailure: unknown;
+  readonly stall: StallWatch;
   readonly #sent = new Set<Script>();
   /** For each call under way, the function that rejects it. */
   readonly #calls = new Set<(error: unknown) => void>();
   #abandoned: Fault | undefined;
-  #warned = false;
 
   constructor(
     readonly connection: Connection,
     readonly names: Names,
-  ) {}
+  ) {
+    this.stall = new StallWatch(connection, () => this.#calls.size > 0);
+  }
 
   /**
    * `R` is the reply's shape, as the script's comment gives it.
@@ -49,15 +47,10 @@ export class ScriptRunner {
   run<R>(script: Script, args: readonly string[], wanted?: Wanted, failures = 0): Promise<R> {
     return this.#call((resolve, reject, later) => {
       let mayHaveRun = false;
-      let refusals = 0;
       const again = (): void => later(Math.min(FIRST_RETRY_MS * 2 ** failures++, LONGEST_RETRY_MS), attempt);
       const failed = (error: unknown): void => {
         if (!isPassing(error, this.connection)) return reject(error);
         if (codeOf(error) === undefined) mayHaveRun = true;
-        else if (++refusals === REFUSALS_BEFORE_WARNING && !this.#warned) {
-          this.#warned = true;
-          warn('WRITES_REFUSED', messageOf(error));
-        }
         again();
       };
       const attempt = (): void => {
@@ -105,6 +98,7 @@ export class ScriptRunner {
         };
       const fail = ending(reject);
       this.#calls.add(fail);
+      this.stall.start();
       start(ending(resolve), fail, (ms, next) => void (this.#abandoned ?? (pause = new Timer(ms, next))));
     });
   }
@@ -123,10 +117,10 @@ export class ScriptRunner {
             if (codeOf(error) !== 'NOSCRIPT') throw error;
             return evaluate();
           }))) as R;
-      this.lastFailure = undefined;
+      this.stall.succeeded();
       return reply;
     } catch (error) {
-      this.lastFailure = error;
+      this.stall.lastFailure = error;
       const problem = /^SYNCLINKED_FORMAT (\S*)/.exec(messageOf(error))?.[1];
       this.hasLostRequests ||= codeOf(error) === undefined;
       throw problem === undefined ? error : this.#mismatch(problem);

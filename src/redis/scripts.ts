@@ -362,8 +362,8 @@ const IDENTIFY = `
 if not identity then
   identity = ARGV[2]
   call('HSET', meta, 'identity', identity)
-  -- Release 0.1 leaves these behind when it deletes a queue.
-  call('UNLINK', delayed, expired)
+  -- Earlier releases leave these behind when they delete a queue.
+  call('UNLINK', delayed, expired, sleepers)
 end`;
 
 const PASS_ON = `if call('EXISTS', ready, delayed) > 0 then announce(true) end`;

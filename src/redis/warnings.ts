@@ -14,8 +14,17 @@ const WARNINGS = {
   UNSTORED_ACKS: (queue: string) =>
     `A consumer of the queue ${queue} has stopped before Redis confirmed its last acks. They are sent until the queue ` +
     'is disposed; if they never arrive, those values are delivered again.',
+  NO_FAILOVER_DETECTOR: (name: string) =>
+    `The ioredis client for the Sentinel group ${name} has no failoverDetector. After a failover it goes on writing to ` +
+    'the old primary for some seconds, and those puts are lost. Set failoverDetector: true.',
+  NO_ANSWER: (cure: string) =>
+    "Redis has not answered for ten seconds, and a queue's calls are waiting. Without the right settings, a client " +
+    `waits on a silent connection or a dead primary for ever. ${cure}; see "Production" in docs/redis.md.`,
   WRITES_REFUSED: (reply: string) =>
-    `Redis keeps refusing a queue's requests, and its calls are waiting: ${reply}`,
+    `Redis keeps refusing a queue's requests, and its calls are waiting: ${reply}` +
+    (reply.startsWith('READONLY')
+      ? ' If the primary has moved behind one address, the client must reconnect: see "Production" in docs/redis.md.'
+      : ''),
 };
 
 export function warn(kind: keyof typeof WARNINGS, subject: string): void {

@@ -382,7 +382,7 @@ describe('what release 0.1.0 stored', () => {
   test.each([
     ['node-redis 5', undefined],
     ['node-redis 6', 'live:'],
-    ['ioredis', 'live:'],
+    ['ioredis 6', 'live:'],
   ])('opens whole through %s (keyPrefix: %s)', async (library, keyPrefix) => {
     const own = await connect(library, { keyPrefix });
     const queue = await open({}, own, 'mails');

@@ -60,6 +60,7 @@ async function launch(configuration, settings) {
         child.on('exit', () => failed(new Error(`redis-server ended:\n${log}`)));
       }),
     kill: () => child.kill('SIGKILL') && once(child, 'exit'),
+    freeze: () => child.kill('SIGSTOP'),
     async stop() {
       await server.kill();
       rmSync(folder, { recursive: true, force: true });
@@ -76,32 +77,51 @@ export function connectTo(url, options = {}) {
 
 /** Stands between clients and a server, to cut connections at chosen moments. */
 export async function startProxy(target) {
-  const sockets = new Set();
+  const [sockets, links] = [new Set(), new Set()];
   let trap;
   let down = false;
   const server = createServer({ noDelay: true }, (client) => {
     if (down) return client.destroy();
-    const upstream = connect({ port: target.port, host: '127.0.0.1', noDelay: true });
+    const upstream = connect({ port: proxy.target.port, host: '127.0.0.1', noDelay: true });
     let doomed;
+    const link = { client, upstream, isSubscriber: false };
+    links.add(link);
     for (const socket of [client, upstream]) {
       sockets.add(socket);
       socket
         .on('error', () => {})
-        .on('close', () => (sockets.delete(socket), client.destroy(), upstream.destroy()));
+        .on('close', () => links.has(link) && (sockets.delete(socket), client.destroy(), upstream.destroy()));
     }
     client.on('data', (data) => {
       if (trap && !doomed && [trap.script.sha, trap.script.source].some((text) => data.includes(text)))
         [doomed, trap] = [{ ...trap, data }, undefined];
-      upstream.write(data);
+      link.isSubscriber ||= /subscribe\r\n/i.test(data.toString('latin1', 0, 200));
+      if (links.has(link)) upstream.write(data);
     });
+    upstream.on('data', (data) => !link.isOld && data.includes('-BUSY') && server.emit('busy'));
     upstream.on('data', (data) =>
-      doomed ? (client.destroy(), doomed.sprung(doomed.data)) : client.write(data),
+      doomed ? (client.destroy(), doomed.sprung(doomed.data)) : links.has(link) && client.write(data),
     );
   });
   const port = await listen(server);
   const proxy = {
     port,
     url: `redis://127.0.0.1:${port}`,
+    /** Where new connections go. */
+    target,
+    /** Stops forwarding on the open connections, and keeps them open. */
+    silence(isChosen = () => true) {
+      for (const link of links) if (isChosen(link)) links.delete(link);
+    },
+    /** Resolves when Redis has answered a later connection with BUSY. */
+    cutSubscribers() {
+      for (const link of links)
+        if (link.isSubscriber) link.client.destroy();
+        else link.isOld = true;
+      return once(server, 'busy');
+    },
+    /** Stops once all connections have ended by themselves. */
+    drain: () => once(server.close(), 'close'),
     /** Lets the next request for a script run, and cuts its connection in place of the reply. Resolves with the request. */
     loseReplyTo: (script) => new Promise((sprung) => (trap = { script, sprung })),
     /** Sends a request on a connection of its own, and waits for the reply. */

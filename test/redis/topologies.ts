@@ -1,7 +1,11 @@
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import IoRedis from 'ioredis';
+import IoRedis5 from 'ioredis5';
 import * as redis5 from 'redis';
 import * as redis6 from 'redis6';
+import { root } from '../support/child';
 import { range } from '../support/random';
 import { connectTo, startRedis, startSentinel, until } from './server';
 
@@ -23,36 +27,62 @@ async function withAdmin(starting) {
 export const topologies = {
   plain: async (...settings) => group([await withAdmin(startRedis(...settings))]),
 
-  async cluster() {
+  /** With `replicaOfKey`, a fourth node is a replica of that key's primary, which is then the first node. */
+  async cluster({ replicaOfKey } = {}) {
+    const settings = ['--cluster-enabled', 'yes', '--cluster-port', '{spare}', ...QUICK_SYNC];
+    if (replicaOfKey) settings.push('--cluster-node-timeout', '2000');
     const nodes = await Promise.all(
-      range(3).map(() => withAdmin(startRedis('--cluster-enabled', 'yes', '--cluster-port', '{spare}'))),
+      range(replicaOfKey ? 4 : 3).map(() => withAdmin(startRedis(...settings))),
     );
+    const firstShard = replicaOfKey
+      ? Math.floor((await nodes[0].send('CLUSTER', 'KEYSLOT', replicaOfKey)) / 5462)
+      : 0;
     for (const [i, node] of nodes.entries()) {
+      const firstSlot = ((firstShard + i) % 3) * 5462;
       node.id = await node.send('CLUSTER', 'MYID');
-      await node.send('CLUSTER', 'ADDSLOTSRANGE', i * 5462, Math.min(16383, i * 5462 + 5461));
+      if (i < 3) await node.send('CLUSTER', 'ADDSLOTSRANGE', firstSlot, Math.min(16383, firstSlot + 5461));
       await node.send('CLUSTER', 'SET-CONFIG-EPOCH', i + 1);
     }
-    for (const [i, node] of nodes.entries())
-      await node.send('CLUSTER', 'MEET', host, nodes.at(i - 1).port, nodes.at(i - 1).spare);
     for (const node of nodes)
-      await until(async () => /cluster_state:ok/.test(await node.send('CLUSTER', 'INFO')));
+      for (const { port, spare } of nodes.slice(nodes.indexOf(node) + 1))
+        await node.send('CLUSTER', 'MEET', host, port, spare);
+    const untilAll = async (command, pattern) => {
+      for (const node of nodes) await until(async () => pattern.test(await node.send('CLUSTER', command)));
+    };
+    await untilAll('INFO', /cluster_state:ok/);
+    if (replicaOfKey) {
+      await nodes[3].send('CLUSTER', 'REPLICATE', nodes[0].id);
+      await Promise.all([untilAll('NODES', /slave/), untilReplicated(nodes[0], `{${replicaOfKey}}probe`)]);
+    }
     return group(nodes);
   },
 
   /** The nodes are the primary, its replica and one sentinel. */
   async sentinel() {
-    const primary = await withAdmin(startRedis('--repl-diskless-sync-delay', '0'));
-    const replica = await withAdmin(startRedis('--replicaof', host, String(primary.port)));
-    await until(async () => /state=online/.test(await primary.send('INFO', 'replication')));
-    // The stream of writes begins only with the replica's first acknowledgement.
-    await Promise.all([primary.send('SET', 'probe', 1), primary.send('WAIT', 1, 0)]);
-    const sentinel = await withAdmin(startSentinel(primary));
+    const { nodes } = await startPair();
+    const sentinel = await withAdmin(startSentinel(nodes[0]));
     await until(async () =>
       /master-link-status,ok/.test(String(await sentinel.send('SENTINEL', 'REPLICAS', 'main'))),
     );
-    return group([primary, replica, sentinel]);
+    return group([...nodes, sentinel]);
   },
 };
+
+const QUICK_SYNC = ['--repl-diskless-sync-delay', '0'];
+
+/** The nodes are a primary and its replica. */
+export async function startPair() {
+  const primary = await withAdmin(startRedis(...QUICK_SYNC));
+  const replica = await withAdmin(startRedis('--replicaof', host, String(primary.port)));
+  await untilReplicated(primary, 'probe');
+  return group([primary, replica]);
+}
+
+async function untilReplicated(primary, key) {
+  await until(async () => /state=online/.test(await primary.send('INFO', 'replication')));
+  // The stream of writes begins only with the replica's first acknowledgement.
+  await Promise.all([primary.send('SET', key, 1), primary.send('WAIT', 1, 0)]);
+}
 
 const group = (nodes) => ({ nodes, stop: () => Promise.all(nodes.map((node) => node.stop())) });
 const addressOf = ({ port }) => ({ host, port });
@@ -62,27 +92,67 @@ async function connected(client) {
   return client;
 }
 
-const nodeRedis = (library) => ({
-  plain: ({ nodes }, options) => connected(library.createClient({ url: nodes[0].url, ...options })),
-  cluster: ({ nodes }, options) =>
-    connected(library.createCluster({ rootNodes: nodes.map(({ url }) => ({ url })), ...options })),
-  sentinel: ({ nodes }, options) =>
-    connected(library.createSentinel({ name: 'main', sentinelRootNodes: [addressOf(nodes[2])], ...options })),
-});
+/** Returns the options that "Production" in the manual has for each topology, by running its block. */
+function settingsOf(client) {
+  const manual = readFileSync(join(root, 'docs/redis.md'), 'utf8');
+  const [, code] = new RegExp(`With ${client}:\\s+\`\`\`js(.*?)\`\`\``, 's').exec(manual);
+  const optionsOf = function (...args) {
+    return Object.fromEntries(Object.entries(args.at(-1)).filter(([, value]) => value !== undefined));
+  };
+  const constructors = ['createClient', 'createCluster', 'createSentinel', 'Redis'];
+  const addresses = ['url', 'rootNodes', 'name', 'sentinelRootNodes', 'host', 'port', 'nodes', 'sentinels'];
+  const block = new Function(...constructors, ...addresses, `${code}; return { plain, cluster, sentinel };`);
+  return block(...constructors.map(() => Object.assign(optionsOf, { Cluster: optionsOf })));
+}
 
-/** For each library, the way to connect to each topology. */
-export const libraries = {
-  'node-redis 5': nodeRedis(redis5),
-  'node-redis 6': nodeRedis(redis6),
-  ioredis: {
-    plain: async ({ nodes }, options) => quiet(new IoRedis({ ...addressOf(nodes[0]), ...options })),
-    cluster: async ({ nodes }, options) => quiet(new IoRedis.Cluster(nodes.map(addressOf), options)),
+function nodeRedis(library, { plain, cluster, sentinel } = settingsOf('node-redis')) {
+  return {
+    plain: ({ nodes }, options) =>
+      connected(library.createClient({ url: nodes[0].url, ...plain, ...options })),
+    cluster: ({ nodes }, options) =>
+      connected(
+        library.createCluster({ rootNodes: nodes.map(({ url }) => ({ url })), ...cluster, ...options }),
+      ),
+    sentinel: ({ nodes }, options) =>
+      connected(
+        library.createSentinel({
+          name: 'main',
+          sentinelRootNodes: [addressOf(nodes[2])],
+          ...sentinel,
+          ...options,
+        }),
+      ),
+  };
+}
+
+function ioRedis(Redis, { plain, cluster, sentinel } = settingsOf('ioredis')) {
+  return {
+    plain: async ({ nodes }, options) => quiet(new Redis({ ...addressOf(nodes[0]), ...plain, ...options })),
+    cluster: async ({ nodes }, options) =>
+      quiet(new Redis.Cluster(nodes.map(addressOf), { ...cluster, ...options })),
     async sentinel({ nodes }, options) {
-      const client = quiet(new IoRedis({ name: 'main', sentinels: [addressOf(nodes[2])], ...options }));
+      const client = quiet(
+        new Redis({ name: 'main', sentinels: [addressOf(nodes[2])], ...sentinel, ...options }),
+      );
       await once(client, 'ready');
       return client;
     },
-  },
+  };
+}
+
+/** For each library, the way to connect to each topology, with the settings of the manual. */
+export const libraries = {
+  'node-redis 5': nodeRedis(redis5),
+  'node-redis 6': nodeRedis(redis6),
+  'ioredis 5': ioRedis(IoRedis5),
+  'ioredis 6': ioRedis(IoRedis),
+};
+
+/** Options that undo those settings for a plain client. */
+export const withoutTimeouts = {
+  socket: { reconnectStrategy: 20 },
+  pingInterval: undefined,
+  socketTimeout: undefined,
 };
 
 export const disconnect = (client) =>

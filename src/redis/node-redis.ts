@@ -1,0 +1,93 @@
+import { ignore } from '../wait/waiter.js';
+import type { Connection } from './client.js';
+
+/** The members of a node-redis client that are used here. */
+export interface NodeRedis {
+  readonly isOpen: boolean;
+  readonly isReady?: boolean;
+  readonly options?: { readonly keyPrefix?: string | Buffer };
+  readonly _keyPrefix?: string | Buffer;
+  on(event: string, listener: () => void): unknown;
+  sendCommand(...args: unknown[]): Promise<unknown>;
+  subscribe(channel: string, listener: unknown): Promise<unknown>;
+  unsubscribe(channel: string, listener: unknown): Promise<unknown>;
+  /** A Sentinel client of version 5 has none. */
+  duplicate?(overrides?: object): NodeRedis;
+  connect(): Promise<unknown>;
+  destroy(): unknown;
+}
+
+const CURES = {
+  plain: 'Set socket.socketTimeout, with a socket.reconnectStrategy',
+  cluster: 'Use node-redis 6 or later, and set defaults.socket.socketTimeout, with a reconnectStrategy',
+  sentinel:
+    'Set pingInterval and socket.socketTimeout, with a reconnectStrategy, in nodeClientOptions and sentinelClientOptions',
+};
+
+export function adaptNodeRedis(client: NodeRedis, kind: keyof typeof CURES): Connection {
+  const shared: Listening = { own: client, inTurn: turnsAfter(Promise.resolve()), close: ignore };
+  return {
+    keyPrefix: String(client._keyPrefix ?? client.options?.keyPrefix ?? ''),
+    isGroup: kind !== 'plain',
+    stallCure: CURES[kind],
+    losses: 0,
+    isOpen: () => client.isOpen,
+    isReconnecting: () => kind === 'plain' && client.isOpen && !client.isReady,
+    async send(args, key) {
+      const route = kind === 'plain' ? [] : kind === 'cluster' ? [key, false] : [false];
+      // The empty mapping gets past one that the user has set on the client.
+      return await client.sendCommand(...route, args, { typeMapping: {} });
+    },
+    subscriber(onMessage, onReady) {
+      const duplicate = client.duplicate?.(kind === 'cluster' ? { minimizeConnections: true } : undefined);
+      const { own, inTurn, close } =
+        duplicate === undefined ? shared : connect(duplicate, onReady, kind === 'plain');
+      // A listener of its own, so that closing this subscriber does not unsubscribe its successor on a shared client.
+      const listener: typeof onMessage = (hint, channel) => onMessage(hint, channel);
+      return {
+        subscribe: (channel) => inTurn(() => own.subscribe(channel, listener)),
+        unsubscribe: (channel) => inTurn(() => own.unsubscribe(channel, listener)),
+        close,
+      };
+    },
+  };
+}
+
+/** A client to subscribe with. */
+interface Listening {
+  readonly own: NodeRedis;
+  /** Runs changes one at a time: node-redis ignores an unsubscribe that overtakes the reply to its subscribe. */
+  readonly inTurn: (change: () => Promise<unknown>) => Promise<unknown>;
+  readonly close: () => void;
+}
+
+function turnsAfter(last: Promise<unknown>): Listening['inTurn'] {
+  return (change) => (last = last.then(change, change));
+}
+
+function connect(own: NodeRedis, onReady: () => void, isPlain: boolean): Listening {
+  let dialling = isPlain;
+  let closed = false;
+  // node-redis 5 does not see a `destroy()` while it dials, and keeps the socket for ever.
+  async function destroy(): Promise<void> {
+    if (closed && !dialling && own.isOpen) await own.destroy();
+  }
+  function dialled(): void {
+    dialling = false;
+    process.nextTick(() => void destroy().catch(ignore));
+  }
+  own.on('reconnecting', () => (dialling = isPlain));
+  own.on('connect', dialled);
+  // Failures cost only time, since waiting calls also poll; the user's own client reports an outage.
+  own.on('error', dialled);
+  own.on('ready', onReady);
+  const inTurn = turnsAfter(own.connect());
+  return {
+    own,
+    inTurn: (change) => inTurn(() => (closed ? Promise.resolve() : change())),
+    close() {
+      closed = true;
+      destroy().catch(ignore);
+    },
+  };
+}
