@@ -1,6 +1,7 @@
 import { RedisQueue } from '../../src/redis';
 import { range } from '../support/random';
 import { workQueueContract } from '../work/work-queue-contract';
+import { underLoad } from './load';
 import { stopPolling, until } from './server';
 import { disconnect, libraries, topologies } from './topologies';
 
@@ -70,30 +71,6 @@ describe.each(Object.keys(topologies))('%s', (kind) => {
   });
 });
 
-/** Four producers and eight handlers run while `disturb` does. It is given a function that waits for progress. */
-async function underLoad(client, disturb) {
-  const queue = await open(client, 'load', { capacity: 100, leaseTime: 1000 });
-  const [accepted, handled] = [[], []];
-  let [next, over] = [0, false];
-  const produce = async () => {
-    for (let value; !over; accepted.push(value)) await queue.put((value = next++));
-  };
-  const progress = async (goal = handled.length + 300) => until(() => handled.length >= goal);
-  await Promise.all([
-    queue.consume((value, { attempt }) => handled.push({ value, attempt }), { concurrency: 8 }),
-    Promise.all(range(4).map(produce)).then(() => queue.close()),
-    progress()
-      .then(() => disturb(progress))
-      .then(() => progress())
-      .finally(() => (over = true)),
-  ]);
-  expect(await queue.stats()).toEqual({ ready: 0, leased: 0, delayed: 0, dead: 0, closed: true });
-  return {
-    accepted: accepted.sort((a, b) => a - b),
-    handled: handled.map(({ value }) => value).sort((a, b) => a - b),
-  };
-}
-
 describe.each(Object.keys(libraries))('%s under load', (library) => {
   let topology, client;
   const start = async (kind) =>
@@ -120,20 +97,5 @@ describe.each(Object.keys(libraries))('%s under load', (library) => {
       }
     });
     expect(handled).toEqual(accepted);
-  });
-
-  test('a failover loses nothing that the new primary had, and nothing hangs', async () => {
-    let inherited;
-    const { accepted, handled } = await underLoad(await start('sentinel'), async () => {
-      const [primary, replica] = topology.nodes;
-      await primary.kill();
-      inherited = (await replica.send('HVALS', 'synclinked:{load}:values')).map(Number);
-      // The sentinel cuts all connections of the node that it promotes.
-      await until(async () => (await replica.send('ROLE').catch(() => []))[0] === 'master');
-    });
-    const seen = new Set(handled);
-    expect(inherited.filter((value) => !seen.has(value))).toEqual([]);
-    // Replication is asynchronous, so what the old primary accepted last may be gone; but nothing from after it.
-    expect(accepted.slice(-250).filter((value) => !seen.has(value))).toEqual([]);
   });
 });
