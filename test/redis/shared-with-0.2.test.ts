@@ -1,0 +1,89 @@
+// release-0.2.0.cjs.gz is src/redis/index.ts of that release (commit d338761), bundled by esbuild. Do not make it anew.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { RedisQueue } from '../../src/redis';
+import { deferred } from '../support/async';
+import { Boom, range } from '../support/random';
+import { key, useServer } from './harness';
+import { until } from './server';
+
+const redis = useServer();
+const { send, expireLeases } = redis;
+
+const bundled = { exports: {} };
+const source = gunzipSync(readFileSync(join(__dirname, 'release-0.2.0.cjs.gz'))).toString();
+new Function('module', 'require', source)(bundled, require);
+const releases = { old: bundled.exports.RedisQueue, new: RedisQueue };
+
+async function open(release, options) {
+  const queue = await releases[release].open(await redis.connect(), 'q', options);
+  redis.afterTest(() => queue.dispose());
+  return queue;
+}
+
+test('producers and consumers of both releases handle each value once, with retries, delays and dead letters', async () => {
+  const queues = await Promise.all(
+    ['old', 'new', 'old', ...Array(12).fill('new')].map((each) => open(each, { capacity: 20 })),
+  );
+  const [handled, workers] = [[], new Set()];
+  const handlerOf =
+    (queue) =>
+    (value, { attempt }) => {
+      if (value % 100 === 0 || (value % 7 === 0 && attempt < 3)) throw new Boom();
+      handled.push(value);
+      workers.add(queue.constructor);
+    };
+  const consuming = queues.map((queue) =>
+    queue.consume(handlerOf(queue), { maxAttempts: 3, backoff: 1, deadLetter: true }),
+  );
+  await Promise.all(
+    range(3000).map((value) => queues[value % 2].put(value, { delay: Number(value % 5 === 0) })),
+  );
+  await Promise.all([queues[0].close(), ...consuming]);
+  expect(handled.sort((a, b) => a - b)).toEqual(range(3000).filter((value) => value % 100 !== 0));
+  expect([workers.size, await queues[0].stats(), await send('HGET', key('meta'), 'version')]).toEqual([
+    2,
+    { ready: 0, leased: 0, delayed: 0, dead: 30, closed: true },
+    '2',
+  ]);
+});
+
+describe.each([
+  ['old', 'new'],
+  ['new', 'old'],
+])('%s and %s', (first, second) => {
+  test('the hints of the second alone wake the first', async () => {
+    jest.spyOn(Math, 'random').mockReturnValue(1e5); // The jitter of the polls then comes to more than a day.
+    const [consumer, producer] = [await open(first, { capacity: 1 }), await open(second)];
+    const seen = [];
+    const consuming = consumer.consume((value) => seen.push(value));
+    for (const value of range(30)) await producer.put(value).then(() => producer.whenIdle());
+    await Promise.all([producer.close(), consuming]);
+    expect(seen).toEqual(range(30));
+  });
+
+  test('a late success of the first ends a value that the second has taken over and put back', async () => {
+    const [slow, rival, done] = [await open(first), await open(second), deferred()];
+    await Promise.all([slow.put(1), slow.close()]);
+    const handler = jest.fn(() => done.promise);
+    const consuming = slow.consume(handler);
+    await until(() => handler.mock.calls.length === 1);
+    await expireLeases();
+    await (await rival.lease()).nack({ delay: 500 });
+    done.resolve();
+    await consuming;
+    expect([handler.mock.calls.length, await send('EXISTS', key('values'))]).toEqual([1, 0]);
+  });
+
+  test('a queue that the first deletes is empty when the second opens it again', async () => {
+    const queue = await open(second);
+    await queue.put(1);
+    await (await queue.lease()).nack({ delay: 1e9 });
+    await releases[first].delete(redis.client, 'q');
+    expect([await (await open(second)).stats(), await send('KEYS', '*')]).toMatchObject([
+      { delayed: 0 },
+      [key('meta')],
+    ]);
+  });
+});
