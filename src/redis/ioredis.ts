@@ -29,6 +29,7 @@ const SUBSCRIBER_OPTIONS = {
   enableOfflineQueue: true,
   autoResubscribe: false,
   enableReadyCheck: false,
+  failoverDetector: false,
 };
 
 export function adaptIoRedis(client: IoRedis): Connection {
@@ -77,7 +78,13 @@ export function adaptIoRedis(client: IoRedis): Connection {
       isOpen() && ['close', 'reconnecting', 'connecting', 'connect'].includes(client.status),
     async send([command, ...args]) {
       const request = unprefixed.call(command, args);
-      return await (autoResendUnfulfilledCommands === false ? failOnLoss(request) : request);
+      try {
+        return await (autoResendUnfulfilledCommands === false ? failOnLoss(request) : request);
+      } catch (error) {
+        // A listener of 'end' may connect the client again, as the manual advises under Sentinel.
+        if (client.status === 'end') await new Promise((resume) => process.nextTick(resume));
+        throw error;
+      }
     },
     subscriber(onMessage, onReady) {
       const own = client.isCluster

@@ -26,7 +26,7 @@ export function messageOf(error: unknown): string {
     const { message, errors } = Object(error) as Partial<AggregateError>;
     if (Array.isArray(errors)) return [message, errors.map(messageOf).join('; ')].filter(Boolean).join(': ');
     if (typeof message === 'string') return message;
-    return typeof error === 'object' ? inspect(error, { breakLength: Infinity }) : String(error);
+    return typeof error === 'string' ? error : inspect(error, { breakLength: Infinity });
   } catch {
     return 'an error whose message cannot be read';
   }

@@ -17,7 +17,7 @@ export class StallWatch {
   lastFailure: unknown;
   readonly #connection: Connection;
   readonly #hasRequests: () => boolean;
-  #timer: Timer | undefined;
+  #isTicking = false;
   #ticks = 0;
   #isWanted = false;
 
@@ -38,13 +38,14 @@ export class StallWatch {
   }
 
   #tickLater(): void {
-    this.#timer ??= new Timer(TICK_MS, () => this.#tick()).unref();
+    if (!this.#isTicking) new Timer(TICK_MS, () => this.#tick()).unref();
+    this.#isTicking = true;
   }
 
   #tick(): void {
     // No request is made while the client reconnects, but the waiting calls keep calling `start`.
     const isWaiting = this.#hasRequests() || (this.#isWanted && this.#connection.isReconnecting());
-    this.#timer = undefined;
+    this.#isTicking = false;
     this.#isWanted = false;
     this.#ticks = isWaiting ? this.#ticks + 1 : 0;
     if (this.#ticks === TICKS_BEFORE_WARNING) this.#warn();

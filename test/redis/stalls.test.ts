@@ -122,6 +122,21 @@ describe('under Sentinel', () => {
     },
   );
 
+  test.each(['ioredis 5', 'ioredis 6'])(
+    '%s: calls survive a failover that is announced during a reconnect',
+    async (library) => {
+      const client = await connect(library);
+      const queue = await open({}, client);
+      const put = queue.put(1);
+      await new Promise(process.nextTick);
+      // The second line is what the failover detector does.
+      client.stream.destroy();
+      client.once('connecting', () => client.connector.disconnect());
+      await Promise.all([put, new Promise((resolve) => client.once('end', resolve))]);
+      expect(await queue.takeMany(9)).toEqual([1]);
+    },
+  );
+
   test.each(['node-redis 5', 'node-redis 6'])('%s: a client from acquire() is refused', async (library) => {
     const lease = await (await connect(library)).acquire();
     await expect(open({}, lease)).rejects.toThrow(/Pass the Sentinel client itself/);

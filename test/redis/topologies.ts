@@ -1,4 +1,4 @@
-import { once } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import IoRedis from 'ioredis';
@@ -87,58 +87,56 @@ async function untilReplicated(primary, key) {
 const group = (nodes) => ({ nodes, stop: () => Promise.all(nodes.map((node) => node.stop())) });
 const addressOf = ({ port }) => ({ host, port });
 
-async function connected(client) {
-  await quiet(client).connect();
-  return client;
-}
-
-/** Returns the options that "Production" in the manual has for each topology, by running its block. */
-function settingsOf(client) {
+/** Runs a block of "Production" in the manual. Only the client of one topology is really made, by `make(options)`. */
+function fromManual(library, kind, make) {
   const manual = readFileSync(join(root, 'docs/redis.md'), 'utf8');
-  const [, code] = new RegExp(`With ${client}:\\s+\`\`\`js(.*?)\`\`\``, 's').exec(manual);
-  const optionsOf = function (...args) {
-    return Object.fromEntries(Object.entries(args.at(-1)).filter(([, value]) => value !== undefined));
-  };
+  const [, code] = new RegExp(`With ${library}:\\s+\`\`\`js(.*?)\`\`\``, 's').exec(manual);
+  const kinds = ['plain', 'cluster', 'sentinel'];
+  function create(...args) {
+    const options = Object.entries(args.at(-1)).filter(([, value]) => value !== undefined);
+    return kinds.shift() === kind ? quiet(make(Object.fromEntries(options))) : new EventEmitter();
+  }
   const constructors = ['createClient', 'createCluster', 'createSentinel', 'Redis'];
   const addresses = ['url', 'rootNodes', 'name', 'sentinelRootNodes', 'host', 'port', 'nodes', 'sentinels'];
-  const block = new Function(...constructors, ...addresses, `${code}; return { plain, cluster, sentinel };`);
-  return block(...constructors.map(() => Object.assign(optionsOf, { Cluster: optionsOf })));
+  const block = new Function(...constructors, ...addresses, `${code}; return ${kind};`);
+  return block(...constructors.map(() => Object.assign(create, { Cluster: create })));
 }
 
-function nodeRedis(library, { plain, cluster, sentinel } = settingsOf('node-redis')) {
-  return {
-    plain: ({ nodes }, options) =>
-      connected(library.createClient({ url: nodes[0].url, ...plain, ...options })),
-    cluster: ({ nodes }, options) =>
-      connected(
-        library.createCluster({ rootNodes: nodes.map(({ url }) => ({ url })), ...cluster, ...options }),
-      ),
-    sentinel: ({ nodes }, options) =>
-      connected(
-        library.createSentinel({
-          name: 'main',
-          sentinelRootNodes: [addressOf(nodes[2])],
-          ...sentinel,
-          ...options,
-        }),
-      ),
+/** `makers` has a function for each topology, from its nodes and the options to a client. */
+function connectors(library, makers, connect) {
+  const connector = (kind) => async (topology, overrides) => {
+    const client = fromManual(library, kind, (options) =>
+      makers[kind](topology.nodes, { ...options, ...overrides }),
+    );
+    await connect(client, kind);
+    return client;
   };
+  return Object.fromEntries(Object.keys(makers).map((kind) => [kind, connector(kind)]));
 }
 
-function ioRedis(Redis, { plain, cluster, sentinel } = settingsOf('ioredis')) {
-  return {
-    plain: async ({ nodes }, options) => quiet(new Redis({ ...addressOf(nodes[0]), ...plain, ...options })),
-    cluster: async ({ nodes }, options) =>
-      quiet(new Redis.Cluster(nodes.map(addressOf), { ...cluster, ...options })),
-    async sentinel({ nodes }, options) {
-      const client = quiet(
-        new Redis({ name: 'main', sentinels: [addressOf(nodes[2])], ...sentinel, ...options }),
-      );
-      await once(client, 'ready');
-      return client;
+const nodeRedis = ({ createClient, createCluster, createSentinel }) =>
+  connectors(
+    'node-redis',
+    {
+      plain: ([{ url }], options) => createClient({ url, ...options }),
+      cluster: (nodes, options) =>
+        createCluster({ rootNodes: nodes.map(({ url }) => ({ url })), ...options }),
+      sentinel: (nodes, options) =>
+        createSentinel({ name: 'main', sentinelRootNodes: [addressOf(nodes[2])], ...options }),
     },
-  };
-}
+    (client) => client.connect(),
+  );
+
+const ioRedis = (Redis) =>
+  connectors(
+    'ioredis',
+    {
+      plain: ([node], options) => new Redis({ ...addressOf(node), ...options }),
+      cluster: (nodes, options) => new Redis.Cluster(nodes.map(addressOf), options),
+      sentinel: (nodes, options) => new Redis({ name: 'main', sentinels: [addressOf(nodes[2])], ...options }),
+    },
+    (client, kind) => kind === 'sentinel' && once(client, 'ready'),
+  );
 
 /** For each library, the way to connect to each topology, with the settings of the manual. */
 export const libraries = {
