@@ -49,7 +49,7 @@ export class Task<T> implements Job<T> {
     reject: (reason: unknown) => void,
   ) {
     this.#owner = owner;
-    this.entry = new Waiter(resolve as (result: unknown) => void, reject, this as Task<T>);
+    this.entry = new Waiter(resolve as (result: unknown) => void, reject, this);
     this.context = new ContextTask(() => owner.startInContext(this));
   }
 

@@ -60,7 +60,7 @@ class PutAll<T> {
   /** The async source, until it has ended, failed or been closed. */
   #iterator: AsyncIterator<T> | undefined;
   /** With `timeout: 0`, an async source has until the event loop turns. */
-  #idleCheck: Promise<void> | undefined;
+  #awaitsTurn = false;
 
   constructor(sink: Sink<T>, { signal, timeout = Infinity }: WaitOptions) {
     this.#sink = sink;
@@ -140,7 +140,7 @@ class PutAll<T> {
       if (step === undefined) this.#closeSource();
     }));
     reader.limit('putAll', this.#timeout === 0 ? { signal: this.#signal } : this.#limits());
-    if (this.#timeout === 0) this.#idleCheck ??= nextTurn().then(() => this.#timeOutIfReading());
+    if (this.#timeout === 0 && !this.#awaitsTurn) void this.#timeOutAtNextTurn();
     if (!reader.settled) void this.#deliver(iterator, reader);
     return promise;
   }
@@ -164,8 +164,10 @@ class PutAll<T> {
     if (iterator !== undefined) void closeQuietly(iterator);
   }
 
-  #timeOutIfReading(): void {
-    this.#idleCheck = undefined;
+  async #timeOutAtNextTurn(): Promise<void> {
+    this.#awaitsTurn = true;
+    await nextTurn();
+    this.#awaitsTurn = false;
     this.#reader?.timeOut('putAll', 0);
   }
 

@@ -3,7 +3,6 @@ import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { chmodSync, mkdirSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { text as readText } from 'node:stream/consumers';
 import { range } from '../support/random';
 import { bundle, root, run, scratchFolder } from '../support/child';
 
