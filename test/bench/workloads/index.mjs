@@ -1,11 +1,12 @@
 // A workload has `contenders`: functions from a size to the work, which is a function or `{ before, run }`.
-// `check` (by default, the result itself) must give `expected(size)` after every run. Each of its `goals`
+// `check` (by default, the result itself) must equal `expected(size)` after every run. Each of its `goals`
 // compares one of ours with the best of those `beside` it, and may set a target.
 import lists from './lists.mjs';
 import lock from './lock.mjs';
 import ordered from './ordered.mjs';
 import queues from './queues.mjs';
 import redis from './redis.mjs';
+import tasks from './tasks.mjs';
 import work from './work.mjs';
 
-export const workloads = [...lists, ...queues, ...work, ...lock, ...ordered, ...redis];
+export const workloads = [...lists, ...queues, ...work, ...tasks, ...lock, ...ordered, ...redis];

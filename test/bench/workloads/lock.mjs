@@ -1,5 +1,5 @@
 import AsyncLock from 'async-lock';
-import { AsyncQueue, ConcurrentMap, Mutex, SyncLinked, withLocks } from '../../../dist/index.mjs';
+import { AsyncQueue, ConcurrentMap, Guarded, Mutex, SyncLinked, withLocks } from '../../../dist/index.mjs';
 import { each, randomNumbers, range, shuffled, sumBelow } from './data.mjs';
 
 const TASKS = 100;
@@ -52,7 +52,7 @@ const uncontended = {
   id: 'free-lock',
   title: '`withLock` with one await, no contention',
   contenders: each({ ...lockers, 'acquire and release': acquireAndRelease }, contending(1)),
-  goals: [{ ours: 'SyncLinked', beside: ['runExclusive'], within: 1.5 }],
+  goals: [{ ours: 'SyncLinked', beside: ['runExclusive'], within: 1.1 }],
 };
 
 const KEYS = 50;
@@ -91,7 +91,7 @@ const withKey = {
     },
     onKeys,
   ),
-  goals: [{ ours: 'ConcurrentMap', beside: ['async-lock'], within: 1.5 }],
+  goals: [{ ours: 'ConcurrentMap', beside: ['async-lock'], within: 1.1 }],
 };
 
 const getAndSet = {
@@ -148,7 +148,32 @@ const manySets = {
     const picks = randomNumbers(2 * size).map((n) => Math.floor(n * 1000));
     return drain(make, size, (n) => [picks[2 * n], (picks[2 * n] + 1 + (picks[2 * n + 1] % 999)) % 1000]);
   }),
-  goals: [{ ours: 'withLocks', beside: ['nested runExclusive'], growth: 2 }],
+  goals: [{ ours: 'withLocks', beside: ['nested runExclusive'], within: 1.2 }],
+};
+
+const conditions = {
+  id: 'conditions',
+  title: '1,000 waiters on one condition',
+  size: 1000,
+  expected: (size) => size,
+  contenders: each(
+    {
+      when(wait, guarded = new Guarded({ isOpen: false })) {
+        const calls = wait((body) => guarded.withLock(body, { when: ({ isOpen }) => isOpen }));
+        return Promise.all([calls, guarded.withLock((state) => void (state.isOpen = true))]);
+      },
+      async runExclusive(wait, mutex = new Mutex()) {
+        const release = await mutex.acquire();
+        return Promise.all([wait((body) => mutex.runExclusive(body)), release()]);
+      },
+    },
+    (run) => (size) => async () => {
+      let count = 0;
+      await run((call) => Promise.all(range(size).map(() => call(async () => void count++))));
+      return count;
+    },
+  ),
+  goals: [{ ours: 'when', beside: ['runExclusive'], growth: 2 }],
 };
 
 const backlogOf = (make) => (size) => async () => {
@@ -224,4 +249,14 @@ const aborts = {
   goals: ['withLock', 'take'].map((ours) => ({ ours, beside: ['bare listener'], growth: 2 })),
 };
 
-export default [uncontended, withLock, withKey, getAndSet, backlog, jointBacklog, manySets, aborts];
+export default [
+  uncontended,
+  withLock,
+  withKey,
+  getAndSet,
+  backlog,
+  jointBacklog,
+  manySets,
+  conditions,
+  aborts,
+];

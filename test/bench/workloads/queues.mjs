@@ -1,4 +1,4 @@
-import { once } from 'node:events';
+import { EventEmitter, on, once } from 'node:events';
 import { PassThrough } from 'node:stream';
 import Channel from '@nodeguy/channel';
 import Denque from 'denque';
@@ -167,6 +167,43 @@ const oneConsumer = {
   goals: [{ ours: 'AsyncQueue', beside: ['PassThrough', 'web streams', 'it-pushable'], faster: 1 }],
 };
 
+const BURST = 100;
+
+const events = {
+  id: 'events',
+  title: `Events through \`offer\` and \`for await\`, ${BURST} at a time`,
+  size: 100_000,
+  expected: sumBelow,
+  contenders: each(
+    {
+      AsyncQueue(emitter, queue = new AsyncQueue()) {
+        emitter.on('data', (value) => queue.offer(value)).on('end', () => queue.close());
+        return sumOf(queue);
+      },
+      async 'events.on'(emitter) {
+        let sum = 0;
+        for await (const values of on(emitter, 'data', { close: ['end'] })) sum += values[0];
+        return sum;
+      },
+      'it-pushable'(emitter, source = pushable({ objectMode: true })) {
+        emitter.on('data', (value) => source.push(value)).on('end', () => source.end());
+        return sumOf(source);
+      },
+    },
+    (listen) => (size) => async () => {
+      const emitter = new EventEmitter();
+      const sum = listen(emitter);
+      for (let value = 0; value < size; value++) {
+        emitter.emit('data', value);
+        if (value % BURST === 0) await new Promise(setImmediate);
+      }
+      emitter.emit('end');
+      return sum;
+    },
+  ),
+  goals: ['events.on', 'it-pushable'].map((peer) => ({ ours: 'AsyncQueue', beside: [peer], faster: 1 })),
+};
+
 function withSignal(capacity) {
   const [queue, { signal }] = [new AsyncQueue({ capacity }), new AbortController()];
   return {
@@ -234,7 +271,8 @@ export default [
   afterMixedUse(main),
   ...[0, 1, Infinity].map((capacity) => manyToMany(capacity)),
   oneConsumer,
-  variant('signal', 'all given one signal', 'signal', withSignal, 3),
+  events,
+  variant('signal', 'all given one signal', 'signal', withSignal, 2),
   variant('time-slice', `\`timeSlice: ${SLICE}\``, 'timeSlice', sliced, 1.3),
   lateness,
   emptyQueues,

@@ -1,4 +1,5 @@
-import { range, sumBelow } from './data.mjs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { each, range, sumBelow } from './data.mjs';
 
 // One process runs the producers and the consumers. Each put is awaited, each value is leased and acked, and
 // nothing is kept afterwards. The runner starts the server and gives its port.
@@ -62,4 +63,59 @@ const redis = (tasks, size) => ({
   goals: [{ ours: 'RedisQueue', beside: ['BullMQ'], ...(tasks === 1 ? { within: 1.1 } : { faster: 2 }) }],
 });
 
-export default [redis(16, 5000), redis(1, 2000)];
+const IDLE = 200;
+const PAUSE_MS = 50;
+
+/** `start(onValue)` starts the consumers, and resolves with a function that puts a value. */
+const countingScripts = (start) => async (size) => {
+  const { createClient } = await import('redis');
+  const admin = await createClient({ socket }).connect();
+  await admin.flushAll();
+  let sum = 0;
+  let onValue;
+  const put = await start((n) => ((sum += n), onValue()), createClient);
+  return async () => {
+    await sleep(3000);
+    await admin.configResetStat();
+    for (let n = 0; n < size; n++)
+      await Promise.all([new Promise((resolve) => (onValue = resolve)), put({ n }), sleep(PAUSE_MS)]);
+    const calls = (await admin.info('commandstats')).matchAll(/cmdstat_eval(?:sha)?:calls=(\d+)/g);
+    return { result: sum, cost: [...calls].reduce((total, [, count]) => total + Number(count), 0) / size };
+  };
+};
+
+const idleConsumers = {
+  id: 'redis-idle',
+  title: `Redis, scripts a value with ${IDLE} idle consumers`,
+  size: 100,
+  unit: 'scripts',
+  needsRedis: true,
+  expected: sumBelow,
+  contenders: each(
+    {
+      async RedisQueue(onValue, createClient) {
+        const { RedisQueue } = await import('../../../dist/redis.mjs');
+        const open = async () => RedisQueue.open(await createClient({ socket }).connect(), 'bench');
+        for (let i = 0; i < IDLE; i++) (await open()).startConsumer(({ n }) => onValue(n));
+        const producer = await open();
+        return (value) => producer.put(value);
+      },
+      async BullMQ(onValue) {
+        const { Queue, Worker } = await import('bullmq');
+        for (let i = 0; i < IDLE; i++)
+          await new Worker('bench', async ({ data }) => onValue(data.n), {
+            connection: socket,
+          }).waitUntilReady();
+        const queue = new Queue('bench', {
+          connection: socket,
+          defaultJobOptions: { removeOnComplete: true },
+        });
+        return (value) => queue.add('job', value);
+      },
+    },
+    countingScripts,
+  ),
+  goals: [{ ours: 'RedisQueue', beside: ['BullMQ'], atMost: 20 }],
+};
+
+export default [redis(16, 5000), redis(1, 2000), idleConsumers];

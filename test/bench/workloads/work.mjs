@@ -37,9 +37,35 @@ const consume = {
     return sum;
   }),
   goals: [
-    { ours: 'consume', beside: ['fastq.promise'], faster: 3 },
+    { ours: 'consume', beside: ['fastq.promise'], faster: 5 },
     { ours: 'consume', beside: ['p-queue'] },
   ],
+};
+
+const BATCH = 100;
+
+const batches = {
+  id: 'batches',
+  title: `Batches of ${BATCH}, values queued`,
+  size: 100_000,
+  expected: sumBelow,
+  contenders: each(
+    {
+      consume: (queue, handler) => queue.consume(handler, { batch: { max: BATCH } }),
+      async 'a takeMany loop'(queue, handler) {
+        while (queue.size > 0) await handler(await queue.takeMany(BATCH));
+      },
+    },
+    (drain) => (size) => async () => {
+      const queue = new AsyncQueue();
+      let sum = 0;
+      for (let value = 0; value < size; value++) queue.put(value);
+      await queue.close();
+      await drain(queue, async (values) => values.forEach((value) => (sum += value)));
+      return sum;
+    },
+  ),
+  goals: [{ ours: 'consume', beside: ['a takeMany loop'], within: 2 }],
 };
 
 /** The delays are 1 to 10 ms, in no order, and so are over soon after the last put. */
@@ -119,4 +145,4 @@ const concurrentMap = {
   goals: [{ ours: 'AsyncSeq', beside: ['pMapIterable', 'Readable.map'], faster: 1 }],
 };
 
-export default [consume, delays, pipeline, concurrentMap];
+export default [consume, batches, delays, pipeline, concurrentMap];
