@@ -129,7 +129,7 @@ export class Scheduler<T> implements WorkSource<T, Task<T>>, TaskOwner<T> {
   // For the tasks
 
   startInContext(task: Task<T>): void {
-    if (task.entry.line !== this.#picked) return;
+    if (task.entry.line !== this.#picked) return task.captureContext();
     // `then` keeps the context. A task can get here early while older ones are returning from a pause.
     const turn =
       this.#pool.pacer.pause() ?? (this.#picked.head === task.entry ? undefined : Promise.resolve());
@@ -166,7 +166,7 @@ export class Scheduler<T> implements WorkSource<T, Task<T>>, TaskOwner<T> {
     this.size--;
     task.moveTo(this.#picked);
     if (task.lane !== undefined) this.#lanes?.picked(task, task.lane);
-    task.context.wake();
+    task.wake();
   }
 
   #unpick(task: Task<T>): void {
@@ -176,6 +176,7 @@ export class Scheduler<T> implements WorkSource<T, Task<T>>, TaskOwner<T> {
   }
 
   #retry(task: Task<T>, delay: number | undefined): void {
+    task.captureContext(); // This is the task's own worker.
     this.size++;
     if (delay === undefined && task.lane === undefined) return this.#ready.restore(task);
     if (!delay) return this.#enqueue(task);

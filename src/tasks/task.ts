@@ -1,7 +1,7 @@
-import { ContextTask } from '../wait/context-task.js';
 import type { Line } from '../wait/line.js';
 import type { Timer } from '../wait/timer.js';
 import { ignore, Waiter, type AnyWaiter } from '../wait/waiter.js';
+import { withResolvers } from '../wait/with-resolvers.js';
 import type { Job } from '../work/work-source.js';
 import type { Lane } from './lanes.js';
 
@@ -34,7 +34,7 @@ export class Task<T> implements Job<T> {
   hasSlot = false;
   isCancelled = false;
   backoff: Timer | undefined = undefined;
-  readonly context: ContextTask;
+  #wake: (task: never) => void = ignore;
   abortHandler: ((reason: unknown) => void) | undefined = undefined;
   readonly #owner: TaskOwner<T>;
 
@@ -50,7 +50,26 @@ export class Task<T> implements Job<T> {
   ) {
     this.#owner = owner;
     this.entry = new Waiter(resolve as (result: unknown) => void, reject, this);
-    this.context = new ContextTask(() => owner.startInContext(this));
+    this.captureContext();
+  }
+
+  /**
+   * Sets `wake` up to run in the current async context, as a `ContextTask` does. That class renews itself at every
+   * run and needs two closures more, which makes a queue of many tasks much slower.
+   */
+  captureContext(): void {
+    const { promise, resolve } = withResolvers<Task<T>>();
+    this.#wake = resolve;
+    void promise.then(Task.#start);
+  }
+
+  /** Has the owner start the task, a microtask later. It works once for each `captureContext`. */
+  wake(): void {
+    this.#wake(this as never); // The field's type would otherwise make `Task` invariant.
+  }
+
+  static #start<T>(this: void, task: Task<T>): void {
+    task.#owner.startInContext(task);
   }
 
   get bury(): ((error: unknown) => undefined) | undefined {
