@@ -36,9 +36,6 @@ export interface MutexLink {
 
 /** The default lock. Nobody else can reach it, so it is granted at once, and a turn covers every call. */
 export class PrivateLink implements MutexLink {
-  readonly isRequested = false;
-  readonly othersWait = false;
-  readonly mayBeWrapper = false;
   claimant = undefined;
   /** A `Mutex` wraps one of these, but cannot be acquired and released without an await. */
   #semaphore: Semaphore | undefined;
@@ -49,6 +46,19 @@ export class PrivateLink implements MutexLink {
 
   get isGranted(): boolean {
     return this.isLocked;
+  }
+
+  // These are getters so that they take no memory in each collection.
+  get isRequested(): boolean {
+    return false;
+  }
+
+  get othersWait(): boolean {
+    return false;
+  }
+
+  get mayBeWrapper(): boolean {
+    return false;
   }
 
   covers(): boolean {

@@ -20,9 +20,10 @@ import { Pacer } from '../wait/pacer.js';
 import type { Fault } from '../wait/raise.js';
 import { checkDelay, checkDuration, now } from '../wait/timer.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
-import { ignore, Waiter } from '../wait/waiter.js';
+import { ignore, Waiter, type AnyWaiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import type { Feed } from '../work/feed.js';
+import type { Linger } from '../work/linger.js';
 import type { Sink } from '../work/put-all.js';
 import {
   cannotPut,
@@ -57,6 +58,7 @@ export interface Take<T, R> {
   receive?(value: T): R;
   /** Settles the taker of a queue that ended without an error. */
   end(taker: Waiter<R>): void;
+  readonly linger?: Linger;
   /** Tells whether it would rather wait for more. It is asked only while it is first in line. */
   lingers?(dispatcher: Dispatcher<T>): boolean;
   /** Asked when there is a value for the taker. If it cannot use the value, it settles the taker and returns true. */
@@ -90,8 +92,8 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   readonly pacer: Pacer | undefined;
   /** What a put or a take wants of the lock. */
   readonly access: Access;
-  readonly takers = new Line<Taker<T, unknown>>(this.#whatTakersWaitFor.bind(this));
-  readonly putters = new Line<Putter<T>>(WAITING_FOR_ROOM, this.#putterLeft.bind(this));
+  readonly takers = new Line<Taker<T, unknown>>(whatTakersWaitFor);
+  readonly putters = new Line<Putter<T>>(WAITING_FOR_ROOM);
   openLeases = 0;
   closed = false;
   aborted = false;
@@ -140,6 +142,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     this.buffer = this.#scale ?? buffer;
     this.#mayHandOver = buffer.takesAnyValue && weigh === undefined;
     this.access = buffer.takesAnyValue && onDrop === undefined ? PLAIN_WRITE : WRITE;
+    if (weigh !== undefined) this.#watchCancelledPuts();
     const signal = checkSignal(options);
     if (signal !== undefined) this.#abortOn(signal);
   }
@@ -484,6 +487,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     const observers = (this.#observers ??= new Map<QueueState, Line<Waiter<void>>>());
     if (!observers.has(state)) observers.set(state, new Line(state.waitingFor));
     observers.get(state)?.push(observer);
+    this.#watchCancelledPuts();
     this.serve();
   }
 
@@ -552,10 +556,6 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     do taker = this.takers.first();
     while (taker?.request.declines?.(taker));
     return taker;
-  }
-
-  #whatTakersWaitFor(): string {
-    return this.buffer.size > 0 && this.takers.head?.request.lingers ? WAITING_FOR_LINGER : WAITING_FOR_VALUE;
   }
 
   #end(): void {
@@ -671,8 +671,15 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     }
   }
 
-  /** Runs inside or outside the lock. A lighter put may fit now, or the queue may have reached an observed state. */
-  #putterLeft(): void {
-    if (this.weighs || (this.#observers?.size && this.putters.size === 0)) this.serveLater();
+  /** When a put is cancelled, a lighter put may fit, or the queue may have reached an observed state. */
+  #watchCancelledPuts(): void {
+    this.putters.onCancel ??= () => {
+      if (this.weighs || (this.#observers?.size && this.putters.size === 0)) this.serveLater();
+    };
   }
+}
+
+function whatTakersWaitFor(first: AnyWaiter | undefined): string {
+  const take = first?.request as Take<unknown, unknown> | undefined; // The line has only takers.
+  return take?.linger?.hasValue ? WAITING_FOR_LINGER : WAITING_FOR_VALUE;
 }

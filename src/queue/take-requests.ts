@@ -68,7 +68,7 @@ export async function takeMany<T>(
     return true;
   };
   const { promise, resolve, reject } = withResolvers<T[]>();
-  const taker = new Waiter(resolve, reject, { ...take, lingers }, (_, batch) => {
+  const taker = new Waiter(resolve, reject, { ...take, linger, lingers }, (_, batch) => {
     const heldOthersUp = batch === undefined && linger.hasValue;
     linger.reset();
     if (heldOthersUp) dispatcher.serveLater();

@@ -9,13 +9,13 @@ export class Line<W extends AnyWaiter> {
 
   constructor(
     /** Ends the message of a `TimeoutError`: what is awaited, then a full stop, and what to do about it. */
-    readonly describeWait: string | (() => string),
+    readonly describeWait: string | ((first: AnyWaiter | undefined) => string),
     /** Called after a waiter has left without being served. */
-    readonly onCancel?: () => void,
+    public onCancel?: () => void,
   ) {}
 
   get waitingFor(): string {
-    return typeof this.describeWait === 'string' ? this.describeWait : this.describeWait();
+    return typeof this.describeWait === 'string' ? this.describeWait : this.describeWait(this.head);
   }
 
   /** Returns the oldest waiter that still wants to be served. Unlike reading `head`, this can cancel waiters. */

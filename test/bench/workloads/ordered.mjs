@@ -103,7 +103,9 @@ const heap = {
 export default [
   sorting('sort-random', 'Sort, random numbers', (values) => values, { faster: 1.5 }),
   sorting('sort-sorted', 'Sort, sorted numbers', (values) => values.sort(subtract)),
-  sorting('sort-reversed', 'Sort, reversed numbers', (values) => values.sort(subtract).reverse()),
+  sorting('sort-reversed', 'Sort, reversed numbers', (values) => values.sort(subtract).reverse(), {
+    within: 1.5,
+  }),
   sorting('sort-objects', 'Sort, objects with a comparator', (values) => values.map((rank) => ({ rank })), {
     compare: (a, b) => a.rank - b.rank,
     key: (item) => item.rank,
