@@ -102,3 +102,8 @@ export function permute<T>(items: readonly T[], order: Uint32Array | undefined):
   if (order !== undefined) for (let i = 0; i < order.length; i++) result[i] = items[order[i]];
   return result;
 }
+
+export function isReversal(order: Uint32Array): boolean {
+  for (let i = 0; i < order.length; i++) if (order[i] !== order.length - 1 - i) return false;
+  return true;
+}

@@ -162,7 +162,7 @@ export abstract class BaseList<
 
   /** Reverses the list in place. Handles keep their values. O(n). */
   reverse(): void {
-    this[STORE].rearrange((nodes) => nodes.slice().reverse());
+    this[STORE].reverse();
   }
 
   /** Tells whether `other` has equal values in the same order, by default under this list's `equals`. O(n). */

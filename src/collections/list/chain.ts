@@ -1,6 +1,6 @@
 import { NodeNotInListError } from '../../errors.js';
 import type { Comparator } from '../../order/compare.js';
-import { permute, sortedPermutation } from '../../order/permutation.js';
+import { isReversal, permute, sortedPermutation } from '../../order/permutation.js';
 import { sameValueZero, watchedOrder, watchedTest, type Equality } from '../base/callbacks.js';
 import {
   checkAdoption,
@@ -45,8 +45,8 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
   abstract following(node: N | undefined, reverse: boolean): N | undefined;
   /** Writes a node's value and nothing else. */
   abstract assign(node: N, value: T): void;
-  /** Writes the links of all the nodes, in the given order. */
-  protected abstract wireAll(nodes: readonly N[]): void;
+  /** Writes the links of one node, and nothing else. */
+  protected abstract wire(node: N, prev: N | undefined, next: N | undefined): void;
   protected abstract disown(node: N): void;
   /** Throws for anything but a node that this kind of chain can link. */
   protected abstract checkKind(node: unknown): void;
@@ -167,7 +167,8 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
       indexes ??= new Map(before.map((each, index) => [each, index]));
       return after[indexes.get(node) as number]; // A place stands only on a node of this chain.
     });
-    this.wireAll(after);
+    for (let i = 0, prev; i < after.length; prev = after[i++])
+      this.wire(after[i], prev, i + 1 < after.length ? after[i + 1] : undefined);
     this.head = after[0];
     this.tail = after[after.length - 1];
     this.version++;
@@ -176,7 +177,19 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
   /** Relinks the nodes in the stable order of `keys`, which has one key a node. */
   sortByKeys<K>(keys: readonly K[], compare: Comparator<K> | undefined): void {
     const order = sortedPermutation(keys, watchedOrder(this, compare));
-    if (order !== undefined) this.rearrange((nodes) => permute(nodes, order));
+    if (order === undefined) return;
+    if (isReversal(order)) this.reverse();
+    else this.rearrange((nodes) => permute(nodes, order));
+  }
+
+  reverse(): void {
+    if (this.recorder !== undefined || this.places !== undefined || this.size < 2)
+      return this.rearrange((nodes) => nodes.slice().reverse());
+    // With no rollback or iterator to tell, one pass and no array will do, which is much faster.
+    for (let node = this.head, before, after; node !== undefined; before = node, node = after)
+      this.wire(node, (after = this.following(node, false)), before);
+    [this.head, this.tail] = [this.tail, this.head];
+    this.version++;
   }
 
   clear(): void {

@@ -123,11 +123,9 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
     this.unmarkAll();
   }
 
-  protected wireAll(nodes: readonly DoublyNode<T>[]): void {
-    for (let i = 0, prev; i < nodes.length; prev = nodes[i++]) {
-      DoublyNode.setPrev(nodes[i], prev);
-      DoublyNode.setNext(nodes[i], i + 1 < nodes.length ? nodes[i + 1] : undefined);
-    }
+  protected wire(node: DoublyNode<T>, prev: MaybeNode<T>, next: MaybeNode<T>): void {
+    DoublyNode.setPrev(node, prev);
+    DoublyNode.setNext(node, next);
   }
 
   protected checkKind(node: unknown): void {

@@ -60,8 +60,8 @@ export class SinglyChain<T> extends Chain<T, SinglyNode<T>> {
     return super.walkNodes(forwardOnly(plan));
   }
 
-  protected wireAll(nodes: readonly SinglyNode<T>[]): void {
-    nodes.forEach((node, index) => SinglyNode.setNext(node, nodes.at(index + 1)));
+  protected wire(node: SinglyNode<T>, _prev: unknown, next: SinglyNode<T> | undefined): void {
+    SinglyNode.setNext(node, next);
   }
 
   protected checkKind(node: unknown): void {
