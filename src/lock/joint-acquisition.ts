@@ -93,12 +93,10 @@ function admitAll(gates: readonly Gate[], access: Access): boolean {
   return LockSet.find(gates) === undefined;
 }
 
-type Key = number | string;
-
 /** What a gate keeps for calls over several gates. A set or group is filed under the gate with the lowest `id`. */
 export class JointWaiters {
   readonly id = nextSerial();
-  readonly lockSets = new Map<Key, LockSet>();
+  readonly lockSets = new Map<string, LockSet>();
   readonly #queues: [readers?: GroupQueue, writers?: GroupQueue] = [];
 
   constructor(readonly gate: Gate) {}
@@ -116,9 +114,8 @@ function sorted(gates: readonly Gate[]): JointWaiters[] {
   return gates.map((gate) => JointWaiters.of(gate)).sort((a, b) => a.id - b.id);
 }
 
-/** Tells apart the sets that have the same first gate. Most are pairs, and a number is much cheaper than a string. */
-function keyOf(set: readonly JointWaiters[]): Key {
-  return set.length <= 2 ? set[set.length - 1].id : set.map((each) => each.id).join();
+function keyOf(set: readonly JointWaiters[]): string {
+  return set.map((each) => each.id).join();
 }
 
 /** A call's entry in a lock set. */
@@ -143,7 +140,7 @@ class LockSet {
 
   private constructor(
     readonly gates: readonly JointWaiters[],
-    readonly key: Key,
+    readonly key: string,
   ) {
     gates[0].lockSets.set(key, this);
   }
@@ -225,7 +222,7 @@ class BlockedGroup {
   private constructor(
     readonly gates: readonly JointWaiters[],
     readonly access: Access,
-    readonly key: Key,
+    readonly key: string,
   ) {}
 
   static join(gates: readonly JointWaiters[], access: Access, set: Waiter<void, LockSet>): void {
@@ -310,7 +307,7 @@ function pauseAfter(tries: number): Promise<unknown> {
 
 class GroupQueue {
   /** The groups that are filed under this gate, wherever they wait. */
-  readonly groups = new Map<Key, BlockedGroup>();
+  readonly groups = new Map<string, BlockedGroup>();
   readonly #waiting = new Line<Waiter<void, BlockedGroup>>(WAITING_FOR_LOCK, () => this.#leaveIfEmpty());
   /** Its place in the gate's line, where its oldest group would stand. */
   #place: Waiter<void> | undefined;

@@ -21,7 +21,6 @@ import type { Fault } from '../wait/raise.js';
 import { checkDelay, checkDuration, now } from '../wait/timer.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
 import { ignore, Waiter, type AnyWaiter } from '../wait/waiter.js';
-import { withResolvers } from '../wait/with-resolvers.js';
 import type { Feed } from '../work/feed.js';
 import type { Linger } from '../work/linger.js';
 import type { Sink } from '../work/put-all.js';
@@ -234,10 +233,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
       return Promise.reject(error);
     }
     const put = { action, value, tag, atFront, delay };
-    const parks = delay === 0 && this.overflow === 'wait' && !this.closed && this.guard.gate.isQuiet;
-    return this.paced(
-      parks ? this.#parkPut(put, options) : this.guard.wait(action, options, put, this.#putStep, this.access),
-    );
+    return this.paced(this.guard.wait(action, options, put, this.#putStep, this.access));
   }
 
   tryPut(value: T): Promise<boolean> {
@@ -579,15 +575,6 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     if (delay !== 0 && checkDelay('delay', delay) > 0 && this.capacity === 0)
       throw outOfRange('delay', '0 at capacity 0, where no value can wait in the queue', delay);
     return delay;
-  }
-
-  /** With one consumer most puts find no room, so waiting for it has a fast path too. */
-  #parkPut(put: Put<T>, options: WaitOptions | undefined): Promise<void> {
-    const { promise, resolve, reject } = withResolvers<void>();
-    const putter = new Waiter(resolve, reject, put);
-    this.putters.push(putter);
-    putter.limit(put.action, options);
-    return promise;
   }
 
   get #putStep(): (putter: Putter<T>) => void {
