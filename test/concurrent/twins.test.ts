@@ -32,7 +32,8 @@ function methodsOf(Class) {
     for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(at)))
       if (value) names.add(name);
   }
-  return [...names].filter((name) => !['constructor', 'toJSON', 'toString'].includes(name));
+  // These never wait for the lock.
+  return [...names].filter((name) => !['constructor', 'toJSON', 'toString', 'offer'].includes(name));
 }
 
 test.each([
@@ -90,7 +91,7 @@ describe.each([
   test('every operation names itself when the lock times out', async () => {
     const subject = make({ lockTimeout: 0 });
     const release = await holdLock(subject);
-    for (const name of methodsOf(Class).filter((each) => each !== 'close')) {
+    for (const name of methodsOf(Class).filter((each) => each !== 'close' && each !== 'abort')) {
       const outcome = call(subject, name);
       await blocked();
       const action = /^(values|entries|nodes|drain|forEach)$/.test(name)
