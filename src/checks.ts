@@ -104,7 +104,7 @@ export function checkFlag(name: string, value: boolean | undefined): boolean | u
   throw wrongType(name, 'true or false', value);
 }
 
-/** Refuses options of a related method, where ignoring them would give a wrong result. */
+/** Refuses options that belong to a related method, where ignoring them would lead to a wrong result. */
 export function refuseOptions(action: string, options: object | undefined, ...names: string[]): void {
   const found = names.find((name) => (options as Record<string, unknown> | undefined)?.[name] !== undefined);
   if (found !== undefined) throw new TypeError(`${action}() has no option ${found}.`);
@@ -115,10 +115,10 @@ export function checkSource<S extends Iterable<unknown> | AsyncIterable<unknown>
   throw wrongType('source', 'an iterable or an async iterable', source);
 }
 
-/** The method of a collection that can stand for more values than an array could hold, and then refuses. */
+/** The key of a method that returns a collection's values as an array, or throws if there are too many for an array. */
 export const EXPAND = Symbol('expand');
 
-/** Gives the values of a sync iterable. An array is given as it is, so the caller must not change it. */
+/** Returns the values of a sync iterable. An array is returned as it is, so the caller must not change it. */
 export function readAll<T>(values: Iterable<T>): readonly T[] {
   if (Array.isArray(values)) return values as T[];
   if (isIterable(values)) return (values as { [EXPAND]?(): T[] })[EXPAND]?.() ?? Array.from(values);
@@ -126,7 +126,7 @@ export function readAll<T>(values: Iterable<T>): readonly T[] {
   throw wrongType('values', `a synchronous iterable${hint}`, values);
 }
 
-/** Reads the answer of a predicate. A promise is refused because it would always count as true. */
+/** Converts the result of a predicate to a boolean. A promise is refused because it would always count as true. */
 export function verdict(name: string, answer: unknown): boolean {
   if (typeof answer === 'boolean') return answer;
   return Boolean(refusePromise(name, answer));

@@ -56,7 +56,7 @@ export class TimeoutError extends SyncLinkedError {
   readonly code = 'ERR_TIMEOUT';
 }
 
-/** A put found the queue closed, or a take found it closed and used up. */
+/** A put found the queue closed, or a take found it closed and empty. */
 export class QueueClosedError<T = unknown> extends SyncLinkedError {
   /** The name of the class. */
   override readonly name = 'QueueClosedError';

@@ -47,14 +47,17 @@ export function hide(object: object, key: PropertyKey, value: unknown): void {
   Object.defineProperty(object, key, { value, writable: true });
 }
 
-/** A constructor that returns an object makes it the `this` of its subclass, which can so add private fields to it. */
+/**
+ * When a constructor returns an object, that object becomes `this` in the subclass. So a subclass can add private
+ * fields to any object.
+ */
 export class Stamp {
   constructor(object: object) {
     return object;
   }
 }
 
-/** The method that gives what equality checks compare. */
+/** The key of the method that returns what equality checks compare. */
 export const CONTENTS = Symbol('contents');
 
 interface Comparable {
@@ -74,8 +77,8 @@ export function showContents(object: Comparable): void {
 }
 
 /**
- * Gives a new object of `model`'s class. A subclass's constructor is tried first, since it may set up fields. If it
- * wants arguments of its own it is passed over, and the fields that are then missing are copied from `model`.
+ * Returns a new object of `model`'s class. A subclass's constructor is tried first, since it may set up fields. If that
+ * constructor throws for lack of arguments it is skipped, and the fields that are then missing are copied from `model`.
  */
 export function sibling<M extends object>(model: M, ...args: unknown[]): M {
   const Class = model.constructor as new (...args: unknown[]) => M;

@@ -21,7 +21,7 @@ interface Circle {
 
 const ELEMENT = '[[element]]';
 
-/** The state behind one `Ring`. That is made when it is first asked for, so a ring's length costs only these. */
+/** The state behind one `Ring` object. The `Ring` is created on first use, so a long ring allocates only these. */
 class Element<T> {
   next: Element<T> = this;
   prev: Element<T> = this;
@@ -114,13 +114,13 @@ export class Ring<T> implements Iterable<T> {
     return this[ELEMENT].circle.version;
   }
 
-  /** Gives the element `steps` ahead, or behind if that is negative. O(min(steps, n)). */
+  /** Returns the element `steps` ahead, or behind if that is negative. O(min(steps, n)). */
   move(steps: number): Ring<T> {
     return ringOf(walk(this[ELEMENT], checkInteger('steps', steps) % (this.size || 1)), this);
   }
 
   /**
-   * Makes `other` the next element, and gives the element that was next. If `other` is of another ring, that
+   * Makes `other` the next element, and returns the element that was next. If `other` is of another ring, that
    * whole ring is spliced in. If it is of this ring, the elements between the two are cut out, and the result
    * is their ring. Linking an empty ring does nothing. O(the elements that change rings).
    * @throws RangeError if this ring is empty and `other` is not.
@@ -141,7 +141,7 @@ export class Ring<T> implements Iterable<T> {
     return ringOf(next, this);
   }
 
-  /** Cuts out the `count % size` elements after this one, and gives their ring, which may be empty. O(count). */
+  /** Cuts out the `count % size` elements after this one, and returns their ring, which may be empty. O(count). */
   unlink(count: number): Ring<T> {
     const cut = checkCount('count', count, 0) % (this.size || 1);
     return cut === 0 ? sibling(this) : this.link(this.move(cut + 1));
@@ -169,7 +169,7 @@ export class Ring<T> implements Iterable<T> {
     return this.values();
   }
 
-  /** Gives the values in a new array, this element's first. O(n). */
+  /** Returns the values in a new array, this element's first. O(n). */
   toArray(): T[] {
     return [...this];
   }
@@ -179,7 +179,7 @@ export class Ring<T> implements Iterable<T> {
     return this.toArray();
   }
 
-  /** Gives all the values as text, such as `[1, 2, 3]`. */
+  /** Returns all the values as text, such as `[1, 2, 3]`. */
   toString(): string {
     return listText(this, this.toArray());
   }

@@ -79,37 +79,40 @@ export class ConcurrentMap<K, V>
     return this[GUARD].value[STORE].version;
   }
 
-  // These four run no callback, and on a quiet gate no key is held: so they then go straight to the map.
+  // These four run no callback. On a quiet gate no key is held, so they go straight to the map.
 
-  /** Gives the value of a key, or `undefined`. O(1). */
+  /** Resolves with the value of a key, or `undefined`. O(1). */
   get(key: K, options?: WaitOptions): Promise<Awaited<V> | undefined> {
     const { gate, value: map } = this[GUARD];
     if (gate.isQuiet && options === undefined) return Promise.resolve(map.get(key));
     return runOnKey(this, 'get', key, options, 'reading', readValue, undefined);
   }
 
-  /** Tells whether a key is there. O(1). */
+  /** Resolves with whether the map has a key. O(1). */
   has(key: K, options?: WaitOptions): Promise<boolean> {
     const { gate, value: map } = this[GUARD];
     if (gate.isQuiet && options === undefined) return Promise.resolve(map.has(key));
     return runOnKey(this, 'has', key, options, 'reading', hasKey, undefined);
   }
 
-  /** Stores a value. A key that is there keeps its place in the order. O(1). */
+  /** Stores a value. An existing key keeps its place in the order. O(1). */
   set(key: K, value: V, options?: WaitOptions): Promise<void> {
     const { gate, value: map } = this[GUARD];
     if (gate.isQuiet && options === undefined) return Promise.resolve(writeValue(map, key, value));
     return runOnKey(this, 'set', key, options, 'writing', writeValue, value);
   }
 
-  /** Removes a key, and tells whether it was there. O(1). */
+  /** Removes a key, and resolves with whether the map had it. O(1). */
   delete(key: K, options?: WaitOptions): Promise<boolean> {
     const { gate, value: map } = this[GUARD];
     if (gate.isQuiet && options === undefined) return Promise.resolve(map.delete(key));
     return runOnKey(this, 'delete', key, options, 'writing', deleteKey, undefined);
   }
 
-  /** Holds a key while `change` runs, and stores and gives its awaited result. If it throws, nothing changes. */
+  /**
+   * Locks a key while `change` runs, stores the awaited result, and resolves with it. If `change` throws, nothing
+   * changes.
+   */
   async update(
     key: K,
     change: (value: V | undefined) => V | PromiseLike<V>,
@@ -122,9 +125,9 @@ export class ConcurrentMap<K, V>
   }
 
   /**
-   * Gives the value of a key; if it has none, the awaited result of `compute`, which is stored. Callers that arrive
-   * together cause one `compute`. If that throws, its caller rejects and the next one tries, unless it has
-   * `shareFailure`. `compute` must not call this map.
+   * Resolves with the value of a key. If the key has none, `compute` runs, and its awaited result is stored. Callers
+   * that arrive together share one `compute`. If it throws, its caller rejects, and the next caller runs its own
+   * `compute` unless it passed `shareFailure`. `compute` must not call this map.
    */
   async getOrInsertComputed(
     key: K,
@@ -134,7 +137,7 @@ export class ConcurrentMap<K, V>
     checkFunction('compute', compute);
     const since = checkFlag('shareFailure', options?.shareFailure) ? nextSerial() : Infinity;
     const { gate, value: map } = this[GUARD];
-    // Through `get`, a hit needs no hold. Nothing can come between this test and that call.
+    // A key that has a value needs no lock, so `get` will do. Nothing can run between this test and that call.
     const isHit = map.has(key) && gate.admits(this[KEYS].reading) && this[KEYS].lockOf(key) === undefined;
     return await (isHit
       ? (this.get(key, options) as Promise<V>)
@@ -144,8 +147,8 @@ export class ConcurrentMap<K, V>
   }
 
   /**
-   * Holds a key, present or not, until `callback` settles, and resolves with its result. Others see the changes
-   * made through the entry when it ends; also if it throws, unless `rollback` is set.
+   * Locks a key, present or not, until `callback` settles, and resolves with its result. Changes made through the entry
+   * become visible when the callback ends. If it throws they are kept, unless `rollback` is set.
    */
   withKey<R>(key: K, callback: (entry: KeyEntry<K, V>) => R, options?: KeyOptions): Promise<Awaited<R>> {
     try {
@@ -183,7 +186,7 @@ export class ConcurrentMap<K, V>
     return this[GUARD].run('clear', (map) => map.clear());
   }
 
-  /** Gives the pairs in a new array. It does not wait for keys. O(n). */
+  /** Resolves with the pairs in a new array. It does not wait for keys. O(n). */
   toArray(): Promise<[K, V][]> {
     return this[GUARD].read('toArray', (map) => map.toJSON());
   }
@@ -218,7 +221,7 @@ export class ConcurrentMap<K, V>
     return this[GUARD].value.toJSON();
   }
 
-  /** Gives the pairs as text, such as `[a => 1, b => 2]`. Does not wait. */
+  /** Returns the pairs as text, such as `[a => 1, b => 2]`. Does not wait. */
   override toString(): string {
     return listText(this, this.toJSON(), pairText);
   }
@@ -229,7 +232,7 @@ export class ConcurrentMap<K, V>
   }
 }
 
-// Not closures in the methods, which would cost their fast paths an allocation.
+// These are not closures inside the methods, because the fast paths would then allocate.
 const readValue = <K, V>(map: MapView<K, V>, key: K): V | undefined => map.get(key);
 const hasKey = <K, V>(map: MapView<K, V>, key: K): boolean => map.has(key);
 const writeValue = <K, V>(map: MapView<K, V>, key: K, value: V): void => void map.set(key, value);

@@ -8,8 +8,8 @@ import { GuardedCollection, type Values } from './guarded-collection.js';
 import { twinOf, withValues } from './operands.js';
 
 /**
- * A `Multiset` behind a mutex. An operation on two guarded collections is atomic over both, and a new multiset
- * that it gives has a mutex of its own.
+ * A `Multiset` behind a mutex. An operation on two guarded collections is atomic over both, and a multiset that it
+ * returns has a mutex of its own.
  */
 export class ConcurrentMultiset<T> extends GuardedCollection<T, Multiset<T>, IterationOptions> {
   constructor(values?: Iterable<T>, options?: MultisetOptions<T> & LockOptions) {
@@ -32,7 +32,7 @@ export class ConcurrentMultiset<T> extends GuardedCollection<T, Multiset<T>, Ite
     return this[GUARD].value.total;
   }
 
-  /** Adds a value, by default once, and gives its new count. O(1). */
+  /** Adds a value, by default once, and resolves with its new count. O(1). */
   add(value: T, times?: number): Promise<number> {
     return this[GUARD].run('add', (set) => set.add(value, times));
   }
@@ -42,57 +42,57 @@ export class ConcurrentMultiset<T> extends GuardedCollection<T, Multiset<T>, Ite
     return against(this, 'addAll', values, (set, read) => set.addAll(read), WRITE);
   }
 
-  /** Tells how often a value occurs. O(1). */
+  /** Counts how often a value occurs. O(1). */
   count(value: T): Promise<number> {
     return this[GUARD].read('count', (set) => set.count(value));
   }
 
-  /** Gives a new map from each distinct value to its count. O(distinct values). */
+  /** Resolves with a new map from each distinct value to its count. O(distinct values). */
   counts(): Promise<Map<T, number>> {
     return this[GUARD].read('counts', (set) => set.counts());
   }
 
-  /** Tells whether a value occurs. O(1). */
+  /** Resolves with whether a value occurs. O(1). */
   has(value: T): Promise<boolean> {
     return this[GUARD].read('has', (set) => set.has(value));
   }
 
-  /** Removes every occurrence of a value, and tells whether there was one. O(1). */
+  /** Removes every occurrence of a value, and resolves with whether there was one. O(1). */
   delete(value: T): Promise<boolean> {
     return this[GUARD].run('delete', (set) => set.delete(value));
   }
 
-  /** Removes one occurrence of a value, and tells whether there was one. O(1). */
+  /** Removes one occurrence of a value, and resolves with whether there was one. O(1). */
   deleteOne(value: T): Promise<boolean> {
     return this[GUARD].run('deleteOne', (set) => set.deleteOne(value));
   }
 
-  /** Gives a new multiset with the greater of each value's two counts. O(n + m). */
+  /** Resolves with a new multiset with the greater of each value's two counts. O(n + m). */
   union(other: Values<T>): Promise<this> {
     return against(this, 'union', other, (set, read) => twinOf(this, set.union(read)));
   }
 
-  /** Gives a new multiset with the lesser of each value's two counts. O(n + m). */
+  /** Resolves with a new multiset with the lesser of each value's two counts. O(n + m). */
   intersection(other: Values<T>): Promise<this> {
     return against(this, 'intersection', other, (set, read) => twinOf(this, set.intersection(read)));
   }
 
-  /** Gives a new multiset with each count less that in `other`, down to zero. O(n + m). */
+  /** Resolves with a new multiset with each count less that in `other`, down to zero. O(n + m). */
   difference(other: Values<T>): Promise<this> {
     return against(this, 'difference', other, (set, read) => twinOf(this, set.difference(read)));
   }
 
-  /** Tells whether every value occurs in `other` at least as often. O(n + m). */
+  /** Resolves with whether every value occurs in `other` at least as often. O(n + m). */
   isSubsetOf(other: Values<T>): Promise<boolean> {
     return against(this, 'isSubsetOf', other, (set, read) => set.isSubsetOf(read));
   }
 
-  /** Tells whether every value occurs in both equally often. O(n + m). */
+  /** Resolves with whether every value occurs in both equally often. O(n + m). */
   equals(other: Values<T>): Promise<boolean> {
     return against(this, 'equals', other, (set, read) => set.equals(read));
   }
 
-  /** Gives a new multiset with the same values and counts. O(distinct values). */
+  /** Resolves with a new multiset with the same values and counts. O(distinct values). */
   clone(): Promise<this> {
     return this[GUARD].read('clone', (set) => twinOf(this, set.clone()));
   }

@@ -50,7 +50,7 @@ export class ConcurrentSinglyLinkedList<T> extends GuardedList<
   }
 
   /**
-   * Appends a node that is detached, or that is in the list `from` (under both locks) or in this one, and gives the
+   * Appends a node that is detached, or that is in the list `from` (under both locks) or in this one, and resolves with the
    * same handle. O(1), plus O(n) to take it out of a list.
    * @throws NodeNotInListError if the node is in any other list.
    */

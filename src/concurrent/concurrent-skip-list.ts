@@ -36,27 +36,27 @@ export class ConcurrentSkipList<T> extends GuardedCollection<T, SkipList<T>, Ite
     return this[GUARD].run('add', (list) => list.add(value));
   }
 
-  /** Removes the first value that compares as equal, and tells whether there was one. O(log n). */
+  /** Removes the first value that compares as equal, and resolves with whether there was one. O(log n). */
   delete(value: T): Promise<boolean> {
     return this[GUARD].run('delete', (list) => list.delete(value));
   }
 
-  /** Tells whether a value compares as equal. O(log n). */
+  /** Resolves with whether a value compares as equal. O(log n). */
   has(value: T): Promise<boolean> {
     return this[GUARD].read('has', (list) => list.has(value));
   }
 
-  /** Gives the first stored value that compares as equal, or `undefined`. O(log n). */
+  /** Resolves with the first stored value that compares as equal, or `undefined`. O(log n). */
   find(value: T): Promise<Awaited<T> | undefined> {
     return this[GUARD].read('find', (list) => list.find(value));
   }
 
-  /** Gives the rank of the first value that compares as equal, or -1. O(log n). */
+  /** Resolves with the rank of the first value that compares as equal, or -1. O(log n). */
   indexOf(value: T): Promise<number> {
     return this[GUARD].read('indexOf', (list) => list.indexOf(value));
   }
 
-  /** Gives the value of a rank, negative from the back; `undefined` out of range. O(log n). */
+  /** Resolves with the value of a rank, negative from the back; `undefined` out of range. O(log n). */
   at(index: number): Promise<Awaited<T> | undefined> {
     return this[GUARD].read('at', (list) => list.at(index));
   }
@@ -71,27 +71,27 @@ export class ConcurrentSkipList<T> extends GuardedCollection<T, SkipList<T>, Ite
     return this[GUARD].read('upperBound', (list) => list.upperBound(value));
   }
 
-  /** Gives the values from `from` up to, but not including, `to`. O(log n + their number). */
+  /** Resolves with the values from `from` up to, but not including, `to`. O(log n + their number). */
   range(from: T, to: T): Promise<T[]> {
     return this[GUARD].read('range', (list) => list.range(from, to));
   }
 
-  /** Gives the least value; `undefined` if the list is empty. O(log n). */
+  /** Resolves with the least value; `undefined` if the list is empty. O(log n). */
   peekFront(): Promise<Awaited<T> | undefined> {
     return this[GUARD].read('peekFront', (list) => list.peekFront());
   }
 
-  /** Gives the greatest value; `undefined` if the list is empty. O(log n). */
+  /** Resolves with the greatest value; `undefined` if the list is empty. O(log n). */
   peekBack(): Promise<Awaited<T> | undefined> {
     return this[GUARD].read('peekBack', (list) => list.peekBack());
   }
 
-  /** Removes and gives the least value; `undefined` if the list is empty. O(log n). */
+  /** Removes the least value, and resolves with it; `undefined` if the list is empty. O(log n). */
   popFront(): Promise<Awaited<T> | undefined> {
     return this[GUARD].run('popFront', (list) => list.popFront());
   }
 
-  /** Removes and gives the greatest value; `undefined` if the list is empty. O(log n). */
+  /** Removes the greatest value, and resolves with it; `undefined` if the list is empty. O(log n). */
   popBack(): Promise<Awaited<T> | undefined> {
     return this[GUARD].run('popBack', (list) => list.popBack());
   }
@@ -105,7 +105,7 @@ export class ConcurrentSkipList<T> extends GuardedCollection<T, SkipList<T>, Ite
     return guardedIterator(this[GUARD], this[GUARD].value.drain(options), options, WRITE);
   }
 
-  /** Gives a new skip list of the same values and order, with a mutex of its own. O(n log n). */
+  /** Resolves with a new skip list of the same values and order, with a mutex of its own. O(n log n). */
   clone(): Promise<this> {
     return this[GUARD].read('clone', (list) => twinOf(this, list.clone()));
   }

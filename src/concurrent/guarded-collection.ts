@@ -11,10 +11,9 @@ import { guardedIterator } from './guarded-iterator.js';
 export type Values<T> = Iterable<T> | GuardedCollection<T, Collection<T>, IterationOptions>;
 
 /**
- * What every guarded collection offers, over a plain collection of type `P`. Methods that give a promise run
- * under the lock, in call order, and never throw synchronously. They reject with `TimeoutError` when
- * `lockTimeout` runs out and with `ReentrantLockError` from inside a callback that holds the mutex, and have
- * then changed nothing.
+ * What every guarded collection offers, over a plain collection of type `P`. Methods that return a promise run under
+ * the lock, in call order, and never throw synchronously. They reject with `TimeoutError` when `lockTimeout` runs out
+ * and with `ReentrantLockError` from inside a callback that holds the mutex, and have then changed nothing.
  */
 export abstract class GuardedCollection<T, P extends Collection<T, O>, O extends IterationOptions>
   extends Lockable<P, ReadView<P>>
@@ -45,7 +44,7 @@ export abstract class GuardedCollection<T, P extends Collection<T, O>, O extends
     return this[GUARD].run('clear', (plain) => plain.clear());
   }
 
-  /** Gives the values in a new array. O(n). */
+  /** Resolves with the values in a new array. O(n). */
   toArray(): Promise<T[]> {
     return this[GUARD].read('toArray', (plain) => plain.toArray());
   }
@@ -81,7 +80,7 @@ export abstract class GuardedCollection<T, P extends Collection<T, O>, O extends
     return this[GUARD].value.toJSON();
   }
 
-  /** Gives all the values as text, such as `[1, 2, 3]`. Does not wait. */
+  /** Returns all the values as text, such as `[1, 2, 3]`. Does not wait. */
   override toString(): string {
     return this[GUARD].value.toString();
   }

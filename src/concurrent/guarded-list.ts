@@ -27,43 +27,46 @@ export abstract class GuardedList<
 
   // The pushes and pops run no callback and cannot throw, so on a free lock they skip the wrapping of `run`.
 
-  /** Appends a value, and gives its node. O(1). */
+  /** Appends a value, and resolves with its node. O(1). */
   pushBack(value: T): Promise<N> {
     const guard = this[GUARD];
     if (guard.gate.isQuiet) return Promise.resolve(guard.value.pushBack(value));
     return guard.run('pushBack', (list) => list.pushBack(value), PLAIN_WRITE);
   }
 
-  /** Prepends a value, and gives its node. O(1). */
+  /** Prepends a value, and resolves with its node. O(1). */
   pushFront(value: T): Promise<N> {
     const guard = this[GUARD];
     if (guard.gate.isQuiet) return Promise.resolve(guard.value.pushFront(value));
     return guard.run('pushFront', (list) => list.pushFront(value), PLAIN_WRITE);
   }
 
-  /** Removes and gives the first value; `undefined` if the list is empty. To wait for one, use a queue. O(1). */
+  /**
+   * Removes the first value, and resolves with it; `undefined` if the list is empty. To wait for one, use a queue.
+   * O(1).
+   */
   popFront(): Promise<Awaited<T> | undefined> {
     const guard = this[GUARD];
     if (guard.gate.isQuiet) return Promise.resolve(guard.value.popFront());
     return guard.run('popFront', (list) => list.popFront(), PLAIN_WRITE);
   }
 
-  /** Gives the first value; `undefined` if the list is empty. O(1). */
+  /** Resolves with the first value; `undefined` if the list is empty. O(1). */
   peekFront(): Promise<Awaited<T> | undefined> {
     return this[GUARD].read('peekFront', (list) => list.peekFront());
   }
 
-  /** Gives the last value; `undefined` if the list is empty. O(1). */
+  /** Resolves with the last value; `undefined` if the list is empty. O(1). */
   peekBack(): Promise<Awaited<T> | undefined> {
     return this[GUARD].read('peekBack', (list) => list.peekBack());
   }
 
-  /** Gives the first node; `undefined` if the list is empty. O(1). */
+  /** Resolves with the first node; `undefined` if the list is empty. O(1). */
   front(): Promise<N | undefined> {
     return this[GUARD].read('front', (list) => list.front());
   }
 
-  /** Gives the last node; `undefined` if the list is empty. O(1). */
+  /** Resolves with the last node; `undefined` if the list is empty. O(1). */
   back(): Promise<N | undefined> {
     return this[GUARD].read('back', (list) => list.back());
   }
@@ -78,7 +81,7 @@ export abstract class GuardedList<
     return withValues(this[GUARD], WRITE, 'pushFrontAll', values, (list, read) => list.pushFrontAll(read));
   }
 
-  /** Appends those of `values` that are neither in the list nor repeats, and gives their number. O(n + m). */
+  /** Appends those of `values` that are neither in the list nor repeats, and resolves with their number. O(n + m). */
   pushBackUnique(values: Values<T>): Promise<number> {
     return withValues(this[GUARD], WRITE, 'pushBackUnique', values, (list, read) =>
       list.pushBackUnique(read),
@@ -87,13 +90,13 @@ export abstract class GuardedList<
 
   // Handles
 
-  /** Tells whether `node` is in this list now. O(1). */
+  /** Resolves with whether `node` is in this list now. O(1). */
   owns(node: N): Promise<boolean> {
     return this[GUARD].read('owns', (list) => list.owns(node));
   }
 
   /**
-   * Inserts a value after `mark`, and gives its node. O(1).
+   * Inserts a value after `mark`, and resolves with its node. O(1).
    * @throws NodeNotInListError if `mark` is not in this list.
    */
   insertAfter(mark: N, value: T): Promise<N> {
@@ -101,7 +104,7 @@ export abstract class GuardedList<
   }
 
   /**
-   * Inserts a value before `mark`, and gives its node. O(1) if doubly linked, else O(n).
+   * Inserts a value before `mark`, and resolves with its node. O(1) if doubly linked, else O(n).
    * @throws NodeNotInListError if `mark` is not in this list.
    */
   insertBefore(mark: N, value: T): Promise<N> {
@@ -113,7 +116,7 @@ export abstract class GuardedList<
     return this[GUARD].run('remove', (list) => list.remove(node));
   }
 
-  /** Removes the node after `mark` and gives it; `undefined` if there is none or `mark` is not here. O(1). */
+  /** Removes the node after `mark` and resolves with it; `undefined` if there is none or `mark` is not here. O(1). */
   removeAfter(mark: N): Promise<N | undefined> {
     return this[GUARD].run('removeAfter', (list) => list.removeAfter(mark));
   }
@@ -128,71 +131,73 @@ export abstract class GuardedList<
 
   // Indexes: integers, of which a negative one counts from the back
 
-  /** Gives the value at an index, negative from the back; `undefined` out of range. O(n). */
+  /** Resolves with the value at an index, negative from the back; `undefined` out of range. O(n). */
   at(index: number): Promise<Awaited<T> | undefined> {
     return this[GUARD].read('at', (list) => list.at(index));
   }
 
   // Search, by the list's `equals`
 
-  /** Tells whether an equal value is in the list. O(n). */
+  /** Resolves with whether an equal value is in the list. O(n). */
   includes(value: T): Promise<boolean> {
     return this[GUARD].read('includes', (list) => list.includes(value));
   }
 
-  /** Gives the index of the first equal value, or -1. O(n). */
+  /** Resolves with the index of the first equal value, or -1. O(n). */
   indexOf(value: T): Promise<number> {
     return this[GUARD].read('indexOf', (list) => list.indexOf(value));
   }
 
-  /** Gives the index of the last equal value, or -1. O(n). */
+  /** Resolves with the index of the last equal value, or -1. O(n). */
   lastIndexOf(value: T): Promise<number> {
     return this[GUARD].read('lastIndexOf', (list) => list.lastIndexOf(value));
   }
 
-  /** Gives the first value that passes, or `undefined`. O(n). */
+  /** Resolves with the first value that passes `predicate`, or `undefined`. O(n). */
   find(predicate: Predicate<T>): Promise<Awaited<T> | undefined> {
     return this[GUARD].read('find', (list) => list.find(predicate));
   }
 
-  /** Gives the index of the first value that passes, or -1. O(n). */
+  /** Resolves with the index of the first value that passes `predicate`, or -1. O(n). */
   findIndex(predicate: Predicate<T>): Promise<number> {
     return this[GUARD].read('findIndex', (list) => list.findIndex(predicate));
   }
 
-  /** Gives the node of the first value that passes, or `undefined`. O(n). */
+  /** Resolves with the node of the first value that passes `predicate`, or `undefined`. O(n). */
   findNode(predicate: Predicate<T>): Promise<N | undefined> {
     return this[GUARD].read('findNode', (list) => list.findNode(predicate));
   }
 
-  /** Gives a new list of the values that pass, with a mutex of its own. O(n). */
+  /** Resolves with a new list of the values that pass `predicate`, with a mutex of its own. O(n). */
   filter(predicate: Predicate<T>): Promise<this> {
     return this[GUARD].read('filter', (list) => twinOf(this, list.filter(predicate)));
   }
 
-  /** Removes the first equal value, and tells whether there was one. O(n). */
+  /** Removes the first equal value, and resolves with whether there was one. O(n). */
   removeValue(value: T): Promise<boolean> {
     return this[GUARD].run('removeValue', (list) => list.removeValue(value));
   }
 
-  /** Removes the values that pass, and gives them. If `predicate` throws, nothing is removed. O(n). */
+  /**
+   * Removes the values that pass `predicate`, and resolves with them. If `predicate` throws, nothing is removed. O(n).
+   */
   removeWhere(predicate: Predicate<T>): Promise<T[]> {
     return this[GUARD].run('removeWhere', (list) => list.removeWhere(predicate));
   }
 
-  /** Tells whether each of `values` is in the list. O(n + m), or O(n × m) with a custom `equals`. */
+  /** Resolves with whether each of `values` is in the list. O(n + m), or O(n × m) with a custom `equals`. */
   includesAll(values: Values<T>): Promise<boolean> {
     return withValues(this[GUARD], READ, 'includesAll', values, (list, read) => list.includesAll(read));
   }
 
-  /** Tells whether any of `values` is in the list. O(n + m), or O(n × m) with a custom `equals`. */
+  /** Resolves with whether any of `values` is in the list. O(n + m), or O(n × m) with a custom `equals`. */
   includesAny(values: Values<T>): Promise<boolean> {
     return withValues(this[GUARD], READ, 'includesAny', values, (list, read) => list.includesAny(read));
   }
 
   // Whole list
 
-  /** Gives a new list with a mutex of its own, each value passed through `copyValue` if that is given. O(n). */
+  /** Resolves with a new list with a mutex of its own, each value passed through `copyValue` if that is given. O(n). */
   clone(copyValue?: (value: T) => T): Promise<this> {
     return this[GUARD].read('clone', (list) => twinOf(this, list.clone(copyValue)));
   }
@@ -202,7 +207,7 @@ export abstract class GuardedList<
     return this[GUARD].run('reverse', (list) => list.reverse());
   }
 
-  /** Tells whether `other` has equal values in the same order, by default under this list's `equals`. O(n). */
+  /** Resolves with whether `other` has equal values in the same order, by default under this list's `equals`. O(n). */
   equals(other: Values<T>, equals?: Equality<T>): Promise<boolean> {
     return withValues(this[GUARD], READ, 'equals', other, (list, read) => list.equals(read, equals));
   }

@@ -11,9 +11,9 @@ export interface KeyEntry<K, V> {
   readonly value: V | undefined;
   /** Whether it has a value. */
   readonly exists: boolean;
-  /** Gives it a value. */
+  /** Sets the key's value. */
   set(value: V): void;
-  /** Removes it, and tells whether it had a value. */
+  /** Removes the key, and returns whether it had a value. */
   delete(): boolean;
 }
 
@@ -22,7 +22,7 @@ export interface KeyEntry<K, V> {
  * only when the callback ends, so that others see them all at once.
  */
 export class KeyScope<K, V, A> implements Scope<A> {
-  /** The number of keys that have been added, which gives their order in the map. */
+  /** The number of keys that have been added, which decides their order in the map. */
   insertions = 0;
   #changed: HeldEntry<K, V>[] | undefined;
   #expired = false;

@@ -39,7 +39,7 @@ export function withList<P, R>(
   other: P | Lockable<P>,
   operation: (list: P, other: P) => R,
 ): Promise<Awaited<R>> {
-  // A queue's buffer is no list to take from, so it goes on to be refused as any wrong argument is.
+  // Nodes cannot be taken from a queue's buffer, so a queue is passed on, and refused like any wrong argument.
   if (!(other instanceof GuardedCollection)) return guard.run(action, (list) => operation(list, other as P));
   const theirs = other[GUARD] as Guard<P>; // The operation checks the kind of list.
   return runJointly([guard, theirs], action, () => operation(guard.value, theirs.value), WRITE);
@@ -57,7 +57,7 @@ export function readSource<T>(
   return guard.wait('fromAsync', { signal: options?.signal }, undefined, step, READ);
 }
 
-/** Gives a collection of `model`'s class over the contents of `plain`, with a mutex of its own. */
+/** Returns a collection of `model`'s class over the contents of `plain`, with a mutex of its own. */
 export function twinOf<P extends Collection<unknown>, G extends Lockable<P>>(model: G, plain: P): G {
   const { lockTimeout } = model[GUARD];
   const twin = sibling(model, undefined, { lockTimeout });

@@ -58,7 +58,7 @@ export class SyncLinked<T> extends GuardedList<
 
   // Ends
 
-  /** Removes and gives the last value; `undefined` if the list is empty. O(1). */
+  /** Removes the last value, and resolves with it; `undefined` if the list is empty. O(1). */
   popBack(): Promise<Awaited<T> | undefined> {
     const guard = this[GUARD];
     if (guard.gate.isQuiet) return Promise.resolve(guard.value.popBack());
@@ -94,7 +94,7 @@ export class SyncLinked<T> extends GuardedList<
 
   /**
    * Appends a node that is detached, or that is in the list `from` (under both locks) or in this one, and
-   * gives the same handle. O(1).
+   * resolves with the same handle. O(1).
    * @throws NodeNotInListError if the node is in any other list.
    */
   adopt(node: ListNode<T>, from?: SyncLinked<T> | LinkedList<T>): Promise<ListNode<T>> {
@@ -122,9 +122,9 @@ export class SyncLinked<T> extends GuardedList<
   }
 
   /**
-   * Moves every node of `other` into this list under both locks, before `index` (clamped; by default at the
-   * back). Handles and marks come along. It cannot deadlock, but once it waits, later calls may overtake it.
-   * O(m), plus the walk to `index`.
+   * Moves every node of `other` into this list under both locks, before `index` (clamped; by default at the back). The
+   * nodes keep their handles and marks. It cannot deadlock, but once it waits, later calls may overtake it. O(m), plus
+   * the walk to `index`.
    */
   moveAllFrom(other: SyncLinked<T> | LinkedList<T>, index?: number): Promise<void> {
     return withList(this[GUARD], 'moveAllFrom', other, (list, source) => list.moveAllFrom(source, index));
@@ -132,7 +132,7 @@ export class SyncLinked<T> extends GuardedList<
 
   // Indexes: integers, of which a negative one counts from the back
 
-  /** Gives the node at an index; `undefined` out of range. O(n). */
+  /** Resolves with the node at an index; `undefined` out of range. O(n). */
   nodeAt(index: number): Promise<ListNode<T> | undefined> {
     return this[GUARD].read('nodeAt', (list) => list.nodeAt(index));
   }
@@ -151,14 +151,17 @@ export class SyncLinked<T> extends GuardedList<
   }
 
   /**
-   * Removes and gives the value at an index. O(n).
+   * Removes the value at an index, and resolves with it. O(n).
    * @throws RangeError out of range.
    */
   removeAt(index: number): Promise<Awaited<T>> {
     return this[GUARD].run('removeAt', (list) => list.removeAt(index));
   }
 
-  /** Removes and gives the values from `start` up to, but not including, `end`. Both are clamped. O(n). */
+  /**
+   * Removes the values from `start` up to, but not including, `end`, and resolves with them. Both bounds are clamped.
+   * O(n).
+   */
   removeRange(start: number, end?: number): Promise<T[]> {
     return this[GUARD].run('removeRange', (list) => list.removeRange(start, end));
   }
@@ -171,14 +174,14 @@ export class SyncLinked<T> extends GuardedList<
     return this[GUARD].run('swapAt', (list) => list.swapAt(a, b));
   }
 
-  /** Gives a new list, with a mutex of its own, of the values from `start` up to `end`. Both are clamped. O(n). */
+  /** Resolves with a new list, with a mutex of its own, of the values from `start` up to `end`. Both are clamped. O(n). */
   slice(start?: number, end?: number): Promise<this> {
     return this[GUARD].read('slice', (list) => twinOf(this, list.slice(start, end)));
   }
 
   // Whole list
 
-  /** As `sort`, by a key that is computed once a value. O(n log n). */
+  /** As `sort`, by a key that is computed once for each value. O(n log n). */
   sortBy<K>(key: (value: T) => K, compare?: Comparator<K>): Promise<void> {
     return this[GUARD].run('sortBy', (list) => list.sortBy(key, compare));
   }
@@ -199,8 +202,8 @@ export class SyncLinked<T> extends GuardedList<
   }
 
   /**
-   * Replaces each value with what `change` gives for it. `change` may be async: the lock is held throughout,
-   * and the values are replaced together at the end, or not at all if it throws. O(n).
+   * Replaces each value with what `change` returns for it. `change` may be async: the lock is held throughout, and the
+   * values are replaced together at the end, or not at all if it throws. O(n).
    */
   async modify(
     change: (value: T, index: number) => T | PromiseLike<T>,
@@ -219,19 +222,19 @@ export class SyncLinked<T> extends GuardedList<
     });
   }
 
-  /** Tells whether no value comes after its successor, by default in the natural order. O(n). */
+  /** Resolves with whether no value comes after its successor, by default in the natural order. O(n). */
   isSorted(compare?: Comparator<T>): Promise<boolean> {
     return this[GUARD].read('isSorted', (list) => list.isSorted(compare));
   }
 
-  /** Tells whether `other` has the same values equally often, in any order. O(n); O(n²) with a custom `equals`. */
+  /** Resolves with whether `other` has the same values equally often, in any order. O(n); O(n²) with a custom `equals`. */
   equalsUnordered(other: Values<T>): Promise<boolean> {
     return withValues(this[GUARD], READ, 'equalsUnordered', other, (list, read) =>
       list.equalsUnordered(read),
     );
   }
 
-  /** Compares with `other` value by value, a prefix coming first, and gives -1, 0 or 1. O(n + m). */
+  /** Compares with `other` value by value, a prefix coming first, and resolves with -1, 0 or 1. O(n + m). */
   compare(other: Values<T>, compare?: Comparator<T>): Promise<number> {
     return withValues(this[GUARD], READ, 'compare', other, (list, read) => list.compare(read, compare));
   }
@@ -255,7 +258,7 @@ export class SyncLinked<T> extends GuardedList<
   }
 
   /**
-   * Tells whether the node at an index is marked. O(n).
+   * Resolves with whether the node at an index is marked. O(n).
    * @throws RangeError out of range.
    */
   isMarkedAt(index: number): Promise<boolean> {
@@ -272,7 +275,7 @@ export class SyncLinked<T> extends GuardedList<
     return this[GUARD].run('unmarkAll', (list) => list.unmarkAll());
   }
 
-  /** Gives the values of the marked nodes, in list order. O(n). */
+  /** Resolves with the values of the marked nodes, in list order. O(n). */
   marked(): Promise<T[]> {
     return this[GUARD].read('marked', (list) => list.marked());
   }

@@ -3,14 +3,14 @@ import { DeadlockError } from '../errors.js';
 import type { Gate } from '../lock/gate.js';
 import { reentrantCall, type HoldTracer, type TracedHold } from '../lock/reentry.js';
 
-/** Gives the locks that a call waits for now: none once it has got them. */
+/** Returns the locks that a call waits for now: none once it has acquired them. */
 type Wait = () => readonly object[];
 
 interface Hold {
   readonly gates: readonly Gate[];
   /** Its stack tells where the lock was taken. */
   readonly site: Error;
-  /** The holds inside whose callbacks it was asked for. */
+  /** The `withLock` calls from whose callbacks this call was made. */
   readonly outer: readonly Hold[];
   /** The waits for other locks that were begun inside its callback; ended ones are dropped in batches. */
   waits: Wait[];
@@ -23,7 +23,7 @@ const FEWEST_TO_PRUNE = 16;
 /** Keeps the graph of which callback holds which lock and waits for which, and refuses to close a cycle. */
 export class DeadlockTracer implements HoldTracer {
   readonly #current = new AsyncLocalStorage<Hold>();
-  /** Readers, and the holders of keys, have a gate together. */
+  /** A gate can have several holders: readers, or the holders of keys. */
   readonly #holders = new Map<object, Set<Hold>>();
   #stopped = false;
 
@@ -82,13 +82,13 @@ export class DeadlockTracer implements HoldTracer {
     this.#current.disable();
   }
 
-  /** The unfinished holds that the running code is inside of. */
+  /** The unfinished `withLock` calls whose callbacks the running code is inside. */
   #ownHolds(): Hold[] {
     const hold = this.#current.getStore();
     return hold === undefined ? [] : [hold, ...hold.outer].filter((each) => each.active);
   }
 
-  /** Follows holders and their waits from `wanted`, and gives the holds on a way that ends at one of `own`. */
+  /** Follows holders and their waits from `wanted`, and returns the calls on a path that ends at one of `own`. */
   #pathTo(own: readonly Hold[], wanted: readonly object[]): Hold[] | undefined {
     const paths = new Map<object, Hold[]>(wanted.map((lock) => [lock, []]));
     for (const [lock, before] of paths) {

@@ -11,7 +11,7 @@ export interface DeadlockOptions {
   atExit?: boolean | undefined;
 }
 
-/** Gives a switch that is on until everyone who turned it on has turned it off. */
+/** Returns a switch that is on until everyone who turned it on has turned it off. */
 function sharedSwitch(turnOn: () => () => void): () => () => void {
   let users = 0;
   let turnOff = ignore;

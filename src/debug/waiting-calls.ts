@@ -56,7 +56,7 @@ export function waitingCalls(): WaitingCall[] {
   return tracing.calls instanceof CallRegistry ? tracing.calls.list() : [];
 }
 
-/** Has the process fail if it runs out of work while calls wait. Gives the function that undoes this. */
+/** Has the process fail if it runs out of work while calls wait. Returns the function that undoes this. */
 export function reportAtExit(): () => void {
   // `process.exit()` skips 'beforeExit', and is no hang. Nor is that event the end, since a listener can start work.
   let ranDry = false;

@@ -107,9 +107,9 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
     return seqOf(() => mapConcurrently(sourceOf(this), transform, concurrency, ordered));
   }
 
-  /** Yields the values that pass. */
+  /** Yields the values that pass `predicate`. */
   filter<S extends T>(predicate: (value: T, index: number) => value is S): AsyncSeq<S>;
-  /** Yields the values that pass. */
+  /** Yields the values that pass `predicate`. */
   filter(predicate: SeqCallback<T>): AsyncSeq<T>;
   filter(predicate: SeqCallback<T>): AsyncSeq<T> {
     checkFunction('predicate', predicate);
@@ -161,18 +161,18 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
     for await (const value of this) await callback(value, index++);
   }
 
-  /** Gives the first value that passes, or `undefined`, and reads no further. */
+  /** Resolves with the first value that passes `predicate`, or `undefined`, and reads no further. */
   async find(predicate: SeqCallback<T>): Promise<Awaited<T> | undefined> {
     const [found] = await this.filter(predicate).take(1).toArray();
     return await found;
   }
 
-  /** Tells whether any value passes, and reads no further than the first that does. */
+  /** Resolves with whether any value passes, and reads no further than the first that does. */
   async some(predicate: SeqCallback<T>): Promise<boolean> {
     return (await this.filter(predicate).take(1).count()) > 0;
   }
 
-  /** Tells whether every value passes, and reads no further than the first that fails. */
+  /** Resolves with whether every value passes, and reads no further than the first that fails. */
   async every(predicate: SeqCallback<T>): Promise<boolean> {
     return (await this.dropWhile(predicate).take(1).count()) === 0;
   }
@@ -214,12 +214,12 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
     }, 0);
   }
 
-  /** Gives the first least value, by default in the natural order; `undefined` if there is none. */
+  /** Resolves with the first least value, by default in the natural order; `undefined` if there is none. */
   min(compare: SeqComparator<T> = naturalOrder): Promise<Awaited<T> | undefined> {
     return extreme(this, compare, -1);
   }
 
-  /** Gives the first greatest value, by default in the natural order; `undefined` if there is none. */
+  /** Resolves with the first greatest value, by default in the natural order; `undefined` if there is none. */
   max(compare: SeqComparator<T> = naturalOrder): Promise<Awaited<T> | undefined> {
     return extreme(this, compare, 1);
   }
@@ -229,7 +229,7 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
     return this.reduce((total) => total + 1, 0);
   }
 
-  /** Tells whether `other` has equal values in the same order, by default under SameValueZero. */
+  /** Resolves with whether `other` has equal values in the same order, by default under SameValueZero. */
   async equals<U = T>(
     other: Iterable<U> | AsyncIterable<U>,
     equals: (a: T, b: U) => boolean | PromiseLike<boolean> = (a, b) => [a as unknown].includes(b),
@@ -247,7 +247,7 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
     }
   }
 
-  /** Gives all the values in an array. */
+  /** Resolves with all the values in an array. */
   async toArray(): Promise<T[]> {
     const values: T[] = [];
     for await (const value of this) values.push(value);
@@ -268,7 +268,7 @@ function withStage<T, R>(
   limit = Infinity,
 ): AsyncSeq<R> {
   const { open, stages } = seq[RECIPE];
-  // Each stage is given what the one before it gives.
+  // Each stage gets the output of the one before it.
   return seqOf(open as () => Source<R>, [
     ...stages,
     () => ({ kind, call: makeCall() as Stage['call'], limit }),

@@ -23,7 +23,7 @@ export function mapConcurrently<T, R>(
   let [running, ahead, index] = [0, 0, 0];
   let reading = false;
   let closing: Promise<void> | undefined;
-  /** Set once the source has ended or failed. The calls that run still give their results. */
+  /** Set once the source has ended or failed. The results of the running calls are still yielded. */
   let ending: { error?: unknown } | undefined;
 
   function readOn(): void {

@@ -5,11 +5,11 @@ import { withResolvers, type Resolvers } from '../wait/with-resolvers.js';
 export interface Slot<T> {
   step: Step<T> | undefined;
   behind: Slot<T> | undefined;
-  /** Is called as its value is handed over. */
+  /** Called as its value is handed over. */
   readonly onTaken: () => void;
 }
 
-/** Where what was read ahead waits for the consumer, in the order of its slots. */
+/** Keeps the values that were read ahead until the consumer asks for them, in the order of their slots. */
 export class ReadAheadBuffer<T> {
   #first: Slot<T> | undefined;
   #last: Slot<T> | undefined;
@@ -40,7 +40,7 @@ export class ReadAheadBuffer<T> {
     this.#serve();
   }
 
-  /** Ends it, and lets go of what nobody will read. */
+  /** Ends the buffer, and drops the values that nobody will read. */
   discard(): void {
     this.#first = this.#last = undefined;
     this.end({});

@@ -6,7 +6,7 @@ import type { Source } from './source.js';
 
 /** One operator, as one pass runs it. */
 export interface Stage {
-  /** What its answer means: the new value, whether to keep the value, or whether to go on at all. */
+  /** What the callback's result means: the new value, whether to keep the value, or whether to go on at all. */
   readonly kind: 'map' | 'keep' | 'while';
   readonly call: (value: unknown, index: number) => unknown;
   /** How many values it lets through before the sequence ends, with no further read. */
@@ -80,7 +80,7 @@ export class SeqIterator<T> implements ClosableAsyncIterator<T> {
           else if (!answer && kind === 'keep') continue reading;
           else if (!answer) break reading;
         }
-        return { value: value as T, done: false }; // The last stage gives a T.
+        return { value: value as T, done: false }; // The last stage returns a T.
       }
       await this.#close();
       return finished();

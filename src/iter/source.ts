@@ -76,7 +76,7 @@ export function open<T>(iterable: Iterable<T> | AsyncIterable<T>): Source<T> {
 export async function closeUnlessIdle(source: Source<unknown>, isReading: () => boolean): Promise<void> {
   const closing = source.close();
   if (!isReading()) return closing;
-  // Nobody may be left to hear of an error.
+  // There may be no caller left to report an error to.
   const closed = closing.catch(ignore);
   await Promise.race([closed, nextTurn().then(() => (isReading() ? undefined : closed))]);
 }

@@ -9,12 +9,12 @@ export interface Group {
 /** What a call needs from the lock. */
 export interface Access {
   /**
-   * A `'step'` is one synchronous operation. A `'hold'` keeps the lock across awaits. A `'test'` is the synchronous
-   * test of a `when`, which can turn into a hold.
+   * A `'step'` is one synchronous operation. A `'hold'` keeps the lock across awaits, as `withLock` does. A `'test'` is
+   * the synchronous test of a `when`, which can go on to hold the lock.
    */
   readonly kind: 'step' | 'hold' | 'test';
   readonly writes: boolean;
-  /** The group that a hold belongs to; `undefined` if it excludes everyone. */
+  /** The group with which the call shares the lock; `undefined` if it holds the lock alone. */
   readonly group: Group | undefined;
   /** Whether the call may run while `group` holds the lock. */
   readonly joins: (group: Group) => boolean;

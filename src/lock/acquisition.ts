@@ -8,7 +8,10 @@ import { checkEntry, debugging } from './reentry.js';
 
 export type Guards = readonly Guard<unknown>[];
 
-/** Acquires and releases the lock for one hold. Subclasses acquire several gates, acquire keys, or await a `when`. */
+/**
+ * Acquires and releases the lock for one call such as `withLock`. Subclasses acquire several gates, acquire keys, or
+ * await a `when`.
+ */
 export class Acquisition {
   readonly gates: readonly Gate[];
   /** The call, once it has to wait. */

@@ -1,9 +1,10 @@
-// A gate is our side of one mutex: the line of waiting calls, and the calls that hold the lock. Every collection
-// that uses the mutex shares the gate.
+// A gate is our side of one mutex: the line of waiting calls, and the calls that hold the lock. Every collection that
+// uses the mutex shares the gate.
 //
-// A synchronous step needs no acquire and release while the mutex is unlocked, because nothing can interleave with
-// it. A hold becomes a holder with `enter`, and ends with `Gate.leave`. After any event, `advance` serves the head of
-// the line for as long as it can, ends the turn if nobody holds the lock, and requests the mutex if anyone waits.
+// A synchronous step needs no acquire and release while the mutex is unlocked, because nothing can interleave with it.
+// A call such as `withLock` becomes a holder with `enter`, and releases the lock with `Gate.leave`. After any event,
+// `advance` serves the head of the line for as long as it can, ends the turn if nobody holds the lock, and requests the
+// mutex if anyone waits.
 //
 // The gate is fair because only the head of the line is ever served. A reader that arrives behind a waiting writer
 // waits for that writer, even while other readers hold the lock.
@@ -172,8 +173,8 @@ export class Gate implements LinkOwner {
   // The line
 
   /**
-   * Queues a call, and runs `serve` when its turn comes. If a step's `serve` throws, the waiter is rejected. That of
-   * a hold or a test must not throw, and calls `enter` if it wants the lock.
+   * Queues a call, and runs `serve` when its turn comes. If a step's `serve` throws, the waiter is rejected. The
+   * `serve` of any other kind of call must not throw, and calls `enter` if it wants the lock.
    */
   enqueue<W extends AnyWaiter>(waiter: W, access: Access, serve: (waiter: W) => void, serial?: number): void {
     this.insert(waiter, this.ticketFor(waiter, access, serve, serial));
@@ -242,7 +243,7 @@ export class Gate implements LinkOwner {
     return link.isGranted;
   }
 
-  /** Ends one hold on each of `gates`. */
+  /** Removes one holder from each of `gates`. */
   static leave(gates: readonly Gate[], changed: boolean): void {
     for (const gate of gates) if (--gate.#holders === 0) gate.#group = undefined;
     if (changed) Gate.changed(gates);

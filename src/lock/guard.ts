@@ -50,7 +50,7 @@ export class Guard<V> {
     this.lockTimeout = lockTimeout;
   }
 
-  // A hold takes arrays. These two spare each hold of one collection their allocation.
+  // An `Acquisition` takes arrays. These two are cached, so that `withLock` need not allocate them.
 
   get alone(): readonly Guard<V>[] {
     return (this.#alone ??= [this]);
@@ -75,7 +75,10 @@ export class Guard<V> {
     return this.run(action, operation, this.reading);
   }
 
-  /** As `run`, but it outlasts `lockTimeout` and a refusing mutex: for steps whose loss would strand a value. */
+  /**
+   * As `run`, but it ignores `lockTimeout` and a refusal by the mutex. This is for steps whose loss would strand a
+   * value.
+   */
   runPersistently<R>(action: string, operation: () => R): Promise<Awaited<R>> {
     const runsNow = this.gate.isQuiet;
     const outcome = this.run(action, operation, PERSISTENT_WRITE);
@@ -165,7 +168,7 @@ export function checkLockOptions<O extends LockOptions>(options: O | undefined):
   throw wrongType('mutex', 'a Mutex of async-mutex, or a withTimeout() around one', mutex);
 }
 
-/** `withTimeout` gives every wrapper a `getValue`, which throws when there is a Mutex inside. */
+/** Every wrapper from `withTimeout` has a `getValue`, which throws when there is a Mutex inside. */
 function countsPermits(mutex: object): boolean {
   try {
     return typeof (mutex as { getValue(): unknown }).getValue() === 'number';

@@ -18,7 +18,7 @@ export class Guarded<T> extends Lockable<T, ReadOnly<T>> {
     super(new Guard(value, options));
   }
 
-  /** Gives the JSON form of the value. Does not wait, so it can show the middle of a `withLock`. */
+  /** Returns the JSON form of the value. Does not wait, so it can show the middle of a `withLock`. */
   toJSON(): unknown {
     return jsonOf(this[GUARD].value);
   }

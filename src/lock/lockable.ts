@@ -18,7 +18,7 @@ export interface HoldOptions<R> extends WaitOptions {
    * and the callback starts with it still true. `signal` and `timeout` bound the whole wait.
    */
   when?: ((view: R) => unknown) | undefined;
-  /** Puts every held collection back as it was if the callback throws. A `TypeError` for a `Guarded`. */
+  /** Restores every locked collection if the callback throws. A `TypeError` for a `Guarded`. */
   rollback?: boolean | undefined;
 }
 
@@ -42,11 +42,11 @@ export abstract class Lockable<V, R = unknown> {
   }
 
   /**
-   * Holds the lock until `callback` settles, and resolves with its result. The callback works on a synchronous
-   * view, which throws `LockExpiredError` afterwards. If it throws, its changes stay unless `rollback` is set.
+   * Holds the lock until `callback` settles, and resolves with its result. The callback works on a synchronous view,
+   * which throws `LockExpiredError` afterwards. If it throws, its changes stay unless `rollback` is set.
    *
-   * Cancel safety: `signal` and `timeout` bound the wait, never the hold; a cancelled call does not run
-   * `callback`.
+   * Cancel safety: `signal` and `timeout` bound only the wait for the lock, not the callback. A cancelled call does not
+   * run `callback`.
    * @throws ReentrantLockError from a call, inside `callback`, on any collection of the same mutex.
    */
   withLock<X>(callback: (view: V) => X, options?: HoldOptions<R>): Promise<Awaited<X>> {

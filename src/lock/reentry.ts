@@ -8,11 +8,11 @@ export interface TracedHold {
   end(): void;
 }
 
-/** The seam for `detectDeadlocks()` of `synclinked/debug`. An operation that finds the lock free never reaches it. */
+/** The hook for `detectDeadlocks()` of `synclinked/debug`. An operation that finds the lock free never reaches it. */
 export interface HoldTracer {
   /** Throws if the calling task holds one of `gates`. */
   beforeEntry(action: string, gates: readonly Gate[]): void;
-  /** Throws if the calling task could never get what `blockers` gives: the locks that it waits for at the time. */
+  /** Throws if the calling task could never acquire the locks that it waits for, which `blockers` returns. */
   beforeWait(action: string, blockers: () => readonly object[]): void;
   beforeHold(gates: readonly Gate[]): TracedHold;
 }

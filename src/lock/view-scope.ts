@@ -2,7 +2,7 @@ import type { Guards } from './acquisition.js';
 import type { Transaction } from './guard.js';
 import type { Scope } from './hold.js';
 
-/** Gives a callback the views of some collections: in an array, or for `withLock` the one view itself. */
+/** Passes a callback the views of some collections: in an array, or for `withLock` the one view itself. */
 export class ViewScope<A> implements Scope<A> {
   #views: unknown[] = [];
   #transaction: Transaction | undefined;

@@ -2,7 +2,7 @@ import { checkFunction, verdict, wrongType } from '../checks.js';
 import { checked, type Comparator } from './compare.js';
 
 /**
- * Gives the index of the first value that fails `predicate`, in an array where all that pass come first.
+ * Returns the index of the first value that fails `predicate`, in an array where all that pass come first.
  * O(log n).
  */
 export function partitionPoint<T>(
@@ -21,19 +21,19 @@ export function partitionPoint<T>(
   return low;
 }
 
-/** Gives the first index of a sorted array whose value is not before `value`, or its length. O(log n). */
+/** Returns the first index of a sorted array whose value is not before `value`, or its length. O(log n). */
 export function lowerBound<T>(array: ArrayLike<T>, value: T, compare?: Comparator<T>): number {
   const order = checked(compare);
   return partitionPoint(array, (item) => order(item, value) < 0);
 }
 
-/** Gives the first index of a sorted array whose value is after `value`, or its length. O(log n). */
+/** Returns the first index of a sorted array whose value is after `value`, or its length. O(log n). */
 export function upperBound<T>(array: ArrayLike<T>, value: T, compare?: Comparator<T>): number {
   const order = checked(compare);
   return partitionPoint(array, (item) => !(order(item, value) > 0));
 }
 
-/** What `binarySearch` gives. */
+/** The result of `binarySearch`. */
 export interface SearchResult {
   /** Whether a value compares as equal. */
   found: boolean;

@@ -36,13 +36,13 @@ export function naturalOrder(a: unknown, b: unknown): number {
   );
 }
 
-/** Gives the opposite of an order, by default of the natural one: `list.sort(reverseOrder())`. */
+/** Returns the opposite of an order, by default of the natural one: `list.sort(reverseOrder())`. */
 export function reverseOrder<T>(compare: Comparator<T> = naturalOrder): Comparator<T> {
   checkFunction('The argument of reverseOrder()', compare);
   return (a, b) => compare(b, a);
 }
 
-/** Orders values by a key. The key is computed at each comparison; `sortBy` computes it once a value. */
+/** Orders values by a key. The key is computed at each comparison; `sortBy` computes it once for each value. */
 export function byKey<T, K>(key: (value: T) => K, compare: Comparator<K> = naturalOrder): Comparator<T> {
   checkFunction('key', key);
   checkFunction('compare', compare);
@@ -55,7 +55,7 @@ export function fromLess<T>(less: (a: T, b: T) => boolean): Comparator<T> {
   return (a, b) => (verdict('less', less(a, b)) ? -1 : verdict('less', less(b, a)) ? 1 : 0);
 }
 
-/** Reads a comparator's answer. `NaN` passes and counts as equal, since `Infinity - Infinity` gives it. */
+/** Checks the result of a comparator. `NaN` is allowed and counts as equal, since `Infinity - Infinity` is `NaN`. */
 export function ordering(answer: unknown): number {
   if (typeof answer === 'number') return answer;
   refusePromise('compare', answer);
@@ -63,7 +63,7 @@ export function ordering(answer: unknown): number {
   throw new TypeError(`compare must return a number, but it returned ${describe(answer)}.${hint}`);
 }
 
-/** Gives a comparator whose answers are checked. The natural order is kept as it is, so sorts can spot it. */
+/** Returns a comparator whose results are checked. The natural order is kept as it is, so sorts can spot it. */
 export function checked<T>(compare: Comparator<T> = naturalOrder): Comparator<T> {
   if (compare === naturalOrder) return compare;
   checkFunction('compare', compare);

@@ -4,7 +4,7 @@ const INSERTION_RUN = 8;
 const FEWEST_FOR_BUCKETS = 64;
 
 /**
- * Gives the indexes of `keys` in stable sorted order, or `undefined` if they are in order already. Sorting
+ * Returns the indexes of `keys` in stable sorted order, or `undefined` if they are in order already. Sorting
  * indexes leaves the caller's structure untouched until the last comparison has succeeded.
  */
 export function sortedPermutation<K>(keys: readonly K[], compare: Comparator<K>): Uint32Array | undefined {
@@ -34,9 +34,9 @@ export function isAscending<K>(keys: readonly K[], compare: Comparator<K>): bool
 }
 
 /**
- * The fast path for finite numbers: one stable counting pass puts them in as many buckets as there are keys,
- * which leaves about one comparison a key. Skewed keys share buckets and cost no more than a merge sort.
- * Fills `order` and gives each bucket's end, or gives `undefined` if the keys do not qualify.
+ * The fast path for finite numbers: one stable counting pass puts them in as many buckets as there are keys, which
+ * leaves about one comparison for each key. Skewed keys share buckets and cost no more than a merge sort. Fills `order`
+ * and returns each bucket's end, or returns `undefined` if the keys do not qualify.
  */
 function spreadOverBuckets(keys: readonly unknown[], order: Uint32Array): Uint32Array | undefined {
   const count = keys.length;
@@ -96,7 +96,7 @@ function mergeSort<K>(
   }
 }
 
-/** Gives `items` rearranged by a permutation from `sortedPermutation`. */
+/** Returns `items` rearranged by a permutation from `sortedPermutation`. */
 export function permute<T>(items: readonly T[], order: Uint32Array | undefined): T[] {
   const result = items.slice();
   if (order !== undefined) for (let i = 0; i < order.length; i++) result[i] = items[order[i]];

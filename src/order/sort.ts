@@ -2,12 +2,12 @@ import { checkFunction, readAll } from '../checks.js';
 import { checked, type Comparator } from './compare.js';
 import { isAscending, permute, sortedPermutation } from './permutation.js';
 
-/** Tells whether no value comes after its successor, by default in the natural order. O(n). */
+/** Returns whether no value comes after its successor, by default in the natural order. O(n). */
 export function isSorted<T>(values: Iterable<T>, compare?: Comparator<T>): boolean {
   return isAscending(readAll(values), checked(compare));
 }
 
-/** Gives a new array of the values, stably sorted by a key that is computed once a value. O(n log n). */
+/** Returns a new array of the values, stably sorted by a key that is computed once for each value. O(n log n). */
 export function sortBy<T, K>(values: Iterable<T>, key: (value: T) => K, compare?: Comparator<K>): T[] {
   checkFunction('key', key);
   const order = checked(compare);

@@ -13,9 +13,9 @@ export interface PriorityQueueOptions<T> extends QueueOptions<T>, OrderOptions<T
 }
 
 /**
- * A queue that gives the smallest buffered value first, and equal ones in the order in which they were put.
- * A nacked value goes ahead of its equals. Putting and taking are O(log n); a put whose value the comparator
- * refuses rejects and changes nothing.
+ * A queue that delivers the smallest buffered value first, and equal ones in the order in which they were put. A nacked
+ * value goes ahead of its equals. Putting and taking are O(log n); a put whose value the comparator refuses rejects and
+ * changes nothing.
  */
 export class AsyncPriorityQueue<T> extends BaseQueue<T, SkipList<T>> {
   constructor(options?: PriorityQueueOptions<T>) {

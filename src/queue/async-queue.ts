@@ -28,7 +28,7 @@ export class AsyncQueue<T> extends BaseQueue<T, LinkedList<T>> {
   }
 
   /**
-   * As `take`, but gives the last buffered value.
+   * As `take`, but removes the last buffered value.
    *
    * Cancel safety: a rejected take has removed nothing.
    */

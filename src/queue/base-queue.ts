@@ -31,9 +31,9 @@ import { takeMany, takeOne, taking, tryTake } from './take-requests.js';
 export const DISPATCHER = '[[dispatcher]]';
 
 /**
- * What `AsyncQueue` and `AsyncPriorityQueue` have in common; `V` is the view of the buffer that `withLock`
- * gives. Waiters are served in arrival order, and the lock is never held while one waits for a value or for
- * room. A queue has ended once it is closed, and has no buffered, delayed or leased value.
+ * What `AsyncQueue` and `AsyncPriorityQueue` have in common; `V` is the view of the buffer inside `withLock`. Waiters
+ * are served in arrival order, and the lock is never held while one waits for a value or for room. A queue has ended
+ * once it is closed, and has no buffered, delayed or leased value.
  */
 export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
   extends Lockable<V, ReadView<V>>
@@ -109,7 +109,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
   }
 
   /**
-   * Adds a value if there is room or a waiting consumer, and tells whether it did. It never drops a value, and
+   * Adds a value if there is room or a waiting consumer, and resolves with whether it did. It never drops a value, and
    * waits for the lock only.
    * @throws QueueClosedError once the queue is closed.
    */
@@ -127,12 +127,12 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
   }
 
   /**
-   * Puts the values of a sync or async source, reading no further than there is room. An array is read at the call,
-   * and whatever of a sync source need not wait goes in as one step. It does not close the queue.
-   * `timeout` bounds the whole call.
+   * Puts the values of a sync or async source, reading no further than there is room. An array is copied when the call
+   * is made. The values of a sync source that fit are added in one step. It does not close the queue. `timeout` bounds
+   * the whole call.
    *
-   * Cancel safety: values already put stay. The source is closed, and a value that was read but not put is the
-   * `value` of the `QueueClosedError` or `QueueFullError`, or else goes to `onDrop`.
+   * Cancel safety: values already put stay. The source is closed, and a value that was read but not put is the `value`
+   * of the `QueueClosedError` or `QueueFullError`, or else goes to `onDrop`.
    */
   async putAll(source: Iterable<T> | AsyncIterable<T>, options?: WaitOptions): Promise<void> {
     checkPutAll(this, source, options);
@@ -151,7 +151,10 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
     return this[DISPATCHER].take('take', takeOne<T>(), options);
   }
 
-  /** Removes the next value if there is one. It waits for the lock only. `'closed'` means ended. */
+  /**
+   * Removes the next value if there is one. It waits for the lock only. The reason `'closed'` means that it is closed
+   * and no value can come any more.
+   */
   tryTake(): Promise<TakeResult<T>> {
     return tryTake(this[DISPATCHER]);
   }
@@ -168,7 +171,8 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
   }
 
   /**
-   * Borrows the next value, waiting for one. It frees its room, and comes back if the lease is nacked.
+   * Borrows the next value, waiting for one. The value no longer counts against the capacity, and comes back if the
+   * lease is nacked.
    *
    * Cancel safety: a rejected call has borrowed nothing.
    * @throws QueueClosedError, or the error given to `close`, once the queue has ended.
@@ -184,12 +188,12 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
   /** As `consume` over single values, but `handler` gets batches. */
   consume(handler: Handler<T[]>, options: BatchConsumeOptions<T>): Promise<void>;
   /**
-   * Runs `handler` on each value, in `concurrency` workers, and resolves when the queue ends. A failed value is
-   * tried again, up to `maxAttempts` times, and then goes to `onFailure`. Without that it is put back,
-   * running handlers finish, and the call rejects with the handler's error.
+   * Runs `handler` on each value, in `concurrency` workers, and resolves when the queue ends. A failed value is tried
+   * again, up to `maxAttempts` times, and then goes to `onFailure`. Without `onFailure` the value is put back, running
+   * handlers finish, and the call rejects with the handler's error.
    *
    * Cancel safety: after an abort no further value is taken; running handlers finish, then the call rejects. A value
-   * whose handler fails from that abort goes back, at no cost in attempts.
+   * whose handler fails from that abort goes back, and the attempt does not count.
    */
   consume(handler: Handler<T>, options?: ConsumeOptions<T>): Promise<void>;
   async consume(handler: AnyHandler<T>, options?: AnyConsumeOptions<T>): Promise<void> {
@@ -226,8 +230,8 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
   }
 
   /**
-   * Rejects waiting and later puts. What is buffered is still delivered; then loops end and takes reject, or
-   * both throw `error` if it is given. Only the first call counts. It waits its turn, but `lockTimeout` and a
+   * Rejects waiting and later puts. Buffered values are still delivered. After that, loops end and takes reject; if
+   * `error` is given, both throw it. Only the first call counts. The call waits for the lock, but `lockTimeout` and a
    * cancelled mutex do not fail it.
    */
   close(error?: unknown): Promise<void> {
@@ -254,24 +258,27 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
     );
   }
 
-  /** Gives the next buffered value without removing it; `undefined` if there is none. */
+  /** Resolves with the next buffered value without removing it; `undefined` if there is none. */
   peek(): Promise<Awaited<T> | undefined> {
     return this[GUARD].read('peek', (buffer) => buffer.peekFront());
   }
 
-  /** Gives the buffered values, the next one first. O(n). */
+  /** Resolves with the buffered values, the next one first. O(n). */
   toArray(): Promise<T[]> {
     return this[GUARD].read('toArray', (buffer) => buffer.toArray());
   }
 
-  /** Removes and gives the buffered and then the delayed values that pass, and lets waiting puts fill the room. */
+  /**
+   * Removes the values that pass `predicate`, and resolves with them, the buffered before the delayed. Waiting puts
+   * then fill the room.
+   */
   removeWhere(predicate: Predicate<T>): Promise<T[]> {
     return this[GUARD].run('removeWhere', () =>
       this[DISPATCHER].removeWhere(checkFunction('predicate', predicate)),
     );
   }
 
-  /** Removes and gives all buffered and delayed values, and lets waiting puts fill the room. */
+  /** Removes all buffered and delayed values, and resolves with them. Waiting puts then fill the room. */
   clear(): Promise<T[]> {
     return this[GUARD].run('clear', () => this[DISPATCHER].removeWhere(() => true));
   }
@@ -281,7 +288,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
     return this[GUARD].value.toJSON();
   }
 
-  /** Gives the buffered values as text, such as `[1, 2, 3]`. Does not wait. */
+  /** Returns the buffered values as text, such as `[1, 2, 3]`. Does not wait. */
   override toString(): string {
     return this[GUARD].value.toString();
   }

@@ -63,8 +63,8 @@ export class Broadcast<T> {
   }
 
   /**
-   * Gives a value to every subscriber, once each whose policy is `'wait'` has room. With no subscriber it keeps
-   * nothing but what `replay` asks for. O(subscribers).
+   * Delivers a value to every subscriber. It first waits until each subscriber whose policy is `'wait'` has room. With
+   * no subscriber it keeps nothing but what `replay` asks for. O(subscribers).
    *
    * Cancel safety: the value of a rejected call has reached no subscriber.
    * @throws QueueClosedError, with the unsent `value`, once the broadcast is closed.

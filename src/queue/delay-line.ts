@@ -7,7 +7,7 @@ export interface Delayed<T> extends Tagged<T> {
   readonly serial: number;
   /** Its delay in whole milliseconds. */
   readonly lane: number;
-  /** The next of its run, which is due no sooner. */
+  /** The next entry of its run, which is not due before this one. */
   next: Delayed<T> | undefined;
 }
 
@@ -23,7 +23,7 @@ export class DelayLine<T> {
   #timer: Timer | undefined;
   #serials = 0;
 
-  /** @param onDue - Must have `release` called. */
+  /** @param onDue - Must lead to a call of `release`. */
   constructor(readonly onDue: () => void) {}
 
   add(value: T, tag: Tag | undefined, delay: number, time: number): void {
@@ -45,14 +45,14 @@ export class DelayLine<T> {
     this.#arm();
   }
 
-  /** Gives the entries, the next one due first. */
+  /** Returns the entries, the next one due first. */
   toArray(): Delayed<T>[] {
     const entries = [...this.#heap.items];
     for (const { next } of entries) if (next !== undefined) entries.push(next);
     return entries.sort(byDue);
   }
 
-  /** @param entries - Some of those that `toArray` gave, in that order. */
+  /** @param entries - Some of those that `toArray` returned, in that order. */
   replace(entries: Delayed<T>[]): void {
     this.#heap.clear();
     this.#lastOf.clear();

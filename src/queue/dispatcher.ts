@@ -50,15 +50,18 @@ export interface Put<T> {
   readonly signal?: AbortSignal | undefined;
 }
 
-/** One way of taking: what the consumer gets of a stocked buffer, and what it gets at the end. */
+/**
+ * One way of taking, such as `take` or `lease`: its result when the buffer has a value, and its result when the queue
+ * has ended.
+ */
 export interface Take<T, R> {
   take(dispatcher: Dispatcher<T>): R;
-  /** Gives the result for a single new value, which then need not pass through the buffer. */
+  /** Returns the result for a single new value, which then need not pass through the buffer. */
   receive?(value: T): R;
   /** Settles the taker of a queue that ended without an error. */
   end(taker: Waiter<R>): void;
   readonly linger?: Linger;
-  /** Tells whether it would rather wait for more. It is asked only while it is first in line. */
+  /** Returns whether it would rather wait for more. It is asked only while it is first in line. */
   lingers?(dispatcher: Dispatcher<T>): boolean;
   /** Asked when there is a value for the taker. If it cannot use the value, it settles the taker and returns true. */
   declines?(taker: Waiter<R>): boolean;
@@ -79,8 +82,8 @@ const DONE = Promise.resolve();
 
 /**
  * Hands a queue's values and room to the calls that wait for them. Its methods run under the lock unless they say
- * otherwise. Between steps, a parked putter means that there is no room, and a parked taker that there is no value
- * or that the first taker lingers. So a newcomer who can proceed overtakes nobody.
+ * otherwise. Between steps, a parked putter means that there is no room, and a parked taker that there is no value or
+ * that the first taker lingers. So a new call that can proceed overtakes nobody.
  */
 export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<V> {
   readonly guard: Guard<V>;
@@ -215,7 +218,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     return capacity > 0 && (occupied === 0 || this.#scale.weight + weightOf(tag) <= capacity);
   }
 
-  // The ways in, which are called outside the lock. A call that can proceed on a quiet gate needs no waiter.
+  // The entry points, which are called outside the lock. A call that can proceed on a quiet gate needs no waiter.
 
   put(action: string, value: T, atFront: boolean, options: PutOptions | undefined): Promise<void> {
     let delay = 0;
@@ -256,7 +259,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     return gate.isFree && this.#placeNow({ action: 'offer', value, tag, atFront: false, delay: 0 });
   }
 
-  /** Apart from `offer`, which would otherwise allocate this closure at every call. */
+  /** Separate from `offer`, which would otherwise allocate this closure at every call. */
   #placeNow(put: Put<T>): boolean {
     let isAccepted = false;
     this.guard.gate.runNow(WRITE, () => (isAccepted = this.#place(put)), undefined);
@@ -341,7 +344,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     return cannotPut(action, value, this.error);
   }
 
-  // The views of the buffer. What a hold has changed is served when it ends.
+  // The views of the buffer. Waiting calls are served when the `withLock` callback ends.
 
   open(list: V, readOnly: boolean): V {
     return views.open(list, readOnly);
@@ -427,7 +430,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
 
   // Taking
 
-  /** Tells whether a newcomer can take a value. It may have come from a parked putter, so it must then be taken. */
+  /** Returns whether a new call can take a value. It may have come from a parked putter, so it must then be taken. */
   stock(): boolean {
     return this.takers.first() === undefined && this.restock();
   }
@@ -438,7 +441,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     return this.buffer.size > 0;
   }
 
-  /** Takes from a stocked buffer, and passes the freed room on. */
+  /** Takes from a buffer that has a value, and lets waiting puts use the freed room. */
   takeNow<R>(take: Take<T, R>): R {
     const result = take.take(this);
     this.serve();
@@ -454,11 +457,11 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
 
   /** Has a taker wait. Unless there is no value and the queue is open, `serve` must follow. */
   park<R>(taker: Taker<T, R>): void {
-    // The line is typed for any result; each taker only ever gets what its own request gives.
+    // The line is typed for any result; each taker only ever gets what its own request returns.
     this.takers.push(taker as Taker<T, unknown>);
   }
 
-  /** Removes the buffered and the delayed values that pass, and gives them. */
+  /** Removes the buffered and the delayed values that pass, and returns them. */
   removeWhere(predicate: Predicate<T>): T[] {
     const removed = this.#remove(predicate);
     this.serve();
@@ -630,7 +633,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     putter.fail(() => (closed ? this.closedError(action, value) : this.fullError(action, value)));
   }
 
-  /** Made apart from `delay`, so that it does not retain the first value. */
+  /** Separate from `delay`, so that it does not retain the first value. */
   #makeReleaser(): () => void {
     return () =>
       void this.guard.schedule(() => {

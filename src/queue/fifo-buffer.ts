@@ -4,8 +4,8 @@ import { Stamp } from '../interop.js';
 import type { QueueBuffer, Tag, Tagged } from './queue-buffer.js';
 
 /**
- * What `evict` has found out, so that it does not pass the same nacked values again and again: all nodes up to
- * `last` are nacked, but for those in `fresh`, which were put at the front since, in their order.
+ * Saves `evict` from skipping the same nacked values again and again. All nodes up to `last` have been nacked, except
+ * those in `fresh`, which were put at the front later.
  */
 interface Passed<T> {
   last: DoublyNode<T>;

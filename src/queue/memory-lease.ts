@@ -11,7 +11,7 @@ export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
   readonly #tag: Tag | undefined;
   #open = true;
 
-  /** Takes the next value of a stocked queue. */
+  /** Takes the next value of a queue. There must be one. */
   constructor(dispatcher: Dispatcher<T>) {
     const tag = dispatcher.buffer.tagOfNext();
     super(dispatcher.buffer.shift(), (tag?.attempts ?? 0) + 1);

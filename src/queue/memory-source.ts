@@ -30,7 +30,9 @@ export class MemorySource<T> implements WorkSource<T, MemoryLease<T>> {
   #taker: Taker<T, Answer<T>> | undefined;
   /** Watches the queue while the source is not in line. */
   #observer: Waiter<void, QueueState> | undefined;
-  /** Only the first wait for the lock is bounded by `lockTimeout`. A later hold must not end a running consumer. */
+  /**
+   * Only the first wait for the lock is bounded by `lockTimeout`. A later `withLock` must not end a running consumer.
+   */
   #access: Access = WRITE;
 
   constructor(dispatcher: Dispatcher<T>, host: SourceHost) {
@@ -71,7 +73,7 @@ export class MemorySource<T> implements WorkSource<T, MemoryLease<T>> {
 
   wait(): boolean {
     const dispatcher = this.#dispatcher;
-    // Even if the queue has ended, since a hold that is under way may add values.
+    // Even if the queue has ended, since a running `withLock` callback may add values.
     if (this.#taker === undefined && this.#wantsToTake) this.#submit(this.#newTaker(), dispatcher.takeStep);
     const isHeldBack = this.#taker === undefined && this.#host.freeWorkers() > this.#held.size;
     if (isHeldBack || (this.#host.isFlushing() && dispatcher.hasBacklog)) this.#observe(DRAINED);

@@ -20,7 +20,7 @@ export class PriorityBuffer<T> implements QueueBuffer<T> {
   }
 
   add(value: T, _atFront: boolean, tag: Tag | undefined): void {
-    // The queue's fast paths expect no callback, but the comparator is one.
+    // The comparator is a user's callback, and the queue's fast paths have not marked the gate for one.
     const rank = this.#gate.exclusively(this.#add, value);
     if (tag !== undefined) this.#store.setNoteAt(rank, tag);
   }

@@ -28,7 +28,8 @@ export class QueueSteps<T> implements Steps<T, Take<T, Step<T>>> {
 
   now(): Step<T> | undefined {
     const dispatcher = this.#dispatcher;
-    // A value that `stock` finds must be taken, so the signal is read before; but only if there can be one.
+    // A value that `stock` finds must be taken, so the signal is checked first. That is skipped if there can be no
+    // value.
     if (dispatcher.buffer.size + dispatcher.putters.size === 0) return undefined;
     const ready = dispatcher.guard.gate.isQuiet && !this.#limits?.signal.aborted && dispatcher.stock();
     return ready ? dispatcher.takeNow(this.request) : undefined;
@@ -38,7 +39,8 @@ export class QueueSteps<T> implements Steps<T, Take<T, Step<T>>> {
     const dispatcher = this.#dispatcher;
     if (!dispatcher.guard.gate.isQuiet || dispatcher.closed)
       return dispatcher.guard.submit(taker, 'next', this.#limits, dispatcher.takeStep, dispatcher.access);
-    // On a quiet gate, `now` failed for want of a value, or for an abort, at which `limit` takes it out again.
+    // On a quiet gate, `now` has failed because there is no value, or because of an abort. In that case `limit` removes
+    // the taker again.
     dispatcher.park(taker);
     this.#watch?.keepBriefly();
     taker.limit('next', this.#limits);

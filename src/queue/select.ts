@@ -13,7 +13,7 @@ import type { Dispatcher, Taker } from './dispatcher.js';
 import { Subscription } from './subscription.js';
 import { takeStep } from './take-requests.js';
 
-/** What `select` gives for the queues `Q`. Testing `index` narrows `value`. */
+/** The result of `select` for the queues `Q`. Testing `index` narrows `value`. */
 export type Selected<Q extends readonly AsyncIterable<unknown>[]> = {
   [I in keyof Q]: {
     /** The index of the queue that was chosen. */
@@ -29,9 +29,9 @@ type Branch = Taker<unknown, Step<unknown>>;
 let clock = 0;
 
 /**
- * Takes exactly one value from one of several in-memory queues or subscriptions: the safe form of `Promise.race` over takes.
- * Among ready queues it picks the one that it has left alone the longest. A locked queue is not ready, and an
- * ended one is skipped.
+ * Takes exactly one value from one of several in-memory queues or subscriptions: the safe form of `Promise.race` over
+ * takes. Among ready queues it picks the one that was chosen least recently. A locked queue is not ready, and an ended
+ * one is skipped.
  *
  * Cancel safety: a rejected call has removed nothing from any queue.
  * @throws QueueClosedError once all have ended, or the error with which one has ended.
@@ -101,7 +101,9 @@ function race(
   return promise;
 }
 
-/** Queues that ended with an error come first, so that a busy queue cannot hide it; then the longest unchosen. */
+/**
+ * Queues that ended with an error come first, so that a busy queue cannot hide it; then the one chosen least recently.
+ */
 function triageOrder(dispatchers: readonly Dispatcher<unknown>[]): number[] {
   const rank = (dispatcher: Dispatcher<unknown>): number =>
     dispatcher.ended && dispatcher.error !== undefined ? -1 : dispatcher.lastSelected;

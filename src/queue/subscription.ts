@@ -27,8 +27,9 @@ export interface SubscribeOptions<T> {
   /** As a queue's `weigh`: `capacity` then counts weight. If it throws, the publish fails and reaches nobody. */
   weigh?: ((value: T) => number) | undefined;
   /**
-   * What a publish does when this subscriber is full: `'wait'` (the default) holds the publisher, the drop policies
-   * lose a value for this subscriber alone, and `'reject'` ends it with `QueueFullError` after what it has buffered.
+   * What a publish does when this subscriber is full: `'wait'` (the default) makes the publisher wait, the drop
+   * policies lose a value for this subscriber alone, and `'reject'` ends it with `QueueFullError` after what it has
+   * buffered.
    */
   overflow?: OverflowPolicy | undefined;
   /** Gets each value that a drop policy loses. An error from it is reported as uncaught. */
@@ -68,7 +69,10 @@ export class Subscription<T> implements AsyncIterable<T>, AsyncDisposable {
     return this[DISPATCHER].take('take', takeOne<T>(), options);
   }
 
-  /** Removes the next value if there is one. `'closed'` means ended. */
+  /**
+   * Removes the next value if there is one. The reason `'closed'` means that it is closed and no value can come any
+   * more.
+   */
   tryTake(): Promise<TakeResult<T>> {
     return tryTake(this[DISPATCHER]);
   }

@@ -30,7 +30,7 @@ export interface Take<T, R> {
   readonly isForHandler?: boolean;
   /** Called after a request that was made for the taker, if that brought it nothing. */
   passedOver?(): void;
-  /** Gives the result for one or more claims, which it must see settled. */
+  /** Returns the result for one or more claims, which it must see settled. */
   take(claims: Claim<T>[]): R;
   /** Settles the taker of a queue that has ended with `error` or, if that is `undefined`, without. */
   end(taker: Waiter<R>, error: unknown): void;
@@ -146,7 +146,7 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
     return nextEvent < 0 ? Infinity : Number(nextEvent) + 1;
   }
 
-  /** Serves the takers in order, and gives what none of them can use. */
+  /** Serves the takers in order, and returns what none of them can use. */
   #handOut(claims: Claim<T>[], batcher: Taker<T> | undefined): Claim<T>[] {
     for (const taker of claims.length > 0 ? this.line.peek(BATCH) : []) {
       if (claims.length === 0 || (taker !== batcher && lingers(taker))) break;

@@ -1,4 +1,4 @@
-/** The part of a node-redis client, as `createClient()` gives it, that a `RedisQueue` uses. */
+/** The part of a node-redis client, as `createClient()` returns it, that a `RedisQueue` uses. */
 export interface RedisClient {
   /** Whether it is connected or reconnecting. */
   readonly isOpen: boolean;
@@ -48,7 +48,7 @@ export interface Connection {
   isReconnecting(): boolean;
   /** @param key - Says which shard it is for. */
   send(args: string[], key: string): Promise<unknown>;
-  /** @param onReady - Is called on each connecting, where the client tells of that. */
+  /** @param onReady - Called on each connecting, where the client tells of that. */
   subscriber(onMessage: (hint: unknown, channel: unknown) => void, onReady: () => void): Subscriber;
 }
 

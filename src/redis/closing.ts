@@ -7,7 +7,7 @@ export class Closing {
   /** Set once this process has called `close`. `stored` is the form in Redis. */
   own: { stored: string; error: unknown } | undefined;
 
-  /** Gives the text to store. Only the first call counts. */
+  /** Returns the text to store. Only the first call counts. */
   begin(error: unknown): string {
     error ??= undefined; // A Node callback says "no error" with null.
     const { name, message } = Object(error) as Error;

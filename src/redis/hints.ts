@@ -44,14 +44,14 @@ export class Hints {
     return hints;
   }
 
-  /** Is called before each sleep, so a subscription that failed is tried again. */
+  /** Called before each sleep, so a subscription that failed is tried again. */
   listen(name: string, listener: Listener): void {
     let channel = this.#channels.get(name);
     if (channel === undefined) this.#channels.set(name, (channel = { listeners: new Set(), state: 'new' }));
     const isNew = !channel.listeners.has(listener);
     channel.listeners.add(listener);
     if (channel.state === 'new') this.#subscribe(name, channel);
-    // A hint may have come since the request of a newcomer.
+    // A hint may have been published between the new listener's last request and now.
     else if (isNew) listener('missed');
   }
 

@@ -10,7 +10,7 @@ export class IdlePump extends Pump<Waiter<void>> {
   readonly #settler: Settler;
   readonly #isPutting: () => boolean;
 
-  /** @param isPutting - Tells whether this process has values that wait to be put. */
+  /** @param isPutting - Returns whether this process has values that wait to be put. */
   constructor(runner: ScriptRunner, settler: Settler, isPutting: () => boolean, beforeSleep: () => void) {
     super(runner, WAITING_FOR_IDLE, beforeSleep);
     this.#settler = settler;

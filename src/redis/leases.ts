@@ -88,7 +88,7 @@ export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
     if (state === 'lost' && this.isOpen) throw this.lose();
   }
 
-  /** Gives the value back without counting the attempt, and tells its holder. */
+  /** Returns the value to the queue without counting the attempt, and tells its holder. */
   revoke(): void {
     this.#revoked = true;
     this.settle('return').catch(ignore);
@@ -126,7 +126,9 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T> {
     this.#renewLater();
   }
 
-  /** The worker goes on at once, so that this rides on its next claim. If it fails, the value is delivered again. */
+  /**
+   * The worker goes on at once, so that the ack is sent with its next claim. If it fails, the value is delivered again.
+   */
   finish(): undefined {
     const isLate = now() - this.#renewedAt > this.lender.leaseTime;
     this.settle('finish').then(

@@ -50,7 +50,7 @@ export interface QueueStats {
   ready: number;
   /** Values on lease, including expired leases that no consumer has taken back yet. */
   leased: number;
-  /** Values that wait for their delay to pass. `stats()` always gives it. */
+  /** Values that wait for their delay to pass. `stats()` always includes it. */
   delayed?: number;
   /** Dead letters. */
   dead: number;

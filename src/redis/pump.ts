@@ -42,7 +42,10 @@ export abstract class Pump<W extends AnyWaiter> {
     this.#beforeSleep = beforeSleep;
   }
 
-  /** Serves what it can of the line. Gives `undefined` to go on, else the longest time to sleep. */
+  /**
+   * Makes one request, and serves as many waiters as it can. Resolves with `undefined` to go on at once, or else with
+   * the longest time to sleep.
+   */
   protected abstract round(): Promise<number | undefined>;
 
   /** Puts a waiter in line. With `giveUp`, or with `timeout: 0`, it gets a single try. Never throws. */
@@ -61,7 +64,7 @@ export abstract class Pump<W extends AnyWaiter> {
     this.wake();
   }
 
-  /** Gives a waiter whose `timeout` is used up one more round. */
+  /** Allows one more round to a waiter whose `timeout` has run out. */
   tryOnce(waiter: W, action: string, timeout: number): void {
     this.#impatient.set(waiter, () => waiter.timeOut(action, timeout));
     waiter.limit(action, { timeout, spent: timeout - ROUND_TRIP_MS });

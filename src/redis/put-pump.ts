@@ -19,7 +19,7 @@ export interface Encoded {
 
 /** The values of one call, and how far they have got. With none, it only waits for the puts ahead of it. */
 export class Put {
-  /** How many are in. */
+  /** How many values Redis has accepted. */
   accepted = 0;
   /** How many have been sent. One that was refused is sent again only for room that is kept for it. */
   sent = 0;
@@ -29,12 +29,12 @@ export class Put {
     readonly action: string,
     readonly values: readonly Encoded[],
     readonly delay = 0,
-    /** Is told as each value goes in. */
+    /** Called as each value is accepted. */
     readonly onAccepted: () => void = ignore,
   ) {}
 }
 
-/** Resolves with whether its values went in. */
+/** Resolves with whether its values were accepted. */
 export type Putter = Waiter<boolean, Put>;
 
 type Reply = [
@@ -106,7 +106,7 @@ export class PutPump extends Pump<Putter> {
     return next?.sent === next?.accepted || this.hasImpatient ? undefined : PROMISE_MS;
   }
 
-  /** Picks the next values to send, and gives the putter of each. */
+  /** Picks the next values to send, and returns the putter of each. */
   #gather(): { owners: Putter[]; args: string[]; bytes: number; waiting: number } {
     const putters = this.line.peek(BATCH);
     const waiting = putters.reduce((sum, { request }) => sum + request.values.length - request.accepted, 0);

@@ -118,7 +118,10 @@ export class RedisQueue<T> implements PortableQueue<T> {
     );
   }
 
-  /** Deletes a queue with all its values, which frees the name of a closed one. Its open handles fail from then on. */
+  /**
+   * Deletes a queue with all its values, which frees the name of a closed one. Every `RedisQueue` that has it open
+   * fails from then on.
+   */
   static async delete(client: AnyRedisClient, name: string, options?: PrefixOptions): Promise<void> {
     await locate(client, name, options, [scripts.identify], ({ runner, reply }) => {
       runner.identity = reply[0];
@@ -138,7 +141,7 @@ export class RedisQueue<T> implements PortableQueue<T> {
   }
 
   /**
-   * Adds a value if there is room, and tells whether there was.
+   * Adds a value if there is room, and resolves with whether there was.
    * @throws QueueClosedError once the queue is closed; TypeError if the value cannot be encoded.
    */
   tryPut(value: T): Promise<boolean> {
@@ -171,7 +174,10 @@ export class RedisQueue<T> implements PortableQueue<T> {
     return await takeOrFail(this[SESSION], 'take', 1, ([claim]) => this[SESSION].keep(claim), options);
   }
 
-  /** Removes the next value if there is one, as `take` does. `'closed'` means ended. */
+  /**
+   * Removes the next value if there is one, as `take` does. The reason `'closed'` means that it is closed and no value
+   * can come any more.
+   */
   tryTake(): Promise<TakeResult<T>> {
     const take: Take<T, TakeResult<T>> = {
       max: () => 1,
@@ -202,7 +208,7 @@ export class RedisQueue<T> implements PortableQueue<T> {
   /**
    * Borrows the next value for `leaseTime`, waiting for one.
    *
-   * Cancel safety: a value that arrives for a cancelled call goes back to the front, at no cost in attempts.
+   * Cancel safety: a value that arrives for a cancelled call goes back to the front, and the attempt does not count.
    * @throws QueueClosedError, or the error given to `close`, once the queue has ended.
    */
   lease(options?: WaitOptions): Promise<RedisLease<T>> {
@@ -282,7 +288,7 @@ export class RedisQueue<T> implements PortableQueue<T> {
     return this[SESSION].close(error);
   }
 
-  /** Gives the counts. */
+  /** Resolves with the counts. */
   stats(): Promise<Required<QueueStats>> {
     return this[SESSION].stats();
   }
@@ -305,12 +311,12 @@ export class RedisQueue<T> implements PortableQueue<T> {
     return letters;
   }
 
-  /** Puts dead letters at the back with no attempts, even past capacity or after `close`. Gives their number. */
+  /** Puts dead letters at the back with no attempts, even past capacity or after `close`. Resolves with their number. */
   requeueDeadLetters(ids: Iterable<string>): Promise<number> {
     return clearDead(this[SESSION], 'requeue', ids);
   }
 
-  /** Deletes dead letters for good, and gives their number. */
+  /** Deletes dead letters for good, and resolves with their number. */
   deleteDeadLetters(ids: Iterable<string>): Promise<number> {
     return clearDead(this[SESSION], 'delete', ids);
   }

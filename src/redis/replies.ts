@@ -43,7 +43,7 @@ export function codeOf(error: unknown): string | undefined {
   return 'errno' in Object(error) ? undefined : /^([A-Z][A-Z_]{2,}) /.exec(messageOf(error))?.[1];
 }
 
-/** Tells whether the same request may succeed later. */
+/** Returns whether the same request may succeed later. */
 export function isPassing(error: unknown, connection: Connection): boolean {
   if (!connection.isOpen() || error instanceof SyncLinkedError) return false;
   const code = codeOf(error);

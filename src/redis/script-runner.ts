@@ -41,7 +41,7 @@ export class ScriptRunner {
   }
 
   /**
-   * `R` is the reply's shape, as the script's comment gives it.
+   * `R` is the reply's shape, as the script's comment states it.
    * @param failures - How many failures the first sending has to wait for.
    */
   run<R>(script: Script, args: readonly string[], wanted?: Wanted, failures = 0): Promise<R> {

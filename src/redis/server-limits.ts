@@ -8,7 +8,7 @@ const REQUEST_OVERHEAD = 2 ** 16;
 
 // Hosted servers often refuse these commands. There is then nothing to tell.
 
-/** Gives the most bytes that one encoded value may have. */
+/** Resolves with the most bytes that one encoded value may have. */
 export async function largestValue({ connection, names }: ScriptRunner): Promise<number> {
   const setting = async (name: string): Promise<number> => {
     const reply = await connection.send(['CONFIG', 'GET', name], names.keys[0]).catch(() => '');

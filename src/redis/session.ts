@@ -38,7 +38,7 @@ export class Session<T> {
   readonly #settings: Settings<T>;
   readonly #puts: PutPump;
   readonly #closing = new Closing();
-  /** What the running `putAll` calls over an async source want to hear. */
+  /** The listeners of the running `putAll` calls over an async source. */
   readonly #closeListeners = new Set<(refusal: Fault) => void>();
   /** The number of running `putAll` calls over a sync source. */
   #feeds = 0;
@@ -67,7 +67,7 @@ export class Session<T> {
     };
   }
 
-  /** Resolves with whether the values went in, which they always have unless `once` is set. */
+  /** Resolves with whether the values were accepted. That is always so, unless `once` limits the call to one try. */
   async put(
     action: string,
     values: readonly T[],
@@ -110,7 +110,7 @@ export class Session<T> {
 
   readonly #refusal: Fault = () => cannotPut('putAll', undefined, this.#closing.own?.error);
 
-  /** Gives a claim's value for good. If the ack never lands, the lease expires and the value comes again. */
+  /** Acks a claim, and returns its value. If the ack never lands, the lease expires and the value comes again. */
   keep({ lease, value }: Claim<T>): T {
     this.lender.settler.settle('finish', lease).catch(ignore);
     return value;

@@ -9,7 +9,7 @@ import { BATCH, scripts, type Script } from './scripts.js';
  */
 export type Verb = 'ack' | 'finish' | 'nack' | 'extend' | 'return' | 'bury';
 
-/** What had become of a lease, by the number that the script gives. */
+/** What had become of a lease, by the number that the script returns. */
 const STATES = ['lost', 'held', 'finished late'] as const;
 export type LeaseState = (typeof STATES)[number];
 
@@ -24,7 +24,10 @@ interface Batch extends Omit<Resolvers<Settled>, 'reject'> {
   hasExtend: boolean;
 }
 
-/** Gathers what happens to leases. It rides on the next claim, or else goes out in this turn of the event loop. */
+/**
+ * Batches acks, nacks and extends. They are sent with the next claim, or else by themselves in this turn of the event
+ * loop.
+ */
 export class Settler {
   readonly #runner: ScriptRunner;
   readonly #maxAttempts: string;
@@ -59,7 +62,10 @@ export class Settler {
     if (this.#batch !== undefined) this.carry(scripts.settle, []).catch(ignore);
   }
 
-  /** Runs a script that settles, with what has gathered as its last arguments. Those keep it wanted. */
+  /**
+   * Runs a script that settles, with what has gathered as its last arguments. A request that carries settlements is
+   * resent until Redis answers.
+   */
   carry<R extends Settled>(script: Script, args: string[], wanted?: Wanted): Promise<R> {
     const batch = this.#batch;
     this.#batch = undefined;

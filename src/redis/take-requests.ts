@@ -29,7 +29,7 @@ export function submitTake<T, R>(
 ): Promise<R> {
   const { promise, resolve, reject } = withResolvers<R>();
   const { linger } = take;
-  // The line is typed for any result; each taker only ever gets what its own request gives.
+  // The line is typed for any result; each taker only ever gets what its own request returns.
   const taker = new Waiter(resolve, reject, take, () => linger?.reset()) as Taker<T>;
   const lastChance = (): boolean => {
     if (!linger?.hasValue) return false;

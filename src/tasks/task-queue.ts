@@ -82,7 +82,7 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
       checkConsume(options),
     );
     const done = pool.start();
-    // A program that only awaits its calls hears of the end from those, and need not look at `done`.
+    // A program that only awaits its calls learns of the end from those, and need not look at `done`.
     done.then(
       () => scheduler.idlers.settleAll((idler) => idler.resolve()),
       (error) => scheduler.idlers.settleAll((idler) => idler.reject(error)),

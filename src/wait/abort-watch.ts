@@ -5,7 +5,7 @@ import { microtasks } from './timer.js';
 export interface Watcher {
   earlier: Watcher | undefined;
   later: Watcher | undefined;
-  /** Must take it off its watch. */
+  /** Must remove the watcher from its watch. */
   abort(reason: unknown): void;
 }
 

@@ -1,6 +1,6 @@
 import type { AnyWaiter } from './waiter.js';
 
-/** The seam for `waitingCalls()` of `synclinked/debug`. A call that does not wait never reaches it. */
+/** The hook for `waitingCalls()` of `synclinked/debug`. A call that does not wait never reaches it. */
 export interface CallTracer {
   began(call: AnyWaiter, action: string): void;
   ended(call: AnyWaiter): void;

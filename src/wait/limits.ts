@@ -9,11 +9,13 @@ import type { AnyWaiter } from './waiter.js';
 export interface CallLimits extends WaitOptions {
   /** The milliseconds of `timeout` that earlier parts have used. */
   spent?: number;
-  /** Is asked when `timeout` runs out. By answering `true` it undertakes to settle the call. */
+  /** Called when `timeout` runs out. If it returns `true`, it must settle the call itself. */
   lastChance?: () => boolean;
 }
 
-/** The signal and the timers that can cancel one waiting call. A limit that has passed already does so at once. */
+/**
+ * The signal and the timers that can cancel one waiting call. A limit that has already passed cancels the call at once.
+ */
 export class Limits implements Watcher {
   earlier: Watcher | undefined = undefined;
   later: Watcher | undefined = undefined;

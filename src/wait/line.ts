@@ -72,7 +72,7 @@ export class Line<W extends AnyWaiter> {
     for (let waiter = this.first(); waiter !== undefined; waiter = this.first()) settle(waiter);
   }
 
-  /** Gives the oldest `count` waiters, and leaves them in line. */
+  /** Returns the oldest `count` waiters, and leaves them in line. */
   peek(count = Infinity): W[] {
     const waiters: W[] = [];
     for (

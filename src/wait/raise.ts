@@ -1,14 +1,17 @@
 import { SyncLinkedError } from '../errors.js';
 
-/** Makes the error of a call that failed. It is put off, so that the error is made where its stack is of use. */
+/**
+ * Creates the error of a call that failed. It is a function, so that the error can be created where its stack shows the
+ * caller.
+ */
 export type Fault = () => unknown;
 
 /** No fewer microtasks than `raise` takes. */
 export const RAISE_MICROTASKS = 4;
 
 /**
- * Gives a rejection to resolve a call's promise with. After two awaits that promise follows this one, so the engine
- * can find the async function that awaits the call, and puts it in the stack.
+ * Returns a promise that will reject, for a call's promise to be resolved with. After two awaits the call's promise
+ * follows this one, so the engine can find the async function that awaits the call, and puts it in the stack.
  */
 export async function raise(fault: Fault): Promise<never> {
   await Promise.resolve();
@@ -16,7 +19,7 @@ export async function raise(fault: Fault): Promise<never> {
   throw fault();
 }
 
-/** For an error that a waiting call's operation threw, on a stack that does not lead to the caller. */
+/** Adds the caller's frames to an error that was thrown while a waiting call was served. */
 export function withCallerFrames(error: unknown): unknown {
   if (error instanceof SyncLinkedError || error instanceof TypeError || error instanceof RangeError) {
     // Past the heading and this function come the frames that await.

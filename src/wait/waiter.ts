@@ -7,7 +7,7 @@ import { raise, withCallerFrames, type Fault } from './raise.js';
 
 export type AnyWaiter = Waiter<never>;
 
-/** Is told when a waiter has settled; of a rejection, with no result. */
+/** Called when a waiter has settled. After a rejection, `result` is `undefined`. */
 type Observer<R> = { tell(waiter: AnyWaiter, result: R | undefined): void }['tell'];
 
 type Described = { readonly waitingFor?: string } | undefined;
@@ -17,8 +17,8 @@ export const WAITING_FOR_LOCK =
   "the callback is given. detectDeadlocks() of 'synclinked/debug' finds such calls.";
 
 /**
- * One call that has not settled. It stands in at most one line, and settling it, by whatever cause, takes it
- * out of that line and drops its timers and its abort watch in the same step.
+ * One call that has not settled. A waiter is in at most one line. Settling it, for whatever cause, removes it from that
+ * line and stops its timers and its abort listener, all in one step.
  */
 export class Waiter<R, P = unknown> {
   /** The line that it stands in, and its neighbours there. Only `Line` writes these. */
@@ -58,13 +58,16 @@ export class Waiter<R, P = unknown> {
     return waiter;
   }
 
-  /** Its ticket or its line says what it waits for; or its request, if it stands in no line. */
+  /** What the call waits for, as told by its ticket, its line or else its request. */
   get waitingFor(): string {
     const line = (this.ticket as Described)?.waitingFor ?? this.line?.waitingFor;
     return line ?? (this.request as Described)?.waitingFor ?? WAITING_FOR_LOCK;
   }
 
-  /** Must be called once it has to wait. It may be given its signal first and its timeout later. */
+  /**
+   * Starts the signal and the timeout of a call that has to wait. It may be called twice: first for the signal, then
+   * for the timeout.
+   */
   limit(action: string, limits: CallLimits | undefined): void {
     if (this.settled || (limits === undefined && tracing.calls === undefined)) return;
     if (!this.#internal) tracing.calls?.began(this, action);
@@ -81,8 +84,8 @@ export class Waiter<R, P = unknown> {
   }
 
   /**
-   * Cancels it if its signal is aborted. That can precede our listener, when an earlier listener of the signal
-   * calls the collection or stops the event.
+   * Cancels the call if its signal is aborted. This can be needed before our listener has run, when an earlier listener
+   * of the signal calls the collection or stops the event.
    */
   cancelIfAborted(): boolean {
     const signal = this.#limits?.watch?.signal;
@@ -91,7 +94,7 @@ export class Waiter<R, P = unknown> {
     return true;
   }
 
-  /** Takes it out of its line and ends its limits: from here on, only its server settles it. */
+  /** Removes the waiter from its line and stops its limits. From here on the call cannot be cancelled. */
   commit(): void {
     this.line?.remove(this);
     this.#limits?.stop();
@@ -106,7 +109,7 @@ export class Waiter<R, P = unknown> {
     this.observer?.(this, result);
   }
 
-  /** Rejects it with a reason that is not ours, or with an error of ours that `fault` makes. */
+  /** Rejects the call with a reason that is not ours, or with an error of ours that `fault` makes. */
   reject(reason: unknown, fault?: Fault): void {
     if (this.settled) return;
     this.settled = true;
@@ -121,12 +124,12 @@ export class Waiter<R, P = unknown> {
     this.reject(undefined, fault);
   }
 
-  /** Rejects it with what its operation threw. */
+  /** Rejects the call with what its operation threw. */
   threw(error: unknown): void {
     this.fail(() => withCallerFrames(error));
   }
 
-  // Whoever settles a waiter without being its server uses one of these, which tell its line.
+  // Code that settles a waiter without serving it must use one of these, which notify the waiter's line.
 
   cancel(reason: unknown, fault?: Fault): void {
     const { line } = this;

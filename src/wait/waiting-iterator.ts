@@ -12,9 +12,9 @@ type StepWaiter<T, P> = Waiter<Step<T>, P>;
 export interface Steps<T, P> {
   /** The `request` of the waiters that `wait` is given. */
   readonly request: P;
-  /** Gives the next result if that is possible at once. It must not be while a waiter is pending. */
+  /** Returns the next result if that is possible at once. It must return nothing while a waiter is pending. */
   now(): Step<T> | undefined;
-  /** Called right after `now` gave nothing. Settles the waiters, in the order given. Never throws. */
+  /** Called right after `now` has returned nothing. Settles the waiters, in the order given. Never throws. */
   wait(waiter: StepWaiter<T, P>): void;
   close?(): void;
   readonly pacer?: Pacer | undefined;

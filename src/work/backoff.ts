@@ -10,8 +10,8 @@ export interface BackoffOptions {
 }
 
 /**
- * Gives a `backoff` whose bound doubles with each attempt. Each delay is drawn from the upper half below its bound,
- * so that values which failed together do not come back together.
+ * Returns a `backoff` whose bound doubles with each attempt. Each delay is random, between half the current bound and
+ * the bound, so that values which failed together do not come back together.
  */
 export function exponentialBackoff(options?: BackoffOptions): (attempt: number) => number {
   const { first = 100, max = Math.max(first, 30_000) } = checkOptions(options);

@@ -19,7 +19,7 @@ export abstract class BaseLease<T> implements Lease<T> {
 
 brand(BaseLease);
 
-/** Anything but an object is no option: `work().catch(lease.nack.bind(lease))` passes whatever was thrown. */
+/** Ignores anything but an object: `work().catch(lease.nack.bind(lease))` passes whatever was thrown. */
 export function checkNack(options: NackOptions | undefined): NackOptions {
   const { delay, countAttempt } = Object(options) as NackOptions;
   if (delay !== undefined) checkDelay('delay', delay);

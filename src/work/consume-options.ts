@@ -9,7 +9,7 @@ import {
 import { checkDelay, checkDuration } from '../wait/timer.js';
 import { checkRate, RateLimiter } from './rate-limiter.js';
 
-/** Gives the milliseconds to wait before a value whose `attempt` has failed is tried again. */
+/** Returns the milliseconds to wait before a value whose `attempt` has failed is tried again. */
 export type Backoff = (attempt: number, error: unknown) => number;
 
 /** No span of `per` milliseconds has more than `limit` starts. */
@@ -71,7 +71,7 @@ export interface ConsumeOptions<T> extends SignalOptions {
    * goes on, and a late result is ignored. By default `Infinity`.
    */
   handlerTimeout?: number | undefined;
-  /** Is told when each attempt starts and ends, for logs and metrics. An error from it is reported as uncaught. */
+  /** Called when each attempt starts and ends, for logs and metrics. An error from it is reported as uncaught. */
   onEvent?: ((event: ConsumerEvent<T>) => void) | undefined;
   /** Starts paused, having taken nothing. `consume` refuses this, since nobody could resume it. */
   paused?: boolean | undefined;

@@ -25,7 +25,7 @@ export interface Consumer extends AsyncDisposable {
   resume(): void;
   /**
    * Takes no more values, and resolves once the handlers have ended; a failure is left to `done`. At `timeout` it
-   * aborts their `delivery.signal`, and puts their values back at no cost in attempts.
+   * aborts their `delivery.signal`, and puts their values back. Those attempts do not count.
    */
   stop(options?: StopOptions): Promise<void>;
 }

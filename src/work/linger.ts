@@ -9,7 +9,7 @@ export class Linger {
 
   constructor(readonly ms: number) {}
 
-  /** Gives one unless the call cannot wait for more. */
+  /** Returns `undefined` if the call does not wait for more values. */
   static of(options: TakeManyOptions | undefined): Linger | undefined {
     const { linger = 0, timeout } = checkOptions(options);
     return checkDuration('linger', linger) > 0 && timeout !== 0 ? new Linger(linger) : undefined;

@@ -182,7 +182,7 @@ class PutAll<T> {
     return timeout === Infinity ? { signal } : { signal, timeout, spent: now() - this.#began };
   }
 
-  /** A value that has left its source and was not put is the `value` of the error, or else goes to `onDrop`. */
+  /** A value that was read from its source but not put is the `value` of the error, or else goes to `onDrop`. */
   #handBack(value: T, error: unknown): void {
     const isRefusal = error instanceof QueueClosedError || error instanceof QueueFullError;
     if (!isRefusal || error === this.#signal?.reason) this.#sink.dropLater(value);

@@ -3,7 +3,7 @@ import type { SignalOptions } from '../checks.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import type { ConsumeOptions } from './consume-options.js';
 
-/** What `tryTake` gives. The value is wrapped, so `undefined` and promises come through as they are. */
+/** The result of `tryTake`. The value is wrapped, so `undefined` and promises come through as they are. */
 export type TakeResult<T> =
   | {
       /** A value was taken. */
@@ -20,15 +20,15 @@ export type TakeResult<T> =
 
 /** The options of `put`. */
 export interface PutOptions extends WaitOptions {
-  /** Milliseconds after which the value joins the back of the queue. It takes room from the start. */
+  /** Milliseconds after which the value joins the back of the queue. It counts against the capacity while it waits. */
   delay?: number | undefined;
 }
 
 /** The options of `takeMany`. */
 export interface TakeManyOptions extends WaitOptions {
   /**
-   * Milliseconds to wait for more once there is a value; by default 0. The call gives at once at `max`, at
-   * `timeout`, and when the queue is full or closed.
+   * Milliseconds to wait for more once there is a value; by default 0. The call returns early when it has `max` values,
+   * when its `timeout` expires, or when the queue is full or closed.
    */
   linger?: number | undefined;
 }
@@ -47,7 +47,7 @@ export interface Lease<T> extends AsyncDisposable {
   readonly value: T;
   /** How often the value has been leased, this time included. */
   readonly attempt: number;
-  /** Says that the value is dealt with. Does nothing if the lease is settled already. */
+  /** Marks the value as done. Does nothing if the lease is settled already. */
   ack(): Promise<void>;
   /**
    * Returns the value to the queue, even past its capacity or after `close`. Does nothing if the
@@ -64,14 +64,14 @@ export interface Delivery {
   readonly signal: AbortSignal;
 }
 
-/** Deals with one value. If it throws or rejects, the attempt has failed. */
+/** Handles one value. If it throws or rejects, the attempt has failed. */
 export type Handler<T> = (value: T, delivery: Delivery) => unknown;
 
-/** What producers and consumers need of a queue. `AsyncQueue`, `AsyncPriorityQueue` and `RedisQueue` have it. */
+/** What producers and consumers need of a queue. `AsyncQueue`, `AsyncPriorityQueue` and `RedisQueue` implement it. */
 export interface WorkQueue<T> extends AsyncIterable<T> {
   /** Adds a value, waiting for room. Rejects with `QueueClosedError` once the queue is closed. */
   put(value: T, options?: PutOptions): Promise<void>;
-  /** Adds a value if there is room, and tells whether there was. Rejects once the queue is closed. */
+  /** Adds a value if there is room, and resolves with whether there was. Rejects once the queue is closed. */
   tryPut(value: T): Promise<boolean>;
   /** Removes the next value, waiting for one. Rejects once the queue has ended. */
   take(options?: WaitOptions): Promise<Awaited<T>>;

@@ -3,7 +3,7 @@ import { ConcurrentModificationError } from '../../errors.js';
 import { naturalOrder, ordering, type Comparator } from '../../order/compare.js';
 import type { Versioned } from './store.js';
 
-/** Tells whether two values count as the same. */
+/** Returns whether two values count as the same. */
 export type Equality<T> = (a: T, b: T) => boolean;
 
 /** A synchronous test of a value. Returning a promise is a `TypeError`. */
@@ -58,7 +58,7 @@ export function watchedMapper<T, R>(
   return watched(store, name, (value) => callback(value));
 }
 
-/** Not built on `watched`: comparators are the hot loop of sorts and heaps, and a second wrapper shows there. */
+/** Not built on `watched`: sorts and heaps call the comparator in their inner loop, where a second wrapper is slow. */
 export function watchedOrder<T>(store: Versioned, compare: Comparator<T> = naturalOrder): Comparator<T> {
   if (compare === naturalOrder) return compare;
   checkFunction('compare', compare);
@@ -70,7 +70,9 @@ export function watchedOrder<T>(store: Versioned, compare: Comparator<T> = natur
   };
 }
 
-/** A first value meets no other, so the natural order has to be asked whether it can order it at all. */
+/**
+ * The first value is compared with no other, so it is compared with itself to reject a value that has no natural order.
+ */
 export function checkOrderable<T>(order: Comparator<T>, value: T): void {
   if (order === naturalOrder) order(value, value);
 }

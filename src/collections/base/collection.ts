@@ -69,7 +69,7 @@ export abstract class Collection<T, O extends IterationOptions = IterationOption
     for (const [index, value] of this.entries(options)) callback(value, index);
   }
 
-  /** Gives the values in a new array, in the order of iteration. O(n). */
+  /** Returns the values in a new array, in the order of iteration. O(n). */
   toArray(): T[] {
     return this[STORE].toArray();
   }
@@ -79,7 +79,7 @@ export abstract class Collection<T, O extends IterationOptions = IterationOption
     return this.toArray();
   }
 
-  /** Gives all the values as text, such as `[1, 2, 3]`. */
+  /** Returns all the values as text, such as `[1, 2, 3]`. */
   toString(): string {
     const summary = this[STORE].summary?.();
     return summary ? listText(this[STORE], [...summary], pairText) : listText(this[STORE], this.toArray());

@@ -1,6 +1,6 @@
 import { checkInteger, outOfRange } from '../../checks.js';
 
-/** Resolves a negative index from the back; gives `undefined` when out of range. */
+/** Counts a negative index from the back. Returns `undefined` if the index is out of range. */
 export function findIndex(index: number, size: number): number | undefined {
   const at = checkInteger('index', index) < 0 ? index + size : index;
   return at >= 0 && at < size ? at : undefined;

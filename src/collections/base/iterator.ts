@@ -3,7 +3,9 @@ import { brand, type ClosableIterator } from '../../interop.js';
 import { checkUnchanged } from './callbacks.js';
 import { END, mapWalk, planOf, STORE, type Plan, type Versioned, type Walk } from './store.js';
 
-/** What an iterator belongs to. Its store is read at each step, which throws once a view has expired. */
+/**
+ * The collection or view that an iterator belongs to. Each step reads its store, which throws if a view has expired.
+ */
 interface Owner {
   readonly [STORE]: Versioned;
 }
@@ -110,7 +112,7 @@ export function withIndexes<T>(walk: Walk<T>, reverse: boolean): Walk<[number, T
   return mapWalk(walk, (value) => [reverse ? index-- : index++, value]);
 }
 
-/** Gives the first `count` values of a walk, and closes it. */
+/** Returns the first `count` values of a walk, and closes it. */
 export function collect<T>(walk: Walk<T>, count: number): T[] {
   const values: T[] = [];
   for (let value; values.length < count && (value = walk.step()) !== END;) values.push(value);
@@ -119,7 +121,7 @@ export function collect<T>(walk: Walk<T>, count: number): T[] {
 }
 
 function snapshotOf<T>(walk: Walk<T>, count: number): Walk<T> {
-  // Popping lets go of each value as it is yielded.
+  // Popping releases each value to the garbage collector as it is yielded.
   const rest = collect(walk, count).reverse();
   return { origin: () => 0, step: () => (rest.length === 0 ? END : (rest.pop() as T)) };
 }

@@ -1,9 +1,8 @@
 import { STORE } from './store.js';
 
 /**
- * The one seam for read-only views and for rollback. A store that has a recorder tells it of each change before
- * making it, and how to undo it. Stores call it from a method of its own, since a function that makes a closure
- * pays for that on every path.
+ * The hook behind read-only views and rollback. Before each change, a store passes its recorder a function that undoes
+ * the change. Stores do this in a separate method, because a function that creates a closure is slower on every path.
  */
 export interface Recorder {
   /** A recorder owns the nodes that were removed under it, and such a node is in no chain. */
@@ -22,13 +21,16 @@ export function refuseChange(): never {
   throw new TypeError('The view of withReadLock or when is read-only. Make the change in withLock.');
 }
 
-/** The recorder of a store while it has read-only views. Nobody else can have a right to change it then. */
+/**
+ * The recorder of a store while it has read-only views. It refuses every change, since no writer can hold the lock
+ * then.
+ */
 export class Refusal implements Recorder {
   views = 0;
   readonly note = refuseChange;
 }
 
-/** The undo log of one hold, over all the collections that it holds. */
+/** The undo log of one `withLock` or `withLocks` call, for all the collections that it has locked. */
 export class Journal implements Recorder {
   #stores: Recordable[] = [];
   #undos: (() => void)[] = [];
@@ -63,7 +65,7 @@ export class Journal implements Recorder {
   }
 }
 
-/** Throws unless a node may go from the store with one recorder to that with the other. */
+/** Throws unless a node may move between the two stores that have these recorders. */
 export function checkTransfer(from: Recorder | undefined, to: Recorder | undefined): void {
   if (from instanceof Refusal || to instanceof Refusal) refuseChange();
   if (from === to) return;

@@ -15,9 +15,9 @@ class Place<N> {
 }
 
 /**
- * The positions of a store's iterators. When a node leaves, a place on it falls back to its predecessor, so
- * live iterators keep their way and none retains a removed value. Iterators on one node share a place, so the
- * store pays the same for any number of abandoned ones: a map lookup a removal.
+ * The positions of a store's iterators. When a node is removed, a place on it falls back to its predecessor, so live
+ * iterators can continue and none retains a removed value. Iterators on one node share a place, so any number of
+ * abandoned iterators cost the store one map lookup for each removal.
  */
 export class Places<N> {
   readonly #forward = new Map<N, Place<N>>();
@@ -27,12 +27,14 @@ export class Places<N> {
   /** False only if no iterator can stand on a node. */
   #mayHold = true;
 
-  /** In a fork: the places that it stands in for, the nodes that those may come to, and what they have missed. */
+  /**
+   * Set in a fork: the original places, the nodes that they may fall back to, and the changes that they have missed.
+   */
   #original: { places: Places<N>; reached: Set<N | undefined>; missed: (() => void)[] } | undefined;
 
   /**
-   * Gives the places to use while a journal is open. The iterators that stand here belong to other tasks and cannot
-   * step meanwhile, so they hear of the changes only if those are kept.
+   * Returns the places to use while a journal is open. The iterators that stand here belong to other tasks and cannot
+   * step meanwhile, so they are updated only if the changes are not rolled back.
    */
   fork(journal: Journal, restore: () => void): Places<N> {
     const fork = new Places<N>();
@@ -45,7 +47,7 @@ export class Places<N> {
     return fork;
   }
 
-  /** Gives a place that is the caller's alone and whose `node` it may set, standing where `place` does. */
+  /** Returns an unshared place at the same position as `place`. The caller may set its `node`. */
   resume(place: Place<N> | undefined, reverse: boolean): Place<N> {
     if (place !== undefined && place === this.#moving) return place;
     this.#fileMoving();
@@ -53,7 +55,7 @@ export class Places<N> {
     return (this.#moving = new Place(place && this.release(place), reverse));
   }
 
-  /** Gives up a place, and tells the node that it stood on. */
+  /** Releases a place, and returns the node that it stood on. */
   release(place: Place<N>): N | undefined {
     if (place === this.#moving) {
       this.#moving = undefined;
@@ -69,9 +71,9 @@ export class Places<N> {
     return this.#moving?.node === node || this.#forward.has(node) || this.#backward.has(node);
   }
 
-  /** Must be told of each node that is removed or moved, with its neighbours until then. */
+  /** Must be called for each node that is removed or moved, with its former neighbours. */
   leave(node: N, prev: N | undefined, next: N | undefined): void {
-    // Kept this short, so that the engine inlines a whole pop.
+    // This method is kept short, so that the engine can inline a whole pop.
     if (this.#mayHold) this.#leave(node, prev, next);
   }
 

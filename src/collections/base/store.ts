@@ -1,8 +1,8 @@
 import { checkChoice, checkInteger, checkLimit, checkOptions } from '../../checks.js';
 
 /**
- * What an iterator does when its collection changes under way: `'fail-fast'` throws
- * `ConcurrentModificationError`, `'snapshot'` yields the contents as of its first step, `'live'` follows along.
+ * What an iterator does when its collection changes during the iteration: `'fail-fast'` throws
+ * `ConcurrentModificationError`, `'snapshot'` yields the contents as of its first step, `'live'` follows the changes.
  */
 export type IterationMode = 'fail-fast' | 'snapshot' | 'live';
 
@@ -64,7 +64,7 @@ export interface Store<T> extends Versioned {
   clear(): void;
   toArray(): T[];
   walk(plan: Plan): Walk<T>;
-  /** Gives what to print in place of the values, if those are too many. */
+  /** Returns what to print in place of the values, if those are too many. */
   summary?(): Map<T, unknown> | undefined;
 }
 

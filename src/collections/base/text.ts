@@ -14,7 +14,10 @@ function once(subject: object, print: () => string): string {
   }
 }
 
-/** Prints `label` and then, in the runtime's own style, what `contents` gives for the longest length shown. */
+/**
+ * Prints `label` and then, in the runtime's own style, the values that `contents` returns when asked for as many as the
+ * runtime shows.
+ */
 export function inspectAs(
   subject: object,
   label: string,
@@ -27,7 +30,7 @@ export function inspectAs(
   return once(subject, () => `${label} ${inspectPart(contents(limit), context)}`);
 }
 
-/** Stretches the values to be shown to the full length, so that the runtime says how many it left out. */
+/** Pads the array of shown values to the collection's size, so that the runtime says how many it left out. */
 export function stretched<T>(shown: T[], length: number): T[] {
   shown.length = length;
   return shown;

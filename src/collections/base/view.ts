@@ -55,7 +55,7 @@ const WRITERS = [
 /** The name of a method that changes a collection. */
 export type Writer = (typeof WRITERS)[number];
 
-/** What a reader is given of the collection `V`: all but the methods that change it. */
+/** A read-only view of the collection `V`: it has all the members but those that change it. */
 export type ReadView<V> = Omit<V, Writer>;
 
 interface Handle {
@@ -64,8 +64,8 @@ interface Handle {
 }
 
 /**
- * Gives a view a private field for its store. That can be cut even if the callback froze the view, and costs a
- * tenth of a property that is not enumerable.
+ * Adds a private field for the store to a view. The field can be cleared even if the callback froze the view, and
+ * adding it costs a tenth as much as a non-enumerable property.
  */
 class ViewState extends Stamp {
   #store: Recordable | undefined;
@@ -93,7 +93,7 @@ class ViewState extends Stamp {
   }
 }
 
-/** Lets a class have views. Having no store of their own, they reach it here: so no method checks for expiry. */
+/** Lets a class have views. A view reaches its store through this getter, so no method has to check for expiry. */
 export function viewable(Class: { prototype: object }): void {
   brand(Class);
   Object.defineProperty(Class.prototype, STORE, {
@@ -126,7 +126,7 @@ function readOnlyView(prototype: object): object {
   return new Proxy(Object.create(handler.refusing) as object, handler);
 }
 
-/** A view is a second handle on a collection's store, which can be cut off while the first lives on. */
+/** A view is a second handle on a collection's store, which can expire while the collection stays usable. */
 export const views = {
   open<C extends object>(collection: C, forReading: boolean): C {
     const store = (collection as Handle)[STORE];
@@ -151,7 +151,7 @@ export function isExpired(collection: object): boolean {
   return ViewState.isCut(collection);
 }
 
-/** Gives a collection of the same class as `model` over the given store. */
+/** Returns a collection of the same class as `model` over the given store. */
 export function derive<C extends { [STORE]: object }>(model: C, store: C[typeof STORE]): C {
   const collection = sibling(model);
   collection[STORE] = store;

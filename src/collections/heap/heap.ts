@@ -9,8 +9,8 @@ import { parseArray } from '../base/text.js';
 import { HeapStore } from './heap-store.js';
 
 /**
- * A binary min-heap. Equal values come out in no set order. Iterating, `toArray` and `toJSON` do not consume
- * it, and give the least value first, at the cost of a sort.
+ * A binary min-heap. Equal values come out in no set order. Iterating, `toArray` and `toJSON` do not consume it, and
+ * list the least value first, at the cost of a sort.
  */
 export class Heap<T> extends Collection<T, FixedIterationOptions> {
   /** @internal */
@@ -47,12 +47,12 @@ export class Heap<T> extends Collection<T, FixedIterationOptions> {
     this[STORE].push(value);
   }
 
-  /** Removes and gives the least value; `undefined` if the heap is empty. O(log n). */
+  /** Removes and returns the least value; `undefined` if the heap is empty. O(log n). */
   pop(): T | undefined {
     return this[STORE].pop();
   }
 
-  /** Gives the least value; `undefined` if the heap is empty. O(1). */
+  /** Returns the least value; `undefined` if the heap is empty. O(1). */
   peek(): T | undefined {
     return this[STORE].items[0];
   }

@@ -46,7 +46,7 @@ export abstract class BaseIntrusiveList<T extends object, O extends IterationOpt
     for (const item of all) this.pushBack(item);
   }
 
-  /** Tells whether an object is in this list. O(1). */
+  /** Returns whether an object is in this list. O(1). */
   has(item: T): boolean {
     return this[STORE].has(linkOf(this, item).node);
   }
@@ -82,23 +82,23 @@ export abstract class BaseIntrusiveList<T extends object, O extends IterationOpt
     return this.has(item) && linkOf(this, item).unlink();
   }
 
-  /** Removes and gives the object after `mark`; `undefined` if there is none or `mark` is not here. O(1). */
+  /** Removes and returns the object after `mark`; `undefined` if there is none or `mark` is not here. O(1). */
   removeAfter(mark: T): T | undefined {
     const { node } = linkOf(this, mark);
     return this[STORE].has(node) && node.next !== undefined ? this[STORE].unlink(node.next, node) : undefined;
   }
 
-  /** Removes and gives the first object; `undefined` if the list is empty. O(1). */
+  /** Removes and returns the first object; `undefined` if the list is empty. O(1). */
   popFront(): T | undefined {
     return this[STORE].shift();
   }
 
-  /** Gives the first object; `undefined` if the list is empty. O(1). */
+  /** Returns the first object; `undefined` if the list is empty. O(1). */
   peekFront(): T | undefined {
     return this[STORE].head?.value;
   }
 
-  /** Gives the last object; `undefined` if the list is empty. O(1). */
+  /** Returns the last object; `undefined` if the list is empty. O(1). */
   peekBack(): T | undefined {
     return this[STORE].tail?.value;
   }
@@ -126,7 +126,7 @@ function place<T extends object>(list: AnyList<T>, item: T, prev: Node<T> | unde
   store.link(link.node, prev);
 }
 
-/** A doubly linked list whose links are `IntrusiveLink` fields of the objects in it, one field a list. */
+/** A doubly linked list whose links are `IntrusiveLink` fields of the objects in it, with one field for each list. */
 export class IntrusiveList<T extends object> extends BaseIntrusiveList<T, IterationOptions> {
   /** @internal */
   declare [STORE]: DoublyChain<T>;
@@ -136,13 +136,15 @@ export class IntrusiveList<T extends object> extends BaseIntrusiveList<T, Iterat
     super(new DoublyChain<T>(undefined), IntrusiveLink, key, items);
   }
 
-  /** Removes and gives the last object; `undefined` if the list is empty. O(1). */
+  /** Removes and returns the last object; `undefined` if the list is empty. O(1). */
   popBack(): T | undefined {
     return this[STORE].pop();
   }
 }
 
-/** A singly linked list whose links are `IntrusiveSinglyLink` fields of the objects in it, one field a list. */
+/**
+ * A singly linked list whose links are `IntrusiveSinglyLink` fields of the objects in it, with one field for each list.
+ */
 export class IntrusiveSinglyList<T extends object> extends BaseIntrusiveList<
   T,
   Omit<IterationOptions, 'reverse'>

@@ -17,37 +17,37 @@ export abstract class BaseList<
 > extends NodeCollection<T, N, O> {
   // Ends
 
-  /** Appends a value, and gives its node. O(1). */
+  /** Appends a value, and returns its node. O(1). */
   pushBack(value: T): N {
     return this[STORE].insert(value, this[STORE].tail);
   }
 
-  /** Prepends a value, and gives its node. O(1). */
+  /** Prepends a value, and returns its node. O(1). */
   pushFront(value: T): N {
     return this[STORE].insert(value, undefined);
   }
 
-  /** Removes and gives the first value; `undefined` if the list is empty. O(1). */
+  /** Removes and returns the first value; `undefined` if the list is empty. O(1). */
   popFront(): T | undefined {
     return this[STORE].shift();
   }
 
-  /** Gives the first value; `undefined` if the list is empty. O(1). */
+  /** Returns the first value; `undefined` if the list is empty. O(1). */
   peekFront(): T | undefined {
     return this[STORE].head?.value;
   }
 
-  /** Gives the last value; `undefined` if the list is empty. O(1). */
+  /** Returns the last value; `undefined` if the list is empty. O(1). */
   peekBack(): T | undefined {
     return this[STORE].tail?.value;
   }
 
-  /** Gives the first node; `undefined` if the list is empty. O(1). */
+  /** Returns the first node; `undefined` if the list is empty. O(1). */
   front(): N | undefined {
     return this[STORE].head;
   }
 
-  /** Gives the last node; `undefined` if the list is empty. O(1). */
+  /** Returns the last node; `undefined` if the list is empty. O(1). */
   back(): N | undefined {
     return this[STORE].tail;
   }
@@ -63,7 +63,7 @@ export abstract class BaseList<
   }
 
   /**
-   * Appends those of `values` that are neither in the list nor repeats, and gives their number. O(n + m), or
+   * Appends those of `values` that are neither in the list nor repeats, and returns their number. O(n + m), or
    * O((n + m) × m) with a custom `equals`.
    */
   pushBackUnique(values: Iterable<T>): number {
@@ -81,7 +81,7 @@ export abstract class BaseList<
 
   // Indexes: integers, of which a negative one counts from the back
 
-  /** Gives the value at an index, negative from the back; `undefined` out of range. O(n). */
+  /** Returns the value at an index, negative from the back; `undefined` out of range. O(n). */
   at(index: number): T | undefined {
     const at = findIndex(index, this[STORE].size);
     return at === undefined ? undefined : this[STORE].nodeAt(at)?.value;
@@ -89,62 +89,62 @@ export abstract class BaseList<
 
   // Search, by the list's `equals`
 
-  /** Tells whether an equal value is in the list. O(n). */
+  /** Returns whether an equal value is in the list. O(n). */
   includes(value: T): boolean {
     return this.indexOf(value) >= 0;
   }
 
-  /** Gives the index of the first equal value, or -1. O(n). */
+  /** Returns the index of the first equal value, or -1. O(n). */
   indexOf(value: T): number {
     return searchValue(this[STORE], value)[1];
   }
 
-  /** Gives the index of the last equal value, or -1. O(n). */
+  /** Returns the index of the last equal value, or -1. O(n). */
   lastIndexOf(value: T): number {
     const equals = this[STORE].equality();
     return this.toArray().findLastIndex((each) => equals(each, value));
   }
 
-  /** Gives the first value that passes, or `undefined`. O(n). */
+  /** Returns the first value that passes `predicate`, or `undefined`. O(n). */
   find(predicate: Predicate<T>): T | undefined {
     return this.findNode(predicate)?.value;
   }
 
-  /** Gives the index of the first value that passes, or -1. O(n). */
+  /** Returns the index of the first value that passes `predicate`, or -1. O(n). */
   findIndex(predicate: Predicate<T>): number {
     return searchWhere(this[STORE], predicate)[1];
   }
 
-  /** Gives the node of the first value that passes, or `undefined`. O(n). */
+  /** Returns the node of the first value that passes `predicate`, or `undefined`. O(n). */
   findNode(predicate: Predicate<T>): N | undefined {
     return searchWhere(this[STORE], predicate)[0];
   }
 
-  /** Gives a new list of the values that pass. O(n). */
+  /** Returns a new list of the values that pass `predicate`. O(n). */
   filter(predicate: Predicate<T>): this {
     const passed = this.toArray().filter(watchedTest(this[STORE], 'predicate', predicate));
     return derive(this, this[STORE].empty().insertAll(passed, undefined));
   }
 
-  /** Removes the first equal value, and tells whether there was one. O(n). */
+  /** Removes the first equal value, and returns whether there was one. O(n). */
   removeValue(value: T): boolean {
     const [node] = searchValue(this[STORE], value);
     return node !== undefined && this.remove(node);
   }
 
-  /** Removes the values that pass, and gives them. If `predicate` throws, nothing is removed. O(n). */
+  /** Removes the values that pass `predicate`, and returns them. If `predicate` throws, nothing is removed. O(n). */
   removeWhere(predicate: Predicate<T>): T[] {
     return this[STORE].removeFlagged(this.toArray().map(watchedTest(this[STORE], 'predicate', predicate)));
   }
 
-  /** Tells whether each of `values` is in the list. O(n + m), or O(n × m) with a custom `equals`. */
+  /** Returns whether each of `values` is in the list. O(n + m), or O(n × m) with a custom `equals`. */
   includesAll(values: Iterable<T>): boolean {
     const wanted = readAll(values);
     const own = bagOf(this.toArray(), this[STORE].equality());
     return wanted.findIndex((value) => !own.has(value)) < 0;
   }
 
-  /** Tells whether any of `values` is in the list. O(n + m), or O(n × m) with a custom `equals`. */
+  /** Returns whether any of `values` is in the list. O(n + m), or O(n × m) with a custom `equals`. */
   includesAny(values: Iterable<T>): boolean {
     const wanted = readAll(values);
     const own = bagOf(this.toArray(), this[STORE].equality());
@@ -153,7 +153,7 @@ export abstract class BaseList<
 
   // Whole list
 
-  /** Gives a new list of the same values, each passed through `copyValue` if that is given. O(n). */
+  /** Returns a new list of the same values, each passed through `copyValue` if that is given. O(n). */
   clone(copyValue?: (value: T) => T): this {
     let values = this.toArray();
     if (copyValue !== undefined) values = values.map(watchedMapper(this[STORE], 'copyValue', copyValue));
@@ -165,7 +165,7 @@ export abstract class BaseList<
     this[STORE].reverse();
   }
 
-  /** Tells whether `other` has equal values in the same order, by default under this list's `equals`. O(n). */
+  /** Returns whether `other` has equal values in the same order, by default under this list's `equals`. O(n). */
   equals(other: Iterable<T>, equals?: Equality<T>): boolean {
     const theirs = readAll(other);
     const same = this[STORE].equality(equals);

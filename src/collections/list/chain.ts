@@ -28,18 +28,18 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
 
   constructor(readonly equals: Equality<T> | undefined) {}
 
-  /** Makes it the `Owner` of its nodes. */
+  /** This getter makes the chain an `Owner` of its nodes. */
   get chain(): this {
     return this;
   }
 
-  /** Gives an empty chain of the same kind and equality. */
+  /** Returns an empty chain of the same kind and equality. */
   abstract empty(): Chain<T, N>;
   /** Links a new node after `prev`. */
   abstract insert(value: T, prev: N | undefined): N;
   /** Links a detached node after `prev`. */
   abstract link(node: N, prev: N | undefined): N;
-  /** Detaches `node`, which follows `prev`, and gives its value. */
+  /** Detaches `node`, which follows `prev`, and returns its value. */
   abstract unlink(node: N, prev: N | undefined): T;
   abstract prevOf(node: N): N | undefined;
   abstract following(node: N | undefined, reverse: boolean): N | undefined;
@@ -98,7 +98,9 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
     return ownerOf(node)?.chain === this;
   }
 
-  /** For operations that would lose a value if they merely answered `false`. */
+  /**
+   * Throws unless the node is in this chain. For operations that would lose a value if they merely returned `false`.
+   */
   require(action: string, node: N): N {
     if (this.has(node)) return node;
     const found = node.isAttached ? 'it belongs to another list' : 'it has been removed';
@@ -127,7 +129,7 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
     this.version++;
   }
 
-  /** Gives the node at an index, or `undefined` for -1 and for `size`. */
+  /** Returns the node at an index, or `undefined` for -1 and for `size`. */
   nodeAt(index: number): N | undefined {
     if (index < 0) return undefined;
     if (index === this.size - 1) return this.tail;
@@ -136,7 +138,7 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
     return node;
   }
 
-  /** Gives the first node that passes, and its index; or -1. */
+  /** Returns the first node that passes the test, and its index; or -1. */
   search(test: (node: N, index: number) => boolean): [node: N | undefined, index: number] {
     let index = 0;
     for (let node = this.head; node !== undefined; node = this.following(node, false), index++) {
@@ -145,7 +147,7 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
     return [undefined, -1];
   }
 
-  /** Removes the nodes whose flag is set, and gives their values. */
+  /** Removes the nodes whose flag is set, and returns their values. */
   removeFlagged(flags: readonly boolean[]): T[] {
     const removed: T[] = [];
     let prev: N | undefined;
@@ -156,7 +158,7 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
     return removed;
   }
 
-  /** Relinks the nodes in the order that `arrange` gives. Iterators keep their index. */
+  /** Relinks the nodes in the order that `arrange` returns. Iterators keep their index. */
   rearrange(arrange: (nodes: readonly N[]) => N[]): void {
     const before = this.nodes();
     const after = arrange(before);
@@ -174,7 +176,7 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
     this.version++;
   }
 
-  /** Relinks the nodes in the stable order of `keys`, which has one key a node. */
+  /** Relinks the nodes in the stable order of `keys`, which has one key for each node. */
   sortByKeys<K>(keys: readonly K[], compare: Comparator<K> | undefined): void {
     const order = sortedPermutation(keys, watchedOrder(this, compare));
     if (order === undefined) return;
@@ -185,7 +187,7 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
   reverse(): void {
     if (this.recorder !== undefined || this.places !== undefined || this.size < 2)
       return this.rearrange((nodes) => nodes.slice().reverse());
-    // With no rollback or iterator to tell, one pass and no array will do, which is much faster.
+    // With no rollback or iterator to update, one pass and no array will do, which is much faster.
     for (let node = this.head, before, after; node !== undefined; before = node, node = after)
       this.wire(node, (after = this.following(node, false)), before);
     [this.head, this.tail] = [this.tail, this.head];
@@ -194,7 +196,7 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
 
   clear(): void {
     if (this.size === 0) return;
-    // One by one, so that each is noted.
+    // One by one, so that the recorder sees each removal.
     if (this.recorder !== undefined) while (this.size > 0) this.shift();
     for (let node = this.head, next; node !== undefined; node = next) {
       next = this.following(node, false);

@@ -88,7 +88,7 @@ export class Cursor<T> {
     this.#jump(at);
   }
 
-  /** Begins anew on the list as it is now, over the given range or else the whole list. O(n). */
+  /** Starts again on the list as it is now, over the given range or else the whole list. O(n). */
   reset(options?: CursorOptions): void {
     const { start, end } = checkOptions(options);
     const chain = this.#list[STORE];
@@ -122,7 +122,7 @@ export class Cursor<T> {
   }
 
   /**
-   * Removes and gives the current value, and stays in the gap that it leaves. O(1).
+   * Removes and returns the current value, and stays in the gap that it leaves. O(1).
    * @throws RangeError in a gap.
    */
   remove(): T {

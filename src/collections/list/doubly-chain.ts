@@ -49,7 +49,7 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
     this.recorder?.note(() => setOwner(this.link(node, prev), owner));
   }
 
-  /** A node's mark comes along. */
+  /** The node keeps its mark. */
   override move(node: DoublyNode<T>, prev: MaybeNode<T>, source: DoublyChain<T> = this): void {
     const marked = source.isMarked(node);
     super.move(node, prev, source);
@@ -109,7 +109,7 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
     return node;
   }
 
-  /** Gives the nodes of a half-open range that lies within the chain. */
+  /** Returns the nodes of a half-open range that lies within the chain. */
   range(start: number, end: number): DoublyNode<T>[] {
     const nodes: DoublyNode<T>[] = [];
     for (let node = this.nodeAt(start); node !== undefined && nodes.length < end - start; node = node.next) {

@@ -61,7 +61,7 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
 
   // Ends
 
-  /** Removes and gives the last value; `undefined` if the list is empty. O(1). */
+  /** Removes and returns the last value; `undefined` if the list is empty. O(1). */
   popBack(): T | undefined {
     return this[STORE].pop();
   }
@@ -104,7 +104,7 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
   }
 
   /**
-   * Appends a node that is detached, or that is in the list `from` or in this one, and gives the same
+   * Appends a node that is detached, or that is in the list `from` or in this one, and returns the same
    * handle. O(1).
    * @throws NodeNotInListError if the node is in any other list.
    */
@@ -130,8 +130,8 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
   }
 
   /**
-   * Moves every node of `other` into this list, before `index` (clamped; by default at the back). Handles and
-   * marks come along. Moving a list into itself does nothing. O(m), plus the walk to `index`.
+   * Moves every node of `other` into this list, before `index` (clamped; by default at the back). The nodes keep their
+   * handles and marks. Moving a list into itself does nothing. O(m), plus the walk to `index`.
    */
   moveAllFrom(other: LinkedList<T>, index: number = this.size): void {
     const store = this[STORE];
@@ -144,7 +144,7 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
 
   // Indexes: integers, of which a negative one counts from the back
 
-  /** Gives the node at an index; `undefined` out of range. O(n). */
+  /** Returns the node at an index; `undefined` out of range. O(n). */
   nodeAt(index: number): ListNode<T> | undefined {
     const at = findIndex(index, this.size);
     return at === undefined ? undefined : this[STORE].nodeAt(at);
@@ -166,14 +166,14 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
   }
 
   /**
-   * Removes and gives the value at an index. O(n).
+   * Removes and returns the value at an index. O(n).
    * @throws RangeError out of range.
    */
   removeAt(index: number): T {
     return this[STORE].unlink(requireNode(this[STORE], index));
   }
 
-  /** Removes and gives the values from `start` up to, but not including, `end`. Both are clamped. O(n). */
+  /** Removes and returns the values from `start` up to, but not including, `end`. Both are clamped. O(n). */
   removeRange(start: number, end?: number): T[] {
     const store = this[STORE];
     return store
@@ -189,7 +189,7 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
     this[STORE].swap(requireNode(this[STORE], a), requireNode(this[STORE], b));
   }
 
-  /** Gives a new list of the values from `start` up to, but not including, `end`. Both are clamped. O(n). */
+  /** Returns a new list of the values from `start` up to, but not including, `end`. Both are clamped. O(n). */
   slice(start?: number, end?: number): this {
     const values = this[STORE].range(...clampRange(this.size, start, end)).map((node) => node.value);
     return derive(this, this[STORE].empty().insertAll(values, undefined));
@@ -197,7 +197,7 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
 
   // Whole list
 
-  /** As `sort`, by a key that is computed once a value. O(n log n). */
+  /** As `sort`, by a key that is computed once for each value. O(n log n). */
   sortBy<K>(key: (value: T) => K, compare?: Comparator<K>): void {
     this[STORE].sortByKeys(this.toArray().map(watchedMapper(this[STORE], 'key', key)), compare);
   }
@@ -227,7 +227,7 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
     this[STORE].removeFlagged(values.map((value, index) => index > 0 && same(values[index - 1], value)));
   }
 
-  /** Replaces each value with what `change` gives for it. If `change` throws, no value is replaced. O(n). */
+  /** Replaces each value with what `change` returns for it. If `change` throws, no value is replaced. O(n). */
   modify(change: (value: T, index: number) => T, options?: ModifyOptions): void {
     const compute = watched(this[STORE], 'change', change);
     const values = this.toArray();
@@ -240,12 +240,12 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
     this[STORE].nodes().forEach((node, index) => this[STORE].setValue(node, values[index]));
   }
 
-  /** Tells whether no value comes after its successor, by default in the natural order. O(n). */
+  /** Returns whether no value comes after its successor, by default in the natural order. O(n). */
   isSorted(compare?: Comparator<T>): boolean {
     return isAscending(this.toArray(), watchedOrder(this[STORE], compare));
   }
 
-  /** Tells whether `other` has the same values equally often, in any order. O(n); O(n²) with a custom `equals`. */
+  /** Returns whether `other` has the same values equally often, in any order. O(n); O(n²) with a custom `equals`. */
   equalsUnordered(other: Iterable<T>): boolean {
     const theirs = readAll(other);
     if (theirs.length !== this.size) return false;
@@ -253,7 +253,7 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
     return theirs.findIndex((value) => !own.take(value)) < 0;
   }
 
-  /** Compares with `other` value by value, a prefix coming first, and gives -1, 0 or 1. O(n + m). */
+  /** Compares with `other` value by value, a prefix coming first, and returns -1, 0 or 1. O(n + m). */
   compare(other: Iterable<T>, compare?: Comparator<T>): number {
     const theirs = readAll(other);
     const order = watchedOrder(this[STORE], compare);
@@ -285,7 +285,7 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
   }
 
   /**
-   * Tells whether the node at an index is marked. O(n).
+   * Returns whether the node at an index is marked. O(n).
    * @throws RangeError out of range.
    */
   isMarkedAt(index: number): boolean {
@@ -303,7 +303,7 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
     this[STORE].unmarkAll();
   }
 
-  /** Gives the values of the marked nodes, in list order. O(n). */
+  /** Returns the values of the marked nodes, in list order. O(n). */
   marked(): T[] {
     const store = this[STORE];
     return store
@@ -324,7 +324,7 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
     );
   }
 
-  /** Gives a cursor that can move both ways and edit as it goes, by default over the whole list. */
+  /** Returns a cursor that can move both ways and edit as it goes, by default over the whole list. */
   cursor(options?: CursorOptions): Cursor<T> {
     return new Cursor(this, options);
   }

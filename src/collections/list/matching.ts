@@ -16,7 +16,7 @@ export function equalsOption<T>(options: ListOptions<T> | undefined): Equality<T
 interface Bag<T> {
   has(value: T): boolean;
   add(value: T): void;
-  /** Removes one equal value, and tells whether there was one. */
+  /** Removes one equal value, and returns whether there was one. */
   take(value: T): boolean;
 }
 
@@ -47,7 +47,7 @@ export function bagOf<T>(values: T[], equals: Equality<T>): Bag<T> {
   };
 }
 
-/** Gives the longest run of values that all of `lists` begin with; `[]` if there are no lists. O(total size). */
+/** Returns the longest run of values that all of `lists` begin with; `[]` if there are no lists. O(total size). */
 export function commonPrefix<T>(lists: Iterable<Iterable<T>>, options?: ListOptions<T>): T[] {
   const equals = equalsOption(options) ?? sameValueZero;
   const [first = [], ...rest] = readAll(lists).map((list) => readAll(list));

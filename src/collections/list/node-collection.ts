@@ -14,13 +14,13 @@ export abstract class NodeCollection<
   /** @internal */
   declare [STORE]: Chain<T, N>;
 
-  /** Tells whether `node` is in this collection now. O(1). */
+  /** Returns whether `node` is in this collection now. O(1). */
   owns(node: N): boolean {
     return this[STORE].has(node);
   }
 
   /**
-   * Inserts a value after `mark`, and gives its node. O(1).
+   * Inserts a value after `mark`, and returns its node. O(1).
    * @throws NodeNotInListError if `mark` is not in this collection.
    */
   insertAfter(mark: N, value: T): N {
@@ -29,7 +29,7 @@ export abstract class NodeCollection<
   }
 
   /**
-   * Inserts a value before `mark`, and gives its node. O(1) if doubly linked, else O(n).
+   * Inserts a value before `mark`, and returns its node. O(1) if doubly linked, else O(n).
    * @throws NodeNotInListError if `mark` is not in this collection.
    */
   insertBefore(mark: N, value: T): N {
@@ -44,7 +44,7 @@ export abstract class NodeCollection<
     return true;
   }
 
-  /** Removes the node after `mark` and gives it; `undefined` if there is none or `mark` is not here. O(1). */
+  /** Removes the node after `mark` and returns it; `undefined` if there is none or `mark` is not here. O(1). */
   removeAfter(mark: N): N | undefined {
     const store = this[STORE];
     const node = store.has(mark) ? store.following(mark, false) : undefined;

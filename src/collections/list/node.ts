@@ -2,7 +2,7 @@ import { wrongType } from '../../checks.js';
 import { brand, INSPECT, jsonOf, type InspectArguments } from '../../interop.js';
 import { inspectAs, textOf } from '../base/text.js';
 
-/** A read-only handle on one value of a singly linked list or a stack. All change goes through the list. */
+/** A read-only handle on one value of a singly linked list or a stack. Only the list's methods can change it. */
 export interface SinglyListNode<T> {
   /** The value. A removed node keeps its own value, and refers to no other. */
   readonly value: T;
@@ -12,7 +12,7 @@ export interface SinglyListNode<T> {
   readonly isAttached: boolean;
 }
 
-/** A read-only handle on one value of a doubly linked list. All change goes through the list. */
+/** A read-only handle on one value of a doubly linked list. Only the list's methods can change it. */
 export interface ListNode<T> extends SinglyListNode<T> {
   /** The next node; `undefined` at the back and once removed. */
   readonly next: ListNode<T> | undefined;
@@ -29,8 +29,9 @@ export interface Owner {
   readonly chain?: object | undefined;
 }
 
-// The two classes do not share a base: with one, a push and a pop took twice as long. Nor may they gain a
-// field: they are 48 and 56 bytes as they are. The static methods are the chains' way to the private fields.
+// The two node classes share no base class, because that doubles the time of a push and a pop. Do not add a field: a
+// node takes 48 or 56 bytes, no more than in other libraries. The chains reach the private fields through the static
+// methods.
 
 export class SinglyNode<T> implements SinglyListNode<T> {
   #value: T;
@@ -144,5 +145,5 @@ Object.setPrototypeOf(DoublyNode.prototype, NodeText.prototype);
 export function ownerOf(node: unknown): Owner | undefined {
   if (node instanceof DoublyNode) return DoublyNode.ownerOf(node);
   if (node instanceof SinglyNode) return SinglyNode.ownerOf(node);
-  throw wrongType('node', 'a node handle, as pushBack() or findNode() gives', node);
+  throw wrongType('node', 'a node handle, as pushBack() or findNode() returns', node);
 }

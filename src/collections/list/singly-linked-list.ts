@@ -12,7 +12,7 @@ import { SinglyChain } from './singly-chain.js';
 /** The iteration options of a singly linked collection, which cannot go in reverse. */
 export type ForwardIterationOptions<T> = Omit<NodeIterationOptions<SinglyListNode<T>>, 'reverse'>;
 
-/** A list with one link a node: smaller than `LinkedList`, but it can only be walked forward. */
+/** A list with one link for each node: smaller than `LinkedList`, but it can only be walked forward. */
 export class SinglyLinkedList<T> extends BaseList<T, SinglyListNode<T>, ForwardIterationOptions<T>> {
   constructor(values: Iterable<T> = [], options?: ListOptions<T>) {
     super(new SinglyChain(equalsOption(options)).insertAll(readAll(values), undefined));
@@ -45,7 +45,7 @@ export class SinglyLinkedList<T> extends BaseList<T, SinglyListNode<T>, ForwardI
   }
 
   /**
-   * Appends a node that is detached, or that is in the list `from` or in this one, and gives the same handle. O(1),
+   * Appends a node that is detached, or that is in the list `from` or in this one, and returns the same handle. O(1),
    * plus O(n) to take it out of a list.
    * @throws NodeNotInListError if the node is in any other list.
    */

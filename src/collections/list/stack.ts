@@ -38,7 +38,7 @@ export class Stack<T> extends NodeCollection<T, SinglyListNode<T>, ForwardIterat
     return new this(parseArray<T>(text).reverse());
   }
 
-  /** Puts a value on top, and gives its item. O(1). */
+  /** Puts a value on top, and returns its item. O(1). */
   push(value: T): SinglyListNode<T> {
     return this[STORE].insert(value, undefined);
   }
@@ -48,17 +48,17 @@ export class Stack<T> extends NodeCollection<T, SinglyListNode<T>, ForwardIterat
     for (const value of readAll(values)) this.push(value);
   }
 
-  /** Removes and gives the top value; `undefined` if the stack is empty. O(1). */
+  /** Removes and returns the top value; `undefined` if the stack is empty. O(1). */
   pop(): T | undefined {
     return this[STORE].shift();
   }
 
-  /** Gives the top value; `undefined` if the stack is empty. O(1). */
+  /** Returns the top value; `undefined` if the stack is empty. O(1). */
   peek(): T | undefined {
     return this[STORE].head?.value;
   }
 
-  /** Gives the top item; `undefined` if the stack is empty. O(1). */
+  /** Returns the top item; `undefined` if the stack is empty. O(1). */
   top(): SinglyListNode<T> | undefined {
     return this[STORE].head;
   }
@@ -70,7 +70,7 @@ export class Stack<T> extends NodeCollection<T, SinglyListNode<T>, ForwardIterat
   }
 
   /**
-   * Puts an item on top that is detached, or that is in the stack `from` or in this one, and gives the same handle.
+   * Puts an item on top that is detached, or that is in the stack `from` or in this one, and returns the same handle.
    * O(1), plus O(n) to take it out of a stack.
    * @throws NodeNotInListError if the item is anywhere else.
    */
@@ -80,8 +80,8 @@ export class Stack<T> extends NodeCollection<T, SinglyListNode<T>, ForwardIterat
   }
 
   /**
-   * Pops every item of `other` and pushes it here, which turns their order over and keeps their handles.
-   * Attaching a stack to itself does nothing. O(m).
+   * Pops every item of `other` and pushes it here, which reverses their order and keeps their handles. Attaching a
+   * stack to itself does nothing. O(m).
    */
   attach(other: Stack<T>): void {
     if (!(other instanceof Stack)) throw wrongType('other', 'a Stack', other);
@@ -93,7 +93,7 @@ export class Stack<T> extends NodeCollection<T, SinglyListNode<T>, ForwardIterat
   }
 
   /**
-   * Moves `item` and all below it, with their handles, to a new stack and gives that. The new stack is empty
+   * Moves `item` and all below it, with their handles, to a new stack and returns that. The new stack is empty
    * if `item` is not in this one. O(n).
    */
   splitAt(item: SinglyListNode<T>): this {

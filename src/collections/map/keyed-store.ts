@@ -2,7 +2,7 @@ import type { Journal, Recordable, Recorder } from '../base/journal.js';
 import { DoublyChain } from '../list/doubly-chain.js';
 import type { DoublyNode } from '../list/node.js';
 
-/** Entries by key. They are also chained in order of arrival, which gives every mode of iteration, and undo. */
+/** Entries by key. They are also chained in order of arrival, which supports every iteration mode, and undo. */
 export abstract class KeyedStore<K, E> implements Recordable {
   version = 0;
   protected readonly entries = new DoublyChain<E>(undefined);

@@ -7,8 +7,8 @@ import { isExpired, viewable } from '../base/view.js';
 import { MapStore } from './map-store.js';
 
 /**
- * What `withLock` gives of a `ConcurrentMap`: the methods of a `Map`. As there, an iterator follows changes, unless
- * it is given another `mode`.
+ * The view of a `ConcurrentMap` inside `withLock`. It has the methods of a `Map`. As on a `Map`, an iterator follows
+ * changes, unless it is given another `mode`.
  */
 export class MapView<K, V> implements Iterable<[K, V]> {
   /** @internal */
@@ -28,23 +28,23 @@ export class MapView<K, V> implements Iterable<[K, V]> {
     return this[STORE].size;
   }
 
-  /** Gives the value of a key, or `undefined`. */
+  /** Returns the value of a key, or `undefined`. */
   get(key: K): V | undefined {
     return this[STORE].entryOf(key)?.value;
   }
 
-  /** Tells whether a key is there. */
+  /** Returns whether the map has a key. */
   has(key: K): boolean {
     return this[STORE].entryOf(key) !== undefined;
   }
 
-  /** Stores a value. A key that is there keeps its place in the order. */
+  /** Stores a value. An existing key keeps its place in the order. */
   set(key: K, value: V): this {
     this[STORE].set(key, value);
     return this;
   }
 
-  /** Removes a key, and tells whether it was there. */
+  /** Removes a key, and returns whether the map had it. */
   delete(key: K): boolean {
     return this[STORE].delete(key);
   }

@@ -12,7 +12,10 @@ export interface Tally<T> {
   readonly key: unknown;
   value: T | undefined;
   count: number;
-  /** Occurrences leave oldest first. This is how many have, and so the number of the first that is left. */
+  /**
+   * How many occurrences have been removed. They are removed oldest first, so this is also the number of the first one
+   * left.
+   */
   gone: number;
 }
 
@@ -32,7 +35,7 @@ export class MultisetStore<T> extends KeyedStore<unknown, Tally<T>> implements S
     return this.entryOf(key)?.count ?? 0;
   }
 
-  /** Adds occurrences or, if `change` is negative, removes some that are there. Gives the new count. */
+  /** Adds occurrences or, if `change` is negative, removes some that are there. Returns the new count. */
   adjust(key: unknown, value: T, change: number): number {
     if (change === 0) return this.count(key);
     this.checkGrowth(change);
@@ -53,7 +56,7 @@ export class MultisetStore<T> extends KeyedStore<unknown, Tally<T>> implements S
       throw outOfRange('The total', 'below 2^53', this.size + change);
   }
 
-  /** Gives each distinct value, in order of arrival. */
+  /** Yields each distinct value, in order of arrival. */
   tallies(): [key: unknown, value: T, count: number][] {
     return this.entries.toArray().map(({ key, value, count }) => [key, value as T, count]); // None is wiped.
   }

@@ -13,9 +13,9 @@ export interface MultisetOptions<T> {
 }
 
 /**
- * A set that counts repeats, comparing by SameValueZero. Iteration, `toArray` and `toJSON` give each value as
- * often as it occurs, grouped in order of first arrival. The other operand of a set operation may be any
- * iterable, and is read by this multiset's `key`. Making an array of more than 100 million values is a `RangeError`.
+ * A set that counts repeats, comparing by SameValueZero. Iteration, `toArray` and `toJSON` repeat each value as often
+ * as it occurs, grouped in order of first arrival. The other operand of a set operation may be any iterable, and is
+ * read by this multiset's `key`. Making an array of more than 100 million values is a `RangeError`.
  */
 export class Multiset<T> extends Collection<T> {
   /** @internal */
@@ -43,7 +43,7 @@ export class Multiset<T> extends Collection<T> {
     return this[STORE].size;
   }
 
-  /** Adds a value, by default once, and gives its new count. O(1). */
+  /** Adds a value, by default once, and returns its new count. O(1). */
   add(value: T, times = 1): number {
     return this[STORE].adjust(this[STORE].keyOf(value), value, checkCount('times', times, 0));
   }
@@ -53,42 +53,42 @@ export class Multiset<T> extends Collection<T> {
     addTo(this[STORE], values);
   }
 
-  /** Tells how often a value occurs. O(1). */
+  /** Counts how often a value occurs. O(1). */
   count(value: T): number {
     return this[STORE].count(this[STORE].keyOf(value));
   }
 
-  /** Gives a new map from each distinct value to its count. O(distinct values). */
+  /** Returns a new map from each distinct value to its count. O(distinct values). */
   counts(): Map<T, number> {
     return this[STORE].counts();
   }
 
-  /** Tells whether a value occurs. O(1). */
+  /** Returns whether a value occurs. O(1). */
   has(value: T): boolean {
     return this.count(value) > 0;
   }
 
-  /** Removes every occurrence of a value, and tells whether there was one. O(1). */
+  /** Removes every occurrence of a value, and returns whether there was one. O(1). */
   delete(value: T): boolean {
     return remove(this[STORE], value, Infinity);
   }
 
-  /** Removes one occurrence of a value, and tells whether there was one. O(1). */
+  /** Removes one occurrence of a value, and returns whether there was one. O(1). */
   deleteOne(value: T): boolean {
     return remove(this[STORE], value, 1);
   }
 
-  /** Gives a new multiset with the greater of each value's two counts. O(n + m). */
+  /** Returns a new multiset with the greater of each value's two counts. O(n + m). */
   union(other: Iterable<T>): this {
     return derive(this, combine(this, other, Math.max));
   }
 
-  /** Gives a new multiset with the lesser of each value's two counts. O(n + m). */
+  /** Returns a new multiset with the lesser of each value's two counts. O(n + m). */
   intersection(other: Iterable<T>): this {
     return derive(this, combine(this, other, Math.min));
   }
 
-  /** Gives a new multiset with each count less that in `other`, down to zero. O(n + m). */
+  /** Returns a new multiset with each count less that in `other`, down to zero. O(n + m). */
   difference(other: Iterable<T>): this {
     return derive(
       this,
@@ -96,17 +96,17 @@ export class Multiset<T> extends Collection<T> {
     );
   }
 
-  /** Tells whether every value occurs in `other` at least as often. O(n + m). */
+  /** Returns whether every value occurs in `other` at least as often. O(n + m). */
   isSubsetOf(other: Iterable<T>): boolean {
     return combine(this, other, (own, theirs) => Number(own > theirs)).size === 0;
   }
 
-  /** Tells whether every value occurs in both equally often. O(n + m). */
+  /** Returns whether every value occurs in both equally often. O(n + m). */
   equals(other: Iterable<T>): boolean {
     return combine(this, other, (own, theirs) => Number(own !== theirs)).size === 0;
   }
 
-  /** Gives a new multiset with the same values and counts. O(distinct values). */
+  /** Returns a new multiset with the same values and counts. O(distinct values). */
   clone(): this {
     return this.union([]);
   }

@@ -34,7 +34,7 @@ export class Block<T> {
     return this.bottom.next?.block;
   }
 
-  /** Must be told when it has gained or lost values that no other block lost or gained. */
+  /** Must be called when the block has gained or lost values that no other block lost or gained. */
   resized(change: number): void {
     for (let link: TowerLevel<T> | undefined = this.bottom; link !== undefined; link = link.up)
       link.span += change;

@@ -13,7 +13,7 @@ import { SkipStore } from './skip-store.js';
 
 /** Says how a skip list orders its values and builds its levels. */
 export interface SkipListOptions<T> extends OrderOptions<T> {
-  /** Gives numbers in [0, 1); by default `Math.random`. It decides the layout only, never a result. */
+  /** Returns numbers in [0, 1); by default `Math.random`. It decides the layout only, never a result. */
   random?: (() => number) | undefined;
 }
 
@@ -46,30 +46,30 @@ export class SkipList<T> extends Collection<T> {
     this[STORE].add(value, true);
   }
 
-  /** Removes the first value that compares as equal, and tells whether there was one. O(log n). */
+  /** Removes the first value that compares as equal, and returns whether there was one. O(log n). */
   delete(value: T): boolean {
     const rank = this[STORE].indexOf(value);
     if (rank >= 0) this[STORE].removeAt(rank);
     return rank >= 0;
   }
 
-  /** Tells whether a value compares as equal. O(log n). */
+  /** Returns whether a value compares as equal. O(log n). */
   has(value: T): boolean {
     return this[STORE].indexOf(value) >= 0;
   }
 
-  /** Gives the first stored value that compares as equal, or `undefined`. O(log n). */
+  /** Returns the first stored value that compares as equal, or `undefined`. O(log n). */
   find(value: T): T | undefined {
     const rank = this[STORE].indexOf(value);
     return rank < 0 ? undefined : this[STORE].at(rank);
   }
 
-  /** Gives the rank of the first value that compares as equal, or -1. O(log n). */
+  /** Returns the rank of the first value that compares as equal, or -1. O(log n). */
   indexOf(value: T): number {
     return this[STORE].indexOf(value);
   }
 
-  /** Gives the value of a rank, negative from the back; `undefined` out of range. O(log n). */
+  /** Returns the value of a rank, negative from the back; `undefined` out of range. O(log n). */
   at(index: number): T | undefined {
     const rank = findIndex(index, this.size);
     return rank === undefined ? undefined : this[STORE].at(rank);
@@ -85,27 +85,27 @@ export class SkipList<T> extends Collection<T> {
     return this[STORE].rankOf(value, true);
   }
 
-  /** Gives the values from `from` up to, but not including, `to`. O(log n + their number). */
+  /** Returns the values from `from` up to, but not including, `to`. O(log n + their number). */
   range(from: T, to: T): T[] {
     return this[STORE].slice(this.lowerBound(from), this.lowerBound(to));
   }
 
-  /** Gives the least value; `undefined` if the list is empty. O(log n). */
+  /** Returns the least value; `undefined` if the list is empty. O(log n). */
   peekFront(): T | undefined {
     return this.at(0);
   }
 
-  /** Gives the greatest value; `undefined` if the list is empty. O(log n). */
+  /** Returns the greatest value; `undefined` if the list is empty. O(log n). */
   peekBack(): T | undefined {
     return this.at(-1);
   }
 
-  /** Removes and gives the least value; `undefined` if the list is empty. O(log n). */
+  /** Removes and returns the least value; `undefined` if the list is empty. O(log n). */
   popFront(): T | undefined {
     return this.isEmpty ? undefined : this[STORE].removeAt(0);
   }
 
-  /** Removes and gives the greatest value; `undefined` if the list is empty. O(log n). */
+  /** Removes and returns the greatest value; `undefined` if the list is empty. O(log n). */
   popBack(): T | undefined {
     return this.isEmpty ? undefined : this[STORE].removeAt(this.size - 1);
   }
@@ -120,7 +120,7 @@ export class SkipList<T> extends Collection<T> {
     );
   }
 
-  /** Gives a new skip list of the same values and order. O(n log n). */
+  /** Returns a new skip list of the same values and order. O(n log n). */
   clone(): this {
     return derive(this, filled(new SkipStore(this[STORE].compare, this[STORE].random), this.toArray()));
   }

@@ -3,7 +3,7 @@ import { PlacedWalk, Places, type Track } from '../base/places.js';
 import type { Walk } from '../base/store.js';
 import type { Block } from './skip-levels.js';
 
-/** Gives one value an identity that follows it as its block shifts, splits and merges. */
+/** The identity of one value, which follows it as its block shifts, splits and merges. */
 export interface Slot<T> {
   block: Block<T>;
   offset: number;
@@ -28,7 +28,7 @@ export class Slots<T> implements Track<Slot<T>, T> {
     this.#places = places.fork(journal, () => (this.#places = places));
   }
 
-  /** Gives a value that is put back the slot that it had. */
+  /** Reassigns its former slot to a value that is put back. */
   restore(slot: Slot<T>, state: Slot<T>): void {
     (state.block.slots ??= []).push(Object.assign(slot, state));
   }
@@ -57,12 +57,12 @@ export class Slots<T> implements Track<Slot<T>, T> {
     return new PlacedWalk(this, this.#places, reverse, first, () => origin);
   }
 
-  /** Must be told before a value is inserted into a block that has slots. */
+  /** Must be called before a value is inserted into a block that has slots. */
   inserting(block: Block<T>, offset: number): void {
     for (const slot of this.#prune(block)) if (slot.offset >= offset) slot.offset++;
   }
 
-  /** Must be told before a value is removed from a block that has slots. */
+  /** Must be called before a value is removed from a block that has slots. */
   removing(block: Block<T>, offset: number): void {
     const slot = this.find(block, offset);
     if (slot !== undefined) {
@@ -73,7 +73,7 @@ export class Slots<T> implements Track<Slot<T>, T> {
     for (const each of this.#prune(block)) if (each.offset > offset) each.offset--;
   }
 
-  /** Must be told when the values of `from`, from `start` on, move to offset `to` of `into`. */
+  /** Must be called when the values of `from`, from `start` on, move to offset `to` of `into`. */
   moving(from: Block<T>, start: number, into: Block<T>, to: number): void {
     const slots = this.#prune(from);
     from.slots = undefined;

@@ -11,7 +11,7 @@ const LEVEL_UP_CHANCE = 1 / 4;
 const BLOCK_CAPACITY = 128;
 
 /**
- * A skip list of blocks. A search compares and gives a rank; a change takes a rank and compares nothing. So a
+ * A skip list of blocks. A search compares and returns a rank; a change takes a rank and compares nothing. So a
  * comparator that throws can never interrupt a change.
  */
 export class SkipStore<T> implements Store<T>, Recordable {
@@ -53,7 +53,8 @@ export class SkipStore<T> implements Store<T>, Recordable {
       if (link.down === undefined) break;
       stop = next?.down;
     }
-    // The block's first value precedes. The search has no branch on an answer, which no processor could predict.
+    // The block's first value precedes. The search does not branch on a comparison, since the processor cannot predict
+    // such a branch.
     const { values } = link;
     let last = 0;
     for (let left = values.length, half; left > 1; left -= half) {
@@ -76,7 +77,7 @@ export class SkipStore<T> implements Store<T>, Recordable {
     return isNumber && typeof this.levels.head.bottom.next?.values[0] === 'number';
   }
 
-  /** Gives the rank of the first equal value, or -1. */
+  /** Returns the rank of the first equal value, or -1. */
   indexOf(value: T): number {
     const rank = this.rankOf(value, false);
     return rank < this.size && !this.order(this.at(rank), value) ? rank : -1;
@@ -86,7 +87,7 @@ export class SkipStore<T> implements Store<T>, Recordable {
     return this.#blockAt(rank).values[rank - this.#fingerRank];
   }
 
-  /** Inserts a value after its equals, or ahead of them, and gives its rank. */
+  /** Inserts a value after its equals, or ahead of them, and returns its rank. */
   add(value: T, afterEquals: boolean): number {
     if (this.size === 0) checkOrderable(this.order, value);
     const rank = this.rankOf(value, afterEquals);
@@ -133,7 +134,7 @@ export class SkipStore<T> implements Store<T>, Recordable {
     return value;
   }
 
-  /** Gives the note on the value of a rank; `undefined` if it has none. */
+  /** Returns the note on the value of a rank; `undefined` if it has none. */
   noteAt(rank: number): object | undefined {
     return this.#slots.find(this.#blockAt(rank), rank - this.#fingerRank)?.note;
   }
@@ -169,7 +170,7 @@ export class SkipStore<T> implements Store<T>, Recordable {
     return this.#slots.walk(plan.reverse, first, rank);
   }
 
-  /** Gives the block that holds a rank, and leaves the block's own rank in `#fingerRank`. */
+  /** Returns the block that holds a rank, and leaves the block's own rank in `#fingerRank`. */
   #blockAt(rank: number): Block<T> {
     const offset = rank - this.#fingerRank;
     if (offset < 0 || offset >= this.#finger.values.length) this.#descend(rank);
