@@ -74,7 +74,7 @@ test('importing only AsyncQueue leaves the other structures out', () => {
   expect(named(bundled("export { AsyncQueue } from 'synclinked';").modules)).toEqual([]);
 });
 
-test.each(['AsyncQueue', 'SyncLinked', 'ConcurrentMap', 'LinkedList', 'Guarded', '*'])(
+test.each(['AsyncQueue', 'SyncLinked', 'ConcurrentMap', 'TaskQueue', 'LinkedList', 'Guarded', '*'])(
   'docs/performance.md gives the gzipped size of %s',
   (name) => {
     const size =

@@ -60,7 +60,7 @@ const stops = {
     await Promise.all([queue.putAll([1, 2, 3]), queue.put(4, { delay: 5 }), queue.close()]);
     const handler = (batch, { attempt, signal }) => {
       batches.push(...batch.map((n) => 10 * n + attempt));
-      signal.addEventListener('abort', () => reasons.push(signal.reason.name));
+      signal.addEventListener('abort', () => void reasons.push(signal.reason.name));
       return batches.length === 2 && new Promise(() => {});
     };
     const options = { maxAttempts: 2, backoff: 5, handlerTimeout: 5, rate: { limit: 1, per: 5 } };
