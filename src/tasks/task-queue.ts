@@ -105,6 +105,7 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
     return this[STATE].pool.concurrency;
   }
 
+  /** Changes the limit. */
   set concurrency(value: number) {
     this[STATE].pool.concurrency = value;
   }
