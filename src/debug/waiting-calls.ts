@@ -42,7 +42,8 @@ export class CallRegistry implements CallTracer {
 
 /** Drops the frames inside the method that was called. */
 function fromOutermost(action: string, frames: string[]): string[] {
-  const method = new RegExp(`^ +at (\\S+\\.)?${action} \\(`);
+  // Under source maps, a frame can have the form `Class.other [as method]`.
+  const method = new RegExp(`^ +at ((\\S+\\.)?${action}|\\S+ \\[as ${action}\\]) \\(`);
   return frames.slice(
     Math.max(
       0,
