@@ -1,4 +1,4 @@
-import { outOfRange } from '../checks.js';
+import { isThenable, outOfRange } from '../checks.js';
 import { TimeoutError } from '../errors.js';
 import { reasonOf } from '../signals.js';
 import { withCallerFrames, type Fault } from '../wait/raise.js';
@@ -139,7 +139,10 @@ export class Worker<T> {
     try {
       for (const part of job.parts ?? [job]) {
         if (this.#job === undefined) return;
-        if (!part.hasCaller) await onFailure?.(part.value as never, error); // `onFailure` takes one value, also of a batch.
+        // `onFailure` takes one value, also of a batch.
+        const reporting = part.hasCaller ? undefined : onFailure?.(part.value as never, error);
+        // During a needless await, the timeout of `stop` could put back a value that has been reported.
+        if (isThenable(reporting)) await reporting;
         const settling = part.bury === undefined ? part.finish(undefined) : part.bury(error);
         // The next `onFailure` need not wait for Redis to store this.
         if (settling !== undefined) settlements.push(settling.catch((fatal) => this.#host.fail(() => fatal)));

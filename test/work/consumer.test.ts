@@ -579,3 +579,12 @@ describe('batches', () => {
     ]);
   });
 });
+
+test('a value that a synchronous onFailure has got is not put back by a stop that times out just then', async () => {
+  const queue = new AsyncQueue();
+  await queue.put(1);
+  const onFailure = jest.fn(() => void consumer.stop({ timeout: 0 }));
+  const consumer = queue.startConsumer(() => Promise.reject(new Error('failed')), { onFailure });
+  await consumer.done;
+  expect([onFailure.mock.calls.length, queue.size, queue.leased]).toEqual([1, 0, 0]);
+});
