@@ -153,5 +153,9 @@ export const withoutTimeouts = {
   socketTimeout: undefined,
 };
 
-export const disconnect = (client) =>
-  client.destroy ? client.isOpen && client.destroy() : client.disconnect();
+export function disconnect(client) {
+  if (!client.destroy) return client.disconnect();
+  // A node-redis 5 client that is destroyed while it dials connects all the same, and would then ping for ever.
+  if (client.options) client.options.pingInterval = 0;
+  return client.isOpen && client.destroy();
+}
