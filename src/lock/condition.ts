@@ -16,7 +16,7 @@ import { ignore, WAITING_FOR_LOCK, Waiter } from '../wait/waiter.js';
 import { access, EXCLUSIVE, type Access } from './access.js';
 import { Acquisition, type Guards } from './acquisition.js';
 import type { Gate, Sleeper } from './gate.js';
-import { afterEarlierCalls, backOff, isBlockedByOwnTurn } from './joint-acquisition.js';
+import type { JointRules } from './joint-acquisition.js';
 import { nextSerial } from './serial.js';
 import type { Ticket } from './ticket.js';
 
@@ -41,7 +41,13 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
   #probes: Probe[] = [];
   #backoffs = 0;
 
-  constructor(action: string, guards: Guards, options: WaitOptions | undefined, test: () => boolean) {
+  constructor(
+    action: string,
+    guards: Guards,
+    options: WaitOptions | undefined,
+    test: () => boolean,
+    readonly joint?: JointRules,
+  ) {
     super(action, guards, EXCLUSIVE, options);
     this.#test = test;
   }
@@ -68,7 +74,10 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
     });
     waiter.observer = () => this.#leaveLines();
     if (gates.length === 0) void Promise.resolve().then(() => this.#served());
-    return afterEarlierCalls(waiter, () => this.#testSoon()) || isBlocked;
+    if (this.joint !== undefined)
+      return this.joint.afterEarlierCalls(waiter, () => this.#testSoon()) || isBlocked;
+    this.#testSoon();
+    return isBlocked;
   }
 
   /** A call that sleeps waits for no lock. */
@@ -91,7 +100,8 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
     else {
       // Older tests take only microtasks, so the call keeps its place in every line until they are over.
       if (blocker.isTesting) this.wake();
-      else if (isBlockedByOwnTurn(this.gates, blocker)) backOff(++this.#backoffs, () => this.#testSoon());
+      else if (this.joint?.isBlockedByOwnTurn(this.gates, blocker))
+        this.joint.backOff(++this.#backoffs, () => this.#testSoon());
       else this.#insert(this.#probeAt(blocker), this.#testAccess);
       if (!blocker.isTesting) this.startTimers();
     }

@@ -64,7 +64,7 @@ export function runJointly<R>(
 }
 
 /** Calls `start` once no earlier call waits for the same set of gates. Returns whether one does. */
-export function afterEarlierCalls(waiter: Waiter<void, Acquisition>, start: () => void): boolean {
+function afterEarlierCalls(waiter: Waiter<void, Acquisition>, start: () => void): boolean {
   const earlier = LockSet.find(waiter.request.gates);
   if (earlier === undefined) start();
   else earlier.add(waiter, start);
@@ -75,7 +75,7 @@ export function afterEarlierCalls(waiter: Waiter<void, Acquisition>, start: () =
  * Two gates can stand for one mutex, since `withTimeout` wraps one. The turn of either then blocks the other, and a
  * call that went from line to line would never find both free. Such a call has to `backOff` instead.
  */
-export function isBlockedByOwnTurn(gates: readonly Gate[], { link }: Gate): boolean {
+function isBlockedByOwnTurn(gates: readonly Gate[], { link }: Gate): boolean {
   return (
     !link.isGranted &&
     gates.some((gate) => gate.link.mayBeWrapper) &&
@@ -84,9 +84,13 @@ export function isBlockedByOwnTurn(gates: readonly Gate[], { link }: Gate): bool
 }
 
 /** The pause grows with `count`, which keeps several such calls from blocking each other for ever. */
-export function backOff(count: number, retry: () => void): void {
+function backOff(count: number, retry: () => void): void {
   void microtasks(Math.min(count, LONGEST_BACKOFF)).then(retry);
 }
+
+/** What a `when` over several gates needs. It is passed in, so that a bundle without `withLocks` omits this file. */
+export const JOINT_RULES = { afterEarlierCalls, isBlockedByOwnTurn, backOff };
+export type JointRules = typeof JOINT_RULES;
 
 function admitAll(gates: readonly Gate[], access: Access): boolean {
   for (let i = 0; i < gates.length; i++) if (!gates[i].admits(access)) return false;

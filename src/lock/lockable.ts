@@ -6,6 +6,7 @@ import { Acquisition, type Guards } from './acquisition.js';
 import { ConditionAcquisition } from './condition.js';
 import type { Guard } from './guard.js';
 import { exclusively, hold } from './hold.js';
+import type { JointRules } from './joint-acquisition.js';
 import { ViewScope } from './view-scope.js';
 
 /** The key of a `Lockable`'s guard. */
@@ -104,16 +105,23 @@ export function conditionOf<R>(
   action: string,
   { guards, inArray }: ViewScope<unknown>,
   options: HoldOptions<R> | undefined,
+  joint?: JointRules,
 ): Acquisition | undefined {
   if (options?.when === undefined) return undefined;
   const when = checkFunction('when', options.when);
   const gates = guards.map((guard) => guard.gate);
   const scope = new ViewScope<R>(guards, inArray, 'read');
-  return new ConditionAcquisition(action, guards, options, () => {
-    try {
-      return verdict('when', exclusively(gates, when, scope.open()));
-    } finally {
-      scope.close(true);
-    }
-  });
+  return new ConditionAcquisition(
+    action,
+    guards,
+    options,
+    () => {
+      try {
+        return verdict('when', exclusively(gates, when, scope.open()));
+      } finally {
+        scope.close(true);
+      }
+    },
+    joint,
+  );
 }

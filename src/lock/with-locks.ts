@@ -2,7 +2,7 @@ import { wrongType } from '../checks.js';
 import { EXCLUSIVE } from './access.js';
 import type { Guard } from './guard.js';
 import { hold } from './hold.js';
-import { JointAcquisition } from './joint-acquisition.js';
+import { JOINT_RULES, JointAcquisition } from './joint-acquisition.js';
 import { conditionOf, GUARD, Lockable, scopeOf, type HoldOptions } from './lockable.js';
 
 /** The views that `withLocks` passes to its callback, one for each collection. */
@@ -34,6 +34,7 @@ export async function withLocks<const L extends readonly Lockable<unknown>[], R>
   });
   const scope = scopeOf(guards, true, callback, options);
   const acquisition =
-    conditionOf('withLocks', scope, options) ?? new JointAcquisition('withLocks', guards, EXCLUSIVE, options);
+    conditionOf('withLocks', scope, options, JOINT_RULES) ??
+    new JointAcquisition('withLocks', guards, EXCLUSIVE, options);
   return await hold(acquisition, callback, scope);
 }
