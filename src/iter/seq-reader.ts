@@ -1,7 +1,8 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { checkLimit } from '../checks.js';
 import { ASYNC_DISPOSE, brand, hide, type ClosableAsyncIterator } from '../interop.js';
-import { ignore, type Waiter } from '../wait/waiter.js';
+import { oneAtATime } from '../wait/one-at-a-time.js';
+import type { Waiter } from '../wait/waiter.js';
 import { finished, WaitingIterator, type Step } from '../wait/waiting-iterator.js';
 
 /**
@@ -12,8 +13,7 @@ export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
   readonly #iterator: ClosableAsyncIterator<T>;
   /** The values that have been read from the source and not yet consumed, the next one last. */
   #ahead: T[] = [];
-  /** The latest call, after which the next may begin. */
-  #latest: Promise<unknown> = Promise.resolve();
+  readonly #inTurn = oneAtATime();
   /** An error of the source that no call has reported yet, because the loop that met it had been left. */
   #failure: { error: unknown } | undefined;
   #count = 0;
@@ -116,12 +116,6 @@ export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
     this.#ahead.pop();
     this.#count++;
     return step;
-  }
-
-  #inTurn<R>(call: () => Promise<R>): Promise<R> {
-    const outcome = this.#latest.then(call);
-    this.#latest = outcome.then(ignore, ignore);
-    return outcome;
   }
 }
 

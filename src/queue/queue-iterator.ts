@@ -30,7 +30,7 @@ export class QueueSteps<T> implements Steps<T, Take<T, Step<T>>> {
     const dispatcher = this.#dispatcher;
     // A value that `stock` finds must be taken, so the signal is checked first. That is skipped if there can be no
     // value.
-    if (dispatcher.buffer.size + dispatcher.putters.size === 0) return undefined;
+    if (!dispatcher.hasBacklog) return undefined;
     const ready = dispatcher.guard.gate.isQuiet && !this.#limits?.signal.aborted && dispatcher.stock();
     return ready ? dispatcher.takeNow(this.request) : undefined;
   }

@@ -1,3 +1,4 @@
+import { oneAtATime } from '../wait/one-at-a-time.js';
 import { ignore } from '../wait/waiter.js';
 import type { Connection } from './client.js';
 
@@ -25,7 +26,7 @@ const CURES = {
 };
 
 export function adaptNodeRedis(client: NodeRedis, kind: keyof typeof CURES): Connection {
-  const shared: Listening = { own: client, inTurn: turnsAfter(Promise.resolve()), close: ignore };
+  const shared: Listening = { own: client, inTurn: oneAtATime(), close: ignore };
   return {
     keyPrefix: String(client._keyPrefix ?? client.options?.keyPrefix ?? ''),
     isGroup: kind !== 'plain',
@@ -61,10 +62,6 @@ interface Listening {
   readonly close: () => void;
 }
 
-function turnsAfter(last: Promise<unknown>): Listening['inTurn'] {
-  return (change) => (last = last.then(change, change));
-}
-
 function connect(own: NodeRedis, onReady: () => void, isPlain: boolean): Listening {
   let dialling = isPlain;
   let closed = false;
@@ -81,7 +78,9 @@ function connect(own: NodeRedis, onReady: () => void, isPlain: boolean): Listeni
   // Failures cost only time, since waiting calls also poll; the user's own client reports an outage.
   own.on('error', dialled);
   own.on('ready', onReady);
-  const inTurn = turnsAfter(own.connect());
+  const connecting = own.connect();
+  const inTurn = oneAtATime();
+  inTurn(() => connecting).catch(ignore);
   return {
     own,
     inTurn: (change) => inTurn(() => (closed ? Promise.resolve() : change())),

@@ -1,4 +1,5 @@
 import { checkOptions } from '../checks.js';
+import { oneAtATime } from '../wait/one-at-a-time.js';
 import { withCallerFrames, type Fault } from '../wait/raise.js';
 import { checkDelay, Timer } from '../wait/timer.js';
 import type { WaitOptions } from '../wait/wait-options.js';
@@ -42,8 +43,8 @@ export class Session<T> {
   readonly #closeListeners = new Set<(refusal: Fault) => void>();
   /** The number of running `putAll` calls over a sync source. */
   #feeds = 0;
-  #clearings = 0;
-  #lastClearing: Promise<unknown> = Promise.resolve();
+  #clearDeadRequests = 0;
+  readonly #clearDeadInTurn = oneAtATime();
   #warnedOfLateness = false;
   #disposal: Promise<void> | undefined;
 
@@ -132,10 +133,8 @@ export class Session<T> {
 
   /** The calls take turns, so that Redis can tell a repeated request by its number. */
   clearDead(verb: 'requeue' | 'delete', ids: readonly string[]): Promise<number> {
-    const args = [verb, this.runner.session, String(++this.#clearings), ...ids];
-    const cleared = this.#lastClearing.then(async () => Number(await this.run(scripts.clearDead, args)));
-    this.#lastClearing = cleared.catch(ignore);
-    return cleared;
+    const args = [verb, this.runner.session, String(++this.#clearDeadRequests), ...ids];
+    return this.#clearDeadInTurn(async () => Number(await this.run(scripts.clearDead, args)));
   }
 
   /** Runs a script after every settlement that was asked for before. */
