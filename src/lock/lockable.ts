@@ -111,17 +111,12 @@ export function conditionOf<R>(
   const when = checkFunction('when', options.when);
   const gates = guards.map((guard) => guard.gate);
   const scope = new ViewScope<R>(guards, inArray, 'read');
-  return new ConditionAcquisition(
-    action,
-    guards,
-    options,
-    () => {
-      try {
-        return verdict('when', exclusively(gates, when, scope.open()));
-      } finally {
-        scope.close(true);
-      }
-    },
-    joint,
-  );
+  const test = (): boolean => {
+    try {
+      return verdict('when', exclusively(gates, when, scope.open()));
+    } finally {
+      scope.close(true);
+    }
+  };
+  return new ConditionAcquisition(action, guards, options, test, joint);
 }

@@ -12,7 +12,7 @@ export class IdlePump extends Pump<Waiter<void>> {
 
   /** @param isPutting - Returns whether this process has values that wait to be put. */
   constructor(runner: ScriptRunner, settler: Settler, isPutting: () => boolean, beforeSleep: () => void) {
-    super(runner, WAITING_FOR_IDLE, beforeSleep);
+    super(runner, () => WAITING_FOR_IDLE, beforeSleep);
     this.#settler = settler;
     this.#isPutting = isPutting;
   }

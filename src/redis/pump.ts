@@ -32,11 +32,10 @@ export abstract class Pump<W extends AnyWaiter> {
   #sleep: Timer | undefined;
   #stopped = false;
 
-  constructor(runner: ScriptRunner, waitingFor: string | (() => string), beforeSleep: () => void) {
+  constructor(runner: ScriptRunner, waitingFor: () => string, beforeSleep: () => void) {
     this.runner = runner;
     this.line = new Line(
-      () =>
-        this.#waitsForRedis ? WAITING_FOR_REDIS : typeof waitingFor === 'string' ? waitingFor : waitingFor(),
+      () => (this.#waitsForRedis ? WAITING_FOR_REDIS : waitingFor()),
       () => this.wake(),
     );
     this.#beforeSleep = beforeSleep;

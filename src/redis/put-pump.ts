@@ -57,7 +57,7 @@ export class PutPump extends Pump<Putter> {
   #granted = 0;
 
   constructor(runner: ScriptRunner, closing: Closing, beforeSleep: () => void) {
-    super(runner, WAITING_FOR_ROOM, beforeSleep);
+    super(runner, () => WAITING_FOR_ROOM, beforeSleep);
     this.#closing = closing;
   }
 

@@ -119,20 +119,29 @@ export class RedisSource<T> implements WorkSource<T, RenewedLease<T>> {
     this.#taker = undefined;
     if (claims === undefined) return this.#host.end();
     if (claims.length === 0) return;
+    this.#receive(claims);
+    this.#host.wake();
+    // Not `submit`: the pump is in the middle of a round, and knows best whether another is worth its while.
+    if (this.#wanted > 0) this.#session.claims.line.push(this.#newTaker());
+  };
+
+  #receive(claims: readonly Claim<T>[]): void {
     // The pump hands out at most one value whose lease has expired.
     const risky = this.#deadLetter
       ? claims.find(({ expiries }) => expiries >= EXPIRIES_BEFORE_LAST_ATTEMPT)
       : undefined;
     const others = claims.filter((claim) => claim !== risky).map((claim) => this.#leaseOf(claim));
     if (risky?.expiries === EXPIRIES_BEFORE_LAST_ATTEMPT) {
-      this.giveBack(others.splice(0), { countAttempt: false })?.catch(ignore);
-      this.#held.push((this.#lastAttempt = this.#leaseOf(risky)));
-    } else if (risky !== undefined) this.#leaseOf(risky).bury?.(crashed(risky.expiries))?.catch(ignore);
+      // The others go back, so that none of them runs beside the last attempt.
+      this.giveBack(others, { countAttempt: false })?.catch(ignore);
+      this.#lastAttempt = this.#leaseOf(risky);
+      this.#held.push(this.#lastAttempt);
+      return;
+    }
+    // Its last attempt has expired too, so it becomes a dead letter without running again.
+    if (risky !== undefined) this.#leaseOf(risky).bury?.(crashed(risky.expiries))?.catch(ignore);
     for (const lease of others) this.#held.push(lease);
-    this.#host.wake();
-    // Not `submit`: the pump is in the middle of a round, and knows best whether another is worth its while.
-    if (this.#wanted > 0) this.#session.claims.line.push(this.#newTaker());
-  };
+  }
 
   readonly #failed = (fault: Fault): void => this.#host.fail(fault);
 }

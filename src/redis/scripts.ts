@@ -15,6 +15,8 @@ const REPLY_BYTES = 4 * 2 ** 20;
 const SESSION_LIFETIME_MS = 7 * 24 * 60 * 60 * 1000;
 /** At least the longest sleep of a waiting call. */
 const WATCH_MS = 3000;
+/** A sleeping session that has not polled for this long is assumed to have died. */
+const SLEEPER_LIFETIME_MS = 2 * WATCH_MS;
 /**
  * With more sleeping sessions than this, a value wakes only one of them, and their polls make up for one that has
  * died. With fewer it wakes all, which costs little and needs no such cover.
@@ -60,7 +62,7 @@ local sleeping, hasToldAll
 local function announce(isNews)
   if hasToldAll then return end
   sleeping = sleeping or call('ZCARD', sleepers)
-  local oldest = sleeping > ${CROWD} and call('ZRANGEBYSCORE', sleepers, now - ${2 * WATCH_MS}, '+inf', 'LIMIT', 0, 1)[1]
+  local oldest = sleeping > ${CROWD} and call('ZRANGEBYSCORE', sleepers, now - ${SLEEPER_LIFETIME_MS}, '+inf', 'LIMIT', 0, 1)[1]
   if oldest then
     sleeping = sleeping - call('ZREM', sleepers, oldest)
     hint('wake ' .. oldest)
@@ -300,7 +302,7 @@ end
 local function fallAsleep()
   call('ZADD', sleepers, now, session)
   if call('ZCARD', sleepers) <= ${CROWD} then return false end
-  for _, gone in ipairs(call('ZRANGEBYSCORE', sleepers, 0, now - ${2 * WATCH_MS}, 'LIMIT', 0, 100)) do call('ZREM', sleepers, gone) end
+  for _, gone in ipairs(call('ZRANGEBYSCORE', sleepers, 0, now - ${SLEEPER_LIFETIME_MS}, 'LIMIT', 0, 100)) do call('ZREM', sleepers, gone) end
   return call('ZCARD', sleepers) > ${CROWD}
 end
 -- Returns the milliseconds until a lease expires or a value is due, or -1.

@@ -237,6 +237,6 @@ export class Scheduler<T> implements WorkSource<T, Task<T>>, TaskOwner<T> {
   }
 }
 
-function actionOf({ hasCaller }: Task<unknown>): string {
+function actionOf<T>({ hasCaller }: Task<T>): string {
   return hasCaller ? 'run' : 'put';
 }

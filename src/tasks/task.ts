@@ -34,7 +34,7 @@ export class Task<T> implements Job<T> {
   hasSlot = false;
   isCancelled = false;
   backoff: Timer | undefined = undefined;
-  #wake: (task: never) => void = ignore;
+  #wake: (task: Task<T>) => void = ignore;
   abortHandler: ((reason: unknown) => void) | undefined = undefined;
   readonly #owner: TaskOwner<T>;
 
@@ -65,7 +65,7 @@ export class Task<T> implements Job<T> {
 
   /** Has the owner start the task, a microtask later. It works once for each `captureContext`. */
   wake(): void {
-    this.#wake(this as never); // The field's type would otherwise make `Task` invariant.
+    this.#wake(this);
   }
 
   static #start<T>(this: void, task: Task<T>): void {
