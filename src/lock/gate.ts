@@ -51,7 +51,9 @@ export class Gate implements LinkOwner {
   #group: Group | undefined;
   /** The number of woken tasks that have not run yet. The last of them advances the line. */
   #woken = 0;
-  /** How many steps to wake at once: twice as many as ran last time, so that waking in vain stays linear. */
+  /**
+   * How many steps to wake at once: twice as many as ran last time, so that the wasted wake-ups stay linear in number.
+   */
   #batchSize = Infinity;
   #advancing = false;
   /** Cached for the fast paths: whether no call holds, waits or sleeps. */

@@ -330,8 +330,8 @@ class GroupQueue {
   }
 
   /**
-   * Tries groups for as long as the gate admits them. Trying all of them at each release would be quadratic where
-   * many sets overlap. So after a few vain tries it pauses and leaves the gate free: the gates that are released
+   * Tries groups for as long as the gate admits them. Trying all of them at each release would be quadratic where many
+   * sets overlap. So after a few failed tries the queue pauses and leaves the gate free: the gates that are released
    * meanwhile then find this one free, and it finds them free.
    */
   #tryGroups(tries: number): void {

@@ -152,8 +152,8 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
   }
 
   /**
-   * Removes the next value if there is one. It waits for the lock only. The reason `'closed'` means that it is closed
-   * and no value can come any more.
+   * Removes the next value if there is one. It waits for the lock only. The reason `'closed'` means that the queue is
+   * closed and no value can come any more.
    */
   tryTake(): Promise<TakeResult<T>> {
     return tryTake(this[DISPATCHER]);

@@ -36,7 +36,7 @@ import type { PutOptions } from '../work/work-queue.js';
 import { DelayLine } from './delay-line.js';
 import { checkCapacity, type OverflowPolicy, type QueueOptions } from './options.js';
 import type { QueueBuffer, Tag } from './queue-buffer.js';
-import { Scale, weightOf } from './scale.js';
+import { WeighedBuffer, weightOf } from './weighed-buffer.js';
 
 export interface Put<T> {
   readonly action: string;
@@ -61,7 +61,7 @@ export interface Take<T, R> {
   /** Settles the taker of a queue that ended without an error. */
   end(taker: Waiter<R>): void;
   readonly linger?: Linger;
-  /** Returns whether it would rather wait for more. It is asked only while it is first in line. */
+  /** Returns whether the taker waits for more values. Called only while the taker is first in line. */
   lingers?(dispatcher: Dispatcher<T>): boolean;
   /** Asked when there is a value for the taker. If it cannot use the value, it settles the taker and returns true. */
   declines?(taker: Waiter<R>): boolean;
@@ -117,7 +117,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   #reclaimed: T[] | undefined;
   #feeds = 0;
   /** The buffer again, if the queue weighs its values. */
-  readonly #scale: Scale<T> | undefined;
+  readonly #weighed: WeighedBuffer<T> | undefined;
   /** Whether a value may go straight to a taker. Otherwise it has to pass the comparator or be weighed. */
   readonly #mayHandOver: boolean;
 
@@ -140,8 +140,9 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     this.pacer = checkDuration('timeSlice', timeSlice) === Infinity ? undefined : new Pacer(timeSlice);
     this.guard = new Guard(list, options, this);
     const buffer = makeBuffer(this.guard.gate);
-    this.#scale = weigh === undefined ? undefined : new Scale(buffer, checkFunction('weigh', weigh));
-    this.buffer = this.#scale ?? buffer;
+    this.#weighed =
+      weigh === undefined ? undefined : new WeighedBuffer(buffer, checkFunction('weigh', weigh));
+    this.buffer = this.#weighed ?? buffer;
     this.#mayHandOver = buffer.takesAnyValue && weigh === undefined;
     this.access = buffer.takesAnyValue && onDrop === undefined ? PLAIN_WRITE : WRITE;
     if (weigh !== undefined) this.#watchCancelledPuts();
@@ -188,7 +189,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   }
 
   get weight(): number {
-    return this.#scale?.weight ?? this.occupied;
+    return this.#weighed?.weight ?? this.occupied;
   }
 
   get isFull(): boolean {
@@ -196,12 +197,12 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   }
 
   get weighs(): boolean {
-    return this.#scale !== undefined;
+    return this.#weighed !== undefined;
   }
 
   /** Weighs a new value, if the queue does that. Call it outside the lock where possible: it runs a user's callback. */
   tagFor(value: T): Tag | undefined {
-    return this.#scale?.tagFor(value);
+    return this.#weighed?.tagFor(value);
   }
 
   /** Whether a put can proceed now: the queue is open, and has room or, at capacity 0, a taker. */
@@ -214,8 +215,8 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
 
   #fits(tag: Tag | undefined): boolean {
     const { capacity, occupied } = this;
-    if (this.#scale === undefined) return occupied < capacity;
-    return capacity > 0 && (occupied === 0 || this.#scale.weight + weightOf(tag) <= capacity);
+    if (this.#weighed === undefined) return occupied < capacity;
+    return capacity > 0 && (occupied === 0 || this.#weighed.weight + weightOf(tag) <= capacity);
   }
 
   // The entry points, which are called outside the lock. A call that can proceed on a quiet gate needs no waiter.
@@ -397,16 +398,16 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
 
   /** Applies a drop policy to a put that found the queue full, and returns the values that are dropped. */
   displace(put: Put<T>): T[] {
-    const scale = this.#scale;
+    const weighed = this.#weighed;
     const dropped: T[] = [];
     if (
       this.overflow === 'drop-oldest' &&
-      scale?.fitsAfterEviction(weightOf(put.tag), this.capacity) !== false
+      weighed?.fitsAfterEviction(weightOf(put.tag), this.capacity) !== false
     ) {
       // Nacks and views can take a queue past its capacity. Without weights, a put still drops only one value.
       for (let evicted; (evicted = this.buffer.evict?.());) {
         dropped.push(evicted.value);
-        if (scale === undefined || this.#fits(put.tag)) break;
+        if (weighed === undefined || this.#fits(put.tag)) break;
       }
     }
     if (dropped.length === 0) return [put.value];
@@ -425,7 +426,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   /** Holds a value back until `delay` ms after `time`. */
   delay(value: T, tag: Tag | undefined, delay: number, time: number): void {
     (this.#delays ??= new DelayLine(this.#makeReleaser())).add(value, tag, delay, time);
-    this.#scale?.countDelayed(1, tag);
+    this.#weighed?.countDelayed(1, tag);
   }
 
   // Taking
@@ -475,7 +476,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     this.buffer.removeFlagged(flags);
     const stays = (_: unknown, index: number): boolean => !flags[buffered.length + index];
     this.#delays?.replace(delayed.filter(stays));
-    delayed.forEach((entry, index) => stays(entry, index) || this.#scale?.countDelayed(-1, entry.tag));
+    delayed.forEach((entry, index) => stays(entry, index) || this.#weighed?.countDelayed(-1, entry.tag));
     return values.filter((_, index) => flags[index]);
   }
 
@@ -638,7 +639,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
     return () =>
       void this.guard.schedule(() => {
         this.#delays?.release(({ value, tag }) => {
-          this.#scale?.countDelayed(-1, tag);
+          this.#weighed?.countDelayed(-1, tag);
           this.buffer.restore(value, false, tag, 'force');
         });
         this.serve();

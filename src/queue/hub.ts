@@ -5,7 +5,7 @@ import { WAITING_FOR_ROOM } from '../work/queue-errors.js';
 import { notify } from '../work/notify.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { Tag, Tagged } from './queue-buffer.js';
-import { weightOf } from './scale.js';
+import { weightOf } from './weighed-buffer.js';
 
 /** Reports the drops of one publish. They wait until it has reached everyone, since an `onDrop` may publish. */
 export type Drops = (() => void)[];

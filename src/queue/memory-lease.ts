@@ -4,7 +4,7 @@ import type { NackOptions } from '../work/work-queue.js';
 import type { Job, Settling } from '../work/work-source.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { Tag } from './queue-buffer.js';
-import { weightOf } from './scale.js';
+import { weightOf } from './weighed-buffer.js';
 
 export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
   readonly #dispatcher: Dispatcher<T>;

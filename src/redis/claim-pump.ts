@@ -30,7 +30,7 @@ export interface Take<T, R> {
   readonly isForHandler?: boolean;
   /** Called after a request that was made for the taker, if that brought it nothing. */
   passedOver?(): void;
-  /** Returns the result for one or more claims, which it must see settled. */
+  /** Returns the taker's result for one or more claims. The taker becomes responsible for settling them. */
   take(claims: Claim<T>[]): R;
   /** Settles the taker of a queue that has ended with `error` or, if that is `undefined`, without. */
   end(taker: Waiter<R>, error: unknown): void;

@@ -48,7 +48,7 @@ export interface Connection {
   isReconnecting(): boolean;
   /** @param key - Says which shard it is for. */
   send(args: string[], key: string): Promise<unknown>;
-  /** @param onReady - Called on each connecting, where the client tells of that. */
+  /** @param onReady - Called each time the subscriber connects, if the client reports that. */
   subscriber(onMessage: (hint: unknown, channel: unknown) => void, onReady: () => void): Subscriber;
 }
 

@@ -127,7 +127,8 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T> {
   }
 
   /**
-   * The worker goes on at once, so that the ack is sent with its next claim. If it fails, the value is delivered again.
+   * The worker goes on at once, so that the ack is sent with its next claim. If the ack fails, the value is delivered
+   * again.
    */
   finish(): undefined {
     const isLate = now() - this.#renewedAt > this.lender.leaseTime;

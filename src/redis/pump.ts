@@ -26,7 +26,7 @@ export abstract class Pump<W extends AnyWaiter> {
   readonly #beforeSleep: () => void;
   #running: Promise<void> | undefined;
   #round: Promise<number | undefined> | undefined;
-  /** When the last round ended, if it left calls waiting: Redis had then nothing for them. */
+  /** The end of the last round, if Redis had nothing for the calls that were still waiting then. */
   #cameUpShortAt = -Infinity;
   #woken = false;
   #sleep: Timer | undefined;

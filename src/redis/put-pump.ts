@@ -101,9 +101,10 @@ export class PutPump extends Pump<Putter> {
       for (const putter of owners) putter.reject(failure.error);
     if (this.#granted > 0 || failure !== undefined || Number(accepted) === waiting) return undefined;
     if (this.#room === 0) return Infinity;
-    // The room is kept for other producers. That holds back only values which would be sent a second time.
+    // The room is kept for other producers. Only a value that Redis has refused before waits for them to use it.
     const next = this.line.head?.request;
-    return next?.sent === next?.accepted || this.hasImpatient ? undefined : PROMISE_MS;
+    const wasRefused = next !== undefined && next.sent !== next.accepted;
+    return !wasRefused || this.hasImpatient ? undefined : PROMISE_MS;
   }
 
   /** Picks the next values to send, and returns the putter of each. */

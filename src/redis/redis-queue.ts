@@ -175,8 +175,8 @@ export class RedisQueue<T> implements PortableQueue<T> {
   }
 
   /**
-   * Removes the next value if there is one, as `take` does. The reason `'closed'` means that it is closed and no value
-   * can come any more.
+   * Removes the next value if there is one, as `take` does. The reason `'closed'` means that the queue is closed and no
+   * value can come any more.
    */
   tryTake(): Promise<TakeResult<T>> {
     const take: Take<T, TakeResult<T>> = {

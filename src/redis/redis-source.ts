@@ -31,7 +31,7 @@ export class RedisSource<T> implements WorkSource<T, RenewedLease<T>> {
   /** A value's last attempt. It starts when no other handler runs, and nothing is claimed until it is settled. */
   #lastAttempt: RenewedLease<T> | undefined;
   #taker: Waiter<Answer<T>, Take<T, Answer<T>>> | undefined;
-  /** Whether the pump was last told of a wish for values, and not only for the end of the queue. */
+  /** Whether the last call of `wait` asked for values, and not only for the end of the queue. */
   #askedForValues = false;
 
   constructor(session: Session<T>, host: SourceHost, deadLetter: boolean) {
@@ -43,7 +43,7 @@ export class RedisSource<T> implements WorkSource<T, RenewedLease<T>> {
       take: (claims) => claims,
       end: ending((taker) => taker.resolve(undefined)),
       isForHandler: true,
-      // A lingering batch or a flush may be waiting for what the reply has told.
+      // The reply has updated `size` and `isClosed`, which a lingering batch or a flush depends on.
       passedOver: () => void (host.isFlushing() && host.wake()),
     };
   }
@@ -121,7 +121,7 @@ export class RedisSource<T> implements WorkSource<T, RenewedLease<T>> {
     if (claims.length === 0) return;
     this.#receive(claims);
     this.#host.wake();
-    // Not `submit`: the pump is in the middle of a round, and knows best whether another is worth its while.
+    // Not `submit`, which would force another request. The pump is in a round, and decides that from the reply.
     if (this.#wanted > 0) this.#session.claims.line.push(this.#newTaker());
   };
 

@@ -58,15 +58,16 @@ local function room()
   return capacity - call('LLEN', ready) - (version == '2' and call('ZCARD', delayed) or 0)
 end
 local sleeping, hasToldAll
--- Tells consumers of a value. Those that are not in 'sleepers', as of earlier releases, need to hear only of news.
-local function announce(isNews)
+-- Wakes one sleeper of a crowd, or else all consumers. Earlier releases do not list themselves in 'sleepers', so
+-- all are also woken for a value that is the only ready one, or the next delayed one.
+local function announce(isFirst)
   if hasToldAll then return end
   sleeping = sleeping or call('ZCARD', sleepers)
   local oldest = sleeping > ${CROWD} and call('ZRANGEBYSCORE', sleepers, now - ${SLEEPER_LIFETIME_MS}, '+inf', 'LIMIT', 0, 1)[1]
   if oldest then
     sleeping = sleeping - call('ZREM', sleepers, oldest)
     hint('wake ' .. oldest)
-  elseif isNews or watched or sleeping > 0 then
+  elseif isFirst or watched or sleeping > 0 then
     hasToldAll = true
     hint('value')
   end
@@ -339,7 +340,7 @@ local ended, nextEvent, isCrowded = 0, -1, false
 -- A session that got all that it asked for does not sleep, and the queue cannot have ended.
 if count == 0 or #rows < count then
   isCrowded = args[6] == '1' and fallAsleep()
-  -- Otherwise the whole crowd would wake for each value that is due.
+  -- A member of a crowd that has only polled is not told of the next event, or all of them would wake for it.
   if not (isCrowded and wasAsleep and #rows == 0) then nextEvent = untilNextEvent() end
   if closed and call('EXISTS', leases, ready, delayed) == 0 then ended = 1 end
   if changed then hintIfEmpty() end

@@ -19,7 +19,8 @@ export class StallWatch {
   readonly #hasRequests: () => boolean;
   #isTicking = false;
   #ticks = 0;
-  #isWanted = false;
+  /** Whether `start` has been called since the last tick. */
+  #wasStarted = false;
 
   constructor(connection: Connection, hasRequests: () => boolean) {
     this.#connection = connection;
@@ -28,7 +29,7 @@ export class StallWatch {
 
   /** Call it whenever something begins to wait for Redis. */
   start(): void {
-    this.#isWanted = true;
+    this.#wasStarted = true;
     this.#tickLater();
   }
 
@@ -44,9 +45,9 @@ export class StallWatch {
 
   #tick(): void {
     // No request is made while the client reconnects, but the waiting calls keep calling `start`.
-    const isWaiting = this.#hasRequests() || (this.#isWanted && this.#connection.isReconnecting());
+    const isWaiting = this.#hasRequests() || (this.#wasStarted && this.#connection.isReconnecting());
     this.#isTicking = false;
-    this.#isWanted = false;
+    this.#wasStarted = false;
     this.#ticks = isWaiting ? this.#ticks + 1 : 0;
     if (this.#ticks === TICKS_BEFORE_WARNING) this.#warn();
     if (isWaiting) this.#tickLater();

@@ -66,7 +66,7 @@ class PutAll<T> {
     this.#sink = sink;
     this.#signal = signal;
     this.#timeout = timeout;
-    // An endless source must not keep the timer or the event from firing that would end the call.
+    // An endless source must let the event loop turn, or the timeout or the signal could never end the call.
     const isLimited = signal !== undefined || timeout < Infinity;
     this.#pacer = (timeout === 0 ? undefined : sink.pacer) ?? (isLimited ? new Pacer() : undefined);
   }

@@ -39,7 +39,10 @@ export class RateLimiter {
     this.#starting--;
   }
 
-  /** Called at the handler's first await, so that no clock that handlers read shows two starts too close together. */
+  /**
+   * Called at the handler's first await. A start is timed this late so that a handler which reads the clock never sees
+   * two starts too close together.
+   */
   started(): void {
     this.#starting--;
     this.#expiries.push(now() + this.rate.per);

@@ -9,8 +9,8 @@ import { parseArray } from '../base/text.js';
 import { HeapStore } from './heap-store.js';
 
 /**
- * A binary min-heap. Equal values come out in no set order. Iterating, `toArray` and `toJSON` do not consume it, and
- * list the least value first, at the cost of a sort.
+ * A binary min-heap. Equal values come out in no particular order. Iterating, `toArray` and `toJSON` do not consume it,
+ * and list the least value first, at the cost of a sort.
  */
 export class Heap<T> extends Collection<T, FixedIterationOptions> {
   /** @internal */

@@ -56,7 +56,7 @@ export class MultisetStore<T> extends KeyedStore<unknown, Tally<T>> implements S
       throw outOfRange('The total', 'below 2^53', this.size + change);
   }
 
-  /** Yields each distinct value, in order of arrival. */
+  /** Returns each distinct value, in order of arrival. */
   tallies(): [key: unknown, value: T, count: number][] {
     return this.entries.toArray().map(({ key, value, count }) => [key, value as T, count]); // None is wiped.
   }

@@ -7,7 +7,7 @@ import type { Block } from './skip-levels.js';
 export interface Slot<T> {
   block: Block<T>;
   offset: number;
-  /** A number that the list's owner attached to the value; 0 for none. */
+  /** An object that the list's owner has attached to the value, if any. */
   note: object | undefined;
 }
 

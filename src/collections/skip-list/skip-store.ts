@@ -139,7 +139,7 @@ export class SkipStore<T> implements Store<T>, Recordable {
     return this.#slots.find(this.#blockAt(rank), rank - this.#fingerRank)?.note;
   }
 
-  /** Attaches a number to the value of a rank, until that value is removed. */
+  /** Attaches an object to the value of a rank, until that value is removed. */
   setNoteAt(rank: number, note: object): void {
     this.#slots.at(this.#blockAt(rank), rank - this.#fingerRank).note = note;
   }

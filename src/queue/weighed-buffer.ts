@@ -23,7 +23,7 @@ class Total {
  * The buffer of a queue with `weigh`. It wraps the plain buffer, and keeps the total weight. A value is weighed once,
  * and its tag keeps the result, so the total stays right if the value changes later.
  */
-export class Scale<T> implements QueueBuffer<T> {
+export class WeighedBuffer<T> implements QueueBuffer<T> {
   readonly takesAnyValue: boolean;
   readonly #buffer: QueueBuffer<T>;
   readonly #weigh: (value: T) => number;
