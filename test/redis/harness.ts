@@ -1,4 +1,5 @@
 import { RedisQueue } from '../../src/redis';
+import { startProxy } from './server';
 import { disconnect, libraries, topologies } from './topologies';
 
 export const key = (part) => `synclinked:{q}:${part}`;
@@ -16,6 +17,11 @@ export function useServer(...settings) {
       const client = await libraries[library].plain({ nodes: [to] }, options);
       redis.afterTest(() => disconnect(client));
       return client;
+    },
+    async connectThroughProxy(library, options) {
+      const proxy = await startProxy(redis.node);
+      redis.afterTest(proxy.stop);
+      return { proxy, client: await redis.connect(library, options, proxy) };
     },
     async open(options, client = redis.client, name = 'q') {
       const queue = await RedisQueue.open(client, name, options);

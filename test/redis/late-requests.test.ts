@@ -3,7 +3,6 @@ import { RedisQueue } from '../../src/redis';
 import { scripts } from '../../src/redis/scripts';
 import { Boom, range } from '../support/random';
 import { key, useServer } from './harness';
-import { startProxy } from './server';
 import { libraries } from './topologies';
 
 const redis = useServer();
@@ -43,9 +42,7 @@ test('a delete leaves a newer queue of that name alone, whichever release has ma
 });
 
 test('a delete under a keyPrefix whose reply is lost does not go on to the queue of release 0.1', async () => {
-  const proxy = await startProxy(redis.node);
-  redis.afterTest(proxy.stop);
-  const client = await redis.connect('node-redis 6', { keyPrefix: 'live:' }, proxy);
+  const { proxy, client } = await redis.connectThroughProxy('node-redis 6', { keyPrefix: 'live:' });
   await open({}, client);
   await send('HSET', key('meta'), 'version', 1, 'capacity', 'Infinity');
   await Promise.all([proxy.loseReplyTo(scripts.delete), RedisQueue.delete(client, 'q')]);
@@ -88,9 +85,8 @@ test('an old requeue leaves a value that has died again', async () => {
 test.each(Object.keys(libraries))(
   '%s: a put from a lost connection adds nothing after dispose',
   async (library) => {
-    const proxy = await startProxy(redis.node);
-    redis.afterTest(proxy.stop);
-    const queue = await open({}, await redis.connect(library, {}, proxy));
+    const { proxy, client } = await redis.connectThroughProxy(library);
+    const queue = await open({}, client);
     const [request] = await Promise.all([proxy.loseReplyTo(scripts.put), queue.put(1)]);
     await queue.dispose();
     await expectNoEffect(() => proxy.deliver(request));

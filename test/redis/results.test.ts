@@ -1,15 +1,13 @@
 import { deferred, PENDING, track } from '../support/async';
 import { range } from '../support/random';
 import { key, useServer } from './harness';
-import { startProxy, stopPolling, until } from './server';
+import { stopPolling, until } from './server';
 
 const redis = useServer();
 const { open, send } = redis;
 
 async function openThroughProxy(options) {
-  const proxy = await startProxy(redis.node);
-  redis.afterTest(proxy.stop);
-  const client = await redis.connect('node-redis 5', {}, proxy);
+  const { proxy, client } = await redis.connectThroughProxy();
   return { proxy, client, queue: await open(options, client) };
 }
 

@@ -5,7 +5,7 @@ import { scripts } from '../../src/redis/scripts';
 import { PENDING, track } from '../support/async';
 import { bundle, run, scratchFolder } from '../support/child';
 import { key, useServer } from './harness';
-import { startProxy, stopPolling, until } from './server';
+import { stopPolling, until } from './server';
 import { disconnect, libraries, topologies, withoutTimeouts } from './topologies';
 
 const redis = useServer('--busy-reply-threshold', '10');
@@ -14,11 +14,8 @@ const folder = scratchFolder();
 const useFakeClock = () => jest.useFakeTimers({ doNotFake: ['nextTick', 'setImmediate'] });
 const subscribers = async () => (await send('PUBSUB', 'NUMSUB', key('hints')))[1];
 
-async function connectThroughProxy(library, options = withoutTimeouts) {
-  const proxy = await startProxy(redis.node);
-  redis.afterTest(proxy.stop);
-  return { proxy, client: await redis.connect(library, options, proxy) };
-}
+const connectThroughProxy = (library, options = withoutTimeouts) =>
+  redis.connectThroughProxy(library, options);
 
 describe.each(Object.keys(libraries))('%s', (library) => {
   test('a silent connection gets one warning after ten seconds, which names the cure', async () => {
