@@ -1,6 +1,8 @@
 import { oneAtATime } from '../wait/one-at-a-time.js';
 import { ignore } from '../wait/waiter.js';
+import { withResolvers } from '../wait/with-resolvers.js';
 import type { Connection } from './client.js';
+import { within } from './within.js';
 
 /** The members of a node-redis client that are used here. */
 export interface NodeRedis {
@@ -54,6 +56,9 @@ export function adaptNodeRedis(client: NodeRedis, kind: keyof typeof CURES): Con
   };
 }
 
+/** A little more than the default `connectTimeout` of node-redis. */
+const LONGEST_DIAL_MS = 6000;
+
 /** A client to subscribe with. */
 interface Listening {
   readonly own: NodeRedis;
@@ -63,30 +68,40 @@ interface Listening {
 }
 
 function connect(own: NodeRedis, onReady: () => void, isPlain: boolean): Listening {
-  let dialling = isPlain;
+  const inTurn = oneAtATime();
   let closed = false;
-  // node-redis 5 does not see a `destroy()` while it dials, and keeps the socket for ever.
-  async function destroy(): Promise<void> {
-    if (closed && !dialling && own.isOpen) await own.destroy();
-  }
-  function dialled(): void {
-    dialling = false;
-    process.nextTick(() => void destroy().catch(ignore));
-  }
-  own.on('reconnecting', () => (dialling = isPlain));
-  own.on('connect', dialled);
+  // node-redis 5 does not see a `destroy()` while it dials, and keeps the socket for ever. A group does not say when
+  // one of its nodes begins to dial, but that is part of connecting or of subscribing.
+  const afterDial = isPlain
+    ? watchDials(own)
+    : () =>
+        within(
+          LONGEST_DIAL_MS,
+          inTurn(() => Promise.resolve()),
+        );
   // Failures cost only time, since waiting calls also poll; the user's own client reports an outage.
-  own.on('error', dialled);
+  own.on('error', ignore);
   own.on('ready', onReady);
   const connecting = own.connect();
-  const inTurn = oneAtATime();
   inTurn(() => connecting).catch(ignore);
   return {
     own,
     inTurn: (change) => inTurn(() => (closed ? Promise.resolve() : change())),
     close() {
       closed = true;
-      destroy().catch(ignore);
+      afterDial()
+        .then(() => own.isOpen && own.destroy())
+        .catch(ignore);
     },
   };
+}
+
+/** Takes a plain client that is about to connect. Returns a function that waits for its dial, if there is one. */
+function watchDials(client: NodeRedis): () => Promise<void> {
+  let dial = withResolvers<void>();
+  const ended = (): void => process.nextTick(dial.resolve);
+  client.on('reconnecting', () => (dial = withResolvers()));
+  client.on('connect', ended);
+  client.on('error', ended);
+  return () => dial.promise;
 }

@@ -1,4 +1,8 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { Socket } from 'node:net';
 import { RedisQueue } from '../../src/redis';
+import { connectionOf } from '../../src/redis/adapter';
+import { deferred } from '../support/async';
 import { range } from '../support/random';
 import { workQueueContract } from '../work/work-queue-contract';
 import { underLoad } from './load';
@@ -43,6 +47,23 @@ describe.each(Object.keys(topologies))('%s', (kind) => {
       ).toEqual([]);
       await disposeAll();
       await until(async () => (await subscriptions()).length === 0);
+    });
+
+    // A subscriber of a cluster, or under Sentinel, dials several times before it is subscribed.
+    test.each([1, 2, 3])('a subscriber that is closed during its dial %i leaves no socket', async (nth) => {
+      const { connect } = Socket.prototype;
+      const [sockets, closing, bySubscriber] = [[], deferred(), new AsyncLocalStorage()];
+      jest.spyOn(Socket.prototype, 'connect').mockImplementation(function (...args) {
+        if (bySubscriber.getStore() && sockets.push(this) === nth) closing.resolve();
+        return connect.apply(this, args);
+      });
+      const subscriber = bySubscriber.run(true, () => connectionOf(client).subscriber(jest.fn(), jest.fn()));
+      await Promise.race([closing.promise, bySubscriber.run(true, () => subscriber.subscribe('leaving'))]);
+      subscriber.unsubscribe('leaving').catch(() => {});
+      subscriber.close();
+      // The round trips let every dial and handshake end. Waiting longer would let the socketTimeout hide a leak.
+      for (let i = 0; i < 200; i++) await Promise.all(topology.nodes.map((node) => node.send('PING')));
+      expect(new Set(sockets.map((socket) => socket.readyState))).toEqual(new Set(['closed']));
     });
 
     // node-redis 5 has no such option.
