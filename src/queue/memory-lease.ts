@@ -7,16 +7,19 @@ import type { Tag } from './queue-buffer.js';
 import { weightOf } from './weighed-buffer.js';
 
 export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
+  readonly value: T;
+  readonly attempt: number;
   readonly #dispatcher: Dispatcher<T>;
   readonly #tag: Tag | undefined;
   #open = true;
 
   /** Takes the next value of a queue. There must be one. */
   constructor(dispatcher: Dispatcher<T>) {
-    const tag = dispatcher.buffer.tagOfNext();
-    super(dispatcher.buffer.shift(), (tag?.attempts ?? 0) + 1);
+    super();
     this.#dispatcher = dispatcher;
-    this.#tag = tag;
+    this.#tag = dispatcher.buffer.tagOfNext();
+    this.value = dispatcher.buffer.shift();
+    this.attempt = (this.#tag?.attempts ?? 0) + 1;
     dispatcher.openLeases++;
   }
 
@@ -62,7 +65,8 @@ export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
   #ack(): void {
     if (!this.#open) return;
     this.#close();
-    this.#dispatcher.serve();
+    // Only the end of the last lease can make a queue idle, or end it.
+    if (this.#dispatcher.openLeases === 0) this.#dispatcher.serve();
   }
 
   #restore(options: NackOptions | undefined, time: number, mode: 'check' | 'force'): void {

@@ -33,6 +33,8 @@ export interface Lender {
 }
 
 export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
+  readonly value: T;
+  readonly attempt: number;
   protected readonly lender: Lender;
   readonly #token: string;
   #lost: LeaseLostError | undefined;
@@ -41,7 +43,9 @@ export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
   #onLost: ((error: unknown) => void) | undefined;
 
   constructor(lender: Lender, { lease, value, attempt }: Claim<T>) {
-    super(value, attempt);
+    super();
+    this.value = value;
+    this.attempt = attempt;
     this.lender = lender;
     this.#token = lease;
     lender.open.add(this);

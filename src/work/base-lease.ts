@@ -4,10 +4,8 @@ import { checkDelay } from '../wait/timer.js';
 import type { Lease, NackOptions } from './work-queue.js';
 
 export abstract class BaseLease<T> implements Lease<T> {
-  constructor(
-    readonly value: T,
-    readonly attempt: number,
-  ) {}
+  abstract readonly value: T;
+  abstract readonly attempt: number;
 
   abstract ack(): Promise<void>;
   abstract nack(options?: NackOptions): Promise<void>;

@@ -361,12 +361,13 @@ test('a negative backoff means now, and a bad one has the error of the handler a
   expect([jobs[1].at, done.error.name, done.error.cause]).toEqual([0, 'RangeError', error]);
 });
 
-test('a copy of a delivery has its signal', async () => {
+test('a copy of a delivery has its signal, and a delivery can be posted to a thread', async () => {
   const { jobs } = start([1]);
   await blocked();
   const [{ delivery }] = jobs;
   expect({ ...delivery }).toEqual({ attempt: 1, signal: expect.any(AbortSignal) });
   expect({ ...delivery }.signal).toBe(delivery.signal);
+  expect(structuredClone(delivery).attempt).toBe(1);
 });
 
 test('handlerTimeout counts from the start of the handler', async () => {
