@@ -36,6 +36,7 @@ export class Guard<V> {
   readonly gate: Gate;
   lockTimeout: number;
   #alone: readonly Guard<V>[] | undefined;
+  #runOperation: ((waiter: Waiter<unknown, (value: V) => unknown>) => void) | undefined;
   #gates: readonly Gate[] | undefined;
 
   constructor(
@@ -140,9 +141,10 @@ export class Guard<V> {
   }
 
   #runAsWaiter<R>(action: string, operation: (value: V) => R, access: Access): Promise<Awaited<R>> {
+    // One step for all calls, since a closure for each would add a sixth to the memory of a backlog.
+    this.#runOperation ??= (waiter) => waiter.resolve(waiter.request(this.value));
     // `resolve` unwraps a promise, which is what `Awaited` says.
-    const step = (waiter: Waiter<Awaited<R>>): void => waiter.resolve(operation(this.value) as Awaited<R>);
-    return this.wait(action, undefined, undefined, step, access);
+    return this.wait(action, undefined, operation, this.#runOperation, access) as Promise<Awaited<R>>;
   }
 }
 
