@@ -266,6 +266,16 @@ class BlockedGroup {
     this.#endIfEmpty();
   }
 
+  /**
+   * As `startCalls`. Where many sets overlap, most tries meet a gate that admits no call at all. Finding that first
+   * saves following the links to the oldest call, which misses the processor's cache at every step.
+   */
+  tryAgain(from: Gate): void {
+    const blocker = this.#findBlocker(-Infinity);
+    if (blocker === undefined || blocker.gate.isTesting) this.startCalls(from);
+    else this.#waitFor(blocker, this.serial, from);
+  }
+
   #findBlocker(serial: number): JointWaiters | undefined {
     const { gates } = this;
     for (let i = 0; i < gates.length; i++) {
@@ -345,7 +355,7 @@ class GroupQueue {
       if (tries === limit) return void pauseAfter(tries).then(() => this.#tryGroups(tries));
       if (++group.tries > FREE_TRIES) tries++;
       this.#waiting.remove(member);
-      group.startCalls(this.gate);
+      group.tryAgain(this.gate);
     }
     this.#trying = false;
   }
