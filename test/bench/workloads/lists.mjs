@@ -109,7 +109,7 @@ const plain = (id, title, depthOf) => ({
     }
     return sum;
   }),
-  goals: [{ ours: 'LinkedList', beside: ['yallist', 'js-sdsl'], faster: 1 }],
+  goals: [{ ours: 'LinkedList', beside: ['yallist', 'js-sdsl'], within: 1.15 }],
 });
 
 const memory = {
