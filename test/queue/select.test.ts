@@ -94,3 +94,12 @@ test('refuses bad arguments and an aborted signal', async () => {
   await expect(select([queue, Promise.resolve()])).rejects.toThrow(/^Each of queues must be an AsyncQueue/);
   expect(queue.size).toBe(1);
 });
+
+test('a select that times out behind a lingering takeMany is told so', async () => {
+  const [empty, lingering] = [new AsyncQueue(), new AsyncQueue()];
+  await lingering.put(1);
+  const batch = lingering.takeMany(2, { linger: Infinity });
+  await expect(select([empty, lingering], { timeout: 0 })).rejects.toThrow(/a takeMany\(\) that lingers/);
+  await lingering.close();
+  expect(await batch).toEqual([1]);
+});
