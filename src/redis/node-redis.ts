@@ -70,15 +70,10 @@ interface Listening {
 function connect(own: NodeRedis, onReady: () => void, isPlain: boolean): Listening {
   const inTurn = oneAtATime();
   let closed = false;
-  // node-redis 5 does not see a `destroy()` while it dials, and keeps the socket for ever. A group does not say when
-  // one of its nodes begins to dial, but that is part of connecting or of subscribing.
-  const afterDial = isPlain
-    ? watchDials(own)
-    : () =>
-        within(
-          LONGEST_DIAL_MS,
-          inTurn(() => Promise.resolve()),
-        );
+  const pendingChanges = (): Promise<void> => inTurn(() => Promise.resolve());
+  // node-redis 5 ignores a `destroy()` while it dials, and keeps the socket for ever. A cluster or Sentinel client has
+  // no event for the start of a dial, so `close` waits for the `connect` or `subscribe` that may be dialling.
+  const waitForDial = isPlain ? watchDials(own) : () => within(LONGEST_DIAL_MS, pendingChanges());
   // Failures cost only time, since waiting calls also poll; the user's own client reports an outage.
   own.on('error', ignore);
   own.on('ready', onReady);
@@ -89,14 +84,14 @@ function connect(own: NodeRedis, onReady: () => void, isPlain: boolean): Listeni
     inTurn: (change) => inTurn(() => (closed ? Promise.resolve() : change())),
     close() {
       closed = true;
-      afterDial()
+      waitForDial()
         .then(() => own.isOpen && own.destroy())
         .catch(ignore);
     },
   };
 }
 
-/** Takes a plain client that is about to connect. Returns a function that waits for its dial, if there is one. */
+/** Must be called before a plain client connects. Returns a function that waits until the client is not dialling. */
 function watchDials(client: NodeRedis): () => Promise<void> {
   let dial = withResolvers<void>();
   const ended = (): void => process.nextTick(dial.resolve);

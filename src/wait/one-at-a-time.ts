@@ -1,7 +1,7 @@
 import { ignore } from './waiter.js';
 
 /** Starts `call` once all earlier calls have settled, and settles as `call` does. */
-export type InTurn = <R>(call: () => Promise<R>) => Promise<R>;
+type InTurn = <R>(call: () => Promise<R>) => Promise<R>;
 
 /** Returns a function that runs async calls one at a time, in call order. A failed call does not affect the next. */
 export function oneAtATime(): InTurn {
