@@ -267,8 +267,8 @@ class BlockedGroup {
   }
 
   /**
-   * As `startCalls`. Where many sets overlap, most tries meet a gate that admits no call at all. Finding that first
-   * saves following the links to the oldest call, which misses the processor's cache at every step.
+   * As `startCalls`, but it first looks for a gate that would refuse even the oldest possible call. Where many sets
+   * overlap, most tries end there. That is faster, because reading a group's first call takes several cache misses.
    */
   tryAgain(from: Gate): void {
     const blocker = this.#findBlocker(-Infinity);

@@ -70,8 +70,8 @@ export class Subscription<T> implements AsyncIterable<T>, AsyncDisposable {
   }
 
   /**
-   * Removes the next value if there is one. The reason `'closed'` means that the queue is closed and no value can come
-   * any more.
+   * Removes the next value if there is one. The reason `'closed'` means that the subscription is closed and no value
+   * can come any more.
    */
   tryTake(): Promise<TakeResult<T>> {
     return tryTake(this[DISPATCHER]);

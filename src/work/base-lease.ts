@@ -4,6 +4,7 @@ import { checkDelay } from '../wait/timer.js';
 import type { Lease, NackOptions } from './work-queue.js';
 
 export abstract class BaseLease<T> implements Lease<T> {
+  // The subclasses set these. A constructor here would run for each value, and slow `consume` down.
   abstract readonly value: T;
   abstract readonly attempt: number;
 
