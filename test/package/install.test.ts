@@ -78,13 +78,18 @@ describe.each(['npm pack', 'a git URL'])('installed from %s', (source) => {
     },
   );
 
-  test.each(['0.1.0', '0.2.0'])('the frozen program of release %s compiles and runs', async (release) => {
-    const flags = ['--strict', '--target', 'es2022', '--module', 'nodenext'];
-    await succeed(project, tool('tsc'), ...flags, `released-${release}.mts`);
-    const server = await startRedis();
-    const args = ['run-released.mjs', release, require.resolve('redis'), server.url];
-    expect(await succeed(project, process.execPath, ...args).finally(server.stop)).toBe('every part passed');
-  });
+  test.each(['0.1.0', '0.2.0', '0.3.0'])(
+    'the frozen program of release %s compiles and runs',
+    async (release) => {
+      const flags = ['--strict', '--target', 'es2022', '--module', 'nodenext'];
+      await succeed(project, tool('tsc'), ...flags, `released-${release}.mts`);
+      const server = await startRedis();
+      const args = ['run-released.mjs', release, require.resolve('redis'), server.url];
+      expect(await succeed(project, process.execPath, ...args).finally(server.stop)).toBe(
+        'every part passed',
+      );
+    },
+  );
 
   test('its declarations name nothing internal', () => {
     const text = ['index', 'redis', 'debug']
