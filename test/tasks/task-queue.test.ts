@@ -418,3 +418,33 @@ test.each([
     ]);
   },
 );
+
+test('done reports the first of two failures', async () => {
+  const { queue, fail } = start({ concurrency: 2 });
+  const done = track(queue.done);
+  await Promise.all([queue.put('a'), queue.put('b')]);
+  await fail('b', 'first');
+  await fail('a', 'second');
+  expect(done).toEqual(rejected('first'));
+});
+
+test.each([50, 150])('a key that waits for its rate goes on after a pause of %i ms', async (ms) => {
+  const { queue, run, times, finish } = start({ key, perKey: { rate: { limit: 1, per: 100 } } });
+  run(['a1', 'a2']);
+  await finish('a1');
+  await queue.pause();
+  await advance(ms);
+  queue.resume();
+  await advance(50);
+  expect(times()).toBe(`a1@0 a2@${Math.max(100, ms)}`);
+  await queue.stop({ timeout: 0 });
+});
+
+test('a second stop cannot put off the deadline of the first', async () => {
+  const { queue, run } = start();
+  run(['a']);
+  await blocked();
+  const stops = [10, 1000, Infinity].map((timeout) => track(queue.stop({ timeout })));
+  await advance(10);
+  expect(stops).toEqual(Array(3).fill(resolved(['a'])));
+});

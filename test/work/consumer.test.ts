@@ -589,3 +589,22 @@ test('a value that a synchronous onFailure has got is not put back by a stop tha
   await consumer.done;
   expect([onFailure.mock.calls.length, queue.size, queue.leased]).toEqual([1, 0, 0]);
 });
+
+test('done reports the first of two failures', async () => {
+  const { jobs, done } = start([1, 2], { concurrency: 2 });
+  await blocked();
+  jobs[1].reject('first');
+  await blocked();
+  jobs[0].reject('second');
+  await blocked();
+  expect(done).toEqual(rejected('first'));
+});
+
+test('a second stop cannot put off the deadline of the first', async () => {
+  const { queue, consumer } = start([1]);
+  await blocked();
+  const stops = [10, 1000, Infinity].map((timeout) => track(consumer.stop({ timeout })));
+  await advance(10);
+  expect(stops).toEqual(Array(3).fill(resolved()));
+  expect(queue.toJSON()).toEqual([1]);
+});
