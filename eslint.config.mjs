@@ -12,12 +12,12 @@ const layers = {
   work: ['wait'],
   concurrent: ['order', 'collections', 'wait', 'lock'],
   queue: ['order', 'collections', 'wait', 'lock', 'work'],
-  tasks: ['collections', 'wait', 'work'],
+  tasks: ['wait', 'work'],
   iter: ['order', 'wait'],
   redis: ['wait', 'work'],
   debug: ['wait', 'lock'],
 };
-const shared = ['errors', 'checks', 'interop', 'signals', 'sources'];
+const shared = ['errors', 'checks', 'interop', 'signals', 'sources', 'key-table'];
 const structures = ['base', 'list', 'skip-list', 'multiset', 'intrusive', 'map', 'heap', 'ring'];
 /** The folders of `test` that mirror none of `src`. */
 const testOnly = ['bench', 'docs', 'explorer', 'memory', 'mutation', 'package', 'runtimes', 'support'];

@@ -83,14 +83,13 @@ export type {
   BatchOptions,
   ConsumeOptions,
   ConsumerEvent,
-  Rate,
   StopOptions,
 } from './work/consume-options.js';
 export type { Consumer, QueueConsumer } from './work/consumer.js';
+export type { Delivery, Handler } from './work/delivery.js';
 export type { PortableQueue } from './work/portable-queue.js';
+export type { Rate } from './work/rate-limiter.js';
 export type {
-  Delivery,
-  Handler,
   Lease,
   NackOptions,
   PutOptions,

@@ -1,5 +1,7 @@
 // The signals of React Native (the abort-controller package) have neither `reason` nor `throwIfAborted`.
 
+const LONGEST_CAUSE_CHAIN = 8;
+
 const substitutes = new WeakMap<AbortSignal, Error>();
 
 export function abortError(): Error {
@@ -21,4 +23,20 @@ export function throwIfAborted(signal: AbortSignal | undefined): void {
 export function abort(controller: AbortController, reason: unknown): void {
   if (!('reason' in controller.signal)) Object.assign(controller.signal, { reason: reason ?? abortError() });
   controller.abort(reason);
+}
+
+/**
+ * Returns whether `error` comes from the abort of `signal`. Node's own functions, and libraries such as axios, wrap the
+ * reason of a signal or throw an error of their own.
+ */
+export function isAbortOf(signal: AbortSignal | undefined, error: unknown): boolean {
+  for (let depth = 0; signal?.aborted && error !== undefined && depth < LONGEST_CAUSE_CHAIN; depth++) {
+    const { name, constructor, code, cause } = Object(error) as Error & { code?: unknown };
+    const saysAbort = [name, constructor?.name, code].some(
+      (word) => typeof word === 'string' && /abort|cancel/i.test(word),
+    );
+    if (saysAbort || error === reasonOf(signal)) return true;
+    error = cause;
+  }
+  return false;
 }

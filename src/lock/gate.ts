@@ -91,6 +91,10 @@ export class Gate implements LinkOwner {
     return this.#holders > 0;
   }
 
+  get hasWaiters(): boolean {
+    return Boolean(this.#line?.size);
+  }
+
   /** The group of the holders, if they are one. */
   get group(): Group | undefined {
     return this.#group;

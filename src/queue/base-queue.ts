@@ -17,12 +17,13 @@ import {
   type AnyHandler,
   type QueueConsumer,
 } from '../work/consumer.js';
+import type { Handler } from '../work/delivery.js';
 import type { PortableQueue } from '../work/portable-queue.js';
 import { checkPutAll, putAll } from '../work/put-all.js';
-import type { Handler, Lease, PutOptions, TakeManyOptions, TakeResult } from '../work/work-queue.js';
+import type { Lease, PutOptions, TakeManyOptions, TakeResult } from '../work/work-queue.js';
 import { IDLE, type Dispatcher } from './dispatcher.js';
 import { MemoryLease } from './memory-lease.js';
-import { MemorySource } from './memory-source.js';
+import { consumableOf } from './memory-source.js';
 import type { QueueIterationOptions } from './options.js';
 import { QueueSteps } from './queue-iterator.js';
 import { takeMany, takeOne, taking, tryTake } from './take-requests.js';
@@ -208,7 +209,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
   startConsumer(handler: AnyHandler<T>, options?: AnyConsumeOptions<T>): QueueConsumer {
     const dispatcher = this[DISPATCHER];
     refuseOptions('consume', options, 'deadLetter');
-    return startConsumer((host) => new MemorySource(dispatcher, host), handler, options, dispatcher.weighs);
+    return startConsumer(consumableOf(dispatcher), handler, options);
   }
 
   /**

@@ -26,6 +26,7 @@ import type { Linger } from '../work/linger.js';
 import type { Sink } from '../work/put-all.js';
 import {
   cannotPut,
+  cannotPutAfterAbort,
   WAITING_FOR_IDLE,
   WAITING_FOR_LINGER,
   WAITING_FOR_ROOM,
@@ -342,7 +343,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   }
 
   closedError(action: string, value: T | undefined): unknown {
-    return cannotPut(action, value, this.error);
+    return (this.aborted ? cannotPutAfterAbort : cannotPut)(action, value, this.error);
   }
 
   // The views of the buffer. Waiting calls are served when the `withLock` callback ends.

@@ -1,7 +1,7 @@
 import { now } from '../wait/timer.js';
 import { BaseLease, checkNack } from '../work/base-lease.js';
 import type { NackOptions } from '../work/work-queue.js';
-import type { Job, Settling } from '../work/work-source.js';
+import type { Job, Returned, Settling } from '../work/work-source.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { Tag } from './queue-buffer.js';
 import { weightOf } from './weighed-buffer.js';
@@ -24,15 +24,16 @@ export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
   }
 
   /**
-   * Under the lock, returns leases of one queue in their order, and serves the queue once. Without `options` they go
-   * back as if they had never been made. This succeeds even if a comparator throws, since nobody could try again.
+   * Under the lock, returns leases of one queue in their order, and serves the queue once. This succeeds even if a
+   * comparator throws, since nobody could try again.
    */
-  static restoreAll<T>(leases: readonly MemoryLease<T>[], options: NackOptions | undefined): void {
+  static restoreAll<T>(leases: readonly Returned<MemoryLease<T>>[], delay: number | undefined): void {
     const time = now();
-    const dispatcher = leases[0].#dispatcher;
+    const dispatcher = leases[0].job.#dispatcher;
     // Each value goes to the very front, so the last goes first.
-    const toFront = options?.delay === undefined && !dispatcher.aborted;
-    for (const lease of toFront ? [...leases].reverse() : leases) lease.#restore(options, time, 'force');
+    const toFront = delay === undefined && !dispatcher.aborted;
+    for (const { job, attempts } of toFront ? [...leases].reverse() : leases)
+      job.#restore(attempts, delay, time, 'force');
     dispatcher.serve();
   }
 
@@ -45,9 +46,10 @@ export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
   }
 
   async nack(options?: NackOptions): Promise<void> {
-    const checked = checkNack(options);
+    const { delay, countAttempt } = checkNack(options);
+    const attempts = countAttempt === false ? this.attempt - 1 : this.attempt;
     await this.#underLock('nack', () => {
-      this.#restore(checked, now(), 'check');
+      this.#restore(attempts, delay, now(), 'check');
       this.#dispatcher.serve();
     });
   }
@@ -69,15 +71,20 @@ export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
     if (this.#dispatcher.openLeases === 0) this.#dispatcher.serve();
   }
 
-  #restore(options: NackOptions | undefined, time: number, mode: 'check' | 'force'): void {
+  /** Without `attempts`, the value goes back as if it had never been leased. */
+  #restore(
+    attempts: number | undefined,
+    delay: number | undefined,
+    time: number,
+    mode: 'check' | 'force',
+  ): void {
     if (!this.#open) return;
     const dispatcher = this.#dispatcher;
     const { value, weight } = this;
-    const attempts = this.attempt - Number(options?.countAttempt === false);
-    const tag = options === undefined ? this.#tag : { attempts, weight, weighed: value };
+    const tag = attempts === undefined ? this.#tag : { attempts, weight, weighed: value };
     if (dispatcher.aborted) dispatcher.discard(value);
-    else if (options?.delay) dispatcher.delay(value, tag, options.delay, time);
-    else dispatcher.buffer.restore(value, options?.delay === undefined, tag, mode);
+    else if (delay) dispatcher.delay(value, tag, delay, time);
+    else dispatcher.buffer.restore(value, delay === undefined, tag, mode);
     this.#close();
   }
 

@@ -1,12 +1,18 @@
 import { PERSISTENT_WRITE, WRITE, type Access } from '../lock/access.js';
-import type { Pacer } from '../wait/pacer.js';
 import type { Fault } from '../wait/raise.js';
-import { Waiter } from '../wait/waiter.js';
-import { Fifo } from '../work/fifo.js';
+import { ignore, Waiter } from '../wait/waiter.js';
 import { WAITING_FOR_VALUE } from '../work/queue-errors.js';
-import type { GiveBackOptions, Settling, SourceHost, WorkSource } from '../work/work-source.js';
+import type {
+  Consumable,
+  GiveBackOptions,
+  Returned,
+  Settling,
+  SourceHost,
+  WorkSource,
+} from '../work/work-source.js';
 import type { Dispatcher, QueueState, Take, Taker } from './dispatcher.js';
 import { MemoryLease } from './memory-lease.js';
+import { weightOf } from './weighed-buffer.js';
 
 const ENDED: QueueState = { waitingFor: WAITING_FOR_VALUE, holds: (dispatcher) => dispatcher.ended };
 const DRAINED: QueueState = { waitingFor: WAITING_FOR_VALUE, holds: (dispatcher) => !dispatcher.hasBacklog };
@@ -14,17 +20,18 @@ const DRAINED: QueueState = { waitingFor: WAITING_FOR_VALUE, holds: (dispatcher)
 /** What a source's taker is resolved with. */
 type Answer<T> = MemoryLease<T> | 'ended' | 'withdrawn';
 
+export function consumableOf<T>(dispatcher: Dispatcher<T>): Consumable<T> {
+  const { pacer, weighs } = dispatcher;
+  return { pacer, weighs, openSource: (host) => new MemorySource(dispatcher, host) };
+}
+
 /**
  * The leases of an in-memory queue, for one consumer. While the consumer has a free worker, the source stands in the
  * queue's line of takers. It is handed one lease at a time, and then goes to the back of that line.
  */
-export class MemorySource<T> implements WorkSource<T, MemoryLease<T>> {
-  readonly pacer: Pacer | undefined;
+class MemorySource<T> implements WorkSource<MemoryLease<T>> {
   readonly #dispatcher: Dispatcher<T>;
-  readonly #host: SourceHost;
-  /** The leases that were handed over and have not started. */
-  readonly #held = new Fifo<MemoryLease<T>>();
-  #heldWeight = 0;
+  readonly #host: SourceHost<MemoryLease<T>>;
   readonly #request: Take<T, Answer<T>>;
   readonly #stopWatching: () => void;
   #taker: Taker<T, Answer<T>> | undefined;
@@ -35,8 +42,7 @@ export class MemorySource<T> implements WorkSource<T, MemoryLease<T>> {
    */
   #access: Access = WRITE;
 
-  constructor(dispatcher: Dispatcher<T>, host: SourceHost) {
-    this.pacer = dispatcher.pacer;
+  constructor(dispatcher: Dispatcher<T>, host: SourceHost<MemoryLease<T>>) {
     this.#dispatcher = dispatcher;
     this.#host = host;
     this.#stopWatching = dispatcher.watchClosing(() =>
@@ -47,7 +53,7 @@ export class MemorySource<T> implements WorkSource<T, MemoryLease<T>> {
       end: (taker) => taker.resolve('ended'),
       // The source stays in line while the rate holds its consumer back, so that an idle consumer needs no timer.
       declines: (taker) => {
-        if (this.#hasRoom) return false;
+        if (host.demand() > 0) return false;
         taker.resolve('withdrawn');
         host.wake();
         return true;
@@ -56,41 +62,50 @@ export class MemorySource<T> implements WorkSource<T, MemoryLease<T>> {
   }
 
   get size(): number {
-    return this.#held.size + this.#dispatcher.buffer.size;
+    return this.#dispatcher.buffer.size;
   }
 
   get isClosed(): boolean {
     return this.#dispatcher.closed;
   }
 
-  next(): MemoryLease<T> | undefined {
-    const dispatcher = this.#dispatcher;
-    const held = this.#held.shift();
-    if (held !== undefined) return this.#release(held);
-    if (!dispatcher.guard.gate.isQuiet || !dispatcher.stock()) return undefined;
-    return dispatcher.takeNow(this.#request) as MemoryLease<T>; // As `take` above returns.
+  /** Puts that wait for the lock come before a step that is scheduled now. */
+  refresh(): Settling {
+    const { guard } = this.#dispatcher;
+    return guard.gate.hasWaiters ? guard.schedule(ignore) : undefined;
   }
 
-  wait(): boolean {
+  take(): MemoryLease<T> | undefined {
     const dispatcher = this.#dispatcher;
+    if (!dispatcher.guard.gate.isQuiet || !dispatcher.stock()) return undefined;
+    return dispatcher.takeNow(this.#request) as MemoryLease<T>; // As the request's `take` returns.
+  }
+
+  nextWeight(): number | undefined {
+    const { buffer, guard } = this.#dispatcher;
+    return guard.gate.isQuiet && buffer.size > 0 ? weightOf(buffer.tagOfNext()) : undefined;
+  }
+
+  listen(): boolean {
+    const dispatcher = this.#dispatcher;
+    const host = this.#host;
     // Even if the queue has ended, since a running `withLock` callback may add values.
     if (this.#taker === undefined && this.#wantsToTake) this.#submit(this.#newTaker(), dispatcher.takeStep);
-    const isHeldBack = this.#taker === undefined && this.#host.freeWorkers() > this.#held.size;
-    if (isHeldBack || (this.#host.isFlushing() && dispatcher.hasBacklog)) this.#observe(DRAINED);
-    else this.#observe(this.#taker === undefined && this.#host.isIdle() ? ENDED : undefined);
+    const isHeldBack = this.#taker === undefined && host.hasFreeWorker();
+    if (isHeldBack || (host.watchesSize() && dispatcher.hasBacklog)) this.#observe(DRAINED);
+    else this.#observe(this.#taker === undefined && host.isIdle() ? ENDED : undefined);
     return isHeldBack;
   }
 
-  trim(count: number, unstarted: readonly MemoryLease<T>[] = []): Settling {
-    if (count <= this.#held.size) this.#taker?.withdraw('withdrawn');
-    return this.#restore(
-      [...unstarted, ...this.#held.cutAfter(count).map((lease) => this.#release(lease))],
-      undefined,
-    );
+  withdraw(): void {
+    this.#taker?.withdraw('withdrawn');
   }
 
-  giveBack(leases: readonly MemoryLease<T>[], options: GiveBackOptions): Settling {
-    return this.#restore(leases, options);
+  giveBack(leases: readonly Returned<MemoryLease<T>>[], { delay }: GiveBackOptions): Settling {
+    const restore = (): void => MemoryLease.restoreAll(leases, delay);
+    if (!this.#dispatcher.isAborting) return this.#dispatcher.guard.schedule(restore);
+    restore();
+    return undefined;
   }
 
   close(): undefined {
@@ -98,33 +113,22 @@ export class MemorySource<T> implements WorkSource<T, MemoryLease<T>> {
     this.#stopWatching();
   }
 
-  get #hasRoom(): boolean {
-    return this.#host.room() > this.#held.size && (this.#host.weightRoom?.() ?? Infinity) > this.#heldWeight;
-  }
-
   get #wantsToTake(): boolean {
-    return this.#hasRoom || (this.#host.freeWorkers() > this.#held.size && !this.#dispatcher.hasBacklog);
-  }
-
-  /** Must be called for each lease that has left `#held`. */
-  #release(lease: MemoryLease<T>): MemoryLease<T> {
-    this.#heldWeight = this.#held.size === 0 ? 0 : this.#heldWeight - lease.weight;
-    return lease;
+    return this.#host.demand() > 0 || (this.#host.hasFreeWorker() && !this.#dispatcher.hasBacklog);
   }
 
   #newTaker(): Taker<T, Answer<T>> {
-    return (this.#taker = Waiter.internal(this.#answered, this.#failed, this.#request));
+    this.#taker = Waiter.internal(this.#answered, this.#failed, this.#request);
+    return this.#taker;
   }
 
   readonly #answered = (answer: Answer<T>): void => {
     this.#taker = undefined;
     if (answer === 'ended') this.#host.end();
     if (typeof answer === 'string') return;
-    this.#held.push(answer);
-    this.#heldWeight += answer.weight;
-    this.#host.wake();
+    this.#host.receive(answer);
     // At once, so that a burst of puts finds a taker for each free worker. `serve` is running, and goes on with it.
-    if (this.#hasRoom) this.#dispatcher.park(this.#newTaker());
+    if (this.#host.demand() > 0) this.#dispatcher.park(this.#newTaker());
   };
 
   readonly #failed = (fault: Fault): void => this.#host.fail(fault);
@@ -143,7 +147,8 @@ export class MemorySource<T> implements WorkSource<T, MemoryLease<T>> {
       else if (dispatcher.error === undefined) this.#host.end();
       else this.#host.fail(() => dispatcher.error);
     };
-    const observer = (this.#observer = Waiter.internal<void, QueueState>(reached, this.#failed, state));
+    const observer = Waiter.internal<void, QueueState>(reached, this.#failed, state);
+    this.#observer = observer;
     this.#submit(observer, () => dispatcher.observe(state, observer));
   }
 
@@ -151,12 +156,5 @@ export class MemorySource<T> implements WorkSource<T, MemoryLease<T>> {
     const access = this.#access;
     this.#access = PERSISTENT_WRITE;
     this.#dispatcher.guard.submit(waiter, 'consume', undefined, step, access);
-  }
-
-  /** Without `options`, the leases go back as if they had never been made. */
-  #restore(leases: readonly MemoryLease<T>[], options: GiveBackOptions | undefined): Settling {
-    if (leases.length === 0) return undefined;
-    const restore = (): void => MemoryLease.restoreAll(leases, options);
-    return this.#dispatcher.isAborting ? void restore() : this.#dispatcher.guard.schedule(restore);
   }
 }

@@ -3,7 +3,7 @@ import { now, Timer } from '../wait/timer.js';
 import { ignore } from '../wait/waiter.js';
 import { BaseLease, checkNack } from '../work/base-lease.js';
 import type { Lease, NackOptions } from '../work/work-queue.js';
-import type { GiveBackOptions, Job } from '../work/work-source.js';
+import type { GiveBackOptions, Job, RemoteJob } from '../work/work-source.js';
 import type { Claim } from './claim-pump.js';
 import { leaseLost, LeaseLostError } from './errors.js';
 import { ROUND_TRIP_MS } from './pump.js';
@@ -115,8 +115,10 @@ export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
 }
 
 /** The lease of a handler, which renews itself until it is settled. */
-export class RenewedLease<T> extends HeldLease<T> implements Job<T> {
-  readonly bury: Job<T>['bury'];
+export class RenewedLease<T> extends HeldLease<T> implements Job<T>, RemoteJob {
+  readonly weight = 1;
+  readonly remote: RemoteJob = this;
+  readonly deadLetter: RemoteJob['deadLetter'];
   readonly runsAlone: boolean;
   #renewedAt = now();
   #renewal: Timer | undefined;
@@ -126,7 +128,8 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T> {
   constructor(lender: Lender, claim: Claim<T>, deadLetter: boolean | undefined) {
     super(lender, claim);
     this.runsAlone = claim.expiries > 0;
-    if (deadLetter) this.bury = (error) => this.#briefly(this.settle('bury', undefined, reasonFor(error)));
+    if (deadLetter)
+      this.deadLetter = (error) => this.#briefly(this.settle('bury', undefined, reasonFor(error)));
     this.#renewLater();
   }
 
@@ -142,9 +145,11 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T> {
     );
   }
 
-  giveBack({ delay, countAttempt, failure }: GiveBackOptions): Promise<void> {
-    const reason = failure && this.bury && reasonFor(failure.error);
-    return this.#briefly(this.settle(countAttempt === false ? 'return' : 'nack', delay, reason));
+  /** @param attempts - As in `Returned`. Redis counts leases, so this lease counts if any attempt under it does. */
+  giveBack(attempts: number | undefined, { delay, failure }: GiveBackOptions): Promise<void> {
+    const reason = failure && this.deadLetter && reasonFor(failure.error);
+    const counts = attempts !== undefined && attempts >= this.attempt;
+    return this.#briefly(this.settle(counts ? 'nack' : 'return', delay, reason));
   }
 
   protected override settled(): void {

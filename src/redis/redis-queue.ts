@@ -22,10 +22,11 @@ import {
   type AnyHandler,
   type QueueConsumer,
 } from '../work/consumer.js';
+import type { Handler } from '../work/delivery.js';
 import { Linger } from '../work/linger.js';
 import type { PortableQueue } from '../work/portable-queue.js';
 import { checkPutAll, putAll } from '../work/put-all.js';
-import type { Handler, PutOptions, TakeManyOptions, TakeResult } from '../work/work-queue.js';
+import type { PutOptions, TakeManyOptions, TakeResult } from '../work/work-queue.js';
 import type { Claim, Take, Taker } from './claim-pump.js';
 import type { AnyRedisClient } from './client.js';
 import { checkCodec, checkText, jsonCodec } from './codec.js';
@@ -241,7 +242,11 @@ export class RedisQueue<T> implements PortableQueue<T> {
   startConsumer(handler: Handler<T>, options?: RedisConsumeOptions<T>): QueueConsumer;
   startConsumer(handler: AnyHandler<T>, options?: AnyConsumeOptions<T> & DeadLetterOptions): QueueConsumer {
     const deadLetter = checkFlag('deadLetter', checkOptions(options).deadLetter) ?? false;
-    return startConsumer((host) => new RedisSource(this[SESSION], host, deadLetter), handler, options, false);
+    return startConsumer(
+      { weighs: false, openSource: (host) => new RedisSource(this[SESSION], host, deadLetter) },
+      handler,
+      options,
+    );
   }
 
   /**

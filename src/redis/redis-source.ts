@@ -1,7 +1,6 @@
 import type { Fault } from '../wait/raise.js';
 import { ignore, Waiter } from '../wait/waiter.js';
-import { Fifo } from '../work/fifo.js';
-import type { GiveBackOptions, Settling, SourceHost, WorkSource } from '../work/work-source.js';
+import type { GiveBackOptions, Returned, SourceHost, WorkSource } from '../work/work-source.js';
 import type { Claim, Take, Taker } from './claim-pump.js';
 import { RenewedLease } from './leases.js';
 import { ROUND_TRIP_MS } from './pump.js';
@@ -20,21 +19,18 @@ const LONGEST_CLOSE_MS = 5000;
 type Answer<T> = Claim<T>[] | undefined;
 
 /** The leases of a Redis queue, for one consumer. Each request claims as many as the consumer has room for. */
-export class RedisSource<T> implements WorkSource<T, RenewedLease<T>> {
-  readonly pacer = undefined;
+export class RedisSource<T> implements WorkSource<RenewedLease<T>> {
   readonly #session: Session<T>;
-  readonly #host: SourceHost;
+  readonly #host: SourceHost<RenewedLease<T>>;
   readonly #deadLetter: boolean;
-  /** The leases that have arrived and have not started. */
-  readonly #held = new Fifo<RenewedLease<T>>();
   readonly #request: Take<T, Answer<T>>;
   /** A value's last attempt. It starts when no other handler runs, and nothing is claimed until it is settled. */
   #lastAttempt: RenewedLease<T> | undefined;
   #taker: Waiter<Answer<T>, Take<T, Answer<T>>> | undefined;
-  /** Whether the last call of `wait` asked for values, and not only for the end of the queue. */
+  /** Whether the last call of `listen` asked for values, and not only for the end of the queue. */
   #askedForValues = false;
 
-  constructor(session: Session<T>, host: SourceHost, deadLetter: boolean) {
+  constructor(session: Session<T>, host: SourceHost<RenewedLease<T>>, deadLetter: boolean) {
     this.#session = session;
     this.#host = host;
     this.#deadLetter = deadLetter;
@@ -44,12 +40,14 @@ export class RedisSource<T> implements WorkSource<T, RenewedLease<T>> {
       end: ending((taker) => taker.resolve(undefined)),
       isForHandler: true,
       // The reply has updated `size` and `isClosed`, which a lingering batch or a flush depends on.
-      passedOver: () => void (host.isFlushing() && host.wake()),
+      passedOver: () => {
+        if (host.watchesSize()) host.wake();
+      },
     };
   }
 
   get size(): number {
-    return this.#held.size + this.#session.claims.ready;
+    return this.#session.claims.ready;
   }
 
   get isClosed(): boolean {
@@ -57,39 +55,38 @@ export class RedisSource<T> implements WorkSource<T, RenewedLease<T>> {
   }
 
   async refresh(): Promise<void> {
-    const { claims } = this.#session;
-    claims.ready = (await this.#session.stats()).ready;
-    claims.wake();
+    await this.#session.tryWaitingPuts('flush');
+    await this.#countReady();
   }
 
-  next(): RenewedLease<T> | undefined {
-    const mustWait = this.#held.size === 1 && this.#lastAttempt?.isOpen === true && !this.#host.isIdle();
-    return mustWait ? undefined : this.#held.shift();
+  /** Every value needs a round trip. */
+  take(): undefined {}
+
+  mayStart(lease: RenewedLease<T>, running: number): boolean {
+    return lease !== this.#lastAttempt || running === 0;
   }
 
-  wait(): boolean {
+  listen(): boolean {
     const { claims } = this.#session;
     const wantsValues = this.#wanted > 0;
-    if (this.#lastAttempt?.isOpen && this.#held.size > 0 && this.#host.isIdle() && this.#host.room() > 0)
-      this.#host.wake();
     // A consumer that is held back by a pause or by its rate must still notice the end of the queue.
-    if (!wantsValues && !(this.#host.isIdle() && this.#held.size === 0)) this.#taker?.withdraw([]);
+    if (!wantsValues && !this.#host.isIdle()) this.withdraw();
     else if (this.#taker === undefined) claims.submit(this.#newTaker(), 'consume', undefined);
     else if (wantsValues && !this.#askedForValues) claims.wake();
     this.#askedForValues = wantsValues;
-    return !wantsValues && this.#host.freeWorkers() > this.#held.size;
+    return this.#host.demand() === 0 && this.#host.hasFreeWorker();
   }
 
-  trim(count: number, unstarted: readonly RenewedLease<T>[] = []): Settling {
-    if (count <= this.#held.size) this.#taker?.withdraw([]);
-    return this.giveBack([...unstarted, ...this.#held.cutAfter(count)], { countAttempt: false });
+  withdraw(): void {
+    this.#taker?.withdraw([]);
   }
 
-  giveBack(leases: readonly RenewedLease<T>[], options: GiveBackOptions): Settling {
-    if (leases.length === 0) return undefined;
+  async giveBack(leases: readonly Returned<RenewedLease<T>>[], options: GiveBackOptions): Promise<void> {
     // They share one request. Each goes to the very front, so the last goes first.
-    const inTurn = options.delay === undefined ? leases.toReversed() : leases;
-    return Promise.all(inTurn.map((lease) => lease.giveBack(options))).then(() => undefined);
+    const inOrder = options.delay === undefined ? leases.toReversed() : leases;
+    await Promise.all(inOrder.map(({ job, attempts }) => job.giveBack(attempts, options)));
+    // A flush must not take an old count for a sign that its values have gone elsewhere.
+    if (this.#host.watchesSize()) await within(ROUND_TRIP_MS, this.#countReady().catch(ignore));
   }
 
   async close(timeLeft: number): Promise<void> {
@@ -102,8 +99,17 @@ export class RedisSource<T> implements WorkSource<T, RenewedLease<T>> {
       warn('UNSTORED_ACKS', JSON.stringify(runner.names.queue));
   }
 
+  async #countReady(): Promise<void> {
+    const { claims } = this.#session;
+    // The reply to a claim that is under way would overwrite the count with an older one.
+    await claims.roundEnded();
+    const { ready } = await this.#session.stats();
+    claims.ready = ready;
+    claims.wake();
+  }
+
   get #wanted(): number {
-    return this.#lastAttempt?.isOpen ? 0 : Math.max(0, this.#host.room() - this.#held.size);
+    return this.#lastAttempt?.isOpen ? 0 : this.#host.demand();
   }
 
   #leaseOf(claim: Claim<T>): RenewedLease<T> {
@@ -133,14 +139,14 @@ export class RedisSource<T> implements WorkSource<T, RenewedLease<T>> {
     const others = claims.filter((claim) => claim !== risky).map((claim) => this.#leaseOf(claim));
     if (risky?.expiries === EXPIRIES_BEFORE_LAST_ATTEMPT) {
       // The others go back, so that none of them runs beside the last attempt.
-      this.giveBack(others, { countAttempt: false })?.catch(ignore);
+      for (const lease of others.reverse()) lease.giveBack(undefined, {}).catch(ignore);
       this.#lastAttempt = this.#leaseOf(risky);
-      this.#held.push(this.#lastAttempt);
+      this.#host.receive(this.#lastAttempt);
       return;
     }
     // Its last attempt has expired too, so it becomes a dead letter without running again.
-    if (risky !== undefined) this.#leaseOf(risky).bury?.(crashed(risky.expiries))?.catch(ignore);
-    for (const lease of others) this.#held.push(lease);
+    if (risky !== undefined) this.#leaseOf(risky).deadLetter?.(crashed(risky.expiries))?.catch(ignore);
+    for (const lease of others) this.#host.receive(lease);
   }
 
   readonly #failed = (fault: Fault): void => this.#host.fail(fault);

@@ -117,10 +117,14 @@ export class Session<T> {
     return value;
   }
 
+  /** Resolves once each put that has been called so far has had its try. Their failures are their own. */
+  async tryWaitingPuts(action: string): Promise<void> {
+    await this.#submit(new Put(action, []), undefined, true).catch(ignore);
+  }
+
   async close(error: unknown): Promise<void> {
     const stored = this.#closing.begin(error);
-    // The puts called before this get their try first. Their failures are their own.
-    await this.#submit(new Put('close', []), undefined, true).catch(ignore);
+    await this.tryWaitingPuts('close');
     await this.run(scripts.close, [stored]);
     for (const listener of this.#closeListeners) listener(this.#refusal);
     this.#onHint('end');

@@ -1,142 +1,217 @@
-// Order and limits for each key. The tasks of a key wait in its lane, in call order. At most one of them is among the
-// ready tasks; when that one is picked, the next goes to the back of those. So keys take turns, and a task that waits
-// for its key occupies no worker.
+// The waiting tasks of a `TaskQueue`, and which of them is next.
+//
+// The tasks of a key wait in its lane, in call order. A lane is ready when its key's limits allow its first task to
+// start. Of the ready lanes, the one whose first task has the highest priority is next, and among equals the one that
+// has been ready longest. After a start the lane goes to the back, so keys take turns.
+//
+// A queue without keys has one lane with no limits, whose tasks are ordered by priority.
+//
+// Always true: a lane is in `#ready` exactly while it is ready, and is forgotten only when a new lane for its key
+// would behave the same.
 
-import { Line } from '../wait/line.js';
-import { now, Timer, timeUntil } from '../wait/timer.js';
-import type { Rate } from '../work/consume-options.js';
-import { Fifo } from '../work/fifo.js';
-import { RateLimiter } from '../work/rate-limiter.js';
-import type { ReadyTasks } from './ready-tasks.js';
-import { serialOf, tasksIn, type Entry, type Task } from './task.js';
+import { KeyTable } from '../key-table.js';
+import { Alarm } from '../wait/alarm.js';
+import { timeUntil } from '../wait/timer.js';
+import { RateLimiter, type Rate } from '../work/rate-limiter.js';
+import { OrderedSet, type Member } from './ordered-set.js';
 
-const WAITING_FOR_KEY =
-  'its key. Check that no handler awaits run() for its own key, or raise perKey.concurrency.';
+export interface KeyLimits {
+  readonly concurrency: number;
+  readonly rate: Rate | undefined;
+}
 
-export class Lane<T> {
-  readonly line = new Line<Entry<T>>(WAITING_FOR_KEY);
-  /** The lane's one task among the ready tasks. */
-  ready: Task<T> | undefined = undefined;
-  /** The number of its tasks that are running or will be retried. */
+/** What the lanes need of a task. */
+export interface LaneTask<K extends LaneTask<K>> extends Member<K> {
+  readonly key: unknown;
+  /** Orders tasks by their calls. */
+  readonly serial: number;
+  readonly priority: number;
+  /** Orders the tasks of one priority in a queue without keys. */
+  readonly rank: number;
+  // Only `Lanes` writes these two.
+  /** Set from when the task is accepted. */
+  lane: Lane<K> | undefined;
+  /** Whether it counts against its key's concurrency: from its first start until it ends, so order survives retries. */
+  hasSlot: boolean;
+}
+
+export class Lane<K extends LaneTask<K>> implements Member<Lane<K>> {
+  previous: Lane<K> | undefined = undefined;
+  next: Lane<K> | undefined = undefined;
+  heapIndex = -1;
+  /** The set that it is in, and its place there: by `priority`, and then by `rank`. */
+  set: OrderedSet<Lane<K>> | undefined = undefined;
+  priority = 0;
+  rank = 0;
+  /** The number of its tasks that have a slot. */
   slots = 0;
-  /** Runs while a task waits for the rate. */
-  timer: Timer | undefined = undefined;
-  /** While the lane is listed as resting: when to look at it again. */
-  restsUntil: number | undefined = undefined;
+  /** Runs while its first task waits for time to pass. */
+  alarm: Alarm | undefined = undefined;
 
   constructor(
     readonly key: unknown,
+    readonly tasks: OrderedSet<K>,
     readonly rate: RateLimiter | undefined,
   ) {}
-
-  get isIdle(): boolean {
-    return this.slots + this.line.size === 0 && this.ready === undefined;
-  }
 }
 
-export class Lanes<T> {
-  readonly #lanes = new Map<unknown, Lane<T>>();
-  /** The lanes that became idle while their rate still counted a start, the oldest first. */
-  #resting = new Fifo<Lane<T>>();
-  #sweepTimer: Timer | undefined;
+export class Lanes<K extends LaneTask<K>> {
+  readonly #limits: KeyLimits;
+  readonly #onReady: () => void;
+  /** The lane of a queue without keys. */
+  readonly #only: Lane<K> | undefined;
+  #lanes = new KeyTable<unknown, Lane<K>>();
+  readonly #ready = new OrderedSet<Lane<K>>(byPriority);
+  /** The lanes without tasks whose rate still counts a start. Their `rank` is the time when they can be forgotten. */
+  readonly #idle = new OrderedSet<Lane<K>>(byPriority);
+  readonly #sweepAlarm = new Alarm(() => this.#sweep());
+  #ranks = 0;
 
-  /** @param onReady - Called when a timer may have made a task ready. */
-  constructor(
-    readonly concurrency: number,
-    readonly rate: Rate | undefined,
-    readonly ready: ReadyTasks<T>,
-    readonly onReady: () => void,
-  ) {}
-
-  /** Adds a new task, or one that is to be tried again. */
-  add(task: Task<T>): void {
-    const lane = (task.lane ??= this.#laneOf(task.key));
-    task.insertInto(lane.line, serialOf);
-    this.#advance(lane);
+  /** @param onReady - Called when a timer may have made a lane ready. */
+  constructor(limits: KeyLimits | undefined, onReady: () => void) {
+    this.#limits = limits ?? { concurrency: Infinity, rate: undefined };
+    this.#onReady = onReady;
+    this.#only = limits ? undefined : new Lane(undefined, new OrderedSet<K>(byPriority), undefined);
   }
 
-  /** Must be called when a ready task has been picked for a worker. */
-  picked(task: Task<T>, lane: Lane<T>): void {
+  /** Returns the task that is next, if its key lets any start. */
+  next(): K | undefined {
+    return (this.#only ?? this.#ready.first())?.tasks.first();
+  }
+
+  /** Returns whether a waiting task is held back by its key's concurrency, or by its key's rate. */
+  obstacleOf(task: K): 'concurrency' | 'rate' | undefined {
+    const lane = laneOf(task);
+    if (lane === this.#only || lane.set === this.#ready) return undefined;
+    return this.#hasSlotFor(lane.tasks.first() ?? task, lane) ? 'rate' : 'concurrency';
+  }
+
+  toArray(): K[] {
+    return (this.#only ? [this.#only] : this.#lanes.values()).flatMap((lane) => lane.tasks.toArray());
+  }
+
+  // `add`, `delete`, `takeSlot` and `freeSlot` change a lane. `update` must follow them.
+
+  add(task: K): void {
+    task.lane ??= this.#only ?? this.#laneFor(task.key);
+    task.lane.tasks.add(task);
+  }
+
+  delete(task: K): void {
+    laneOf(task).tasks.delete(task);
+  }
+
+  takeSlot(task: K): void {
+    const lane = laneOf(task);
     if (!task.hasSlot) lane.slots++;
     task.hasSlot = true;
-    lane.ready = undefined;
-    lane.rate?.starting();
-    this.#advance(lane);
+    this.#leaveSet(lane);
   }
 
-  /** Undoes `picked`. The task must be among the ready tasks again. */
-  unpicked(task: Task<T>, lane: Lane<T>): void {
-    lane.ready?.insertInto(lane.line, serialOf);
-    lane.ready = task;
-    lane.rate?.cancelStart();
+  freeSlot(task: K): void {
+    if (task.hasSlot) laneOf(task).slots--;
   }
 
-  /** Must be called when a task has left the queue. */
-  removed(task: Task<T>, lane: Lane<T>): void {
-    if (task.hasSlot) lane.slots--;
-    if (lane.ready === task) lane.ready = undefined;
-    this.#advance(lane);
+  /**
+   * Works out whether a lane is ready, waits, or can be forgotten.
+   * @param place - Where a lane that is ready goes among its equals. By default it stays, or goes to the back.
+   */
+  update(lane: Lane<K>, place?: 'front'): void {
+    if (lane === this.#only) return;
+    const task = lane.tasks.first();
+    const isNext = task !== undefined && this.#hasSlotFor(task, lane);
+    const delay = isNext ? (lane.rate?.delay() ?? 0) : 0;
+    if (delay > 0) this.#alarmOf(lane).set(delay);
+    else lane.alarm?.clear();
+
+    if (isNext && delay <= 0) this.#makeReady(lane, task.priority, place);
+    else this.#leaveSet(lane);
+    if (task === undefined && lane.slots === 0) this.#forget(lane);
   }
 
-  toArray(): Task<T>[] {
-    return [...this.#lanes.values()].flatMap(({ line }) => tasksIn(line));
-  }
-
-  /** Stops all timers, and forgets all keys. */
+  /** Forgets all keys. The lanes must have no tasks. */
   clear(): void {
-    for (const lane of this.#lanes.values()) lane.timer?.stop();
-    this.#sweepTimer?.stop();
-    this.#lanes.clear();
-    this.#resting = new Fifo();
+    for (const lane of this.#idle.toArray()) this.#leaveSet(lane);
+    this.#sweepAlarm.clear();
+    this.#lanes = new KeyTable();
   }
 
-  #laneOf(key: unknown): Lane<T> {
+  #laneFor(key: unknown): Lane<K> {
     let lane = this.#lanes.get(key);
-    if (lane === undefined)
-      this.#lanes.set(key, (lane = new Lane(key, this.rate && new RateLimiter(this.rate))));
+    if (lane === undefined) {
+      const { rate } = this.#limits;
+      lane = new Lane(key, new OrderedSet<K>(bySerial), rate && new RateLimiter(rate));
+      this.#lanes.add(key, lane);
+    }
     return lane;
   }
 
-  /** Makes the lane's next task ready if its limits allow that, or else waits for the rate. */
-  #advance(lane: Lane<T>): void {
-    const next = lane.ready === undefined ? lane.line.head?.request : undefined;
-    const isNext = next !== undefined && (next.hasSlot || lane.slots < this.concurrency);
-    const wait = isNext ? (lane.rate?.wait ?? 0) : 0;
-    if (wait > 0) return void (lane.timer ??= new Timer(wait, this.#rateAllows.bind(this, lane)));
-    lane.timer?.stop();
-    lane.timer = undefined;
-    if (isNext) this.ready.add((lane.ready = next));
-    else if (lane.isIdle) this.#forget(lane);
+  #hasSlotFor(task: K, lane: Lane<K>): boolean {
+    return task.hasSlot || lane.slots < this.#limits.concurrency;
   }
 
-  #rateAllows(lane: Lane<T>): void {
-    lane.timer = undefined;
-    this.#advance(lane);
-    this.onReady();
+  #alarmOf(lane: Lane<K>): Alarm {
+    lane.alarm ??= new Alarm(() => {
+      this.update(lane);
+      this.#onReady();
+    });
+    return lane.alarm;
   }
 
-  /** Forgets an idle lane, unless a new lane for its key could then exceed the rate. */
-  #forget(lane: Lane<T>): void {
-    const { rate } = lane;
-    if (lane.restsUntil !== undefined) return;
-    if (rate === undefined || rate.allowance === rate.rate.limit) return void this.#lanes.delete(lane.key);
-    lane.restsUntil = now() + rate.rate.per;
-    this.#resting.push(lane);
-    this.#sweepLater();
+  #makeReady(lane: Lane<K>, priority: number, place: 'front' | undefined): void {
+    const stays = lane.set === this.#ready && place === undefined;
+    if (stays && lane.priority === priority) return;
+    this.#ranks++;
+    const newRank = place === 'front' ? -this.#ranks : this.#ranks;
+    this.#moveTo(this.#ready, lane, priority, stays ? lane.rank : newRank);
   }
 
-  #sweepLater(): void {
-    const time = this.#resting.peek()?.restsUntil;
-    if (time !== undefined) this.#sweepTimer ??= new Timer(timeUntil(time), () => this.#sweep()).unref();
+  /** Forgets a lane without tasks, as soon as a new lane for its key could not exceed the rate. */
+  #forget(lane: Lane<K>): void {
+    const time = lane.rate?.lastExpiry;
+    if (time === undefined || timeUntil(time) <= 0) {
+      this.#lanes.delete(lane.key);
+      return;
+    }
+    this.#moveTo(this.#idle, lane, 0, time);
+    this.#sweepAlarm.set(timeUntil(time)).unref();
   }
 
   #sweep(): void {
-    for (let lane; (lane = this.#resting.peek()) && timeUntil(lane.restsUntil ?? 0) <= 0;) {
-      this.#resting.shift();
-      lane.restsUntil = undefined;
-      if (lane.isIdle) this.#forget(lane);
+    for (let lane = this.#idle.first(); lane !== undefined; lane = this.#idle.first()) {
+      this.#leaveSet(lane);
+      this.#forget(lane);
+      if (lane.set !== undefined) return;
     }
-    this.#sweepTimer = undefined;
-    this.#sweepLater();
   }
+
+  #moveTo(set: OrderedSet<Lane<K>>, lane: Lane<K>, priority: number, rank: number): void {
+    this.#leaveSet(lane);
+    lane.set = set;
+    lane.priority = priority;
+    lane.rank = rank;
+    set.add(lane);
+  }
+
+  #leaveSet(lane: Lane<K>): void {
+    lane.set?.delete(lane);
+    lane.set = undefined;
+  }
+}
+
+function laneOf<K extends LaneTask<K>>(task: K): Lane<K> {
+  return task.lane as Lane<K>; // Only accepted tasks get here.
+}
+
+interface Ranked {
+  readonly priority: number;
+  readonly rank: number;
+}
+
+function byPriority(a: Ranked, b: Ranked): boolean {
+  return a.priority === b.priority ? a.rank < b.rank : a.priority > b.priority;
+}
+
+function bySerial(a: { readonly serial: number }, b: { readonly serial: number }): boolean {
+  return a.serial < b.serial;
 }

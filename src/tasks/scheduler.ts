@@ -1,242 +1,394 @@
-// The source of work behind a `TaskQueue`. A task goes from line to line:
+// What can happen to a task of a `TaskQueue`, and who decides it. `#setState` makes every move:
 //
-//   blocked (no room) -> its key's lane -> ready -> picked -> running -> backoff -> its key's lane ...
+//   From       To         When
+//   new        waiting    The queue has room. Otherwise the task becomes blocked, or ends if the queue is closed.
+//   blocked    waiting    `#schedule` finds room. This accepts the task, and resolves a `put`.
+//   waiting    starting   `#schedule` finds a worker and the rate free, and `lanes.ts` says that the task is next.
+//   starting   running    A microtask later, in the async context of the task's caller.
+//   starting   waiting    The queue is paused, or its concurrency is lowered, in that microtask.
+//   running    backoff    The attempt ends with a retry that has a delay. Without one, the task is waiting at once.
+//   backoff    waiting    The delay has passed.
+//   running    ended      The attempt ends in any other way (`attemptEnded`), or the deadline of `stop` comes.
+//   any other  ended      The call is cancelled (`#callCancelled`), or the queue stops (`limitChanged`).
 //
-// Unlike other sources, this one does not wait to be asked for a job. A handler has to run in the async context of
-// its task's caller, so the scheduler picks a task, gets into that context a microtask later, and starts a worker
-// there. If the pool loses its room in between, `trim` puts the task back.
+// Always true: `#setState` keeps the counts, the slots of keys, the rates and the timers in step with the states. After
+// any move, `#schedule` runs before control returns to the event loop.
 
-import { QueueClosedError } from '../errors.js';
-import { reasonOf } from '../signals.js';
+import { isThenable } from '../checks.js';
+import { isAbortOf, reasonOf } from '../signals.js';
 import { Line } from '../wait/line.js';
 import { Timer } from '../wait/timer.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import { timedOut, type Waiter } from '../wait/waiter.js';
-import type { Rate } from '../work/consume-options.js';
-import { cannotPut } from '../work/queue-errors.js';
-import type { GiveBackOptions, WorkSource } from '../work/work-source.js';
-import { STARTS_PER_ROUND, type WorkerPool } from '../work/worker-pool.js';
-import { Lanes } from './lanes.js';
-import { ReadyTasks } from './ready-tasks.js';
-import { tasksIn, type Entry, type Task, type TaskOwner } from './task.js';
+import { Attempt, type AttemptOwner, type Outcome, type Verdict } from '../work/attempt.js';
+import type { ConsumePlan } from '../work/consume-options.js';
+import { Controls, STARTS_PER_ROUND, type Controlled } from '../work/controls.js';
+import { Lanes, type KeyLimits } from './lanes.js';
+import { callbackFailed, givenUp, refused, WAITING_FOR } from './messages.js';
+import { OrderedSet } from './ordered-set.js';
+import type { Task, TaskOwner, TaskState } from './task.js';
 
-const WAITING_FOR_ROOM =
-  'room. Check that no handler awaits a call on its own full queue, or raise the capacity.';
-const WAITING_FOR_HANDLER = 'its handler.';
-
-export interface KeyLimits {
-  readonly concurrency: number;
-  readonly rate: Rate | undefined;
+export interface TaskPlan<T> extends ConsumePlan<T> {
+  readonly capacity: number;
+  readonly perKey: KeyLimits | undefined;
 }
 
-export class Scheduler<T> implements WorkSource<T, Task<T>>, TaskOwner<T> {
-  readonly pacer = undefined;
-  /** The number of tasks in a lane, ready or in backoff. */
+export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskOwner<T> {
+  readonly controls: Controls;
+  /** The number of tasks that are waiting or in backoff. */
   size = 0;
-  isClosed = false;
+  /** The calls of `whenIdle`. */
   readonly idlers = new Line<Waiter<void>>('the queue to be idle.');
-  /** The accepted tasks that were given up because the pool stopped. */
+  /** The accepted tasks that were given up because the queue stopped. */
   readonly unfinished: Task<T>[] = [];
-  readonly #pool: WorkerPool<T>;
-  readonly #blocked = new Line<Entry<T>>(WAITING_FOR_ROOM);
-  readonly #ready = new ReadyTasks<T>();
-  readonly #picked = new Line<Entry<T>>(WAITING_FOR_HANDLER);
-  readonly #running = new Line<Entry<T>>(WAITING_FOR_HANDLER);
-  readonly #inBackoff = new Line<Entry<T>>('its next attempt.');
-  /** `undefined` without keys, and once the pool has stopped taking tasks. */
-  #lanes: Lanes<T> | undefined;
 
-  constructor(
-    pool: WorkerPool<T>,
-    readonly capacity: number,
-    perKey: KeyLimits | undefined,
-  ) {
-    this.#pool = pool;
-    this.#lanes = perKey && new Lanes(perKey.concurrency, perKey.rate, this.#ready, () => pool.update());
+  // The tasks in each state.
+  readonly #blocked = new OrderedSet<Task<T>>();
+  readonly #waiting: Lanes<Task<T>>;
+  readonly #starting = new OrderedSet<Task<T>>();
+  readonly #running = new OrderedSet<Task<T>>();
+  readonly #inBackoff = new OrderedSet<Task<T>>();
+
+  #ranks = 0;
+  #isScheduling = false;
+  #wasCloseCalled = false;
+
+  constructor(readonly plan: TaskPlan<T>) {
+    this.controls = new Controls(this, plan);
+    this.#waiting = new Lanes(plan.perKey, () => this.#schedule());
   }
 
+  /** Whether new tasks are refused. */
+  get isClosed(): boolean {
+    return this.#wasCloseCalled || this.controls.isStopping;
+  }
+
+  /** The number of tasks that have a worker. */
   get running(): number {
-    return this.#picked.size + this.#running.size;
+    return this.#starting.size + this.#running.size;
   }
 
   runningTasks(): Task<T>[] {
-    return [...tasksIn(this.#running), ...tasksIn(this.#picked)];
+    return [...this.#running.toArray(), ...this.#starting.toArray()];
   }
 
+  /** Returns the tasks that `size` counts, in call order. */
   waitingTasks(): Task<T>[] {
-    const tasks = [this.#ready.toArray(), this.#lanes?.toArray() ?? [], tasksIn(this.#inBackoff)];
-    return tasks.flat().sort((a, b) => a.serial - b.serial);
+    return [...this.#waiting.toArray(), ...this.#inBackoff.toArray()].sort((a, b) => a.serial - b.serial);
   }
 
-  // For the queue
+  // The calls of the user
 
   submit(task: Task<T>, options: WaitOptions | undefined): void {
-    const { entry } = task;
-    if (this.isClosed) return this.#refuse(task);
-    if (this.#blocked.size === 0 && this.size < this.capacity) this.#accept(task);
-    else task.moveTo(this.#blocked);
-    this.#pool.update();
-    if (options !== undefined && !entry.settled) entry.observer = this.#cancelled.bind(this, task, options);
-    entry.limit(actionOf(task), options);
-  }
-
-  refuseNewTasks(): void {
-    this.isClosed = true;
-    for (const task of tasksIn(this.#blocked)) this.#refuse(task);
-  }
-
-  // For the pool
-
-  next(): undefined {}
-
-  wait(): boolean {
-    const pool = this.#pool;
-    let hasWorker: boolean;
-    for (;;) {
-      hasWorker = this.#picked.size < Math.min(pool.room(), STARTS_PER_ROUND);
-      const ready = hasWorker ? this.#ready.first() : undefined;
-      const blocked = this.#blocked.head;
-      if (ready !== undefined) this.#pick(ready);
-      // At capacity 0, a task is accepted when a worker is free.
-      else if (blocked === undefined || this.size >= (hasWorker ? Math.max(1, this.capacity) : this.capacity))
-        break;
-      else if (!blocked.cancelIfAborted()) this.#accept(blocked.request);
-    }
-    if (this.size + this.running + this.#blocked.size === 0) this.#becameIdle();
-    const couldStart = this.#ready.first() !== undefined || (this.#blocked.size > 0 && this.size === 0);
-    return !hasWorker && couldStart && pool.freeWorkers() > this.#picked.size;
-  }
-
-  trim(count: number): undefined {
-    for (let last; this.#picked.size > count && (last = this.#picked.tail);) this.#unpick(last.request);
-    if (this.#pool.isStopping) this.#giveUpWaitingTasks();
-  }
-
-  giveBack(tasks: readonly Task<T>[], { delay, countAttempt }: GiveBackOptions): undefined {
-    for (const task of tasks) {
-      if (task.entry.line !== this.#running) continue;
-      if (task.isCancelled) this.finished(task);
-      else if (this.#pool.isStopping) this.#giveUp(task);
-      else {
-        if (countAttempt !== false) task.attempt++;
-        this.#retry(task, delay);
-      }
-    }
-  }
-
-  close(): undefined {}
-
-  // For the tasks
-
-  startInContext(task: Task<T>): void {
-    if (task.entry.line !== this.#picked) return task.captureContext();
-    // `then` keeps the context. A task can get here early while older ones are returning from a pause.
-    const turn =
-      this.#pool.pacer.pause() ?? (this.#picked.head === task.entry ? undefined : Promise.resolve());
-    if (turn !== undefined) return void turn.then(() => this.startInContext(task));
-    if (task.entry.cancelIfAborted() || this.#pool.stopIfAborted()) return;
-    task.moveTo(this.#running);
-    this.#pool.startWorker(task);
-    task.lane?.rate?.started();
-    this.#pool.update();
-  }
-
-  finished(task: Task<T>): boolean {
-    if (task.entry.line !== this.#running) return false;
-    this.#running.remove(task.entry);
-    if (task.lane !== undefined) this.#lanes?.removed(task, task.lane);
-    return true;
-  }
-
-  #accept(task: Task<T>): void {
-    if (!task.hasCaller) {
-      task.detachCall().resolve(undefined);
-      task.usePlaceholder();
-    }
-    this.size++;
-    this.#enqueue(task);
-  }
-
-  #enqueue(task: Task<T>): void {
-    if (this.#lanes === undefined) this.#ready.add(task);
-    else this.#lanes.add(task);
-  }
-
-  #pick(task: Task<T>): void {
-    this.size--;
-    task.moveTo(this.#picked);
-    if (task.lane !== undefined) this.#lanes?.picked(task, task.lane);
-    task.wake();
-  }
-
-  #unpick(task: Task<T>): void {
-    this.size++;
-    this.#ready.restore(task);
-    if (task.lane !== undefined) this.#lanes?.unpicked(task, task.lane);
-  }
-
-  #retry(task: Task<T>, delay: number | undefined): void {
-    task.captureContext(); // This is the task's own worker.
-    this.size++;
-    if (delay === undefined && task.lane === undefined) return this.#ready.restore(task);
-    if (!delay) return this.#enqueue(task);
-    task.moveTo(this.#inBackoff);
-    task.backoff = new Timer(delay, () => {
-      this.#enqueue(task);
-      this.#pool.update();
-    });
-  }
-
-  /** The call's signal or timeout has rejected it, which has taken its entry out of its line. */
-  #cancelled(task: Task<T>, { signal, timeout = 0 }: WaitOptions): void {
-    const from = task.line;
-    task.isCancelled = true;
-    if (from === this.#running) {
-      // Its worker and its key's slot stay taken until the handler ends.
-      task.usePlaceholder();
-      task.moveTo(this.#running);
-      task.abortHandler?.(signal?.aborted ? reasonOf(signal) : timedOut('run', timeout, WAITING_FOR_HANDLER));
+    if (this.isClosed) {
+      this.#refuse(task);
       return;
     }
-    if (from === this.#picked) task.lane?.rate?.cancelStart();
-    else if (from !== this.#blocked) this.size--;
-    task.backoff?.stop();
-    if (task.lane !== undefined) this.#lanes?.removed(task, task.lane);
-    this.#pool.update();
+    if (this.#blocked.size === 0 && this.size < this.plan.capacity) this.#accept(task);
+    else this.#setState(task, 'blocked');
+    this.#schedule();
+    if (options !== undefined && !task.call.settled)
+      task.call.observer = this.#callCancelled.bind(this, task, options);
+    task.call.limit(task.action, options);
+  }
+
+  close(): void {
+    this.#wasCloseCalled = true;
+    this.#refuseBlocked();
+    this.#schedule();
+  }
+
+  /** The call's signal or timeout has rejected it. */
+  #callCancelled(task: Task<T>, { signal, timeout = 0 }: WaitOptions): void {
+    if (task.state === 'running') {
+      // Its worker and its key's slot stay taken until the handler ends.
+      task.current?.abort(signal?.aborted ? reasonOf(signal) : timedOut('run', timeout, WAITING_FOR.handler));
+      return;
+    }
+    this.#setState(task, 'ended');
+    this.#schedule();
+  }
+
+  describeWait(task: Task<T>): string {
+    const { state } = task;
+    if (state === 'starting' || state === 'running') return WAITING_FOR.handler;
+    if (state === 'backoff') return WAITING_FOR.retry;
+    if (state === 'blocked') return WAITING_FOR.room;
+    if (this.controls.paused) return WAITING_FOR.resume;
+    const obstacle = this.#waiting.obstacleOf(task);
+    if (obstacle !== undefined) return obstacle === 'rate' ? WAITING_FOR.keyRate : WAITING_FOR.keyConcurrency;
+    const { rate } = this.plan;
+    const isRateLimited = rate !== undefined && (rate.allowance === 0 || this.running < this.controls.limit);
+    return isRateLimited ? WAITING_FOR.rate : WAITING_FOR.worker;
+  }
+
+  // The controls
+
+  limitChanged(): void {
+    const { controls } = this;
+    while (this.#starting.tail !== undefined && this.running > controls.limit)
+      this.#setState(this.#starting.tail, 'waiting');
+    if (!controls.isStopping) return;
+    this.#refuseBlocked();
+    for (const task of this.waitingTasks()) this.#giveUp(task);
+  }
+
+  update(): void {
+    this.#schedule();
+  }
+
+  interrupt(reason: unknown): void {
+    for (const task of this.#running.toArray()) {
+      task.current?.interrupt(reason);
+      this.#giveUp(task);
+    }
+    this.#schedule();
+  }
+
+  // The moves
+
+  #setState(task: Task<T>, state: TaskState): void {
+    const from = task.state;
+    const { rate } = this.plan;
+    task.state = state;
+    switch (from) {
+      case 'blocked':
+        this.#blocked.delete(task);
+        break;
+      case 'waiting':
+        this.#waiting.delete(task);
+        this.size--;
+        break;
+      case 'starting':
+        this.#starting.delete(task);
+        if (state === 'running') break;
+        rate?.cancelReservation();
+        task.lane?.rate?.cancelReservation();
+        break;
+      case 'running':
+        this.#running.delete(task);
+        task.current = undefined;
+        break;
+      case 'backoff':
+        this.#inBackoff.delete(task);
+        this.size--;
+        task.timer?.stop();
+    }
+    switch (state) {
+      case 'blocked':
+        this.#blocked.add(task);
+        break;
+      case 'waiting':
+        this.#waiting.add(task);
+        this.size++;
+        break;
+      case 'starting':
+        this.#starting.add(task);
+        this.#waiting.takeSlot(task);
+        rate?.reserve();
+        task.lane?.rate?.reserve();
+        task.wake();
+        break;
+      case 'running':
+        this.#running.add(task);
+        break;
+      case 'backoff':
+        this.#inBackoff.add(task);
+        this.size++;
+        break;
+      case 'ended':
+        this.#waiting.freeSlot(task);
+        // From here on, the settling of the call is no cancellation.
+        task.call.observer = undefined;
+    }
+    // The youngest of the starting tasks goes back first, so each has to go ahead of the others.
+    const place = from === 'starting' && state === 'waiting' ? 'front' : undefined;
+    if (task.lane !== undefined) this.#waiting.update(task.lane, place);
+  }
+
+  /** Starts and accepts what the limits allow. A call from inside this method returns at once, since the loop goes on. */
+  #schedule(): void {
+    if (this.#isScheduling) return;
+    const { controls } = this;
+    this.#isScheduling = true;
+    while (this.#startNext() || this.#acceptNext());
+    this.#isScheduling = false;
+
+    if (this.plan.rate !== undefined) controls.wakeAfter(this.#delayForRate());
+    if (this.running > 0) return;
+    if (controls.isStopping) this.#waiting.clear();
+    else if (this.size + this.#blocked.size === 0) this.#becameIdle();
+    controls.atRest();
+  }
+
+  #hasWorker(): boolean {
+    return this.running < this.controls.limit && this.plan.rate?.allowance !== 0;
+  }
+
+  #startNext(): boolean {
+    // The bound on a round only saves memory, so it must not keep a call waiting for room.
+    if (this.#starting.size >= STARTS_PER_ROUND && this.#blocked.size === 0) return false;
+    const task = this.#hasWorker() ? this.#waiting.next() : undefined;
+    if (task !== undefined) this.#setState(task, 'starting');
+    return task !== undefined;
+  }
+
+  #acceptNext(): boolean {
+    const task = this.#blocked.first();
+    if (task === undefined) return false;
+    // At capacity 0, a task is accepted when a worker is free.
+    const hasRoom = this.size < this.plan.capacity || (this.size === 0 && this.#hasWorker());
+    if (hasRoom && !task.call.cancelIfAborted()) this.#accept(task);
+    return hasRoom;
+  }
+
+  /** Returns the milliseconds until the rate allows a start, if a task waits for nothing else. */
+  #delayForRate(): number | undefined {
+    const hasTask = this.#waiting.next() !== undefined || (this.#blocked.size > 0 && this.size === 0);
+    // If tasks are starting, the first of them calls `#schedule` again.
+    if (!hasTask || this.#starting.size > 0 || this.running >= this.controls.limit) return undefined;
+    return this.plan.rate?.delay();
   }
 
   #becameIdle(): void {
     if (this.idlers.size > 0) this.idlers.settleAll((idler) => idler.resolve());
-    if (this.isClosed) this.#pool.end();
+    if (!this.isClosed) return;
+    this.controls.halt();
+    this.#waiting.clear();
   }
 
-  #giveUpWaitingTasks(): void {
-    const tasks = this.waitingTasks();
-    this.refuseNewTasks();
-    this.#lanes?.clear();
-    this.#lanes = undefined;
-    this.size = 0;
-    for (const task of tasks) this.#giveUp(task);
+  #accept(task: Task<T>): void {
+    this.#enqueue(task);
+    if (task.action === 'run') return;
+    task.call.observer = undefined;
+    task.call.resolve(undefined);
   }
 
-  #giveUp(task: Task<T>): void {
-    const { failure, abortReason } = this.#pool;
-    const message = 'run() failed: the TaskQueue stopped before the task had finished.';
-    task.backoff?.stop();
-    this.unfinished.push(task);
-    task
-      .detachCall()
-      .fail(
-        abortReason ?? (() => new QueueClosedError(message, task.value, failure && { cause: failure() })),
-      );
+  /** Has a task wait behind the others of its priority. */
+  #enqueue(task: Task<T>): void {
+    task.rank = ++this.#ranks;
+    this.#setState(task, 'waiting');
+  }
+
+  #refuseBlocked(): void {
+    for (const task of this.#blocked.toArray()) this.#refuse(task);
   }
 
   #refuse(task: Task<T>): void {
-    const cause = this.#pool.failure ?? this.#pool.abortReason;
-    task.detachCall().fail(() => cannotPut(actionOf(task), task.value, cause?.()));
+    this.#setState(task, 'ended');
+    task.call.fail(() => refused(task.action, task.value, this.controls, this.#wasCloseCalled));
   }
-}
 
-function actionOf<T>({ hasCaller }: Task<T>): string {
-  return hasCaller ? 'run' : 'put';
+  /**
+   * Ends an accepted task that has not finished, because the queue stops or the caller has given up.
+   * @param failure - What its handler threw, if that has just failed.
+   */
+  #giveUp(task: Task<T>, failure?: { error: unknown }): void {
+    if (!task.isCancelled) this.unfinished.push(task);
+    this.#setState(task, 'ended');
+    task.call.fail(() => givenUp(task.value, this.controls, failure));
+  }
+
+  // The attempts
+
+  startInContext(task: Task<T>): void {
+    if (task.state !== 'starting') {
+      if (task.state === 'waiting') task.captureContext();
+      return;
+    }
+    // `then` keeps the context. A task can get here early while older ones are returning from a pause.
+    const pause =
+      this.controls.pacer.pause() ?? (this.#starting.first() === task ? undefined : Promise.resolve());
+    if (pause !== undefined) {
+      void pause.then(() => this.startInContext(task));
+      return;
+    }
+    if (task.call.cancelIfAborted() || this.controls.haltIfAborted()) return;
+    const attempt = new Attempt<T, Task<T>>(this, task, task.value, task.attempt);
+    this.#setState(task, 'running');
+    task.current = attempt;
+    attempt.start();
+    this.#schedule();
+  }
+
+  handlerCalled(task: Task<T>): void {
+    this.plan.rate?.started();
+    task.lane?.rate?.started();
+  }
+
+  isCancelled(task: Task<T>, error: unknown): boolean {
+    return task.isCancelled || isAbortOf(this.plan.signal, error);
+  }
+
+  review(_task: Task<T>, verdict: Verdict): Verdict {
+    return verdict === 'retry' && this.controls.isStopping ? 'return' : verdict;
+  }
+
+  attemptEnded(task: Task<T>, outcome: Outcome): void {
+    switch (outcome.type) {
+      case 'success':
+        this.#setState(task, 'ended');
+        task.call.resolve(outcome.result);
+        break;
+      case 'retry':
+        this.#retry(task, outcome.error, outcome.delay);
+        break;
+      case 'return':
+        this.#giveUp(task, outcome);
+        break;
+      case 'failure':
+        if (task.action === 'run') this.#reject(task, outcome.error);
+        else void this.#reportFailure(task, outcome.error);
+        break;
+      case 'callback-error':
+        if (task.action === 'run')
+          this.#reject(task, callbackFailed(outcome.callback, outcome.thrown, outcome.error));
+        else this.#failQueue(task, outcome.thrown);
+    }
+    this.#schedule();
+  }
+
+  #retry(task: Task<T>, error: unknown, delay: number | undefined): void {
+    // `backoff` or `onEvent` may have stopped the queue or cancelled the call.
+    if (this.controls.isStopping || task.isCancelled) {
+      this.#giveUp(task, { error });
+      return;
+    }
+    task.attempt++;
+    task.captureContext(); // An attempt ends in the context in which it started.
+    if (delay === undefined) this.#setState(task, 'waiting');
+    else if (delay === 0) this.#enqueue(task);
+    else {
+      this.#setState(task, 'backoff');
+      task.timer = new Timer(delay, () => {
+        this.#enqueue(task);
+        this.#schedule();
+      });
+    }
+  }
+
+  #reject(task: Task<T>, error: unknown): void {
+    this.#setState(task, 'ended');
+    task.call.reject(error);
+  }
+
+  /** Passes a `put` task that is out of attempts to `onFailure`. The task keeps its worker meanwhile. */
+  async #reportFailure(task: Task<T>, error: unknown): Promise<void> {
+    const { onFailure } = this.plan;
+    try {
+      if (onFailure === undefined) throw error;
+      const reporting = onFailure(task.value as never, error);
+      // During a needless await, the deadline of `stop` could count a task as unfinished that has been reported.
+      if (isThenable(reporting)) await reporting;
+      if (task.state === 'running') this.#setState(task, 'ended');
+    } catch (thrown) {
+      if (task.state === 'running') this.#failQueue(task, thrown);
+    }
+    this.#schedule();
+  }
+
+  #failQueue(task: Task<T>, error: unknown): void {
+    if (!isAbortOf(this.plan.signal, error)) this.controls.failWith(error);
+    this.#giveUp(task);
+  }
 }

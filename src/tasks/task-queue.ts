@@ -9,14 +9,16 @@ import {
   wrongType,
 } from '../checks.js';
 import { ASYNC_DISPOSE, brand, hide, INSPECT } from '../interop.js';
+import { nextTurn } from '../wait/next-turn.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
 import { ignore, Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
-import { checkConsume, type ConsumeOptions, type Rate, type StopOptions } from '../work/consume-options.js';
-import { checkRate } from '../work/rate-limiter.js';
-import type { Delivery } from '../work/work-queue.js';
-import { WorkerPool } from '../work/worker-pool.js';
-import { Scheduler, type KeyLimits } from './scheduler.js';
+import { checkConsume, type ConsumeOptions, type StopOptions } from '../work/consume-options.js';
+import type { Delivery } from '../work/delivery.js';
+import { checkRate, type Rate } from '../work/rate-limiter.js';
+import type { KeyLimits } from './lanes.js';
+import { warnOfFailure } from './messages.js';
+import { Scheduler } from './scheduler.js';
 import { Task } from './task.js';
 
 /** The limits that apply to each key of a `TaskQueue` separately. */
@@ -56,10 +58,11 @@ export interface TaskInfo<T> {
 const STATE = '[[state]]';
 
 interface State<T> {
-  readonly pool: WorkerPool<T>;
   readonly scheduler: Scheduler<T>;
   readonly key: ((value: T) => unknown) | undefined;
   readonly done: Promise<void>;
+  /** Whether the program has asked for a promise that tells it of a failure. */
+  isWatched: boolean;
 }
 
 /**
@@ -75,19 +78,10 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
     refuseOptions('TaskQueue', options, 'batch', 'deadLetter');
     checkLimit('capacity', capacity, 0);
     const limits = checkPerKey(checkCallback('key', key), perKey);
-    let scheduler!: Scheduler<T>; // The pool opens its source at once.
-    const pool = new WorkerPool(
-      (host) => (scheduler = new Scheduler(host, capacity, limits)),
-      handler,
-      checkConsume(options),
-    );
-    const done = pool.start();
-    // A program that only awaits its calls learns of the end from those, and need not look at `done`.
-    done.then(
-      () => scheduler.idlers.settleAll((idler) => idler.resolve()),
-      (error) => scheduler.idlers.settleAll((idler) => idler.reject(error)),
-    );
-    hide(this, STATE, { pool, scheduler, key, done } satisfies State<T>);
+    const scheduler = new Scheduler({ ...checkConsume(handler, options), capacity, perKey: limits });
+    const state: State<T> = { scheduler, key, done: scheduler.controls.start(), isWatched: false };
+    void reportEnd(state);
+    hide(this, STATE, state);
   }
 
   /** How many accepted tasks wait: for a worker, their key, a rate or a retry. */
@@ -102,17 +96,17 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
 
   /** How many handlers may run at once. It can be set at any time; lowering it interrupts nothing. */
   get concurrency(): number {
-    return this[STATE].pool.concurrency;
+    return this[STATE].scheduler.controls.concurrency;
   }
 
   /** Changes the limit. */
   set concurrency(value: number) {
-    this[STATE].pool.concurrency = value;
+    this[STATE].scheduler.controls.resize(value);
   }
 
   /** Whether it has been paused, by `pause` or by the option, and not resumed. */
   get paused(): boolean {
-    return this[STATE].pool.paused;
+    return this[STATE].scheduler.controls.paused;
   }
 
   /**
@@ -120,6 +114,7 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
    * with the error of a `put` task that failed without an `onFailure`.
    */
   get done(): Promise<void> {
+    this[STATE].isWatched = true;
     return this[STATE].done;
   }
 
@@ -147,12 +142,12 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
 
   /** Starts no more handlers. Resolves when none is running. */
   pause(): Promise<void> {
-    return this[STATE].pool.pause();
+    return this[STATE].scheduler.controls.pause();
   }
 
   /** Undoes `pause`. */
   resume(): void {
-    this[STATE].pool.resume();
+    this[STATE].scheduler.controls.resume();
   }
 
   /**
@@ -161,13 +156,13 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
    * Cancel safety: it changes nothing.
    */
   async whenIdle(options?: WaitOptions): Promise<void> {
-    const { pool, scheduler, done } = this[STATE];
+    const { scheduler } = this[STATE];
     checkWait(options);
-    if (pool.isStopping && scheduler.running === 0) return await done;
+    if (scheduler.controls.isStopping && scheduler.running === 0) return await this.done;
     const { promise, resolve, reject } = withResolvers<void>();
     const idler = new Waiter(resolve, reject, undefined);
     scheduler.idlers.push(idler);
-    pool.update();
+    scheduler.update();
     idler.limit('whenIdle', options);
     await promise;
   }
@@ -183,10 +178,8 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
 
   /** Refuses new tasks and the calls that wait for room, and finishes the accepted tasks. Returns `done`. */
   close(): Promise<void> {
-    const { pool, scheduler, done } = this[STATE];
-    scheduler.refuseNewTasks();
-    pool.update();
-    return done;
+    this[STATE].scheduler.close();
+    return this.done;
   }
 
   /**
@@ -194,8 +187,8 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
    * until `timeout`. Resolves with the values of the accepted tasks that did not finish, in call order.
    */
   async stop(options?: StopOptions): Promise<T[]> {
-    const { pool, scheduler } = this[STATE];
-    await pool.stop(options);
+    const { scheduler } = this[STATE];
+    await scheduler.controls.stop(options);
     return scheduler.unfinished.sort((a, b) => a.serial - b.serial).map((task) => task.value);
   }
 
@@ -213,6 +206,22 @@ hide(TaskQueue.prototype, ASYNC_DISPOSE, function (this: TaskQueue<unknown>) {
   return this.stop().then(ignore);
 });
 
+/** A program that only awaits its calls learns of the end from those, so a rejection of `done` is never unhandled. */
+async function reportEnd<T>(state: State<T>): Promise<void> {
+  const { idlers, controls, unfinished } = state.scheduler;
+  try {
+    await state.done;
+    idlers.settleAll((idler) => idler.resolve());
+  } catch (error) {
+    state.isWatched ||= idlers.size > 0;
+    idlers.settleAll((idler) => idler.reject(error));
+    if (controls.failure === undefined || state.isWatched) return;
+    // The program may be about to ask, as when it calls `close()` after its last `put`.
+    await nextTurn();
+    if (!state.isWatched) warnOfFailure(error, unfinished.length - 1);
+  }
+}
+
 function submit<T, R>(
   { scheduler, key }: State<T>,
   value: T,
@@ -227,10 +236,7 @@ function submit<T, R>(
       throw outOfRange('priority', 'a number', priority);
     if (options !== undefined) refuseOptions(action, options, 'delay');
     const taskKey = key && refusePromise('key', key(value));
-    scheduler.submit(
-      new Task(scheduler, value, taskKey, priority, action === 'run', resolve, reject),
-      options,
-    );
+    scheduler.submit(new Task(scheduler, action, value, taskKey, priority, resolve, reject), options);
   } catch (error) {
     reject(error);
   }

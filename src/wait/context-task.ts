@@ -1,17 +1,26 @@
 /**
- * Runs a function one microtask after each `wake()`, in the async context (AsyncLocalStorage) in which the task was
+ * Runs a function one microtask after a `wake()`, in the async context (AsyncLocalStorage) in which the task was
  * created. A promise reaction is the only carrier of that context that every runtime has.
  */
 export class ContextTask {
-  wake!: () => void; // Set by `#arm`.
+  /** `undefined` from a `wake` until the run, since Node is slow to resolve a promise a second time. */
+  #resolve: (() => void) | undefined;
 
   /** @param run - Must not throw. */
   constructor(run: () => void) {
     this.#arm(run);
   }
 
+  wake(): void {
+    const resolve = this.#resolve;
+    this.#resolve = undefined;
+    resolve?.();
+  }
+
   #arm(run: () => void): void {
-    void new Promise<void>((wake) => (this.wake = wake)).then(() => {
+    void new Promise<void>((resolve) => {
+      this.#resolve = resolve;
+    }).then(() => {
       this.#arm(run);
       run();
     });

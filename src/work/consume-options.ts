@@ -1,24 +1,20 @@
 import {
   checkCallback,
   checkFlag,
+  checkFunction,
   checkLimit,
   checkOptions,
   checkSignal,
+  outOfRange,
+  wrongType,
   type SignalOptions,
 } from '../checks.js';
 import { checkDelay, checkDuration } from '../wait/timer.js';
-import { checkRate, RateLimiter } from './rate-limiter.js';
+import type { Handler } from './delivery.js';
+import { checkRate, RateLimiter, type Rate } from './rate-limiter.js';
 
 /** Returns the milliseconds to wait before a value whose `attempt` has failed is tried again. */
 export type Backoff = (attempt: number, error: unknown) => number;
-
-/** No span of `per` milliseconds has more than `limit` starts. */
-export interface Rate {
-  /** At least 1. */
-  limit: number;
-  /** Milliseconds, more than 0. */
-  per: number;
-}
 
 /**
  * What `onEvent` is told. Each `'start'` is followed by exactly one other event:
@@ -106,6 +102,7 @@ export interface StopOptions {
 
 /** The options, checked and with their defaults. */
 export interface ConsumePlan<T> {
+  readonly handler: Handler<T>;
   readonly concurrency: number;
   readonly maxAttempts: number;
   readonly retryIf: ConsumeOptions<T>['retryIf'];
@@ -119,6 +116,7 @@ export interface ConsumePlan<T> {
 }
 
 export function checkConsume<T>(
+  handler: Handler<T>,
   options: (Omit<ConsumeOptions<T>, 'onFailure'> & Pick<ConsumeOptions<never>, 'onFailure'>) | undefined,
 ): ConsumePlan<T> {
   const {
@@ -134,6 +132,7 @@ export function checkConsume<T>(
   } = checkOptions(options);
   if (backoff !== undefined && typeof backoff !== 'function') checkDelay('backoff', backoff);
   return {
+    handler: checkFunction('handler', handler),
     concurrency: checkLimit('concurrency', concurrency, 1),
     maxAttempts: checkLimit('maxAttempts', maxAttempts, 1),
     retryIf: checkCallback('retryIf', retryIf),
@@ -144,6 +143,23 @@ export function checkConsume<T>(
     rate: rate === undefined ? undefined : new RateLimiter(checkRate('rate', rate)),
     handlerTimeout: checkDuration('handlerTimeout', handlerTimeout),
     signal: checkSignal(options),
+  };
+}
+
+export type BatchLimits = Record<keyof BatchOptions, number>;
+
+export function checkBatch(batch: BatchOptions, canWeigh: boolean): BatchLimits {
+  if (typeof batch !== 'object' || batch === null)
+    throw wrongType('batch', 'an object such as { max: 100 }', batch);
+  const { maxWeight, linger = 0, max = maxWeight === undefined ? undefined : Infinity } = checkOptions(batch);
+  if (maxWeight !== undefined && !canWeigh)
+    throw new TypeError('batch.maxWeight needs an in-memory queue that has the option weigh.');
+  if (maxWeight !== undefined && !(typeof maxWeight === 'number' && maxWeight > 0))
+    throw outOfRange('batch.maxWeight', 'a number above 0', maxWeight);
+  return {
+    max: checkLimit('batch.max', max as number, 1), // This refuses `undefined`.
+    maxWeight: maxWeight ?? Infinity,
+    linger: checkDuration('batch.linger', linger),
   };
 }
 

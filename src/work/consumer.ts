@@ -1,15 +1,16 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { ASYNC_DISPOSE, brand } from '../interop.js';
-import { BatchSource, checkBatch } from './batch-source.js';
 import {
+  checkBatch,
   checkConsume,
   type BatchConsumeOptions,
   type ConsumeOptions,
   type StopOptions,
 } from './consume-options.js';
-import type { Handler } from './work-queue.js';
-import type { OpenSource } from './work-source.js';
+import type { Handler } from './delivery.js';
+import type { Consumable } from './work-source.js';
 import { WorkerPool } from './worker-pool.js';
+import type { Given } from './worker.js';
 
 /** The controls of a running `consume`. `await using` stops it. */
 export interface Consumer extends AsyncDisposable {
@@ -35,8 +36,9 @@ export interface QueueConsumer extends Consumer {
   /** Whether it has been paused, by `pause` or by the option, and not resumed. */
   readonly paused: boolean;
   /**
-   * Starts batches, without lingering, for as many values as are buffered now. Resolves when those handlers, and the
-   * ones that are running now, have ended, whether or not they succeeded. A paused consumer has to be resumed first.
+   * Starts batches, without lingering, for the values that have been put so far. Resolves when those handlers, the ones
+   * that are running now, and their immediate retries have ended, whether or not they succeeded. A paused consumer has
+   * to be resumed first.
    */
   flush(): Promise<void>;
 }
@@ -44,22 +46,16 @@ export interface QueueConsumer extends Consumer {
 export type AnyHandler<T> = Handler<T> | Handler<T[]>;
 export type AnyConsumeOptions<T> = ConsumeOptions<T> | BatchConsumeOptions<T>;
 
-/** @param canWeigh - Whether the source's jobs have weights. */
 export function startConsumer<T>(
-  openSource: OpenSource<T>,
+  queue: Consumable<T>,
   handler: AnyHandler<T>,
   options: AnyConsumeOptions<T> | undefined,
-  canWeigh: boolean,
 ): QueueConsumer {
   // The overloads of the queues' methods match the handler to the options.
-  const batched = options as BatchConsumeOptions<T> | undefined;
-  if (batched?.batch === undefined)
-    return new PoolConsumer(
-      new WorkerPool(openSource, handler as Handler<T>, checkConsume(options as ConsumeOptions<T>)),
-    );
-  const limits = checkBatch(batched.batch, canWeigh);
-  const openBatches: OpenSource<T[]> = (host) => new BatchSource(openSource, host, limits);
-  return new PoolConsumer(new WorkerPool(openBatches, handler as Handler<T[]>, checkConsume<T[]>(batched)));
+  const plan = checkConsume(handler as Handler<Given<T>>, options as ConsumeOptions<Given<T>> | undefined);
+  const batch = (options as Partial<BatchConsumeOptions<T>> | undefined)?.batch;
+  const limits = batch === undefined ? undefined : checkBatch(batch, queue.weighs);
+  return new PoolConsumer(new WorkerPool(queue, plan, limits));
 }
 
 /** The public face of a `WorkerPool`. */
@@ -69,15 +65,15 @@ class PoolConsumer<T> implements QueueConsumer {
 
   constructor(pool: WorkerPool<T>) {
     this.#pool = pool;
-    this.done = pool.start('consume');
+    this.done = pool.start();
   }
 
   get concurrency(): number {
-    return this.#pool.concurrency;
+    return this.#pool.controls.concurrency;
   }
 
   set concurrency(value: number) {
-    this.#pool.concurrency = value;
+    this.#pool.controls.resize(value);
   }
 
   get running(): number {
@@ -85,15 +81,15 @@ class PoolConsumer<T> implements QueueConsumer {
   }
 
   get paused(): boolean {
-    return this.#pool.paused;
+    return this.#pool.controls.paused;
   }
 
   pause(): Promise<void> {
-    return this.#pool.pause();
+    return this.#pool.controls.pause();
   }
 
   resume(): void {
-    this.#pool.resume();
+    this.#pool.controls.resume();
   }
 
   flush(): Promise<void> {
@@ -101,7 +97,7 @@ class PoolConsumer<T> implements QueueConsumer {
   }
 
   stop(options?: StopOptions): Promise<void> {
-    return this.#pool.stop(options);
+    return this.#pool.controls.stop(options);
   }
 
   [ASYNC_DISPOSE](): Promise<void> {

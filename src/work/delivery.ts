@@ -1,6 +1,16 @@
 import { brand, defineGetter } from '../interop.js';
 import { abort } from '../signals.js';
-import type { Delivery } from './work-queue.js';
+
+/** What a `consume` handler is told about the value that it is given. */
+export interface Delivery {
+  /** How often the value has been leased, this time included. */
+  readonly attempt: number;
+  /** Aborts when the attempt is given up: at `handlerTimeout`, at the deadline of `stop`, or with a lost lease. */
+  readonly signal: AbortSignal;
+}
+
+/** Handles one value. If it throws or rejects, the attempt has failed. */
+export type Handler<T> = (value: T, delivery: Delivery) => unknown;
 
 /** Creates its signal only when the handler reads it, since that takes Node microseconds. */
 export class LazyDelivery implements Delivery {
@@ -13,11 +23,13 @@ export class LazyDelivery implements Delivery {
   }
 
   static #signal(this: LazyDelivery): AbortSignal {
-    return (this.#controller ??= new AbortController()).signal;
+    this.#controller ??= new AbortController();
+    return this.#controller.signal;
   }
 
   static abort(delivery: LazyDelivery, reason: unknown): void {
-    abort((delivery.#controller ??= new AbortController()), reason);
+    delivery.#controller ??= new AbortController();
+    abort(delivery.#controller, reason);
   }
 }
 

@@ -11,6 +11,15 @@ export class Fifo<T> {
     return this.size === 0 ? undefined : this.#items[this.#first];
   }
 
+  peekLast(): T | undefined {
+    return this.size === 0 ? undefined : this.#items.at(-1);
+  }
+
+  unshift(item: T): void {
+    if (this.#first === 0) this.#items.unshift(item);
+    else this.#items[--this.#first] = item;
+  }
+
   push(item: T): void {
     this.#items.push(item);
   }

@@ -1,7 +1,8 @@
 import type { WaitOptions } from '../wait/wait-options.js';
 import type { BatchConsumeOptions, ConsumeOptions } from './consume-options.js';
 import type { QueueConsumer } from './consumer.js';
-import type { Handler, WorkQueue } from './work-queue.js';
+import type { Handler } from './delivery.js';
+import type { WorkQueue } from './work-queue.js';
 
 /**
  * Everything that the in-memory queues and `RedisQueue` share. A program that is written against this interface moves

@@ -10,6 +10,15 @@ export function cannotPut<T>(action: string, value: T | undefined, cause: unknow
   );
 }
 
+export function cannotPutAfterAbort<T>(
+  action: string,
+  value: T | undefined,
+  cause: unknown,
+): QueueClosedError<T> {
+  const message = `${action}() failed: the queue has been aborted, and the value was not sent. The cause says why.`;
+  return new QueueClosedError(message, value, { cause });
+}
+
 export function cannotTake(action: string): QueueClosedError {
   return new QueueClosedError(
     `${action}() failed: the queue is closed and has no value left. Use for await or tryTake() to meet the ` +

@@ -1,7 +1,14 @@
 import { checkCount, outOfRange } from '../checks.js';
 import { checkDelay, now, timeUntil } from '../wait/timer.js';
-import type { Rate } from './consume-options.js';
 import { Fifo } from './fifo.js';
+
+/** No span of `per` milliseconds has more than `limit` starts. */
+export interface Rate {
+  /** At least 1. */
+  limit: number;
+  /** Milliseconds, more than 0. */
+  per: number;
+}
 
 /** Returns a copy, so that later changes to `rate` have no effect. */
 export function checkRate(name: string, rate: Rate): Rate {
@@ -10,33 +17,40 @@ export function checkRate(name: string, rate: Rate): Rate {
   return { limit, per: rate.per };
 }
 
-/** Keeps the time of each recent start. A fixed window would let twice the limit through at its edge. */
+/**
+ * Keeps the time of each recent start. A fixed window would let twice the limit through at its edge. A start counts
+ * from `reserve` on, and gets its time from `started`.
+ */
 export class RateLimiter {
+  /** When the latest start stops counting. */
+  lastExpiry = -Infinity;
+  readonly #rate: Rate;
   /** When each start stops counting. */
   readonly #expiries = new Fifo<number>();
-  /** The number of starts that count, and have no time yet. */
-  #starting = 0;
+  #reserved = 0;
 
-  constructor(readonly rate: Rate) {}
+  constructor(rate: Rate) {
+    this.#rate = rate;
+  }
 
   /** How many starts are allowed now. */
   get allowance(): number {
     const expiries = this.#expiries;
     while (timeUntil(expiries.peek() ?? Infinity) <= 0) expiries.shift();
-    return this.rate.limit - expiries.size - this.#starting;
+    return this.#rate.limit - expiries.size - this.#reserved;
   }
 
-  /** The milliseconds until a start is allowed; 0 if one is allowed now. */
-  get wait(): number {
-    return this.allowance > 0 ? 0 : timeUntil(this.#expiries.peek() ?? now() + this.rate.per);
+  /** Returns the milliseconds until a start is allowed; 0 or less if one is allowed now. */
+  delay(): number {
+    return this.allowance > 0 ? 0 : timeUntil(this.#expiries.peek() ?? now() + this.#rate.per);
   }
 
-  starting(): void {
-    this.#starting++;
+  reserve(): void {
+    this.#reserved++;
   }
 
-  cancelStart(): void {
-    this.#starting--;
+  cancelReservation(): void {
+    this.#reserved--;
   }
 
   /**
@@ -44,7 +58,8 @@ export class RateLimiter {
    * two starts too close together.
    */
   started(): void {
-    this.#starting--;
-    this.#expiries.push(now() + this.rate.per);
+    this.#reserved--;
+    this.lastExpiry = now() + this.#rate.per;
+    this.#expiries.push(this.lastExpiry);
   }
 }

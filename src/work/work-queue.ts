@@ -2,6 +2,7 @@
 import type { SignalOptions } from '../checks.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import type { ConsumeOptions } from './consume-options.js';
+import type { Handler } from './delivery.js';
 
 /** The result of `tryTake`. The value is wrapped, so `undefined` and promises come through as they are. */
 export type TakeResult<T> =
@@ -55,17 +56,6 @@ export interface Lease<T> extends AsyncDisposable {
    */
   nack(options?: NackOptions): Promise<void>;
 }
-
-/** What a `consume` handler is told about the value that it is given. */
-export interface Delivery {
-  /** How often the value has been leased, this time included. */
-  readonly attempt: number;
-  /** Aborts when the attempt is given up: at `handlerTimeout`, at the deadline of `stop`, or with a lost lease. */
-  readonly signal: AbortSignal;
-}
-
-/** Handles one value. If it throws or rejects, the attempt has failed. */
-export type Handler<T> = (value: T, delivery: Delivery) => unknown;
 
 /** What producers and consumers need of a queue. `AsyncQueue`, `AsyncPriorityQueue` and `RedisQueue` implement it. */
 export interface WorkQueue<T> extends AsyncIterable<T> {

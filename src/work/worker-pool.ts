@@ -1,289 +1,288 @@
-import { checkFunction, checkLimit } from '../checks.js';
-import { ContextTask } from '../wait/context-task.js';
-import { Pacer } from '../wait/pacer.js';
+// The engine of `consume` and `startConsumer`, over any queue. It decides when a handler starts; `worker.ts` decides
+// what happens after that.
+//
+// A job comes from the source into the intake, and from there to a worker. Events only change the pool's state and wake
+// it. A microtask later `update` acts on that state, so handlers run in the consumer's async context, with the queue's
+// lock free.
+//
+// Always true between rounds: the intake holds no more jobs than free workers could start now. Every other value that
+// has not started is in the queue, where other consumers can take it.
+
 import type { Fault } from '../wait/raise.js';
-import { now, Timer } from '../wait/timer.js';
-import { ignore, timedOut, Waiter } from '../wait/waiter.js';
+import { Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
-import { stopTimeoutOf, type ConsumePlan, type StopOptions } from './consume-options.js';
+import type { BatchLimits, ConsumePlan } from './consume-options.js';
+import { Controls, STARTS_PER_ROUND, type Controlled } from './controls.js';
 import { Flushes } from './flushes.js';
-import { WAITING_FOR_VALUE } from './queue-errors.js';
-import type { Handler } from './work-queue.js';
-import type { GiveBackOptions, Job, Settling, SourceHost, WorkSource } from './work-source.js';
-import { Worker, type WorkerHost } from './worker.js';
+import { Intake } from './intake.js';
+import type {
+  Consumable,
+  GiveBackOptions,
+  Job,
+  Returned,
+  Settling,
+  SourceHost,
+  WorkSource,
+} from './work-source.js';
+import { Worker, type Given, type WorkerHost } from './worker.js';
 
-/** Between two rounds of starts, quick handlers end and take more jobs. So `concurrency: Infinity` needs few workers. */
-export const STARTS_PER_ROUND = 256;
-
-/**
- * Runs workers over the jobs of any source. Events only change its state and call `wake`. A microtask later,
- * `#startWorkers` acts on that state: so handlers run in the consumer's async context, with the queue's lock free.
- */
-export class WorkerPool<T> implements SourceHost, WorkerHost<T> {
-  /** Resolves when the pool has stopped, however it came to stop. */
-  readonly stopped: Promise<void>;
-  readonly pacer: Pacer;
+export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost<T> {
+  readonly controls: Controls;
+  readonly isBatched: boolean;
   isAborted = false;
-  /** Set once the pool takes no more jobs. */
-  isStopping = false;
-  /** The reason of the signal or of the queue's abort, if that is what stopped the pool. */
-  abortReason: Fault | undefined;
-  failure: Fault | undefined;
-  readonly #source: WorkSource<T>;
-  readonly #task = new ContextTask(() => this.#startWorkers());
+  readonly #source: WorkSource<Job<T>>;
+  readonly #intake: Intake<T>;
+  /** The workers that have jobs. An idle pool has none, and so retains nothing. */
   readonly #workers = new Set<Worker<T>>();
-  #concurrency: number;
-  #paused: boolean;
-  /** The number of the source's operations that have to finish before the pool is at rest. */
-  #unsettled = 0;
-  /** Whether the pool has used up its time slice, and waits for the event loop to turn. */
-  #yielding = false;
-  #stopBy = Infinity;
-  #rateTimer: Timer | undefined;
+  #starts = 0;
+  /** The number of jobs that have been given back, and are not in the queue yet. */
+  #returning = 0;
+  /** Exists only while a flush waits. */
   #flushes: Flushes | undefined;
-  #onRest: (() => void)[] = [];
-  /** Stands for the whole run, in `waitingCalls()` too. */
-  readonly #call: Waiter<void>;
-  readonly #abortWatch: Waiter<void>;
+  #flushCalls = 0;
 
-  /** Nothing is taken from the source until `start`. */
   constructor(
-    openSource: (host: WorkerPool<T>) => WorkSource<T>,
-    readonly handler: Handler<T>,
-    readonly plan: ConsumePlan<T>,
+    queue: Consumable<T>,
+    readonly plan: ConsumePlan<Given<T>>,
+    batch: BatchLimits | undefined,
   ) {
-    checkFunction('handler', handler);
-    const { promise, resolve, reject } = withResolvers<void>();
-    this.stopped = promise;
-    this.#concurrency = plan.concurrency;
-    this.#paused = plan.paused;
-    this.#call = new Waiter(resolve, reject, { waitingFor: WAITING_FOR_VALUE });
-    this.#abortWatch = Waiter.internal(ignore, (abort) => this.#halt(abort), undefined);
-    this.#source = openSource(this);
-    // Work that feeds itself must not keep timers and events from running, since one of them may stop it.
-    this.pacer = this.#source.pacer ?? new Pacer();
+    this.controls = new Controls(this, plan, queue.pacer);
+    this.isBatched = batch !== undefined;
+    this.#source = queue.openSource(this);
+    this.#intake = new Intake(this.#source, batch, () => this.wake());
   }
 
-  /**
-   * Returns a promise that settles as `consume` does.
-   * @param action - The name under which `waitingCalls()` lists the pool, if it should.
-   */
-  async start(action?: string): Promise<void> {
-    if (action !== undefined) this.#call.limit(action, undefined);
-    this.#abortWatch.limit('consume', { signal: this.plan.signal });
-    this.update();
-    await this.stopped;
-    // A failure during shutdown matters more to the caller than the abort that the caller itself caused.
-    const fault = this.failure ?? this.abortReason;
-    if (fault !== undefined) throw fault();
-  }
-
-  // The controls. They may be used from anywhere, also from a callback that holds the queue's lock.
-
-  get concurrency(): number {
-    return this.#concurrency;
-  }
-
-  set concurrency(value: number) {
-    this.#concurrency = checkLimit('concurrency', value, 1);
-    this.#roomChanged();
+  /** Returns a promise that settles as `consume` does. */
+  start(): Promise<void> {
+    const done = this.controls.start('consume');
+    this.#listen();
+    return done;
   }
 
   get running(): number {
     return this.#workers.size;
   }
 
-  get paused(): boolean {
-    return this.#paused;
+  flush(): Promise<void> {
+    const { promise, resolve, reject } = withResolvers<void>();
+    const caller = new Waiter(resolve, reject, undefined, () => this.#flushEnded());
+    const refreshing = this.controls.isStopping ? undefined : this.#source.refresh();
+    this.#flushCalls++;
+    if (refreshing === undefined) this.#addFlush(caller);
+    else {
+      Promise.race([refreshing, this.controls.stopped]).then(
+        () => this.#addFlush(caller),
+        (error) => caller.reject(error),
+      );
+    }
+    caller.limit('flush', undefined);
+    return promise;
   }
 
-  pause(): Promise<void> {
-    this.#paused = true;
-    this.#roomChanged();
-    return new Promise((resolve) => this.#onRest.push(resolve));
+  // For the controls
+
+  limitChanged(): void {
+    if (this.demand() === 0) this.#source.withdraw();
+    this.#putBackSurplus(this.#room());
   }
 
-  resume(): void {
-    this.#paused = false;
+  update(): void {
+    for (let count = 0; count < STARTS_PER_ROUND; count++) {
+      const jobs = this.#nextBatch(this.#workers.size);
+      if (jobs === undefined) {
+        this.#listen();
+        return;
+      }
+      const worker = new Worker(this);
+      this.#workers.add(worker);
+      this.#start(worker, jobs);
+    }
     this.wake();
   }
 
-  async flush(): Promise<void> {
-    const refreshing = !this.isStopping ? this.#source.refresh?.() : undefined;
-    if (refreshing !== undefined) await Promise.race([refreshing, this.stopped]);
-    const flushed = (this.#flushes ??= new Flushes()).add(this.#source.size, this.#workers);
+  interrupt(reason: unknown): void {
+    const workers = [...this.#workers].sort((a, b) => a.serial - b.serial);
+    this.#workers.clear();
+    for (const worker of workers) {
+      this.#leaveFlushes(worker);
+      worker.interrupt(reason);
+    }
+    void this.#return(
+      workers.flatMap((worker) => worker.release()),
+      {},
+    );
     this.wake();
-    await flushed;
-  }
-
-  async stop(options: StopOptions | undefined): Promise<void> {
-    const timeout = stopTimeoutOf(options);
-    const interrupt = (): void => this.#interrupt(timedOut('stop', timeout, 'the handler.'));
-    this.#stopBy = Math.min(this.#stopBy, now() + timeout);
-    this.#halt(undefined);
-    const deadline = timeout > 0 ? new Timer(timeout, interrupt) : void Promise.resolve().then(interrupt);
-    await this.stopped;
-    deadline?.stop();
   }
 
   // For the source
 
-  freeWorkers(): number {
-    return this.#paused || this.isStopping ? 0 : Math.max(0, this.#concurrency - this.#workers.size);
+  demand(): number {
+    return this.#intake.demand(this.#room());
   }
 
-  room(): number {
-    const { rate } = this.plan;
-    return rate === undefined ? this.freeWorkers() : Math.min(this.freeWorkers(), rate.allowance);
+  hasFreeWorker(): boolean {
+    return this.#intake.demand(this.#freeWorkers()) > 0;
   }
 
   isIdle(): boolean {
-    return this.#workers.size === 0;
+    return this.#workers.size + this.#intake.size === 0;
   }
 
-  isFlushing(): boolean {
-    return this.#flushes?.wantValues ?? false;
+  watchesSize(): boolean {
+    return this.#intake.isForming || this.#isFlushing();
+  }
+
+  receive(job: Job<T>): void {
+    this.#intake.receive(job);
+    this.wake();
   }
 
   wake(): void {
-    this.#task.wake();
+    this.controls.wake();
   }
 
   end(): void {
-    this.#halt(undefined);
+    this.controls.halt();
   }
 
   abort(reason: unknown): void {
     this.isAborted = true;
-    this.#halt(() => reason);
+    this.controls.halt(() => reason);
     // The source may hold the queue's lock now, and a signal's listeners may call the queue.
     void Promise.resolve().then(() => this.#workers.forEach((worker) => worker.abortHandler(reason)));
   }
 
-  fail(fault: Fault): void {
-    this.failure ??= fault;
-    this.#halt(undefined);
-  }
-
-  /** The signal may have aborted before the pool's listener has run. Returns whether that has stopped the pool now. */
-  stopIfAborted(): boolean {
-    return this.#abortWatch.cancelIfAborted();
-  }
-
-  /** Runs a job in the current async context. There must be room for it. */
-  startWorker(job: Job<T>): void {
-    const worker = new Worker(this);
-    this.#workers.add(worker);
-    this.#flushes?.started(worker, sizeOf(job));
-    void worker.run(job);
+  fail(error: Fault): void {
+    this.controls.fail(error);
   }
 
   // For the workers
 
-  nextJob(worker: Worker<T>): Job<T> | undefined {
-    this.stopIfAborted();
-    const mayGoOn =
-      !this.#paused &&
-      !this.isStopping &&
-      this.#workers.size <= this.#concurrency &&
-      this.plan.rate?.allowance !== 0;
-    const job = mayGoOn && !this.#mustYield() ? this.#source.next() : undefined;
-    if (this.#flushes !== undefined) this.#moveFlushesOn(worker, job);
-    if (job !== undefined) return job;
-    this.#workers.delete(worker);
-    this.update();
-    return undefined;
-  }
-
-  giveBack(job: Job<T>, options: GiveBackOptions): Settling {
-    return this.#source.giveBack([job], options);
-  }
-
-  #moveFlushesOn(worker: Worker<T>, next: Job<T> | undefined): void {
-    this.#flushes?.ended(worker);
-    if (next !== undefined) this.#flushes?.started(worker, sizeOf(next));
-    this.#flushes?.resolveFinished(this.#source.size === 0);
-  }
-
-  #halt(abort: Fault | undefined): void {
-    if (!this.isStopping) this.abortReason = abort;
-    this.isStopping = true;
-    this.#roomChanged();
-  }
-
-  #roomChanged(): void {
-    this.#await(this.#source.trim(this.room()));
-    this.wake();
-  }
-
-  #startWorkers(): void {
-    for (let count = 0; !this.stopIfAborted() && this.room() > 0 && !this.#mustYield(); count++) {
-      if (count === STARTS_PER_ROUND) return this.wake();
-      const job = this.#source.next();
-      if (job === undefined) break;
-      this.startWorker(job);
+  giveBack(worker: Worker<T>, options: GiveBackOptions): Settling {
+    const { delay } = options;
+    const jobs = worker.release();
+    // Values that go back to the front must also be ahead of those that were taken for the next batch.
+    if (delay === undefined && this.isBatched) {
+      this.#source.withdraw();
+      this.#putBackSurplus(0);
     }
-    this.update();
+    // With no end to the attempts, a flush that waited for retries could wait for ever.
+    if (worker.generation !== undefined && this.plan.maxAttempts < Infinity) {
+      if (delay === undefined) this.#flushes?.wantAtFront(worker.generation, jobs.length);
+      if (delay === 0) this.#flushes?.wantUpTo(worker.generation, this.#waiting() + jobs.length);
+    }
+    return this.#return(jobs, options);
   }
 
-  /** Counts a start against the time slice. If that is used up, the pool is woken when the event loop has turned. */
-  #mustYield(): boolean {
-    const turn = this.pacer.pause();
-    if (turn !== undefined && !this.#yielding) void this.#yieldUntil(turn);
-    return turn !== undefined;
+  workerDone(worker: Worker<T>): void {
+    this.#leaveFlushes(worker);
+    const jobs = this.#nextBatch(this.#workers.size - 1);
+    if (jobs === undefined) {
+      this.#workers.delete(worker);
+      this.#listen();
+      return;
+    }
+    // The worker goes on with the next jobs, which is much faster than a new round.
+    this.#start(worker, jobs);
+    if (this.#intake.size > 0) this.wake();
+    if (this.#flushes !== undefined) this.#resolveFlushes();
   }
 
-  async #yieldUntil(turn: Promise<unknown>): Promise<void> {
-    this.#yielding = true;
-    await turn;
-    this.#yielding = false;
-    this.wake();
+  // Starting
+
+  #freeWorkers(): number {
+    return Math.max(0, this.controls.limit - this.#workers.size);
   }
 
-  #interrupt(reason: unknown): void {
-    const workers = [...this.#workers];
-    if (workers.length === 0) return;
-    this.#workers.clear();
-    for (const worker of workers) this.#flushes?.ended(worker);
-    const jobs = workers.map((worker) => worker.interrupt(reason));
-    this.#await(this.#source.giveBack(jobs, { countAttempt: false }));
-    this.update();
+  /** Returns how many handlers could start now. */
+  #room(): number {
+    return Math.min(this.#freeWorkers(), this.plan.rate?.allowance ?? Infinity);
   }
 
-  #await(settling: Settling): void {
-    if (settling === undefined) return;
-    this.#unsettled++;
-    void settling
+  /** Returns the jobs for one more handler, if one may start beside `busy` others. */
+  #nextBatch(busy: number): Job<T>[] | undefined {
+    const { controls } = this;
+    controls.haltIfAborted();
+    if (busy >= controls.limit || this.plan.rate?.allowance === 0 || controls.mustYield()) return undefined;
+    if (this.#source.mayStart !== undefined) {
+      const { first } = this.#intake;
+      if (first !== undefined && !this.#source.mayStart(first, busy)) return undefined;
+    }
+    return this.#intake.nextBatch(this.#isFlushing());
+  }
+
+  #start(worker: Worker<T>, jobs: Job<T>[]): void {
+    worker.serial = ++this.#starts;
+    worker.generation = this.#flushes?.workerStarted(jobs.length);
+    worker.start(jobs);
+  }
+
+  /** Ends a round: brings the intake, the source, the rate's timer and the promises in line with the state. */
+  #listen(): void {
+    const { controls } = this;
+    if (this.#intake.size > 0) this.#putBackSurplus(this.#room());
+    const waitsForRate = !controls.isStopping && this.#source.listen();
+    if (this.plan.rate !== undefined) controls.wakeAfter(waitsForRate ? this.plan.rate.delay() : undefined);
+    if (this.#flushes !== undefined) this.#resolveFlushes();
+    if (this.#workers.size + this.#returning === 0)
+      controls.atRest((timeLeft) => this.#source.close(timeLeft));
+  }
+
+  // Returning
+
+  #putBackSurplus(batches: number): void {
+    const jobs = this.#intake.removeSurplus(batches);
+    void this.#return(
+      jobs.map((job) => ({ job, attempts: undefined })),
+      {},
+    );
+  }
+
+  #return(jobs: readonly Returned<Job<T>>[], options: GiveBackOptions): Settling {
+    const settling = jobs.length === 0 ? undefined : this.#source.giveBack(jobs, options);
+    if (settling === undefined) return undefined;
+    this.#returning += jobs.length;
+    return settling
       .catch((error) => this.fail(() => error))
       .then(() => {
-        this.#unsettled--;
-        this.update();
+        this.#returning -= jobs.length;
+        this.wake();
       });
   }
 
-  /** Brings the source, the rate's timer and the promises in line with the state. */
-  update(): void {
-    const isHeldBack = !this.isStopping && this.#source.wait();
-    if (this.plan.rate !== undefined) this.#awaitRate(isHeldBack && this.freeWorkers() > 0);
-    this.#flushes?.resolveFinished(this.isStopping || this.#source.size === 0);
-    if (this.#workers.size + this.#unsettled > 0) return;
-    for (const resolve of this.#onRest.splice(0)) resolve();
-    if (!this.isStopping || this.#call.settled) return;
-    this.#abortWatch.resolve();
-    this.#call.resolve(this.#source.close(this.#stopBy - now()) as void); // The call's promise follows a promise.
+  // Flushing
+
+  /** Returns the number of values that wait to start, wherever they are. */
+  #waiting(): number {
+    return this.#source.size + this.#intake.size + this.#returning;
   }
 
-  /** The timer runs only while a value waits for it, so that an idle consumer does not keep the process alive. */
-  #awaitRate(isNeeded: boolean): void {
-    const wait = isNeeded && !this.#yielding ? this.plan.rate?.wait : undefined;
-    if (wait === undefined) {
-      this.#rateTimer?.stop();
-      this.#rateTimer = undefined;
-    } else if (wait <= 0) this.wake();
-    else this.#rateTimer ??= new Timer(wait, () => ((this.#rateTimer = undefined), this.wake()));
+  #isFlushing(): boolean {
+    return this.#flushes !== undefined && this.#flushes.wanted > 0;
   }
-}
 
-function sizeOf(job: Job<unknown>): number {
-  return job.parts?.length ?? 1;
+  #addFlush(caller: Waiter<void>): void {
+    if (caller.settled) return;
+    if (this.#flushes === undefined) {
+      this.#flushes = new Flushes();
+      for (const worker of this.#workers) worker.generation = this.#flushes.workerStarted(0);
+    }
+    this.#flushes.add(caller, this.#waiting());
+    this.#resolveFlushes();
+    this.wake();
+  }
+
+  #leaveFlushes({ generation }: Worker<T>): void {
+    if (generation !== undefined) this.#flushes?.workerEnded(generation);
+  }
+
+  #resolveFlushes(): void {
+    if (this.controls.isStopping || this.#waiting() === 0) this.#flushes?.wantNothing();
+    this.#flushes?.resolveFinished();
+  }
+
+  #flushEnded(): void {
+    this.#flushCalls--;
+    if (this.#flushCalls === 0) this.#flushes = undefined;
+  }
 }

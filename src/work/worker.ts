@@ -1,184 +1,174 @@
-import { isThenable, outOfRange } from '../checks.js';
-import { TimeoutError } from '../errors.js';
-import { reasonOf } from '../signals.js';
-import { withCallerFrames, type Fault } from '../wait/raise.js';
-import { now, Timer } from '../wait/timer.js';
-import { withResolvers } from '../wait/with-resolvers.js';
-import type { Backoff, ConsumePlan, ConsumerEvent } from './consume-options.js';
-import { LazyDelivery } from './delivery.js';
-import { notify } from './notify.js';
-import type { Handler } from './work-queue.js';
-import type { GiveBackOptions, Job, Settling } from './work-source.js';
+// What happens to the jobs of one start of a consumer, from the call of the handler until each job is settled:
+//
+//   success          The jobs are finished.
+//   retry            They go back to the queue, with the attempt counted.
+//   failure          Each goes to `onFailure`, and is then finished or becomes a dead letter. If there is no place for
+//                    it, or `onFailure` throws, the consumer fails and the rest go back.
+//   return           They go back, and the attempt does not count.
+//   callback-error   The consumer fails, and they go back.
 
-const LONGEST_CAUSE_CHAIN = 8;
+import { isThenable } from '../checks.js';
+import { isAbortOf } from '../signals.js';
+import { Attempt, type AttemptOwner, type Outcome, type Verdict } from './attempt.js';
+import type { ConsumePlan } from './consume-options.js';
+import type { Controls } from './controls.js';
+import type { Generation } from './flushes.js';
+import type { GiveBackOptions, Job, Returned, Settling } from './work-source.js';
 
-type Outcome = Pick<Extract<ConsumerEvent<unknown>, { duration: number }>, 'type' | 'error' | 'delay'>;
+/** What the handler is given: a value, or a batch. */
+export type Given<T> = T | T[];
 
 /** What a worker needs from its pool. */
 export interface WorkerHost<T> {
-  readonly handler: Handler<T>;
-  readonly plan: ConsumePlan<T>;
+  readonly plan: ConsumePlan<Given<T>>;
+  readonly controls: Controls;
+  readonly isBatched: boolean;
   /** Whether the queue has been aborted. */
   readonly isAborted: boolean;
-  /** Returns the worker's next job, or removes the worker from the pool. */
-  nextJob(worker: Worker<T>): Job<T> | undefined;
-  giveBack(job: Job<T>, options: GiveBackOptions): Settling;
-  fail(fault: Fault): void;
+  giveBack(worker: Worker<T>, options: GiveBackOptions): Settling;
+  /** Must be called when all of the worker's jobs are settled, unless it has been interrupted. */
+  workerDone(worker: Worker<T>): void;
 }
 
-/** Runs the handler on one job after another, and settles each. It ends when it is idle, and so retains nothing. */
-export class Worker<T> {
+export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
+  readonly plan: ConsumePlan<Given<T>>;
+  // These two belong to the pool.
+  /** Orders workers by their latest starts. */
+  serial = 0;
+  generation: Generation | undefined = undefined;
+
   readonly #host: WorkerHost<T>;
-  /** `undefined` once the worker has been interrupted. */
-  #job: Job<T> | undefined;
-  #delivery: LazyDelivery | undefined;
-  #timer: Timer | undefined;
-  /** Set from the event `'start'` until the event that ends the attempt. */
-  #startedAt: number | undefined;
+  /** The jobs that are not settled yet. */
+  #jobs: Job<T>[] = [];
+  /** How many of their attempts count so far. */
+  #attempts = 0;
+  /** The latest attempt; `undefined` once the worker has been interrupted. */
+  #attempt: Attempt<Given<T>, readonly Job<T>[]> | undefined;
 
   constructor(host: WorkerHost<T>) {
+    this.plan = host.plan;
     this.#host = host;
   }
 
-  async run(job: Job<T> | undefined): Promise<void> {
-    const host = this.#host;
-    for (; job !== undefined; job = host.nextJob(this)) {
-      this.#job = job;
-      let settling: Settling;
-      try {
-        const result = await this.#attempt(job);
-        if (this.#job === undefined) return;
-        if (this.#startedAt !== undefined) this.#report(job, { type: 'success' });
-        settling = job.finish(result);
-      } catch (error) {
-        if (this.#job === undefined) return;
-        settling = this.#failed(job, error);
-      }
-      this.#timer?.stop();
-      if (settling !== undefined) await settling.catch((error) => host.fail(() => error));
-      if (this.#job === undefined) return;
-    }
-  }
-
-  /** Aborts the handler's signal, ignores whatever the handler does from now on, and returns the job. */
-  interrupt(reason: unknown): Job<T> {
-    const job = this.#job as Job<T>; // A worker in a pool has one.
-    this.#job = undefined;
-    this.#timer?.stop();
-    this.abortHandler(reason);
-    this.#report(job, { type: 'return' });
-    return job;
+  /** Calls the handler on jobs that all have the same `attempt`. */
+  start(jobs: Job<T>[]): void {
+    const first = jobs[0];
+    const given = this.#host.isBatched ? jobs.map((job) => job.value) : first.value;
+    const attempt = new Attempt<Given<T>, readonly Job<T>[]>(this, jobs, given, first.attempt);
+    this.#jobs = jobs;
+    this.#attempts = first.attempt - 1;
+    this.#attempt = attempt;
+    this.plan.rate?.reserve();
+    if (first.remote !== undefined) for (const job of jobs) job.remote?.watch(attempt.abort.bind(attempt));
+    attempt.start();
   }
 
   abortHandler(reason: unknown): void {
-    if (this.#delivery !== undefined) LazyDelivery.abort(this.#delivery, reason);
+    this.#attempt?.abort(reason);
   }
 
-  #attempt(job: Job<T>): unknown {
-    const { handler, plan } = this.#host;
-    const delivery = (this.#delivery = new LazyDelivery(job.attempt));
-    job.watch?.(LazyDelivery.abort.bind(undefined, delivery));
-    plan.rate?.starting();
-    try {
-      if (plan.onEvent !== undefined) {
-        notify(plan.onEvent, { type: 'start', value: job.value, attempt: job.attempt });
-        this.#startedAt = now();
-      }
-      return plan.handlerTimeout === Infinity ? handler(job.value, delivery) : this.#runTimed(job, delivery);
-    } finally {
-      plan.rate?.started();
+  /** Aborts the handler's signal, and ignores whatever the handler or `onFailure` does from now on. */
+  interrupt(reason: unknown): void {
+    const attempt = this.#attempt;
+    this.#attempt = undefined;
+    attempt?.interrupt(reason);
+  }
+
+  /** Gives up the jobs that are not settled. The caller must return them to the queue. */
+  release(): Returned<Job<T>>[] {
+    return this.#jobs.splice(0).map((job) => ({ job, attempts: this.#attempts }));
+  }
+
+  // For the attempt
+
+  handlerCalled(): void {
+    this.plan.rate?.started();
+  }
+
+  isCancelled(_jobs: unknown, error: unknown): boolean {
+    return this.#host.isAborted || isAbortOf(this.plan.signal, error);
+  }
+
+  review(jobs: readonly Job<T>[], verdict: Verdict): Verdict {
+    return jobs.some((job) => job.remote?.isLost) ? 'retry' : verdict;
+  }
+
+  attemptEnded(jobs: readonly Job<T>[], outcome: Outcome): void {
+    if (outcome.type !== 'success') {
+      // This goes on after an await even if nothing waits, or handlers that throw at once would overflow the stack.
+      void this.#doneAfter(this.#failed(outcome));
+      return;
+    }
+    const settling = jobs.length === 1 ? jobs[0].finish() : finishAll(jobs);
+    if (settling === undefined) this.#host.workerDone(this);
+    else void this.#doneAfter(settling);
+  }
+
+  #failed(outcome: Exclude<Outcome, { type: 'success' }>): Settling {
+    const { error } = outcome;
+    switch (outcome.type) {
+      case 'retry':
+        return this.#giveBackFailed(error, outcome.delay);
+      case 'failure':
+        return this.#giveUp(error);
+      case 'return':
+        return this.#host.giveBack(this, {});
+      case 'callback-error':
+        return this.#failConsumer(outcome.thrown, error);
     }
   }
 
-  #runTimed(job: Job<T>, delivery: LazyDelivery): Promise<unknown> {
-    const { handler, plan } = this.#host;
-    const { promise, resolve, reject } = withResolvers();
-    this.#timer = new Timer(plan.handlerTimeout, () => {
-      const error = new TimeoutError(
-        `The handler timed out after ${plan.handlerTimeout} ms. Pass delivery.signal to what it awaits.`,
-      );
-      reject(error);
-      LazyDelivery.abort(delivery, error);
-    });
-    Promise.resolve(handler(job.value, delivery)).then(resolve, reject);
-    return promise;
+  #giveBackFailed(error: unknown, delay: number | undefined): Settling {
+    this.#attempts++;
+    return this.#host.giveBack(this, { delay, failure: { error } });
   }
 
-  async #failed(job: Job<T>, error: unknown): Promise<void> {
-    const host = this.#host;
-    const { maxAttempts, retryIf, backoff, onFailure, signal } = host.plan;
-    const endedAt = now();
-    let options: GiveBackOptions = {};
-    try {
-      if (host.isAborted || isAbortOf(signal, error)) throw error;
-      const mayRetry =
-        job.attempt < maxAttempts &&
-        !job.isCancelled &&
-        (retryIf === undefined || (await retryIf(error, job.attempt)));
-      if (!mayRetry && !job.isLost) {
-        this.#report(job, { type: 'failure', error }, endedAt);
-        if (onFailure === undefined && (job.parts ?? [job])[0].bury === undefined) throw error;
-        return await this.#giveUp(job, error);
-      }
-      options = { delay: delayOf(backoff, job.attempt, error) };
-      this.#report(job, { type: 'retry', error, delay: options.delay ?? 0 }, endedAt);
-    } catch (fatal) {
-      const isAbort = host.isAborted || isAbortOf(signal, fatal);
-      if (isAbort) options = { countAttempt: false };
-      // The pool stops first, so that no other worker takes the value again.
-      else if (this.#job) host.fail(() => (fatal instanceof TimeoutError ? withCallerFrames(fatal) : fatal));
-      this.#report(job, { type: isAbort ? 'return' : 'failure', error }, endedAt);
-    }
-    return host.giveBack(job, { ...options, failure: { error } });
+  /** The consumer stops first, so that no other worker takes the values again. */
+  #failConsumer(cause: unknown, handlerError: unknown): Settling {
+    this.#host.controls.failWith(cause);
+    return this.#giveBackFailed(handlerError, undefined);
   }
 
-  /** Settles a job that is out of attempts. */
-  async #giveUp(job: Job<T>, error: unknown): Promise<void> {
-    const { onFailure } = this.#host.plan;
-    const settlements: Promise<void>[] = [];
+  /** Settles jobs that are out of attempts. */
+  async #giveUp(error: unknown): Promise<void> {
+    const { onFailure } = this.plan;
+    const jobs = this.#jobs;
+    if (onFailure === undefined && jobs[0].remote?.deadLetter === undefined)
+      return await this.#failConsumer(error, error);
+    const settlements: Settling[] = [];
     try {
-      for (const part of job.parts ?? [job]) {
-        if (this.#job === undefined) return;
-        // `onFailure` takes one value, also of a batch.
-        const reporting = part.hasCaller ? undefined : onFailure?.(part.value as never, error);
+      for (const job of jobs) {
+        const reporting = onFailure?.(job.value as never, error); // It takes one value, also of a batch.
         // During a needless await, the timeout of `stop` could put back a value that has been reported.
         if (isThenable(reporting)) await reporting;
-        const settling = part.bury === undefined ? part.finish(undefined) : part.bury(error);
+        if (this.#attempt === undefined) break;
+        const settling = job.remote?.deadLetter === undefined ? job.finish() : job.remote.deadLetter(error);
         // The next `onFailure` need not wait for Redis to store this.
-        if (settling !== undefined) settlements.push(settling.catch((fatal) => this.#host.fail(() => fatal)));
+        settlements.push(settling?.catch(this.#settlingFailed));
       }
-    } finally {
-      await Promise.all(settlements);
+    } catch (thrown) {
+      if (this.#attempt === undefined) return;
+      const isAbort = this.isCancelled(jobs, thrown);
+      await (isAbort ? this.#host.giveBack(this, {}) : this.#failConsumer(thrown, error));
     }
+    for (const settling of settlements) await settling;
   }
 
-  /** Only the first call after a start counts. */
-  #report({ value, attempt }: Job<T>, outcome: Outcome, endedAt = now()): void {
-    const [{ onEvent }, startedAt] = [this.#host.plan, this.#startedAt];
-    this.#startedAt = undefined;
-    if (onEvent !== undefined && startedAt !== undefined)
-      notify(onEvent, { ...outcome, value, attempt, duration: endedAt - startedAt });
+  async #doneAfter(settling: Settling): Promise<void> {
+    await settling?.catch(this.#settlingFailed);
+    if (this.#attempt !== undefined) this.#host.workerDone(this);
+  }
+
+  get #settlingFailed(): (error: unknown) => void {
+    return (error) => this.#host.controls.fail(() => error);
   }
 }
 
-function delayOf(backoff: Backoff | undefined, attempt: number, error: unknown): number | undefined {
-  if (backoff === undefined) return undefined;
-  const delay = backoff(attempt, error);
-  // A negative delay, as from a Retry-After date in the past, means now.
-  if (typeof delay === 'number' && delay < Infinity) return Math.max(0, delay);
-  const { message } = outOfRange('The result of backoff', 'a finite number of milliseconds', delay);
-  throw new RangeError(message, { cause: error });
-}
-
-/** Node's own functions, and libraries such as axios, wrap the reason of a signal or throw an error of their own. */
-function isAbortOf(signal: AbortSignal | undefined, error: unknown): boolean {
-  for (let depth = 0; signal?.aborted && error !== undefined && depth < LONGEST_CAUSE_CHAIN; depth++) {
-    const { name, constructor, code, cause } = Object(error) as Error & { code?: unknown };
-    const saysAbort = [name, constructor?.name, code].some(
-      (word) => typeof word === 'string' && /abort|cancel/i.test(word),
-    );
-    if (saysAbort || error === reasonOf(signal)) return true;
-    error = cause;
+function finishAll(jobs: readonly Job<unknown>[]): Settling {
+  const waiting: Promise<void>[] = [];
+  for (const job of jobs) {
+    const settling = job.finish();
+    if (settling !== undefined) waiting.push(settling);
   }
-  return false;
+  return waiting.length === 0 ? undefined : Promise.all(waiting).then(() => undefined);
 }

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import * as library from '../../src';
+import { batchPrograms, runBatches } from './batches';
 import { broadcasts, runBroadcast } from './broadcasts';
 import { flows, runFlow } from './flows';
 import { programs } from './programs';
@@ -12,6 +13,7 @@ const families = {
   calls: [programs, runProgram],
   progress: [progress, runProgress],
   flows: [flows, runFlow],
+  batches: [batchPrograms, runBatches],
   tasks: [taskPrograms, runTasks],
   broadcasts: [broadcasts, runBroadcast],
 };

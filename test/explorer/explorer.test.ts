@@ -4,7 +4,7 @@ import { explore } from './explore';
 
 test('every history is explained by the sequential model', () => explore({ seed: 1, numRuns: 6000 }));
 
-test.each(['flows', 'tasks', 'broadcasts'])('generated %s keep every promise', (family) =>
+test.each(['flows', 'batches', 'tasks', 'broadcasts'])('generated %s keep every promise', (family) =>
   explore({ family, seed: 1, numRuns: 3000 }),
 );
 

@@ -3,6 +3,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { listenerCount } from '../support/async';
+import { range } from '../support/random';
 import { kinds, tasksOf } from './programs';
 
 const rate = kinds(undefined, undefined, { limit: 1, per: 10 }, { limit: 2, per: 10 });
@@ -38,6 +39,7 @@ export const taskPrograms = fc.record({
           'fireTimer',
           'whenIdle',
           'end',
+          'flood',
         ],
       ),
       on: fc.nat(1),
@@ -46,6 +48,16 @@ export const taskPrograms = fc.record({
     }),
   ),
 });
+
+const ABORTED = new Error('aborted');
+
+function stackDepth() {
+  const { prepareStackTrace, stackTraceLimit } = Error;
+  Object.assign(Error, { prepareStackTrace: (_, frames) => frames.length, stackTraceLimit: Infinity });
+  const depth = new Error().stack;
+  Object.assign(Error, { prepareStackTrace, stackTraceLimit });
+  return depth;
+}
 
 export async function runTasks(
   { TaskQueue },
@@ -123,6 +135,17 @@ export async function runTasks(
     );
   }
 
+  /** Many calls wait on one signal. Its abort must not cancel each of them from inside the one before. */
+  async function flood(call) {
+    const controller = new AbortController();
+    const depths = [];
+    Object.defineProperty(controller.signal, 'reason', { get: () => (depths.push(stackDepth()), ABORTED) });
+    const calls = range(20).map(() => submit({ ...call, kind: 'run' }, { signal: controller.signal }));
+    controller.abort(ABORTED);
+    check(!(Math.max(...depths) - Math.min(...depths) > 30), 'the stack grows with each cancelled call');
+    await Promise.all(calls);
+  }
+
   function start(call) {
     const { kind, on, limit, end } = call;
     const limits = {
@@ -136,6 +159,7 @@ export async function runTasks(
       pause: () => ((paused = true), queue.pause()),
       resume: () => ((paused = false), queue.resume()),
       resize: () => (queue.concurrency = concurrency = on + 1),
+      flood: () => flood(call),
       cancel: () => controllers[on].abort(),
       fireTimer: () => fireTimer(on),
       whenIdle: () => queue.whenIdle(limits),

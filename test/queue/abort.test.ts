@@ -146,3 +146,12 @@ test('bad options are named', () => {
   expect(() => new AsyncQueue({ signal: 5 })).toThrow(/^signal must be/);
   expect(() => new AsyncQueue().values({ abortOnReturn: 1 })).toThrow(/^abortOnReturn must be/);
 });
+
+test('a put on an aborted queue names the abort, and does not blame close', async () => {
+  const queue = new AsyncQueue({ capacity: 0 });
+  const waiting = queue.put(1).catch((error) => error);
+  await queue.abort('shutdown');
+  const refusal = { message: expect.stringContaining('has been aborted'), cause: 'shutdown' };
+  expect(await waiting).toMatchObject(refusal);
+  await expect(queue.put(2)).rejects.toMatchObject(refusal);
+});

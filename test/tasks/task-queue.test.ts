@@ -5,7 +5,6 @@ import { detectDeadlocks, waitingCalls } from '../../src/debug';
 import {
   advance,
   blocked,
-  deferred,
   listenerCount,
   named,
   PENDING,
@@ -15,29 +14,9 @@ import {
   useFakeTimers,
 } from '../support/async';
 import { Boom, range } from '../support/random';
+import { closedFor, key, start } from './scene';
 
 useFakeTimers();
-
-/** A queue whose handlers run until the test ends them. The key of 'a1' is 'a'. */
-function start(options) {
-  const [jobs, began] = [[], performance.now()];
-  const handler = (value, { signal }) =>
-    jobs[jobs.push({ value, signal, at: performance.now() - began, ...deferred() }) - 1].promise;
-  const queue = new TaskQueue(handler, options);
-  const latest = (value) => jobs.findLast((job) => job.value === value);
-  return {
-    queue,
-    latest,
-    run: (values, limits) => values.map((value) => track(queue.run(value, limits))),
-    started: () => jobs.map((job) => job.value).join(' '),
-    times: () => jobs.map(({ value, at }) => `${value}@${at}`).join(' '),
-    finish: async (value, result) => (await blocked(), latest(value).resolve(result), blocked()),
-    fail: async (value, error = new Boom()) => (await blocked(), latest(value).reject(error), blocked()),
-  };
-}
-
-const key = (value) => value[0];
-const closedFor = (value) => rejected(expect.objectContaining({ name: 'QueueClosedError', value }));
 
 describe('run and put', () => {
   test('each caller gets its own result or last error, and onFailure gets only those of put', async () => {
@@ -386,6 +365,7 @@ describe('the end', () => {
 
   test('a put task that fails stops the queue, and every later call says why', async () => {
     const [{ queue, run, fail }, error] = [start(), new Boom()];
+    track(queue.done);
     await Promise.all([queue.put('a'), queue.put('b')]);
     const calls = run(['c']);
     await fail('a', error);

@@ -13,24 +13,9 @@ import {
   useFakeTimers,
 } from '../support/async';
 import { Boom, range } from '../support/random';
+import { start } from './scene';
 
 useFakeTimers();
-
-/** A consumer whose handlers run until the test ends them. */
-function start(values, options, queue = new AsyncQueue()) {
-  const [jobs, began] = [[], performance.now()];
-  const handler = (value, delivery) =>
-    jobs[jobs.push({ value, delivery, at: performance.now() - began, ...deferred() }) - 1].promise;
-  queue.putAll(values);
-  const consumer = queue.startConsumer(handler, options);
-  return {
-    queue,
-    jobs,
-    consumer,
-    done: track(consumer.done),
-    finish: (...indexes) => (indexes.forEach((i) => jobs[i].resolve()), blocked()),
-  };
-}
 
 describe('rate', () => {
   test('the window slides, the first value after idling is not delayed, and the rest stay in the queue', async () => {
@@ -264,11 +249,14 @@ test.each(['finish', 'giveBack'])(
   async (verb) => {
     const error = new Boom();
     const fail = () => Promise.reject(error);
-    const next = jest.fn(() => ({ value: 1, attempt: 1, finish: fail }));
-    const source = (host) => (host.wake(), { next, giveBack: fail, wait() {}, trim() {}, close() {} });
+    const take = jest.fn(() => ({ value: 1, attempt: 1, finish: fail }));
+    const openSource = (host) => (
+      host.wake(),
+      { take, giveBack: fail, listen() {}, withdraw() {}, close() {} }
+    );
     const handler = () => verb === 'giveBack' && Promise.reject('failed');
-    await expect(startConsumer(source, handler, { maxAttempts: 2 }).done).rejects.toBe(error);
-    expect(next).toHaveBeenCalledTimes(1);
+    await expect(startConsumer({ openSource }, handler, { maxAttempts: 2 }).done).rejects.toBe(error);
+    expect(take).toHaveBeenCalledTimes(1);
   },
 );
 
@@ -518,7 +506,7 @@ describe('batches', () => {
     const queue = new AsyncQueue({ weigh, capacity: 30 });
     const { jobs, finish } = startBatches([4, 4, 4, 20, 5, 5, 1, 9, 9, 9], { maxWeight: 10 }, {}, queue);
     await blocked();
-    expect([queue.leased, queue.weight <= 30]).toEqual([3, true]);
+    expect([queue.leased, queue.weight <= 30]).toEqual([2, true]);
     for (const n of range(4)) await finish(n);
     expect(jobs.map((job) => job.value)).toEqual([[4, 4], [4], [20], [5, 5], [1, 9]]);
     expect(() => start([], { batch: { maxWeight: 5 } })).toThrow(
@@ -607,4 +595,14 @@ test('a second stop cannot put off the deadline of the first', async () => {
   await advance(10);
   expect(stops).toEqual(Array(3).fill(resolved()));
   expect(queue.toJSON()).toEqual([1]);
+});
+
+test('the calls of pause share one promise while a handler runs, so that they retain nothing', async () => {
+  const { consumer, finish } = start([1]);
+  await blocked();
+  const first = consumer.pause();
+  consumer.resume();
+  expect(consumer.pause()).toBe(first);
+  await finish(0);
+  await first;
 });

@@ -563,6 +563,19 @@ export function workQueueContract(open) {
     ]);
   });
 
+  test('flush covers puts that were not awaited, and a batch that fails once', async () => {
+    const [queue, sent] = [await open(), []];
+    const handler = (batch, { attempt }) => {
+      if (batch[0] === 0 && attempt === 1) throw new Boom();
+      sent.push(...batch);
+    };
+    const consumer = queue.startConsumer(handler, { batch: { max: 100, linger: 1e6 }, maxAttempts: 2 });
+    const puts = range(150).map((value) => queue.put(value));
+    await consumer.flush();
+    expect(sent).toEqual(range(150));
+    await Promise.all([consumer.stop(), ...puts]);
+  });
+
   test('names a bad option and its value', async () => {
     const queue = await open();
     await expect(queue.takeMany(0)).rejects.toThrow(

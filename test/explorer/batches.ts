@@ -1,0 +1,146 @@
+// Checks programs in which one or two batch consumers meet rates, weights, retries, priorities and flushes. Each value
+// has one fate, each batch keeps its bounds, and a flush covers the values that were put before it.
+import assert from 'node:assert/strict';
+import fc from 'fast-check';
+import { listenerCount } from '../support/async';
+import { kinds, tasksOf } from './programs';
+
+const MAX_WEIGHT = 10;
+
+const settings = fc.record({
+  concurrency: kinds(1, 1, 2, 3),
+  maxAttempts: kinds(1, 2, 3),
+  backoff: kinds(undefined, undefined, 0, 10),
+  rate: kinds(undefined, { limit: 1, per: 10 }, { limit: 2, per: 10 }),
+  batch: fc.record({
+    max: kinds(2, 3, Infinity),
+    maxWeight: kinds(undefined, MAX_WEIGHT),
+    linger: kinds(0, 10, 1000),
+  }),
+});
+
+const call = fc.record({
+  kind: kinds(
+    ...['put', 'put', 'put', 'put', 'flush', 'flush', 'flush'],
+    ...['pause', 'resume', 'resume', 'hold', 'fireTimer', 'close', 'stop'],
+  ),
+  on: fc.nat(1),
+  weights: fc.array(kinds(3, 4, 6, 6, 12), { minLength: 1, maxLength: 4 }),
+});
+
+export const batchPrograms = fc.record({
+  priority: kinds(false, false, true),
+  consumers: fc.array(settings, { minLength: 1, maxLength: 2 }),
+  tasks: tasksOf(call),
+});
+
+export async function runBatches(
+  { AsyncQueue, AsyncPriorityQueue },
+  program,
+  { pause, rest, runTask, fireTimer, timers },
+) {
+  const [all, problems, controller] = [[], [], new AbortController()];
+  const check = (holds, problem) => holds || problems.push(problem);
+  const meet = (fate) => (value) => void value.fates.push(fate);
+  const queue = new (program.priority ? AsyncPriorityQueue : AsyncQueue)({
+    weigh: (value) => value.weight,
+    compare: (a, b) => a.weight - b.weight,
+  });
+  const isAlone = program.consumers.length === 1;
+  const hasHolds = program.tasks.some(({ calls }) => calls.some(({ kind }) => kind === 'hold'));
+  let [unsettled, over] = [0, false];
+
+  function startConsumer(options) {
+    const state = { ...options, halted: false, paused: false, running: 0, starts: [] };
+    const { batch, rate } = options;
+
+    function checkStart(values, attempt, name) {
+      const weight = values.reduce((sum, value) => sum + value.weight, 0);
+      const recent = state.starts.filter((at) => performance.now() - at < rate?.per);
+      check(!state.paused && !state.halted, `${name} started on a halted consumer`);
+      check(state.running < state.concurrency, `${name} started past the concurrency`);
+      check(!rate || recent.length < rate.limit, `${name} started past the rate`);
+      check(values.length > 0 && values.length <= batch.max, `${name} is no batch`);
+      check(values.length === 1 || !(weight > batch.maxWeight), `${name} is too heavy`);
+      for (const value of values) {
+        check(!value.running && value.fates.length === 0, `${value.id} started again`);
+        check(attempt === value.failures + 1, `${value.id} is at attempt ${attempt}`);
+      }
+    }
+
+    async function handler(values, { attempt }) {
+      const name = `[${values.map((value) => value.id)}]`;
+      checkStart(values, attempt, name);
+      state.starts.push(performance.now());
+      state.running++;
+      for (const value of values) value.running = true;
+      await pause();
+      if (isAlone && !hasHolds && state.concurrency === 1)
+        check(queue.leased === values.length, `a value is kept from the queue while ${name} runs`);
+      state.running--;
+      for (const value of values) value.running = false;
+      if (!values.some(({ id }) => id % 5 === 0 || (id % 5 === 1 && attempt === 1)))
+        return values.forEach(meet('handled'));
+      for (const value of values) value.failures = attempt;
+      throw new Error('failed');
+    }
+
+    state.consumer = queue.startConsumer(handler, { ...options, onFailure: meet('given up') });
+    void state.consumer.done.catch((error) => check(false, String(error))).then(() => (state.halted = true));
+    return state;
+  }
+
+  const consumers = program.consumers.map(startConsumer);
+
+  function put(weight) {
+    const value = { id: all.length + 1, weight, failures: 0, fates: [] };
+    all.push(value);
+    return queue.put(value).catch(() => meet('refused')(value));
+  }
+
+  async function flush(state) {
+    const earlier = [...all];
+    await state.consumer.flush();
+    // A flush counts values, so others can take their place in a priority queue, or beside a second consumer.
+    if (!isAlone || program.priority || state.halted) return;
+    // A retry with a backoff leaves the flush, and on its return it takes the place of a value too.
+    if (state.backoff !== undefined && all.some((value) => value.failures > 0)) return;
+    const missed = earlier.filter((value) => value.fates.length === 0);
+    check(missed.length === 0 || queue.closed, `flush missed ${missed.map((value) => value.id)}`);
+  }
+
+  function start({ kind, on, weights }) {
+    const state = consumers.at(-on);
+    return {
+      put: () => Promise.all(weights.map(put)),
+      flush: () => flush(state),
+      pause: () => ((state.paused = true), state.consumer.pause()),
+      resume: () => ((state.paused = false), state.consumer.resume()),
+      hold: () => queue.withLock(pause),
+      fireTimer: () => fireTimer(on),
+      close: () => queue.close(),
+      stop: () => ((state.halted = true), state.consumer.stop()),
+    }[kind]();
+  }
+
+  function perform(call) {
+    if (over) return undefined;
+    unsettled++;
+    return Promise.resolve(start(call))
+      .catch((error) => check(false, String(error)))
+      .finally(() => unsettled--);
+  }
+
+  for (const { calls } of program.tasks) void runTask(calls, perform);
+  for (await rest(); timers.size > 0; await rest()) fireTimer();
+  over = true;
+  const isWilling = consumers.some((each) => !each.halted && !each.paused);
+  check(queue.delayed + queue.leased === 0, 'a value is still delayed or leased');
+  check(!isWilling || queue.size === 0, 'a value is stranded');
+
+  await Promise.all([queue.close(), queue.clear().then((removed) => removed.forEach(meet('left'))), rest()]);
+  for (const { id, fates } of all) check(fates.length === 1, `${id} was [${fates}]`);
+  const left = [unsettled, timers.size, queue.waitingConsumers, listenerCount(controller.signal)];
+  check(Math.max(...left) === 0, `Left over (calls, timers, waiters, listeners): ${left}`);
+  assert.equal(problems.join('; '), '');
+}

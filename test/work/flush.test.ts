@@ -1,0 +1,127 @@
+import { AsyncQueue } from '../../src';
+import { Flushes } from '../../src/work/flushes';
+import { advance, blocked, holdLock, PENDING, resolved, track, useFakeTimers } from '../support/async';
+import { range } from '../support/random';
+import { start } from './scene';
+
+useFakeTimers();
+afterEach(() => jest.restoreAllMocks());
+
+const batch = { max: 2, linger: 1000 };
+
+test.each([
+  [undefined, ['0,1@0', '0,1@0', '2@0']],
+  [0, ['0,1@0', '2@0', '0,1@0']],
+])(
+  'a flush waits for an immediate retry and for the values behind it, with backoff %p',
+  async (backoff, starts) => {
+    const { consumer, fail, finish, times } = start(range(3), { batch, maxAttempts: 2, backoff });
+    const flushed = track(consumer.flush());
+    await fail(0);
+    await finish(1);
+    expect(flushed).toEqual(PENDING);
+    await finish(2);
+    expect(flushed).toEqual(resolved());
+    expect(times()).toEqual(starts);
+  },
+);
+
+test.each([
+  ['a retry that has a backoff', { maxAttempts: 2, backoff: 50 }],
+  ['retries without end', { maxAttempts: Infinity }],
+])('a flush does not wait for %s', async (_, options) => {
+  const { queue, consumer, fail } = start(range(2), { batch, ...options });
+  const flushed = track(consumer.flush());
+  await fail(0);
+  expect(flushed).toEqual(resolved());
+  await consumer.stop({ timeout: 0 });
+  await queue.clear();
+});
+
+test('a flush covers a put that waits for the lock', async () => {
+  const { queue, consumer, finish, times } = start([], { batch });
+  const release = await holdLock(queue);
+  void queue.put(1);
+  const flushed = track(consumer.flush());
+  await release();
+  expect({ flushed, starts: times() }).toEqual({ flushed: PENDING, starts: ['1@0'] });
+  await finish(0);
+  expect(flushed).toEqual(resolved());
+});
+
+test('a flush covers values that are on their way back to the queue', async () => {
+  const { queue, consumer, finish, times } = start([1], { batch });
+  await blocked();
+  const release = await holdLock(queue);
+  void consumer.pause();
+  consumer.resume();
+  const flushed = track(consumer.flush());
+  await release();
+  expect({ flushed, starts: times() }).toEqual({ flushed: PENDING, starts: ['1@0'] });
+  await finish(0);
+  expect(flushed).toEqual(resolved());
+});
+
+test('a batch that spans two flushes belongs to the older, which does not wait for the newer', async () => {
+  const { queue, consumer, finish, times } = start([0], { batch, concurrency: 2, paused: true });
+  const older = track(consumer.flush());
+  await queue.putAll([1, 2]);
+  const newer = track(consumer.flush());
+  consumer.resume();
+  await blocked();
+  expect({ older, starts: times() }).toEqual({ older: PENDING, starts: ['0,1@0', '2@0'] });
+  await finish(0);
+  expect({ older, newer }).toEqual({ older: resolved(), newer: PENDING });
+  await finish(1);
+  expect(newer).toEqual(resolved());
+});
+
+test('a newer flush waits for the handlers of an older one', async () => {
+  const { queue, consumer, finish } = start([0], { concurrency: 2 });
+  const older = track(consumer.flush());
+  await queue.put(1);
+  const newer = [track(consumer.flush()), track(consumer.flush())];
+  await blocked();
+  await finish(1);
+  expect(newer).toEqual([PENDING, PENDING]);
+  await finish(0);
+  expect([older, ...newer]).toEqual(Array(3).fill(resolved()));
+});
+
+test('batches linger again after a flush', async () => {
+  const { queue, consumer, finish, times } = start([0], { batch });
+  void consumer.flush();
+  await blocked();
+  await finish(0);
+  await queue.put(1);
+  await advance(1000);
+  expect(times()).toEqual(['0@0', '1@1000']);
+});
+
+test('stop ends a flush once the running handlers have ended or been given up', async () => {
+  const { consumer } = start(range(3));
+  const flushed = track(consumer.flush());
+  await blocked();
+  void consumer.stop({ timeout: 10 });
+  await advance(9);
+  expect(flushed).toEqual(PENDING);
+  await advance(1);
+  expect(flushed).toEqual(resolved());
+});
+
+test('each of many flushes is looked at a fixed number of times', async () => {
+  const [queue, reads] = [new AsyncQueue(), { count: 0 }];
+  const { add } = Flushes.prototype;
+  jest.spyOn(Flushes.prototype, 'add').mockImplementation(function (...args) {
+    let { pending } = this.current;
+    Object.defineProperty(this.current, 'pending', {
+      get: () => (reads.count++, pending),
+      set: (value) => (pending = value),
+    });
+    add.apply(this, args);
+  });
+  const consumer = queue.startConsumer(async () => {});
+  await Promise.all(range(1000).map((value) => queue.put(value).then(() => consumer.flush())));
+  expect(reads.count).toBeGreaterThan(0);
+  expect(reads.count / 1000).toBeLessThan(20);
+});
