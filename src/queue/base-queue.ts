@@ -196,7 +196,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * Cancel safety: after an abort no further value is taken; running handlers finish, then the call rejects. A value
    * whose handler fails from that abort goes back, and the attempt does not count.
    */
-  consume(handler: Handler<T>, options?: ConsumeOptions<T>): Promise<void>;
+  consume(handler: Handler<T>, options?: ConsumeOptions<T> & { batch?: undefined }): Promise<void>;
   async consume(handler: AnyHandler<T>, options?: AnyConsumeOptions<T>): Promise<void> {
     refusePaused(options);
     await this.startConsumer(handler as Handler<T>, options as ConsumeOptions<T>).done; // Either overload.
@@ -205,7 +205,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
   /** As `startConsumer` over single values, but `handler` gets batches. */
   startConsumer(handler: Handler<T[]>, options: BatchConsumeOptions<T>): QueueConsumer;
   /** As `consume`, but returns at once with the controls to pause, resize and stop it. Bad options are thrown. */
-  startConsumer(handler: Handler<T>, options?: ConsumeOptions<T>): QueueConsumer;
+  startConsumer(handler: Handler<T>, options?: ConsumeOptions<T> & { batch?: undefined }): QueueConsumer;
   startConsumer(handler: AnyHandler<T>, options?: AnyConsumeOptions<T>): QueueConsumer {
     const dispatcher = this[DISPATCHER];
     refuseOptions('consume', options, 'deadLetter');

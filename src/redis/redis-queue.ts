@@ -230,7 +230,7 @@ export class RedisQueue<T> implements PortableQueue<T> {
    *
    * Cancel safety: after an abort no further value is taken; running handlers finish, then the call rejects.
    */
-  consume(handler: Handler<T>, options?: RedisConsumeOptions<T>): Promise<void>;
+  consume(handler: Handler<T>, options?: RedisConsumeOptions<T> & { batch?: undefined }): Promise<void>;
   async consume(handler: AnyHandler<T>, options?: AnyConsumeOptions<T>): Promise<void> {
     refusePaused(options);
     await this.startConsumer(handler as Handler<T>, options as RedisConsumeOptions<T>).done; // Either overload.
@@ -239,7 +239,7 @@ export class RedisQueue<T> implements PortableQueue<T> {
   /** As `startConsumer` over single values, but `handler` gets batches. */
   startConsumer(handler: Handler<T[]>, options: RedisBatchConsumeOptions<T>): QueueConsumer;
   /** As `consume`, but returns at once with the controls to pause, resize and stop it. Bad options are thrown. */
-  startConsumer(handler: Handler<T>, options?: RedisConsumeOptions<T>): QueueConsumer;
+  startConsumer(handler: Handler<T>, options?: RedisConsumeOptions<T> & { batch?: undefined }): QueueConsumer;
   startConsumer(handler: AnyHandler<T>, options?: AnyConsumeOptions<T> & DeadLetterOptions): QueueConsumer {
     const deadLetter = checkFlag('deadLetter', checkOptions(options).deadLetter) ?? false;
     return startConsumer(

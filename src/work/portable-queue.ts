@@ -18,9 +18,9 @@ export interface PortableQueue<T> extends WorkQueue<T> {
   /** Runs `handler` on batches of values, with retries, until the queue ends. */
   consume(handler: Handler<T[]>, options: BatchConsumeOptions<T>): Promise<void>;
   /** Runs `handler` on each value, with retries, until the queue ends. */
-  consume(handler: Handler<T>, options?: ConsumeOptions<T>): Promise<void>;
+  consume(handler: Handler<T>, options?: ConsumeOptions<T> & { batch?: undefined }): Promise<void>;
   /** As `consume` over batches, but returns at once with the consumer's controls. */
   startConsumer(handler: Handler<T[]>, options: BatchConsumeOptions<T>): QueueConsumer;
   /** As `consume`, but returns at once with the consumer's controls. */
-  startConsumer(handler: Handler<T>, options?: ConsumeOptions<T>): QueueConsumer;
+  startConsumer(handler: Handler<T>, options?: ConsumeOptions<T> & { batch?: undefined }): QueueConsumer;
 }

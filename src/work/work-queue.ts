@@ -72,7 +72,7 @@ export interface WorkQueue<T> extends AsyncIterable<T> {
   /** Borrows the next value, waiting for one. Rejects once the queue has ended. */
   lease(options?: WaitOptions): Promise<Lease<T>>;
   /** Runs `handler` on each value, with retries, until the queue ends. */
-  consume(handler: Handler<T>, options?: ConsumeOptions<T>): Promise<void>;
+  consume(handler: Handler<T>, options?: ConsumeOptions<T> & { batch?: undefined }): Promise<void>;
   /** Refuses further puts. Consumers get what is left, and then the end, or `error` if that is given. */
   close(error?: unknown): Promise<void>;
   /** Consumes values until the queue ends. */

@@ -76,6 +76,11 @@ for (const queue of [...portables, words]) {
       typeOf([event.value, event.duration] as const).is<readonly [string[], number]>(true),
   });
   await Promise.all([queue.putAll(['a']), queue.whenIdle(), consumer.flush()]);
+  const batched = { batch: { max: 10 }, concurrency: 2 };
+  // @ts-expect-error The handler would be given arrays.
+  await queue.consume((word: string) => word, batched);
+  // @ts-expect-error The same.
+  queue.startConsumer((word: string) => word, batched);
 }
 typeOf(await AsyncSeq.from([1n]).sum()).is<bigint | 0>(true);
 
