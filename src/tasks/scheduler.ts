@@ -87,9 +87,10 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
     if (this.#blocked.size === 0 && this.size < this.plan.capacity) this.#accept(task);
     else this.#setState(task, 'blocked');
     this.#schedule();
-    if (options !== undefined && !task.call.settled)
-      task.call.observer = this.#callCancelled.bind(this, task, options);
-    task.call.limit(task.action, options);
+    const { call } = task;
+    if (call === undefined) return;
+    if (options !== undefined) call.observer = this.#callCancelled.bind(this, task, options);
+    call.limit(task.action, options);
   }
 
   close(): void {
@@ -198,8 +199,6 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
         break;
       case 'ended':
         this.#waiting.freeSlot(task);
-        // From here on, the settling of the call is no cancellation.
-        task.call.observer = undefined;
     }
     // The youngest of the starting tasks goes back first, so each has to go ahead of the others.
     const place = from === 'starting' && state === 'waiting' ? 'front' : undefined;
@@ -238,7 +237,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
     if (task === undefined) return false;
     // At capacity 0, a task is accepted when a worker is free.
     const hasRoom = this.size < this.plan.capacity || (this.size === 0 && this.#hasWorker());
-    if (hasRoom && !task.call.cancelIfAborted()) this.#accept(task);
+    if (hasRoom && !task.call?.cancelIfAborted()) this.#accept(task);
     return hasRoom;
   }
 
@@ -259,9 +258,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
 
   #accept(task: Task<T>): void {
     this.#enqueue(task);
-    if (task.action === 'run') return;
-    task.call.observer = undefined;
-    task.call.resolve(undefined);
+    if (task.action === 'put') task.takeCall()?.resolve(undefined);
   }
 
   /** Has a task wait behind the others of its priority. */
@@ -276,7 +273,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
 
   #refuse(task: Task<T>): void {
     this.#setState(task, 'ended');
-    task.call.fail(() => refused(task.action, task.value, this.controls, this.#wasCloseCalled));
+    task.takeCall()?.fail(() => refused(task.action, task.value, this.controls, this.#wasCloseCalled));
   }
 
   /**
@@ -286,7 +283,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
   #giveUp(task: Task<T>, failure?: { error: unknown }): void {
     if (!task.isCancelled) this.unfinished.push(task);
     this.#setState(task, 'ended');
-    task.call.fail(() => givenUp(task.value, this.controls, failure));
+    task.takeCall()?.fail(() => givenUp(task.value, this.controls, failure));
   }
 
   // The attempts
@@ -303,7 +300,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
       void pause.then(() => this.startInContext(task));
       return;
     }
-    if (task.call.cancelIfAborted() || this.controls.haltIfAborted()) return;
+    if (task.call?.cancelIfAborted() || this.controls.haltIfAborted()) return;
     const attempt = new Attempt<T, Task<T>>(this, task, task.value, task.attempt);
     this.#setState(task, 'running');
     task.current = attempt;
@@ -328,7 +325,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
     switch (outcome.type) {
       case 'success':
         this.#setState(task, 'ended');
-        task.call.resolve(outcome.result);
+        task.takeCall()?.resolve(outcome.result);
         break;
       case 'retry':
         this.#retry(task, outcome.error, outcome.delay);
@@ -369,7 +366,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
 
   #reject(task: Task<T>, error: unknown): void {
     this.#setState(task, 'ended');
-    task.call.reject(error);
+    task.takeCall()?.reject(error);
   }
 
   /** Passes a `put` task that is out of attempts to `onFailure`. The task keeps its worker meanwhile. */

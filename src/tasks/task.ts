@@ -28,8 +28,8 @@ export class Task<T> implements LaneTask<Task<T>> {
   previous: Task<T> | undefined = undefined;
   next: Task<T> | undefined = undefined;
   heapIndex = -1;
-  /** The call of `run` or `put`. That of `put` settles when the task is accepted. */
-  readonly call: Waiter<unknown, Task<T>>;
+  /** The call of `run` or `put`. That of `put` is let go when the task is accepted. */
+  call: Waiter<unknown, Task<T>> | undefined;
   /** Set in the state `'running'`. */
   current: Attempt<T, Task<T>> | undefined = undefined;
   /** Set in the state `'backoff'`. */
@@ -59,7 +59,15 @@ export class Task<T> implements LaneTask<Task<T>> {
 
   /** Whether the caller of `run` has given up. The task must not have ended. */
   get isCancelled(): boolean {
-    return this.action === 'run' && this.call.settled;
+    return this.call?.settled === true;
+  }
+
+  /** Returns the call, for the queue itself to settle. That is then not taken for a cancellation. */
+  takeCall(): Waiter<unknown> | undefined {
+    const { call } = this;
+    this.call = undefined;
+    if (call !== undefined) call.observer = undefined;
+    return call;
   }
 
   /**
