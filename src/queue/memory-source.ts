@@ -2,14 +2,7 @@ import { PERSISTENT_WRITE, WRITE, type Access } from '../lock/access.js';
 import type { Fault } from '../wait/raise.js';
 import { ignore, Waiter } from '../wait/waiter.js';
 import { WAITING_FOR_VALUE } from '../work/queue-errors.js';
-import type {
-  Consumable,
-  GiveBackOptions,
-  Returned,
-  Settling,
-  SourceHost,
-  WorkSource,
-} from '../work/work-source.js';
+import type { Consumable, Returned, Settling, SourceHost, WorkSource } from '../work/work-source.js';
 import type { Dispatcher, QueueState, Take, Taker } from './dispatcher.js';
 import { MemoryLease } from './memory-lease.js';
 import { weightOf } from './weighed-buffer.js';
@@ -101,7 +94,7 @@ class MemorySource<T> implements WorkSource<MemoryLease<T>> {
     this.#taker?.withdraw('withdrawn');
   }
 
-  giveBack(leases: readonly Returned<MemoryLease<T>>[], { delay }: GiveBackOptions): Settling {
+  giveBack(leases: readonly Returned<MemoryLease<T>>[], delay: number | undefined): Settling {
     const restore = (): void => MemoryLease.restoreAll(leases, delay);
     if (!this.#dispatcher.isAborting) return this.#dispatcher.guard.schedule(restore);
     restore();

@@ -3,7 +3,7 @@ import { now, Timer } from '../wait/timer.js';
 import { ignore } from '../wait/waiter.js';
 import { BaseLease, checkNack } from '../work/base-lease.js';
 import type { Lease, NackOptions } from '../work/work-queue.js';
-import type { GiveBackOptions, Job, RemoteJob } from '../work/work-source.js';
+import type { Job, RemoteJob, Returned } from '../work/work-source.js';
 import type { Claim } from './claim-pump.js';
 import { leaseLost, LeaseLostError } from './errors.js';
 import { ROUND_TRIP_MS } from './pump.js';
@@ -26,6 +26,7 @@ export interface RedisLease<T> extends Lease<T> {
 export interface Lender {
   readonly settler: Settler;
   readonly leaseTime: number;
+  readonly maxAttempts: number;
   /** The leases that are not settled yet. */
   readonly open: Set<HeldLease<unknown>>;
   succeededLate(): void;
@@ -145,10 +146,14 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T>, RemoteJob {
     );
   }
 
-  /** @param attempts - As in `Returned`. Redis counts leases, so this lease counts if any attempt under it does. */
-  giveBack(attempts: number | undefined, { delay, failure }: GiveBackOptions): Promise<void> {
+  /**
+   * Redis counts leases, so this lease counts if any attempt under it does. But a value that a stop takes out of a
+   * retry in place has not failed for good, and must not become a dead letter.
+   */
+  giveBack({ attempts, failure }: Omit<Returned<unknown>, 'job'>, delay: number | undefined): Promise<void> {
     const reason = failure && this.deadLetter && reasonFor(failure.error);
-    const counts = attempts !== undefined && attempts >= this.attempt;
+    const hasFailed = attempts !== undefined && attempts >= this.attempt;
+    const counts = hasFailed && (failure !== undefined || this.attempt < this.lender.maxAttempts);
     return this.#briefly(this.settle(counts ? 'nack' : 'return', delay, reason));
   }
 

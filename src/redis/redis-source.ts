@@ -1,6 +1,6 @@
 import type { Fault } from '../wait/raise.js';
 import { ignore, Waiter } from '../wait/waiter.js';
-import type { GiveBackOptions, Returned, SourceHost, WorkSource } from '../work/work-source.js';
+import type { Returned, SourceHost, WorkSource } from '../work/work-source.js';
 import type { Claim, Take, Taker } from './claim-pump.js';
 import { RenewedLease } from './leases.js';
 import { ROUND_TRIP_MS } from './pump.js';
@@ -81,10 +81,10 @@ export class RedisSource<T> implements WorkSource<RenewedLease<T>> {
     this.#taker?.withdraw([]);
   }
 
-  async giveBack(leases: readonly Returned<RenewedLease<T>>[], options: GiveBackOptions): Promise<void> {
+  async giveBack(leases: readonly Returned<RenewedLease<T>>[], delay: number | undefined): Promise<void> {
     // They share one request. Each goes to the very front, so the last goes first.
-    const inOrder = options.delay === undefined ? leases.toReversed() : leases;
-    await Promise.all(inOrder.map(({ job, attempts }) => job.giveBack(attempts, options)));
+    const inOrder = delay === undefined ? leases.toReversed() : leases;
+    await Promise.all(inOrder.map((returned) => returned.job.giveBack(returned, delay)));
     // A flush must not take an old count for a sign that its values have gone elsewhere.
     if (this.#host.watchesSize()) await within(ROUND_TRIP_MS, this.#countReady().catch(ignore));
   }
@@ -139,7 +139,7 @@ export class RedisSource<T> implements WorkSource<RenewedLease<T>> {
     const others = claims.filter((claim) => claim !== risky).map((claim) => this.#leaseOf(claim));
     if (risky?.expiries === EXPIRIES_BEFORE_LAST_ATTEMPT) {
       // The others go back, so that none of them runs beside the last attempt.
-      for (const lease of others.reverse()) lease.giveBack(undefined, {}).catch(ignore);
+      for (const lease of others.reverse()) lease.giveBack({ attempts: undefined }, undefined).catch(ignore);
       this.#lastAttempt = this.#leaseOf(risky);
       this.#host.receive(this.#lastAttempt);
       return;

@@ -59,6 +59,7 @@ export class Session<T> {
     this.lender = {
       settler,
       leaseTime: settings.leaseTime,
+      maxAttempts: settings.maxAttempts,
       open: new Set(),
       expiredValueSettled: () => this.claims.expiredValueSettled(),
       succeededLate: () => {

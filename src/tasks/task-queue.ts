@@ -30,7 +30,7 @@ export interface PerKeyOptions {
 }
 
 /** The options of a `TaskQueue`. `onFailure` gets only the tasks of `put`, since the caller of `run` gets the error. */
-export interface TaskQueueOptions<T> extends ConsumeOptions<T> {
+export interface TaskQueueOptions<T> extends Omit<ConsumeOptions<T>, 'retryInPlace'> {
   /** The most tasks that may wait; by default `Infinity`. Further calls wait for room. */
   capacity?: number | undefined;
   /** Returns a task's key. Tasks of one key start in call order, within `perKey`. Keys are compared as in a `Map`. */
@@ -75,7 +75,7 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
 
   constructor(handler: (value: T, delivery: Delivery) => R, options?: TaskQueueOptions<T>) {
     const { capacity = Infinity, key, perKey } = checkOptions(options);
-    refuseOptions('TaskQueue', options, 'batch', 'deadLetter');
+    refuseOptions('TaskQueue', options, 'batch', 'deadLetter', 'retryInPlace');
     checkLimit('capacity', capacity, 0);
     const limits = checkPerKey(checkCallback('key', key), perKey);
     const scheduler = new Scheduler({ ...checkConsume(handler, options), capacity, perKey: limits });

@@ -60,6 +60,11 @@ export interface ConsumeOptions<T> extends SignalOptions {
    * default it goes to the front, at once.
    */
   backoff?: number | Backoff | undefined;
+  /**
+   * Has the worker keep a failed value or batch through its backoff, and retry exactly that. So order holds at a
+   * concurrency of 1, and a batch keeps its values.
+   */
+  retryInPlace?: boolean | undefined;
   /** Limits the handler starts of this consumer. Values that wait for it stay in the queue. */
   rate?: Rate | undefined;
   /**
@@ -110,6 +115,7 @@ export interface ConsumePlan<T> {
   readonly onEvent: ConsumeOptions<T>['onEvent'];
   readonly paused: boolean;
   readonly backoff: Backoff | undefined;
+  readonly retryInPlace: boolean;
   readonly rate: RateLimiter | undefined;
   readonly handlerTimeout: number;
   readonly signal: AbortSignal | undefined;
@@ -127,6 +133,7 @@ export function checkConsume<T>(
     onEvent,
     paused,
     backoff,
+    retryInPlace,
     rate,
     handlerTimeout = Infinity,
   } = checkOptions(options);
@@ -140,6 +147,7 @@ export function checkConsume<T>(
     onEvent: checkCallback('onEvent', onEvent),
     paused: checkFlag('paused', paused) ?? false,
     backoff: typeof backoff === 'number' ? () => backoff : backoff,
+    retryInPlace: checkFlag('retryInPlace', retryInPlace) ?? false,
     rate: rate === undefined ? undefined : new RateLimiter(checkRate('rate', rate)),
     handlerTimeout: checkDuration('handlerTimeout', handlerTimeout),
     signal: checkSignal(options),

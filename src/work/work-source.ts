@@ -33,13 +33,8 @@ export interface Returned<J> {
   readonly job: J;
   /** How many of the value's attempts count; `undefined` if the job never started, and goes back as it came. */
   readonly attempts: number | undefined;
-}
-
-export interface GiveBackOptions {
-  /** Milliseconds after which the values join the back of the queue. By default they go to the front, at once. */
-  readonly delay?: number | undefined;
-  /** What the handler threw, if its failure is why the values go back. */
-  readonly failure?: { readonly error: unknown };
+  /** What the handler threw, if its failure is why the job goes back. */
+  readonly failure?: { readonly error: unknown } | undefined;
 }
 
 /** What a source may ask of its pool, and tell it. None of these runs a user's callback. */
@@ -83,8 +78,11 @@ export interface WorkSource<J> {
   listen(): boolean;
   /** Has the queue hand over nothing until the next `listen`. */
   withdraw(): void;
-  /** Returns jobs to the queue, in one step and in their order. */
-  giveBack(jobs: readonly Returned<J>[], options: GiveBackOptions): Settling;
+  /**
+   * Returns jobs to the queue, in one step and in their order.
+   * @param delay - Milliseconds after which they join the back. By default they go to the front, at once.
+   */
+  giveBack(jobs: readonly Returned<J>[], delay: number | undefined): Settling;
   /**
    * Called once, after the last job. Resolves when all settlements have been stored.
    * @param timeLeft - The milliseconds that are left of the timeout of `stop`.

@@ -9,21 +9,15 @@
 // has not started is in the queue, where other consumers can take it.
 
 import type { Fault } from '../wait/raise.js';
+import { Timer } from '../wait/timer.js';
 import { Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import type { BatchLimits, ConsumePlan } from './consume-options.js';
 import { Controls, STARTS_PER_ROUND, type Controlled } from './controls.js';
+import { Fifo } from './fifo.js';
 import { Flushes } from './flushes.js';
 import { Intake } from './intake.js';
-import type {
-  Consumable,
-  GiveBackOptions,
-  Job,
-  Returned,
-  Settling,
-  SourceHost,
-  WorkSource,
-} from './work-source.js';
+import type { Consumable, Job, Returned, Settling, SourceHost, WorkSource } from './work-source.js';
 import { Worker, type Given, type WorkerHost } from './worker.js';
 
 export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost<T> {
@@ -34,6 +28,10 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
   readonly #intake: Intake<T>;
   /** The workers that have jobs. An idle pool has none, and so retains nothing. */
   readonly #workers = new Set<Worker<T>>();
+  /** Those of them that keep their jobs for a later start, each with the timer of its backoff. */
+  readonly #waitingWorkers = new Map<Worker<T>, Timer | undefined>();
+  /** Those of the waiting workers whose backoff is over. They start before any new batch. */
+  readonly #due = new Fifo<Worker<T>>();
   #starts = 0;
   /** The number of jobs that have been given back, and are not in the queue yet. */
   #returning = 0;
@@ -60,7 +58,7 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
   }
 
   get running(): number {
-    return this.#workers.size;
+    return this.#workers.size - this.#waitingWorkers.size;
   }
 
   flush(): Promise<void> {
@@ -84,34 +82,23 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
   limitChanged(): void {
     if (this.demand() === 0) this.#source.withdraw();
     this.#putBackSurplus(this.#room());
+    if (this.controls.isStopping) this.#dismissWaitingWorkers();
   }
 
   update(): void {
     for (let count = 0; count < STARTS_PER_ROUND; count++) {
-      const jobs = this.#nextBatch(this.#workers.size);
-      if (jobs === undefined) {
+      if (!this.#resumeWorker() && !this.#startWorker()) {
         this.#listen();
         return;
       }
-      const worker = new Worker(this);
-      this.#workers.add(worker);
-      this.#start(worker, jobs);
     }
     this.wake();
   }
 
   interrupt(reason: unknown): void {
-    const workers = [...this.#workers].sort((a, b) => a.serial - b.serial);
-    this.#workers.clear();
-    for (const worker of workers) {
-      this.#leaveFlushes(worker);
-      worker.interrupt(reason);
-    }
-    void this.#return(
-      workers.flatMap((worker) => worker.release()),
-      {},
-    );
-    this.wake();
+    const workers = [...this.#workers].sort(bySerial);
+    for (const worker of workers) worker.interrupt(reason);
+    this.#dismiss(workers);
   }
 
   // For the source
@@ -158,9 +145,7 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
 
   // For the workers
 
-  giveBack(worker: Worker<T>, options: GiveBackOptions): Settling {
-    const { delay } = options;
-    const jobs = worker.release();
+  giveBack(worker: Worker<T>, jobs: readonly Returned<Job<T>>[], delay: number | undefined): Settling {
     // Values that go back to the front must also be ahead of those that were taken for the next batch.
     if (delay === undefined && this.isBatched) {
       this.#source.withdraw();
@@ -171,7 +156,18 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
       if (delay === undefined) this.#flushes?.wantAtFront(worker.generation, jobs.length);
       if (delay === 0) this.#flushes?.wantUpTo(worker.generation, this.#waiting() + jobs.length);
     }
-    return this.#return(jobs, options);
+    return this.#return(jobs, delay);
+  }
+
+  workerWaits(worker: Worker<T>, delay: number): void {
+    const becomeDue = (): void => {
+      this.#due.push(worker);
+      this.wake();
+    };
+    this.#waitingWorkers.set(worker, delay > 0 ? new Timer(delay, becomeDue) : undefined);
+    if (delay === 0) this.#due.push(worker);
+    if (this.controls.isStopping) this.#dismissWaitingWorkers();
+    this.wake();
   }
 
   workerDone(worker: Worker<T>): void {
@@ -179,6 +175,7 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
     const jobs = this.#nextBatch(this.#workers.size - 1);
     if (jobs === undefined) {
       this.#workers.delete(worker);
+      if (this.#due.size > 0) this.wake();
       this.#listen();
       return;
     }
@@ -196,19 +193,42 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
 
   /** Returns how many handlers could start now. */
   #room(): number {
-    return Math.min(this.#freeWorkers(), this.plan.rate?.allowance ?? Infinity);
+    const allowance = (this.plan.rate?.allowance ?? Infinity) - this.#due.size;
+    return Math.max(0, Math.min(this.#freeWorkers(), allowance));
   }
 
-  /** Returns the jobs for one more handler, if one may start beside `busy` others. */
-  #nextBatch(busy: number): Job<T>[] | undefined {
+  /** Returns whether the controls and the rate let one more handler start beside `busy` others. */
+  #mayStartBeside(busy: number): boolean {
     const { controls } = this;
     controls.haltIfAborted();
-    if (busy >= controls.limit || this.plan.rate?.allowance === 0 || controls.mustYield()) return undefined;
+    return busy < controls.limit && this.plan.rate?.allowance !== 0 && !controls.mustYield();
+  }
+
+  /** Returns the jobs for one more worker, if one may start beside `busy` others. */
+  #nextBatch(busy: number): Job<T>[] | undefined {
+    if (this.#due.size > 0 || !this.#mayStartBeside(busy)) return undefined;
     if (this.#source.mayStart !== undefined) {
       const { first } = this.#intake;
       if (first !== undefined && !this.#source.mayStart(first, busy)) return undefined;
     }
     return this.#intake.nextBatch(this.#isFlushing());
+  }
+
+  #resumeWorker(): boolean {
+    const worker = this.#due.size > 0 && this.#mayStartBeside(this.running) ? this.#due.shift() : undefined;
+    if (worker === undefined) return false;
+    this.#waitingWorkers.delete(worker);
+    worker.resume();
+    return true;
+  }
+
+  #startWorker(): boolean {
+    const jobs = this.#nextBatch(this.#workers.size);
+    if (jobs === undefined) return false;
+    const worker = new Worker(this);
+    this.#workers.add(worker);
+    this.#start(worker, jobs);
+    return true;
   }
 
   #start(worker: Worker<T>, jobs: Job<T>[]): void {
@@ -221,25 +241,42 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
   #listen(): void {
     const { controls } = this;
     if (this.#intake.size > 0) this.#putBackSurplus(this.#room());
-    const waitsForRate = !controls.isStopping && this.#source.listen();
-    if (this.plan.rate !== undefined) controls.wakeAfter(waitsForRate ? this.plan.rate.delay() : undefined);
+    const isHeldBack = !controls.isStopping && this.#source.listen();
+    if (this.plan.rate !== undefined) {
+      const waitsForRate = this.#due.size > 0 ? this.running < controls.limit : isHeldBack;
+      controls.wakeAfter(waitsForRate ? this.plan.rate.delay() : undefined);
+    }
     if (this.#flushes !== undefined) this.#resolveFlushes();
-    if (this.#workers.size + this.#returning === 0)
-      controls.atRest((timeLeft) => this.#source.close(timeLeft));
+    if (this.running + this.#returning === 0) controls.atRest((timeLeft) => this.#source.close(timeLeft));
   }
 
   // Returning
 
   #putBackSurplus(batches: number): void {
     const jobs = this.#intake.removeSurplus(batches);
-    void this.#return(
-      jobs.map((job) => ({ job, attempts: undefined })),
-      {},
-    );
+    void this.#return(jobs.map((job) => ({ job, attempts: undefined })));
   }
 
-  #return(jobs: readonly Returned<Job<T>>[], options: GiveBackOptions): Settling {
-    const settling = jobs.length === 0 ? undefined : this.#source.giveBack(jobs, options);
+  #dismissWaitingWorkers(): void {
+    const workers = [...this.#waitingWorkers.keys()].sort(bySerial);
+    for (const timer of this.#waitingWorkers.values()) timer?.stop();
+    this.#waitingWorkers.clear();
+    this.#due.cutAfter(0);
+    this.#dismiss(workers);
+  }
+
+  /** Removes workers whose handlers no longer count, and returns their jobs to the front of the queue. */
+  #dismiss(workers: readonly Worker<T>[]): void {
+    for (const worker of workers) {
+      this.#workers.delete(worker);
+      this.#leaveFlushes(worker);
+    }
+    void this.#return(workers.flatMap((worker) => worker.release()));
+    this.wake();
+  }
+
+  #return(jobs: readonly Returned<Job<T>>[], delay?: number): Settling {
+    const settling = jobs.length === 0 ? undefined : this.#source.giveBack(jobs, delay);
     if (settling === undefined) return undefined;
     this.#returning += jobs.length;
     return settling
@@ -285,4 +322,8 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
     this.#flushCalls--;
     if (this.#flushCalls === 0) this.#flushes = undefined;
   }
+}
+
+function bySerial(a: { serial: number }, b: { serial: number }): number {
+  return a.serial - b.serial;
 }

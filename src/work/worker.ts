@@ -1,7 +1,8 @@
 // What happens to the jobs of one start of a consumer, from the call of the handler until each job is settled:
 //
 //   success          The jobs are finished.
-//   retry            They go back to the queue, with the attempt counted.
+//   retry            They go back to the queue, with the attempt counted. With `retryInPlace` the worker keeps them, and
+//                    waits for the pool to resume it.
 //   failure          Each goes to `onFailure`, and is then finished or becomes a dead letter. If there is no place for
 //                    it, or `onFailure` throws, the consumer fails and the rest go back.
 //   return           They go back, and the attempt does not count.
@@ -13,7 +14,7 @@ import { Attempt, type AttemptOwner, type Outcome, type Verdict } from './attemp
 import type { ConsumePlan } from './consume-options.js';
 import type { Controls } from './controls.js';
 import type { Generation } from './flushes.js';
-import type { GiveBackOptions, Job, Returned, Settling } from './work-source.js';
+import type { Job, Returned, Settling } from './work-source.js';
 
 /** What the handler is given: a value, or a batch. */
 export type Given<T> = T | T[];
@@ -25,7 +26,9 @@ export interface WorkerHost<T> {
   readonly isBatched: boolean;
   /** Whether the queue has been aborted. */
   readonly isAborted: boolean;
-  giveBack(worker: Worker<T>, options: GiveBackOptions): Settling;
+  giveBack(worker: Worker<T>, jobs: readonly Returned<Job<T>>[], delay: number | undefined): Settling;
+  /** Has `resume` called once `delay` has passed and a handler may start. The worker keeps its jobs meanwhile. */
+  workerWaits(worker: Worker<T>, delay: number): void;
   /** Must be called when all of the worker's jobs are settled, unless it has been interrupted. */
   workerDone(worker: Worker<T>): void;
 }
@@ -52,15 +55,15 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
 
   /** Calls the handler on jobs that all have the same `attempt`. */
   start(jobs: Job<T>[]): void {
-    const first = jobs[0];
-    const given = this.#host.isBatched ? jobs.map((job) => job.value) : first.value;
-    const attempt = new Attempt<Given<T>, readonly Job<T>[]>(this, jobs, given, first.attempt);
     this.#jobs = jobs;
-    this.#attempts = first.attempt - 1;
-    this.#attempt = attempt;
-    this.plan.rate?.reserve();
-    if (first.remote !== undefined) for (const job of jobs) job.remote?.watch(attempt.abort.bind(attempt));
-    attempt.start();
+    this.#attempts = jobs[0].attempt - 1;
+    this.#callHandler();
+  }
+
+  /** Calls the handler on the jobs that the worker has kept, unless another process may have them by now. */
+  resume(): void {
+    if (this.#jobs.some(isLost)) void this.#doneAfter(this.#giveBack());
+    else this.#callHandler();
   }
 
   abortHandler(reason: unknown): void {
@@ -75,8 +78,19 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
   }
 
   /** Gives up the jobs that are not settled. The caller must return them to the queue. */
-  release(): Returned<Job<T>>[] {
-    return this.#jobs.splice(0).map((job) => ({ job, attempts: this.#attempts }));
+  release(failure?: { error: unknown }): Returned<Job<T>>[] {
+    const attempts = failure === undefined ? this.#attempts : this.#attempts + 1;
+    return this.#jobs.splice(0).map((job) => ({ job, attempts, failure }));
+  }
+
+  #callHandler(): void {
+    const jobs = this.#jobs;
+    const given = this.#host.isBatched ? jobs.map((job) => job.value) : jobs[0].value;
+    const attempt = new Attempt<Given<T>, readonly Job<T>[]>(this, jobs, given, this.#attempts + 1);
+    this.#attempt = attempt;
+    this.plan.rate?.reserve();
+    if (jobs[0].remote !== undefined) for (const job of jobs) job.remote?.watch(attempt.abort.bind(attempt));
+    attempt.start();
   }
 
   // For the attempt
@@ -90,43 +104,50 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
   }
 
   review(jobs: readonly Job<T>[], verdict: Verdict): Verdict {
-    return jobs.some((job) => job.remote?.isLost) ? 'retry' : verdict;
+    return jobs.some(isLost) ? 'retry' : verdict;
   }
 
   attemptEnded(jobs: readonly Job<T>[], outcome: Outcome): void {
-    if (outcome.type !== 'success') {
-      // This goes on after an await even if nothing waits, or handlers that throw at once would overflow the stack.
-      void this.#doneAfter(this.#failed(outcome));
-      return;
+    switch (outcome.type) {
+      case 'success':
+        this.#finish(jobs);
+        break;
+      case 'retry':
+        this.#retry(outcome.error, outcome.delay);
+        break;
+      case 'failure':
+        void this.#doneAfter(this.#giveUp(outcome.error));
+        break;
+      case 'return':
+        void this.#doneAfter(this.#giveBack());
+        break;
+      case 'callback-error':
+        void this.#doneAfter(this.#failConsumer(outcome.thrown, outcome.error));
     }
+  }
+
+  #finish(jobs: readonly Job<T>[]): void {
     const settling = jobs.length === 1 ? jobs[0].finish() : finishAll(jobs);
     if (settling === undefined) this.#host.workerDone(this);
     else void this.#doneAfter(settling);
   }
 
-  #failed(outcome: Exclude<Outcome, { type: 'success' }>): Settling {
-    const { error } = outcome;
-    switch (outcome.type) {
-      case 'retry':
-        return this.#giveBackFailed(error, outcome.delay);
-      case 'failure':
-        return this.#giveUp(error);
-      case 'return':
-        return this.#host.giveBack(this, {});
-      case 'callback-error':
-        return this.#failConsumer(outcome.thrown, error);
-    }
+  #retry(error: unknown, delay: number | undefined): void {
+    if (this.plan.retryInPlace && !this.#jobs.some(isLost)) {
+      this.#attempts++;
+      this.#host.workerWaits(this, delay ?? 0);
+    } else void this.#doneAfter(this.#giveBack({ error }, delay));
   }
 
-  #giveBackFailed(error: unknown, delay: number | undefined): Settling {
-    this.#attempts++;
-    return this.#host.giveBack(this, { delay, failure: { error } });
+  /** With a `failure`, the latest attempt counts. */
+  #giveBack(failure?: { error: unknown }, delay?: number): Settling {
+    return this.#host.giveBack(this, this.release(failure), delay);
   }
 
   /** The consumer stops first, so that no other worker takes the values again. */
   #failConsumer(cause: unknown, handlerError: unknown): Settling {
     this.#host.controls.failWith(cause);
-    return this.#giveBackFailed(handlerError, undefined);
+    return this.#giveBack({ error: handlerError });
   }
 
   /** Settles jobs that are out of attempts. */
@@ -149,11 +170,12 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
     } catch (thrown) {
       if (this.#attempt === undefined) return;
       const isAbort = this.isCancelled(jobs, thrown);
-      await (isAbort ? this.#host.giveBack(this, {}) : this.#failConsumer(thrown, error));
+      await (isAbort ? this.#giveBack() : this.#failConsumer(thrown, error));
     }
     for (const settling of settlements) await settling;
   }
 
+  /** It awaits even if nothing is pending, or handlers that throw at once would overflow the stack. */
   async #doneAfter(settling: Settling): Promise<void> {
     await settling?.catch(this.#settlingFailed);
     if (this.#attempt !== undefined) this.#host.workerDone(this);
@@ -162,6 +184,10 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
   get #settlingFailed(): (error: unknown) => void {
     return (error) => this.#host.controls.fail(() => error);
   }
+}
+
+function isLost(job: Job<unknown>): boolean {
+  return job.remote?.isLost === true;
 }
 
 function finishAll(jobs: readonly Job<unknown>[]): Settling {

@@ -11,6 +11,7 @@ const settings = fc.record({
   concurrency: kinds(1, 1, 2, 3),
   maxAttempts: kinds(1, 2, 3),
   backoff: kinds(undefined, undefined, 0, 10),
+  retryInPlace: kinds(false, false, true),
   rate: kinds(undefined, { limit: 1, per: 10 }, { limit: 2, per: 10 }),
   batch: fc.record({
     max: kinds(2, 3, Infinity),
@@ -71,6 +72,11 @@ export async function runBatches(
     async function handler(values, { attempt }) {
       const name = `[${values.map((value) => value.id)}]`;
       checkStart(values, attempt, name);
+      if (isAlone && state.retryInPlace && state.concurrency === 1 && !program.priority)
+        check(
+          all.every((other) => other.id >= values[0].id || other.fates.length > 0),
+          `${name} is out of order`,
+        );
       state.starts.push(performance.now());
       state.running++;
       for (const value of values) value.running = true;
@@ -104,13 +110,12 @@ export async function runBatches(
     // A flush counts values, so others can take their place in a priority queue, or beside a second consumer.
     if (!isAlone || program.priority || state.halted) return;
     // A retry with a backoff leaves the flush, and on its return it takes the place of a value too.
-    if (state.backoff !== undefined && all.some((value) => value.failures > 0)) return;
+    if (state.backoff !== undefined && !state.retryInPlace && all.some((value) => value.failures > 0)) return;
     const missed = earlier.filter((value) => value.fates.length === 0);
     check(missed.length === 0 || queue.closed, `flush missed ${missed.map((value) => value.id)}`);
   }
 
-  function start({ kind, on, weights }) {
-    const state = consumers.at(-on);
+  function start({ kind, on, weights }, state = consumers.at(-on)) {
     return {
       put: () => Promise.all(weights.map(put)),
       flush: () => flush(state),
@@ -135,9 +140,11 @@ export async function runBatches(
   for (await rest(); timers.size > 0; await rest()) fireTimer();
   over = true;
   const isWilling = consumers.some((each) => !each.halted && !each.paused);
-  check(queue.delayed + queue.leased === 0, 'a value is still delayed or leased');
+  const mayKeep = consumers.some((each) => each.retryInPlace && each.paused && !each.halted);
+  check(queue.delayed === 0 && (mayKeep || queue.leased === 0), 'a value is still delayed or leased');
   check(!isWilling || queue.size === 0, 'a value is stranded');
 
+  await Promise.all([...consumers.map((each) => each.paused && start({ kind: 'stop' }, each)), rest()]);
   await Promise.all([queue.close(), queue.clear().then((removed) => removed.forEach(meet('left'))), rest()]);
   for (const { id, fates } of all) check(fates.length === 1, `${id} was [${fates}]`);
   const left = [unsettled, timers.size, queue.waitingConsumers, listenerCount(controller.signal)];

@@ -31,6 +31,7 @@ const call = fc.record({
     concurrency: kinds(1, 2, Infinity),
     maxAttempts: kinds(1, 2),
     backoff: kinds(undefined, 0, 10),
+    retryInPlace: kinds(false, false, true),
     rate: kinds(undefined, undefined, { limit: 1, per: 10 }),
     handlerTimeout: kinds(undefined, undefined, 10),
     batch: kinds(undefined, undefined, { max: 2 }, { max: 3, linger: 10 }),
@@ -184,10 +185,16 @@ export async function runFlow(
   for (await rest(); timers.size > 0; await rest()) fireTimer();
   over = true;
   const willing = consumers.some((each) => !each.halted && !each.paused) || queue.waitingConsumers > 0;
-  check(queue.delayed + queue.leased === 0, 'a value is still delayed or leased');
+  const keepers = consumers.filter((each) => each.retryInPlace && each.paused && !each.halted);
+  check(
+    queue.delayed === 0 && (keepers.length > 0 || queue.leased === 0),
+    'a value is still delayed or leased',
+  );
   check(queue.size > 0 || queue.capacity === 0 || queue.waitingProducers === 0, 'a put is stranded');
   check(!willing || queue.size + queue.waitingProducers === 0, 'a value is stranded');
 
+  await Promise.all([...keepers.map((each) => each.consumer.stop()), rest()]);
+  for (; timers.size > 0; await rest()) fireTimer();
   await Promise.all([queue.close(), queue.clear().then((removed) => removed.forEach(meet('left'))), rest()]);
   for (const [value, met] of fates) check(met.length === 1, `${value} was [${met}]`);
   check(queue.weight === 0, 'an empty queue has weight');

@@ -84,6 +84,7 @@ describe('run and put', () => {
       [{ key, perKey: { concurrency: 0 } }, /^perKey.concurrency must be/],
       [{ key, perKey: { rate: { limit: 1 } } }, /^perKey.rate.per must be/],
       [{ batch: { max: 2 } }, /has no option batch/],
+      [{ retryInPlace: true }, /has no option retryInPlace/],
     ])
       expect(() => new TaskQueue(String, options)).toThrow(message);
     expect(() => new TaskQueue()).toThrow(/^handler must be/);

@@ -576,6 +576,34 @@ export function workQueueContract(open) {
     await Promise.all([consumer.stop(), ...puts]);
   });
 
+  test('retryInPlace keeps the order, and the values of a batch, through a backoff', async () => {
+    const [queue, calls] = [await filled(range(5)), []];
+    const handler = (batch, { attempt }) => {
+      calls.push(`${batch}#${attempt}`);
+      if (batch[0] === 0 && attempt < 3) throw new Boom();
+    };
+    await queue.close();
+    await queue.consume(handler, { batch: { max: 2 }, maxAttempts: 3, backoff: 1, retryInPlace: true });
+    expect(calls).toEqual(['0,1#1', '0,1#2', '0,1#3', '2,3#1', '4#1']);
+  });
+
+  test('pause keeps a value that waits in place, and stop returns it to the front at once', async () => {
+    const [queue, failed] = [await filled([1, 1.5]), deferred()];
+    const consumer = queue.startConsumer(() => Promise.reject(new Boom()), {
+      maxAttempts: 2,
+      backoff: 1e6,
+      retryInPlace: true,
+      onEvent: ({ type }) => type === 'retry' && failed.resolve(),
+    });
+    await failed.promise;
+    await consumer.pause();
+    const other = await queue.lease();
+    await other.nack({ countAttempt: false });
+    await consumer.stop();
+    expect(other.value).toBe(1.5);
+    expect(await queue.lease()).toMatchObject({ value: 1, attempt: 2 });
+  });
+
   test('names a bad option and its value', async () => {
     const queue = await open();
     await expect(queue.takeMany(0)).rejects.toThrow(
