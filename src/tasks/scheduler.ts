@@ -317,7 +317,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
     return task.isCancelled || isAbortOf(this.plan.signal, error);
   }
 
-  review(_task: Task<T>, verdict: Verdict): Verdict {
+  review(_task: Task<T>, verdict: 'retry' | 'failure'): Verdict {
     return verdict === 'retry' && this.controls.isStopping ? 'return' : verdict;
   }
 

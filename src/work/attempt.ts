@@ -12,8 +12,8 @@ import type { Backoff, ConsumePlan, ConsumerEvent } from './consume-options.js';
 import { LazyDelivery } from './delivery.js';
 import { notify } from './notify.js';
 
-/** What becomes of work whose handler has failed. The names are those of the events. */
-export type Verdict = 'retry' | 'failure' | 'return';
+/** What becomes of work whose handler has failed. `Outcome` says what each name means. */
+export type Verdict = 'retry' | 'failure' | 'return' | 'split';
 
 export type Outcome =
   | { readonly type: 'success'; readonly result: unknown }
@@ -21,6 +21,8 @@ export type Outcome =
   | { readonly type: 'retry'; readonly error: unknown; readonly delay: number | undefined }
   /** The work is out of attempts. */
   | { readonly type: 'failure'; readonly error: unknown }
+  /** A batch is out of attempts, and its halves are to be tried. */
+  | { readonly type: 'split'; readonly error: unknown }
   /** The work is no longer wanted, and the attempt does not count. */
   | { readonly type: 'return'; readonly error: unknown }
   /** `callback` threw `thrown` when it was asked about the handler's `error`. */
@@ -50,6 +52,7 @@ export class Attempt<T, W> {
   readonly #work: W;
   readonly #value: T;
   readonly #number: number;
+  readonly #maxAttempts: number;
   readonly #delivery: LazyDelivery;
   #isOver = false;
   #timer: Timer | undefined;
@@ -57,11 +60,18 @@ export class Attempt<T, W> {
   #startedAt = 0;
   #failedAt: number | undefined;
 
-  constructor(owner: AttemptOwner<T, W>, work: W, value: T, number: number) {
+  constructor(
+    owner: AttemptOwner<T, W>,
+    work: W,
+    value: T,
+    number: number,
+    maxAttempts = owner.plan.maxAttempts,
+  ) {
     this.#owner = owner;
     this.#work = work;
     this.#value = value;
     this.#number = number;
+    this.#maxAttempts = maxAttempts;
     this.#delivery = new LazyDelivery(number);
   }
 
@@ -122,10 +132,10 @@ export class Attempt<T, W> {
 
   #failed(error: unknown): void {
     if (this.#isOver) return;
-    const { maxAttempts, retryIf, onEvent } = this.#owner.plan;
+    const { retryIf, onEvent } = this.#owner.plan;
     this.#timer?.stop();
     if (onEvent !== undefined) this.#failedAt = now();
-    const hasAttemptsLeft = this.#number < maxAttempts;
+    const hasAttemptsLeft = this.#number < this.#maxAttempts;
     if (!hasAttemptsLeft || retryIf === undefined || this.#owner.isCancelled(this.#work, error))
       this.#judge(error, hasAttemptsLeft);
     else void this.#ask(retryIf, error);
@@ -192,6 +202,8 @@ function endingOf(outcome: Outcome): Ending {
       return { type: 'success' };
     case 'retry':
       return { type: 'retry', error: outcome.error, delay: outcome.delay ?? 0 };
+    case 'split':
+      return { type: 'retry', error: outcome.error, delay: 0 };
     case 'return':
       return { type: 'return', error: outcome.error };
     default:

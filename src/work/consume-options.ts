@@ -86,6 +86,11 @@ export interface BatchOptions {
   maxWeight?: number | undefined;
   /** Milliseconds to wait for more values once a batch has one; by default 0. */
   linger?: number | undefined;
+  /**
+   * When a batch of several values is out of attempts, tries each half once, and so on down to single values. Only a
+   * single value that fails goes to `onFailure`.
+   */
+  split?: boolean | undefined;
 }
 
 /** The options of a consumer whose handler gets batches. `onFailure` still gets single values. */
@@ -154,12 +159,23 @@ export function checkConsume<T>(
   };
 }
 
-export type BatchLimits = Record<keyof BatchOptions, number>;
+/** The option `batch`, checked and with its defaults. */
+export interface BatchPlan {
+  readonly max: number;
+  readonly maxWeight: number;
+  readonly linger: number;
+  readonly split: boolean;
+}
 
-export function checkBatch(batch: BatchOptions, canWeigh: boolean): BatchLimits {
+export function checkBatch(batch: BatchOptions, canWeigh: boolean): BatchPlan {
   if (typeof batch !== 'object' || batch === null)
     throw wrongType('batch', 'an object such as { max: 100 }', batch);
-  const { maxWeight, linger = 0, max = maxWeight === undefined ? undefined : Infinity } = checkOptions(batch);
+  const {
+    maxWeight,
+    linger = 0,
+    split,
+    max = maxWeight === undefined ? undefined : Infinity,
+  } = checkOptions(batch);
   if (maxWeight !== undefined && !canWeigh)
     throw new TypeError('batch.maxWeight needs an in-memory queue that has the option weigh.');
   if (maxWeight !== undefined && !(typeof maxWeight === 'number' && maxWeight > 0))
@@ -168,6 +184,7 @@ export function checkBatch(batch: BatchOptions, canWeigh: boolean): BatchLimits 
     max: checkLimit('batch.max', max as number, 1), // This refuses `undefined`.
     maxWeight: maxWeight ?? Infinity,
     linger: checkDuration('batch.linger', linger),
+    split: checkFlag('batch.split', split) ?? false,
   };
 }
 

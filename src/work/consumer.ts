@@ -54,8 +54,8 @@ export function startConsumer<T>(
   // The overloads of the queues' methods match the handler to the options.
   const plan = checkConsume(handler as Handler<Given<T>>, options as ConsumeOptions<Given<T>> | undefined);
   const batch = (options as Partial<BatchConsumeOptions<T>> | undefined)?.batch;
-  const limits = batch === undefined ? undefined : checkBatch(batch, queue.weighs);
-  return new PoolConsumer(new WorkerPool(queue, plan, limits));
+  const batchPlan = batch === undefined ? undefined : checkBatch(batch, queue.weighs);
+  return new PoolConsumer(new WorkerPool(queue, plan, batchPlan));
 }
 
 /** The public face of a `WorkerPool`. */

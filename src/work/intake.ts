@@ -4,7 +4,7 @@
 // One batch forms at a time, and only while a worker is free. It starts when it is full or has lingered, and at once if
 // the queue is closed, a flush waits, or it is a retry.
 
-import type { BatchLimits } from './consume-options.js';
+import type { BatchPlan } from './consume-options.js';
 import { Fifo } from './fifo.js';
 import { Linger } from './linger.js';
 import type { Job, WorkSource } from './work-source.js';
@@ -21,11 +21,11 @@ export class Intake<T> {
   #formingWeight = 0;
   #arrivedWeight = 0;
 
-  constructor(source: WorkSource<Job<T>>, limits: BatchLimits | undefined, onLingered: () => void) {
+  constructor(source: WorkSource<Job<T>>, batch: BatchPlan | undefined, onLingered: () => void) {
     this.#source = source;
-    this.#max = limits?.max ?? 1;
-    this.#maxWeight = limits?.maxWeight ?? Infinity;
-    this.#linger = new Linger(limits?.linger ?? 0);
+    this.#max = batch?.max ?? 1;
+    this.#maxWeight = batch?.maxWeight ?? Infinity;
+    this.#linger = new Linger(batch?.linger ?? 0);
     this.#onLingered = onLingered;
   }
 

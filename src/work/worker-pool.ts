@@ -12,7 +12,7 @@ import type { Fault } from '../wait/raise.js';
 import { Timer } from '../wait/timer.js';
 import { Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
-import type { BatchLimits, ConsumePlan } from './consume-options.js';
+import type { BatchPlan, ConsumePlan } from './consume-options.js';
 import { Controls, STARTS_PER_ROUND, type Controlled } from './controls.js';
 import { Fifo } from './fifo.js';
 import { Flushes } from './flushes.js';
@@ -22,7 +22,6 @@ import { Worker, type Given, type WorkerHost } from './worker.js';
 
 export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost<T> {
   readonly controls: Controls;
-  readonly isBatched: boolean;
   isAborted = false;
   readonly #source: WorkSource<Job<T>>;
   readonly #intake: Intake<T>;
@@ -42,10 +41,9 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
   constructor(
     queue: Consumable<T>,
     readonly plan: ConsumePlan<Given<T>>,
-    batch: BatchLimits | undefined,
+    readonly batch: BatchPlan | undefined,
   ) {
     this.controls = new Controls(this, plan, queue.pacer);
-    this.isBatched = batch !== undefined;
     this.#source = queue.openSource(this);
     this.#intake = new Intake(this.#source, batch, () => this.wake());
   }
@@ -147,7 +145,7 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
 
   giveBack(worker: Worker<T>, jobs: readonly Returned<Job<T>>[], delay: number | undefined): Settling {
     // Values that go back to the front must also be ahead of those that were taken for the next batch.
-    if (delay === undefined && this.isBatched) {
+    if (delay === undefined && this.batch !== undefined) {
       this.#source.withdraw();
       this.#putBackSurplus(0);
     }

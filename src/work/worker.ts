@@ -3,6 +3,7 @@
 //   success          The jobs are finished.
 //   retry            They go back to the queue, with the attempt counted. With `retryInPlace` the worker keeps them, and
 //                    waits for the pool to resume it.
+//   split            The worker keeps them, and tries each half once: the first, with its own splits, and then the second.
 //   failure          Each goes to `onFailure`, and is then finished or becomes a dead letter. If there is no place for
 //                    it, or `onFailure` throws, the consumer fails and the rest go back.
 //   return           They go back, and the attempt does not count.
@@ -11,7 +12,7 @@
 import { isThenable } from '../checks.js';
 import { isAbortOf } from '../signals.js';
 import { Attempt, type AttemptOwner, type Outcome, type Verdict } from './attempt.js';
-import type { ConsumePlan } from './consume-options.js';
+import type { BatchPlan, ConsumePlan } from './consume-options.js';
 import type { Controls } from './controls.js';
 import type { Generation } from './flushes.js';
 import type { Job, Returned, Settling } from './work-source.js';
@@ -23,7 +24,7 @@ export type Given<T> = T | T[];
 export interface WorkerHost<T> {
   readonly plan: ConsumePlan<Given<T>>;
   readonly controls: Controls;
-  readonly isBatched: boolean;
+  readonly batch: BatchPlan | undefined;
   /** Whether the queue has been aborted. */
   readonly isAborted: boolean;
   giveBack(worker: Worker<T>, jobs: readonly Returned<Job<T>>[], delay: number | undefined): Settling;
@@ -41,9 +42,11 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
   generation: Generation | undefined = undefined;
 
   readonly #host: WorkerHost<T>;
-  /** The jobs that are not settled yet. */
+  /** The jobs of the latest attempt, or of the one that the worker waits for. */
   #jobs: Job<T>[] = [];
-  /** How many of their attempts count so far. */
+  /** Set once the batch has been split: the halves that have not been tried, the next one last. */
+  #halves: Job<T>[][] | undefined;
+  /** How many attempts of all these jobs count so far. */
   #attempts = 0;
   /** The latest attempt; `undefined` once the worker has been interrupted. */
   #attempt: Attempt<Given<T>, readonly Job<T>[]> | undefined;
@@ -56,13 +59,14 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
   /** Calls the handler on jobs that all have the same `attempt`. */
   start(jobs: Job<T>[]): void {
     this.#jobs = jobs;
+    this.#halves = undefined;
     this.#attempts = jobs[0].attempt - 1;
     this.#callHandler();
   }
 
   /** Calls the handler on the jobs that the worker has kept, unless another process may have them by now. */
   resume(): void {
-    if (this.#jobs.some(isLost)) void this.#doneAfter(this.#giveBack());
+    if (this.#jobs.some(isLost)) void this.#goOnAfter(this.#giveBack());
     else this.#callHandler();
   }
 
@@ -79,14 +83,20 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
 
   /** Gives up the jobs that are not settled. The caller must return them to the queue. */
   release(failure?: { error: unknown }): Returned<Job<T>>[] {
-    const attempts = failure === undefined ? this.#attempts : this.#attempts + 1;
-    return this.#jobs.splice(0).map((job) => ({ job, attempts, failure }));
+    const attempts = this.#attempts;
+    const untried = (this.#halves?.splice(0) ?? []).reverse().flat();
+    return [
+      ...this.#jobs.splice(0).map((job) => ({ job, attempts: failure ? attempts + 1 : attempts, failure })),
+      ...untried.map((job) => ({ job, attempts })),
+    ];
   }
 
   #callHandler(): void {
     const jobs = this.#jobs;
-    const given = this.#host.isBatched ? jobs.map((job) => job.value) : jobs[0].value;
-    const attempt = new Attempt<Given<T>, readonly Job<T>[]>(this, jobs, given, this.#attempts + 1);
+    const given = this.#host.batch === undefined ? jobs[0].value : jobs.map((job) => job.value);
+    const number = this.#attempts + 1;
+    const maxAttempts = this.#halves === undefined ? this.plan.maxAttempts : number;
+    const attempt = new Attempt<Given<T>, readonly Job<T>[]>(this, jobs, given, number, maxAttempts);
     this.#attempt = attempt;
     this.plan.rate?.reserve();
     if (jobs[0].remote !== undefined) for (const job of jobs) job.remote?.watch(attempt.abort.bind(attempt));
@@ -104,7 +114,8 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
   }
 
   review(jobs: readonly Job<T>[], verdict: Verdict): Verdict {
-    return jobs.some(isLost) ? 'retry' : verdict;
+    if (jobs.some(isLost)) return 'retry';
+    return verdict === 'failure' && jobs.length > 1 && this.#host.batch?.split ? 'split' : verdict;
   }
 
   attemptEnded(jobs: readonly Job<T>[], outcome: Outcome): void {
@@ -115,28 +126,38 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
       case 'retry':
         this.#retry(outcome.error, outcome.delay);
         break;
+      case 'split':
+        this.#split();
+        break;
       case 'failure':
-        void this.#doneAfter(this.#giveUp(outcome.error));
+        void this.#goOnAfter(this.#giveUp(outcome.error));
         break;
       case 'return':
-        void this.#doneAfter(this.#giveBack());
+        void this.#goOnAfter(this.#giveBack());
         break;
       case 'callback-error':
-        void this.#doneAfter(this.#failConsumer(outcome.thrown, outcome.error));
+        void this.#goOnAfter(this.#failConsumer(outcome.thrown, outcome.error));
     }
   }
 
   #finish(jobs: readonly Job<T>[]): void {
     const settling = jobs.length === 1 ? jobs[0].finish() : finishAll(jobs);
-    if (settling === undefined) this.#host.workerDone(this);
-    else void this.#doneAfter(settling);
+    if (settling === undefined) this.#goOn();
+    else void this.#goOnAfter(settling);
   }
 
   #retry(error: unknown, delay: number | undefined): void {
     if (this.plan.retryInPlace && !this.#jobs.some(isLost)) {
       this.#attempts++;
       this.#host.workerWaits(this, delay ?? 0);
-    } else void this.#doneAfter(this.#giveBack({ error }, delay));
+    } else void this.#goOnAfter(this.#giveBack({ error }, delay));
+  }
+
+  #split(): void {
+    const middle = Math.ceil(this.#jobs.length / 2);
+    this.#halves ??= [];
+    this.#halves.push(this.#jobs.slice(middle), this.#jobs.slice(0, middle));
+    this.#goOn();
   }
 
   /** With a `failure`, the latest attempt counts. */
@@ -176,9 +197,19 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
   }
 
   /** It awaits even if nothing is pending, or handlers that throw at once would overflow the stack. */
-  async #doneAfter(settling: Settling): Promise<void> {
+  async #goOnAfter(settling: Settling): Promise<void> {
     await settling?.catch(this.#settlingFailed);
-    if (this.#attempt !== undefined) this.#host.workerDone(this);
+    if (this.#attempt !== undefined) this.#goOn();
+  }
+
+  #goOn(): void {
+    const half = this.#halves?.pop();
+    if (half === undefined) {
+      this.#host.workerDone(this);
+      return;
+    }
+    this.#jobs = half;
+    this.#host.workerWaits(this, 0);
   }
 
   get #settlingFailed(): (error: unknown) => void {

@@ -17,6 +17,7 @@ const settings = fc.record({
     max: kinds(2, 3, Infinity),
     maxWeight: kinds(undefined, MAX_WEIGHT),
     linger: kinds(0, 10, 1000),
+    split: kinds(false, false, true),
   }),
 });
 
@@ -81,17 +82,24 @@ export async function runBatches(
       state.running++;
       for (const value of values) value.running = true;
       await pause();
-      if (isAlone && !hasHolds && state.concurrency === 1)
+      if (isAlone && !hasHolds && state.concurrency === 1 && !batch.split)
         check(queue.leased === values.length, `a value is kept from the queue while ${name} runs`);
       state.running--;
       for (const value of values) value.running = false;
       if (!values.some(({ id }) => id % 5 === 0 || (id % 5 === 1 && attempt === 1)))
         return values.forEach(meet('handled'));
-      for (const value of values) value.failures = attempt;
+      // A failure that leads to a split does not count.
+      const splits = batch.split && values.length > 1 && attempt >= state.maxAttempts;
+      if (!splits) for (const value of values) value.failures = attempt;
       throw new Error('failed');
     }
 
-    state.consumer = queue.startConsumer(handler, { ...options, onFailure: meet('given up') });
+    function onFailure(value) {
+      check(!batch.split || value.id % 5 <= 1, `${value.id} was given up for a neighbour`);
+      meet('given up')(value);
+    }
+
+    state.consumer = queue.startConsumer(handler, { ...options, onFailure });
     void state.consumer.done.catch((error) => check(false, String(error))).then(() => (state.halted = true));
     return state;
   }
@@ -140,11 +148,14 @@ export async function runBatches(
   for (await rest(); timers.size > 0; await rest()) fireTimer();
   over = true;
   const isWilling = consumers.some((each) => !each.halted && !each.paused);
-  const mayKeep = consumers.some((each) => each.retryInPlace && each.paused && !each.halted);
+  const mayKeep = consumers.some(
+    (each) => (each.retryInPlace || each.batch.split) && each.paused && !each.halted,
+  );
   check(queue.delayed === 0 && (mayKeep || queue.leased === 0), 'a value is still delayed or leased');
   check(!isWilling || queue.size === 0, 'a value is stranded');
 
   await Promise.all([...consumers.map((each) => each.paused && start({ kind: 'stop' }, each)), rest()]);
+  for (; timers.size > 0; await rest()) fireTimer();
   await Promise.all([queue.close(), queue.clear().then((removed) => removed.forEach(meet('left'))), rest()]);
   for (const { id, fates } of all) check(fates.length === 1, `${id} was [${fates}]`);
   const left = [unsettled, timers.size, queue.waitingConsumers, listenerCount(controller.signal)];

@@ -604,6 +604,24 @@ export function workQueueContract(open) {
     expect(await queue.lease()).toMatchObject({ value: 1, attempt: 2 });
   });
 
+  test('batch.split finds the bad values, half by half, and handles the others', async () => {
+    const [queue, calls, failed] = [await filled(range(7)), [], []];
+    const handler = (batch, { attempt }) => {
+      calls.push(`${batch.join('')}#${attempt}`);
+      if (batch.includes(1)) throw new Boom();
+    };
+    await queue.close();
+    const batch = { max: 5, split: true };
+    await queue.consume(handler, {
+      batch,
+      maxAttempts: 2,
+      retryInPlace: true,
+      onFailure: (n) => failed.push(n),
+    });
+    expect(calls.join(' ')).toBe('01234#1 01234#2 012#2 01#2 0#2 1#2 2#2 34#2 56#1');
+    expect(failed).toEqual([1]);
+  });
+
   test('names a bad option and its value', async () => {
     const queue = await open();
     await expect(queue.takeMany(0)).rejects.toThrow(
