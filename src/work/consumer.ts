@@ -1,5 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { ASYNC_DISPOSE, brand } from '../interop.js';
+import { checkWait, type WaitOptions } from '../wait/wait-options.js';
 import {
   checkBatch,
   checkConsume,
@@ -39,7 +40,11 @@ export interface QueueConsumer extends Consumer {
    * Starts batches, without lingering, for the values that have been put so far. Resolves when those handlers, the ones
    * that are running now, and their immediate retries have ended, whether or not they succeeded. A paused consumer has
    * to be resumed first.
+   *
+   * Cancel safety: it changes nothing.
    */
+  flush(options: WaitOptions | undefined): Promise<void>;
+  /** As above, with no limit. */
   flush(): Promise<void>;
 }
 
@@ -92,8 +97,11 @@ class PoolConsumer<T> implements QueueConsumer {
     this.#pool.controls.resume();
   }
 
-  flush(): Promise<void> {
-    return this.#pool.flush();
+  async flush(options?: WaitOptions): Promise<void> {
+    // Anything else is ignored: `process.on('SIGTERM', consumer.flush.bind(consumer))` passes a string.
+    const { signal, timeout } = Object(options) as WaitOptions;
+    checkWait({ signal, timeout });
+    await this.#pool.flush({ signal, timeout });
   }
 
   stop(options?: StopOptions): Promise<void> {

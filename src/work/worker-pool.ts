@@ -10,6 +10,7 @@
 
 import type { Fault } from '../wait/raise.js';
 import { Timer } from '../wait/timer.js';
+import type { WaitOptions } from '../wait/wait-options.js';
 import { Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import type { BatchPlan, ConsumePlan } from './consume-options.js';
@@ -19,6 +20,8 @@ import { Flushes } from './flushes.js';
 import { Intake } from './intake.js';
 import type { Consumable, Job, Returned, Settling, SourceHost, WorkSource } from './work-source.js';
 import { Worker, type Given, type WorkerHost } from './worker.js';
+
+const EARLIER_PUTS = { waitingFor: 'the puts that were called before it.' };
 
 export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost<T> {
   readonly controls: Controls;
@@ -59,9 +62,9 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
     return this.#workers.size - this.#waitingWorkers.size;
   }
 
-  flush(): Promise<void> {
+  flush(limits: WaitOptions): Promise<void> {
     const { promise, resolve, reject } = withResolvers<void>();
-    const caller = new Waiter(resolve, reject, undefined, () => this.#flushEnded());
+    const caller = new Waiter(resolve, reject, EARLIER_PUTS, () => this.#flushEnded());
     const refreshing = this.controls.isStopping ? undefined : this.#source.refresh();
     this.#flushCalls++;
     if (refreshing === undefined) this.#addFlush(caller);
@@ -71,7 +74,7 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
         (error) => caller.reject(error),
       );
     }
-    caller.limit('flush', undefined);
+    caller.limit('flush', limits);
     return promise;
   }
 

@@ -24,7 +24,7 @@ const settings = fc.record({
 const call = fc.record({
   kind: kinds(
     ...['put', 'put', 'put', 'put', 'flush', 'flush', 'flush'],
-    ...['pause', 'resume', 'resume', 'hold', 'fireTimer', 'close', 'stop'],
+    ...['pause', 'resume', 'resume', 'hold', 'fireTimer', 'close', 'stop', 'cancel'],
   ),
   on: fc.nat(1),
   weights: fc.array(kinds(3, 4, 6, 6, 12), { minLength: 1, maxLength: 4 }),
@@ -112,9 +112,14 @@ export async function runBatches(
     return queue.put(value).catch(() => meet('refused')(value));
   }
 
-  async function flush(state) {
+  async function flush(state, limit) {
     const earlier = [...all];
-    await state.consumer.flush();
+    const limits = { signal: { signal: controller.signal }, timeout: { timeout: 10 }, now: { timeout: 0 } }[
+      limit
+    ];
+    const isCancelled = (error) => limits && /^(Abort|Timeout)Error$/.test(error.name);
+    if (await state.consumer.flush(limits).catch((error) => isCancelled(error) || Promise.reject(error)))
+      return;
     // A flush counts values, so others can take their place in a priority queue, or beside a second consumer.
     if (!isAlone || program.priority || state.halted) return;
     // A retry with a backoff leaves the flush, and on its return it takes the place of a value too.
@@ -123,10 +128,11 @@ export async function runBatches(
     check(missed.length === 0 || queue.closed, `flush missed ${missed.map((value) => value.id)}`);
   }
 
-  function start({ kind, on, weights }, state = consumers.at(-on)) {
+  function start({ kind, on, limit, weights }, state = consumers.at(-on)) {
     return {
       put: () => Promise.all(weights.map(put)),
-      flush: () => flush(state),
+      flush: () => flush(state, limit),
+      cancel: () => controller.abort(),
       pause: () => ((state.paused = true), state.consumer.pause()),
       resume: () => ((state.paused = false), state.consumer.resume()),
       hold: () => queue.withLock(pause),

@@ -1,6 +1,16 @@
 import { AsyncQueue } from '../../src';
 import { Flushes } from '../../src/work/flushes';
-import { advance, blocked, holdLock, PENDING, resolved, track, useFakeTimers } from '../support/async';
+import {
+  advance,
+  blocked,
+  holdLock,
+  listenerCount,
+  PENDING,
+  rejected,
+  resolved,
+  track,
+  useFakeTimers,
+} from '../support/async';
 import { range } from '../support/random';
 import { start } from './scene';
 
@@ -124,4 +134,38 @@ test('each of many flushes is looked at a fixed number of times', async () => {
   await Promise.all(range(1000).map((value) => queue.put(value).then(() => consumer.flush())));
   expect(reads.count).toBeGreaterThan(0);
   expect(reads.count / 1000).toBeLessThan(20);
+});
+
+test('after a cancelled flush, a batch lingers as if there had been none', async () => {
+  const [{ consumer, times }, controller] = [start([0], { batch, paused: true }), new AbortController()];
+  const flushed = track(consumer.flush(controller));
+  controller.abort('stop');
+  consumer.resume();
+  await advance(1000);
+  expect({ flushed, starts: times() }).toEqual({ flushed: rejected('stop'), starts: ['0@1000'] });
+  expect(listenerCount(controller.signal)).toBe(0);
+});
+
+test('a flush that times out leaves the other flushes waiting', async () => {
+  const { consumer, finish } = start([0], { batch });
+  const [limited, patient] = [track(consumer.flush({ timeout: 10 })), track(consumer.flush())];
+  await advance(10);
+  expect(limited.error.message).toMatch(/^flush\(\) timed out after 10 ms waiting for the handlers/);
+  expect(patient).toEqual(PENDING);
+  await finish(0);
+  expect(patient).toEqual(resolved());
+});
+
+test('with timeout 0, a flush resolves only if nothing is left to do', async () => {
+  const { queue, consumer } = start([], { paused: true });
+  await consumer.flush({ timeout: 0 });
+  await queue.put(1);
+  await expect(consumer.flush({ timeout: 0 })).rejects.toThrow(/timed out after 0 ms/);
+});
+
+test('bad limits are named, and what a listener passes is ignored', async () => {
+  const { consumer } = start([]);
+  await expect(consumer.flush({ timeout: -1 })).rejects.toThrow(/^timeout must be/);
+  await expect(consumer.flush({ signal: AbortSignal.abort('stop') })).rejects.toBe('stop');
+  for (const passed of ['SIGTERM', null, [1], new Event('pagehide')]) await consumer.flush(passed);
 });

@@ -622,6 +622,19 @@ export function workQueueContract(open) {
     expect(failed).toEqual([1]);
   });
 
+  test('a flush can be cancelled, and the values are handled all the same', async () => {
+    const [queue, handled, controller] = [await filled([1]), [], new AbortController()];
+    const consumer = queue.startConsumer((value) => handled.push(value), { paused: true });
+    const aborted = consumer.flush({ signal: controller.signal });
+    controller.abort('stop');
+    await expect(aborted).rejects.toBe('stop');
+    await expect(consumer.flush({ timeout: 1 })).rejects.toThrow(TimeoutError);
+    consumer.resume();
+    await consumer.flush({ timeout: 60_000 });
+    expect(handled).toEqual([1]);
+    await consumer.stop();
+  });
+
   test('names a bad option and its value', async () => {
     const queue = await open();
     await expect(queue.takeMany(0)).rejects.toThrow(
