@@ -9,7 +9,7 @@ import {
 } from '../checks.js';
 import type { Predicate } from '../collections/base/callbacks.js';
 import { views } from '../collections/base/view.js';
-import { QueueClosedError, QueueFullError } from '../errors.js';
+import { QueueClosedError, type QueueFullError } from '../errors.js';
 import { PLAIN_WRITE, WRITE, type Access } from '../lock/access.js';
 import type { Gate } from '../lock/gate.js';
 import { Guard, type Transaction, type Views } from '../lock/guard.js';
@@ -27,6 +27,7 @@ import type { Sink } from '../work/put-all.js';
 import {
   cannotPut,
   cannotPutAfterAbort,
+  queueIsFull,
   WAITING_FOR_IDLE,
   WAITING_FOR_LINGER,
   WAITING_FOR_ROOM,
@@ -417,11 +418,7 @@ export class Dispatcher<T, V extends object = object> implements Sink<T>, Views<
   }
 
   fullError(action: string, value: T): QueueFullError<T> {
-    const advice = "Catch this error to shed load, or use overflow: 'wait'.";
-    return new QueueFullError(
-      `${action}() failed: the queue is at its capacity of ${this.capacity}. ${advice}`,
-      value,
-    );
+    return queueIsFull(action, value, this.capacity);
   }
 
   /** Holds a value back until `delay` ms after `time`. */

@@ -3,6 +3,7 @@
 //   From       To         When
 //   new        waiting    The queue has room. Otherwise the task becomes blocked, or ends if the queue is closed.
 //   blocked    waiting    `#schedule` finds room. This accepts the task, and resolves a `put`.
+//   blocked    ended      It finds none in the call, and `overflow` is 'reject'.
 //   waiting    starting   `#schedule` finds a worker and the rate free, and `lanes.ts` says that the task is next.
 //   starting   running    A microtask later, in the async context of the task's caller.
 //   starting   waiting    The queue is paused, or its concurrency is lowered, in that microtask.
@@ -23,6 +24,7 @@ import { timedOut, type Waiter } from '../wait/waiter.js';
 import { Attempt, type AttemptOwner, type Outcome, type Verdict } from '../work/attempt.js';
 import type { ConsumePlan } from '../work/consume-options.js';
 import { Controls, STARTS_PER_ROUND, type Controlled } from '../work/controls.js';
+import { queueIsFull } from '../work/queue-errors.js';
 import { Lanes, type KeyLimits } from './lanes.js';
 import { callbackFailed, givenUp, refused, WAITING_FOR } from './messages.js';
 import { OrderedSet } from './ordered-set.js';
@@ -30,6 +32,7 @@ import type { Task, TaskOwner, TaskState } from './task.js';
 
 export interface TaskPlan<T> extends ConsumePlan<T> {
   readonly capacity: number;
+  readonly overflow: 'wait' | 'reject';
   readonly perKey: KeyLimits | undefined;
 }
 
@@ -87,6 +90,11 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
     if (this.#blocked.size === 0 && this.size < this.plan.capacity) this.#accept(task);
     else this.#setState(task, 'blocked');
     this.#schedule();
+    if (task.state === 'blocked' && this.plan.overflow === 'reject') {
+      this.#setState(task, 'ended');
+      task.takeCall()?.fail(() => queueIsFull(task.action, task.value, this.plan.capacity));
+      this.#schedule();
+    }
     const { call } = task;
     if (call === undefined) return;
     if (options !== undefined) call.observer = this.#callCancelled.bind(this, task, options);

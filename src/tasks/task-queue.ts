@@ -1,6 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import {
   checkCallback,
+  checkChoice,
   checkLimit,
   checkOptions,
   outOfRange,
@@ -14,11 +15,11 @@ import { checkWait, type WaitOptions } from '../wait/wait-options.js';
 import { ignore, Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import { checkConsume, type ConsumeOptions, type StopOptions } from '../work/consume-options.js';
-import type { Delivery } from '../work/delivery.js';
+import type { Delivery, Handler } from '../work/delivery.js';
 import { checkRate, type Rate } from '../work/rate-limiter.js';
 import type { KeyLimits } from './lanes.js';
 import { warnOfFailure } from './messages.js';
-import { Scheduler } from './scheduler.js';
+import { Scheduler, type TaskPlan } from './scheduler.js';
 import { Task } from './task.js';
 
 /** The limits that apply to each key of a `TaskQueue` separately. */
@@ -31,8 +32,10 @@ export interface PerKeyOptions {
 
 /** The options of a `TaskQueue`. `onFailure` gets only the tasks of `put`, since the caller of `run` gets the error. */
 export interface TaskQueueOptions<T> extends Omit<ConsumeOptions<T>, 'retryInPlace'> {
-  /** The most tasks that may wait; by default `Infinity`. Further calls wait for room. */
+  /** The most tasks that may wait; by default `Infinity`. */
   capacity?: number | undefined;
+  /** What a call does when the queue is full: `'wait'` for room, the default, or `'reject'` with `QueueFullError`. */
+  overflow?: 'wait' | 'reject' | undefined;
   /** Returns a task's key. Tasks of one key start in call order, within `perKey`. Keys are compared as in a `Map`. */
   key?: ((value: T) => unknown) | undefined;
   /** The limits for each key. By default one task of a key runs at a time. */
@@ -74,12 +77,13 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
   declare readonly [STATE]: State<T>;
 
   constructor(handler: (value: T, delivery: Delivery) => R, options?: TaskQueueOptions<T>) {
-    const { capacity = Infinity, key, perKey } = checkOptions(options);
-    refuseOptions('TaskQueue', options, 'batch', 'deadLetter', 'retryInPlace');
-    checkLimit('capacity', capacity, 0);
-    const limits = checkPerKey(checkCallback('key', key), perKey);
-    const scheduler = new Scheduler({ ...checkConsume(handler, options), capacity, perKey: limits });
-    const state: State<T> = { scheduler, key, done: scheduler.controls.start(), isWatched: false };
+    const scheduler = new Scheduler(checkPlan(handler, options));
+    const state: State<T> = {
+      scheduler,
+      key: options?.key,
+      done: scheduler.controls.start(),
+      isWatched: false,
+    };
     void reportEnd(state);
     hide(this, STATE, state);
   }
@@ -92,6 +96,16 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
   /** How many tasks have a worker. */
   get running(): number {
     return this[STATE].scheduler.running;
+  }
+
+  /** The most tasks that may wait. */
+  get capacity(): number {
+    return this[STATE].scheduler.plan.capacity;
+  }
+
+  /** Whether the queue refuses new tasks: after `close` or `stop`, an abort of its signal, or a failure. */
+  get closed(): boolean {
+    return this[STATE].scheduler.isClosed;
   }
 
   /** How many handlers may run at once. It can be set at any time; lowering it interrupts nothing. */
@@ -124,6 +138,7 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
    * Cancel safety: `signal` and `timeout` remove a task that waits. If it is running, they reject the call and abort the
    * handler's signal; the task is not retried, and its worker stays taken until the handler ends.
    * @throws QueueClosedError if the queue is closed, or stops before the task has finished.
+   * @throws QueueFullError if the queue is full, with `overflow: 'reject'`.
    */
   run(value: T, options?: TaskOptions): Promise<Awaited<R>> {
     return submit(this[STATE], value, options, 'run');
@@ -135,6 +150,7 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
    *
    * Cancel safety: the task of a rejected call was never accepted.
    * @throws QueueClosedError once the queue is closed.
+   * @throws QueueFullError if the queue is full, with `overflow: 'reject'`.
    */
   put(value: T, options?: TaskOptions): Promise<void> {
     return submit(this[STATE], value, options, 'put');
@@ -241,6 +257,17 @@ function submit<T, R>(
     reject(error);
   }
   return promise;
+}
+
+function checkPlan<T>(handler: Handler<T>, options: TaskQueueOptions<T> | undefined): TaskPlan<T> {
+  const { capacity = Infinity, overflow = 'wait', key, perKey } = checkOptions(options);
+  refuseOptions('TaskQueue', options, 'batch', 'deadLetter', 'retryInPlace');
+  return {
+    capacity: checkLimit('capacity', capacity, 0),
+    overflow: checkChoice('overflow', overflow, ['wait', 'reject']),
+    perKey: checkPerKey(checkCallback('key', key), perKey),
+    ...checkConsume(handler, options),
+  };
 }
 
 function checkPerKey(key: unknown, perKey: PerKeyOptions | undefined): KeyLimits | undefined {

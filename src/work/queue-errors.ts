@@ -1,4 +1,4 @@
-import { QueueClosedError } from '../errors.js';
+import { QueueClosedError, QueueFullError } from '../errors.js';
 
 /** @param cause - The error that the queue was closed with, if any. */
 export function cannotPut<T>(action: string, value: T | undefined, cause: unknown): QueueClosedError<T> {
@@ -17,6 +17,14 @@ export function cannotPutAfterAbort<T>(
 ): QueueClosedError<T> {
   const message = `${action}() failed: the queue has been aborted, and the value was not sent. The cause says why.`;
   return new QueueClosedError(message, value, { cause });
+}
+
+export function queueIsFull<T>(action: string, value: T, capacity: number): QueueFullError<T> {
+  const advice = "Catch this error to shed load, or use overflow: 'wait'.";
+  return new QueueFullError(
+    `${action}() failed: the queue is at its capacity of ${capacity}. ${advice}`,
+    value,
+  );
 }
 
 export function cannotTake(action: string): QueueClosedError {

@@ -12,6 +12,7 @@ export const taskPrograms = fc.record({
   settings: fc.record({
     concurrency: kinds(1, 2, Infinity),
     capacity: kinds(0, 1, 2, Infinity),
+    overflow: kinds('wait', 'wait', 'reject'),
     maxAttempts: kinds(1, 2),
     backoff: kinds(undefined, 0, 10),
     rate,
@@ -81,7 +82,7 @@ export async function runTasks(
     check(all.filter((each) => each.running).length < concurrency, `${task.id} started past the concurrency`);
     check(within(settings.rate, starts), `${task.id} started past the rate`);
     if (perKey) {
-      const isLive = (each) => !each.fate && !each.signal?.aborted && !each.mayTimeOut;
+      const isLive = (each) => !each.fate && !each.signal?.aborted && !each.mayBeRejected;
       const holding = others.filter((each) => each.running || (isLive(each) && each.retries));
       check(holding.length < perKey.concurrency, `${task.id} started past the concurrency of its key`);
       check(
@@ -123,13 +124,16 @@ export async function runTasks(
   function submit({ kind, on, priority }, limits) {
     const task = { id: all.length + 1, kind, key: on, attempts: 0 };
     if (kind === 'run')
-      Object.assign(task, { signal: limits?.signal, mayTimeOut: limits?.timeout !== undefined });
-    else task.mayTimeOut = limits !== undefined;
+      Object.assign(task, { signal: limits?.signal, mayBeRejected: limits?.timeout !== undefined });
+    else task.mayBeRejected = limits !== undefined;
     all.push(task);
+    const hadRoom = queue.size < queue.capacity;
+    task.mayBeRejected ||= !hadRoom && settings.overflow === 'reject';
     return queue[kind](task, { ...limits, priority }).then(
       (result) => kind === 'run' && (check(result === task.id, 'a foreign result'), meet(task, 'handled')),
       (error) => (
         check(!/^failed/.test(error.message) || error.message === `failed ${task.id}`, 'a foreign error'),
+        check(error.name !== 'QueueFullError' || !hadRoom, `${task.id} was refused with room left`),
         meet(task, 'rejected')
       ),
     );
