@@ -11,6 +11,7 @@ export const WAITING_FOR = {
   resume: 'resume(). The queue is paused.',
   worker: 'a worker. Check that no handler awaits run() on its own queue, or raise the concurrency.',
   rate: "the queue's rate. Raise the rate, or allow the call more time.",
+  budget: "the queue's budget. Raise the budget, or allow the call more time.",
   keyConcurrency: 'its key. Check that no handler awaits run() for its own key, or raise perKey.concurrency.',
   keyRate: "its key's rate. Raise perKey.rate, or allow the call more time.",
   handler: 'its handler.',

@@ -4,7 +4,7 @@
 //   new        waiting    The queue has room. Otherwise the task becomes blocked, or ends if the queue is closed.
 //   blocked    waiting    `#schedule` finds room. This accepts the task, and resolves a `put`.
 //   blocked    ended      It finds none in the call, and `overflow` is 'reject'.
-//   waiting    starting   `#schedule` finds a worker and the rate free, and `lanes.ts` says that the task is next.
+//   waiting    starting   `#schedule` finds a worker, the rate and the budget free, and `lanes.ts` says it is next.
 //   starting   running    A microtask later, in the async context of the task's caller.
 //   starting   waiting    The queue is paused, or its concurrency is lowered, in that microtask.
 //   running    backoff    The attempt ends with a retry that has a delay. Without one, the task is waiting at once.
@@ -25,6 +25,7 @@ import { Attempt, type AttemptOwner, type Outcome, type Verdict } from '../work/
 import type { ConsumePlan } from '../work/consume-options.js';
 import { Controls, STARTS_PER_ROUND, type Controlled } from '../work/controls.js';
 import { queueIsFull } from '../work/queue-errors.js';
+import type { RateLimiter } from '../work/rate-limiter.js';
 import { Lanes, type KeyLimits } from './lanes.js';
 import { callbackFailed, givenUp, refused, WAITING_FOR } from './messages.js';
 import { OrderedSet } from './ordered-set.js';
@@ -33,6 +34,7 @@ import type { Task, TaskOwner, TaskState } from './task.js';
 export interface TaskPlan<T> extends ConsumePlan<T> {
   readonly capacity: number;
   readonly overflow: 'wait' | 'reject';
+  readonly budget: RateLimiter | undefined;
   readonly perKey: KeyLimits | undefined;
 }
 
@@ -126,9 +128,13 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
     if (this.controls.paused) return WAITING_FOR.resume;
     const obstacle = this.#waiting.obstacleOf(task);
     if (obstacle !== undefined) return obstacle === 'rate' ? WAITING_FOR.keyRate : WAITING_FOR.keyConcurrency;
-    const { rate } = this.plan;
-    const isRateLimited = rate !== undefined && (rate.allowance === 0 || this.running < this.controls.limit);
-    return isRateLimited ? WAITING_FOR.rate : WAITING_FOR.worker;
+    const { rate, budget } = this.plan;
+    if (rate?.allowance === 0) return WAITING_FOR.rate;
+    if (this.#delayForBudget() > 0) return WAITING_FOR.budget;
+    if (this.running >= this.controls.limit) return WAITING_FOR.worker;
+    // A worker is free, so the timer of a limit is due.
+    if (rate !== undefined) return WAITING_FOR.rate;
+    return budget === undefined ? WAITING_FOR.worker : WAITING_FOR.budget;
   }
 
   // The controls
@@ -158,7 +164,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
 
   #setState(task: Task<T>, state: TaskState): void {
     const from = task.state;
-    const { rate } = this.plan;
+    const { rate, budget } = this.plan;
     task.state = state;
     switch (from) {
       case 'blocked':
@@ -171,8 +177,9 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
       case 'starting':
         this.#starting.delete(task);
         if (state === 'running') break;
-        rate?.cancelReservation();
-        task.lane?.rate?.cancelReservation();
+        rate?.release();
+        budget?.release(task.cost);
+        task.lane?.rate?.release();
         break;
       case 'running':
         this.#running.delete(task);
@@ -195,6 +202,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
         this.#starting.add(task);
         this.#waiting.takeSlot(task);
         rate?.reserve();
+        budget?.reserve(task.cost);
         task.lane?.rate?.reserve();
         task.wake();
         break;
@@ -221,7 +229,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
     while (this.#startNext() || this.#acceptNext());
     this.#isScheduling = false;
 
-    if (this.plan.rate !== undefined) controls.wakeAfter(this.#delayForRate());
+    if ((this.plan.rate ?? this.plan.budget) !== undefined) controls.wakeAfter(this.#delayForRates());
     if (this.running > 0) return;
     if (controls.isStopping) this.#waiting.clear();
     else if (this.size + this.#blocked.size === 0) this.#becameIdle();
@@ -236,8 +244,9 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
     // The bound on a round only saves memory, so it must not keep a call waiting for room.
     if (this.#starting.size >= STARTS_PER_ROUND && this.#blocked.size === 0) return false;
     const task = this.#hasWorker() ? this.#waiting.next() : undefined;
-    if (task !== undefined) this.#setState(task, 'starting');
-    return task !== undefined;
+    if (task === undefined || this.#delayForBudget() > 0) return false;
+    this.#setState(task, 'starting');
+    return true;
   }
 
   #acceptNext(): boolean {
@@ -249,12 +258,19 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
     return hasRoom;
   }
 
-  /** Returns the milliseconds until the rate allows a start, if a task waits for nothing else. */
-  #delayForRate(): number | undefined {
+  /** Returns the milliseconds until the rate and the budget may allow a start, if a task waits for nothing else. */
+  #delayForRates(): number | undefined {
     const hasTask = this.#waiting.next() !== undefined || (this.#blocked.size > 0 && this.size === 0);
     // If tasks are starting, the first of them calls `#schedule` again.
     if (!hasTask || this.#starting.size > 0 || this.running >= this.controls.limit) return undefined;
-    return this.plan.rate?.delay();
+    return Math.max(this.plan.rate?.delay() ?? 0, this.#delayForBudget());
+  }
+
+  /** Only the next task is asked about, so cheaper tasks cannot starve a costly one. */
+  #delayForBudget(): number {
+    const { budget } = this.plan;
+    const task = budget && this.#waiting.next();
+    return task === undefined ? 0 : (budget?.delay(task.cost) ?? 0);
   }
 
   #becameIdle(): void {
@@ -318,6 +334,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
 
   handlerCalled(task: Task<T>): void {
     this.plan.rate?.started();
+    this.plan.budget?.started(task.cost);
     task.lane?.rate?.started();
   }
 

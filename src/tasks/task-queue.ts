@@ -2,6 +2,7 @@
 import {
   checkCallback,
   checkChoice,
+  checkFunction,
   checkLimit,
   checkOptions,
   outOfRange,
@@ -16,7 +17,7 @@ import { ignore, Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import { checkConsume, type ConsumeOptions, type StopOptions } from '../work/consume-options.js';
 import type { Delivery, Handler } from '../work/delivery.js';
-import { checkRate, type Rate } from '../work/rate-limiter.js';
+import { checkRate, checkSpan, RateLimiter, type Rate } from '../work/rate-limiter.js';
 import type { KeyLimits } from './lanes.js';
 import { warnOfFailure } from './messages.js';
 import { Scheduler, type TaskPlan } from './scheduler.js';
@@ -36,6 +37,20 @@ export interface TaskQueueOptions<T> extends Omit<ConsumeOptions<T>, 'retryInPla
   capacity?: number | undefined;
   /** What a call does when the queue is full: `'wait'` for room, the default, or `'reject'` with `QueueFullError`. */
   overflow?: 'wait' | 'reject' | undefined;
+  /**
+   * No span of `per` milliseconds starts tasks that cost more than `limit` together. Only a higher priority overtakes a
+   * costly task, and one that costs more than `limit` starts alone in its span.
+   */
+  budget?:
+    | {
+        /** More than 0. */
+        limit: number;
+        /** Milliseconds, more than 0. */
+        per: number;
+        /** Returns a finite number of at least 0. It is called once for each task, and paid at each attempt. */
+        cost: (value: T) => number;
+      }
+    | undefined;
   /** Returns a task's key. Tasks of one key start in call order, within `perKey`. Keys are compared as in a `Map`. */
   key?: ((value: T) => unknown) | undefined;
   /** The limits for each key. By default one task of a key runs at a time. */
@@ -63,6 +78,7 @@ const STATE = '[[state]]';
 interface State<T> {
   readonly scheduler: Scheduler<T>;
   readonly key: ((value: T) => unknown) | undefined;
+  readonly cost: ((value: T) => number) | undefined;
   readonly done: Promise<void>;
   /** Whether the program has asked for a promise that tells it of a failure. */
   isWatched: boolean;
@@ -81,6 +97,7 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
     const state: State<T> = {
       scheduler,
       key: options?.key,
+      cost: options?.budget?.cost,
       done: scheduler.controls.start(),
       isWatched: false,
     };
@@ -239,7 +256,7 @@ async function reportEnd<T>(state: State<T>): Promise<void> {
 }
 
 function submit<T, R>(
-  { scheduler, key }: State<T>,
+  { scheduler, key, cost }: State<T>,
   value: T,
   options: TaskOptions | undefined,
   action: 'run' | 'put',
@@ -252,7 +269,11 @@ function submit<T, R>(
       throw outOfRange('priority', 'a number', priority);
     if (options !== undefined) refuseOptions(action, options, 'delay');
     const taskKey = key && refusePromise('key', key(value));
-    scheduler.submit(new Task(scheduler, action, value, taskKey, priority, resolve, reject), options);
+    const taskCost = cost === undefined ? 0 : checkCost(cost(value));
+    scheduler.submit(
+      new Task(scheduler, action, value, taskKey, taskCost, priority, resolve, reject),
+      options,
+    );
   } catch (error) {
     reject(error);
   }
@@ -260,14 +281,31 @@ function submit<T, R>(
 }
 
 function checkPlan<T>(handler: Handler<T>, options: TaskQueueOptions<T> | undefined): TaskPlan<T> {
-  const { capacity = Infinity, overflow = 'wait', key, perKey } = checkOptions(options);
+  const { capacity = Infinity, overflow = 'wait', budget, key, perKey } = checkOptions(options);
   refuseOptions('TaskQueue', options, 'batch', 'deadLetter', 'retryInPlace');
   return {
     capacity: checkLimit('capacity', capacity, 0),
     overflow: checkChoice('overflow', overflow, ['wait', 'reject']),
+    budget: budget === undefined ? undefined : new RateLimiter(checkBudget(budget)),
     perKey: checkPerKey(checkCallback('key', key), perKey),
     ...checkConsume(handler, options),
   };
+}
+
+function checkBudget<T>(budget: NonNullable<TaskQueueOptions<T>['budget']>): Rate {
+  if (typeof budget !== 'object' || budget === null)
+    throw wrongType('budget', 'an object with limit, per and cost', budget);
+  const { limit, per, cost } = budget;
+  if (!(Number.isFinite(limit) && limit > 0))
+    throw outOfRange('budget.limit', 'a finite number above 0', limit);
+  checkFunction('budget.cost', cost);
+  return { limit, per: checkSpan('budget.per', per) };
+}
+
+function checkCost(cost: number): number {
+  refusePromise('budget.cost', cost);
+  if (Number.isFinite(cost) && cost >= 0) return cost;
+  throw outOfRange('The result of budget.cost', 'a finite number of at least 0', cost);
 }
 
 function checkPerKey(key: unknown, perKey: PerKeyOptions | undefined): KeyLimits | undefined {

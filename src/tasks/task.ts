@@ -43,6 +43,7 @@ export class Task<T> implements LaneTask<Task<T>> {
     readonly action: 'run' | 'put',
     readonly value: T,
     readonly key: unknown,
+    readonly cost: number,
     public priority: number,
     resolve: (result: never) => void,
     reject: (reason: unknown) => void,

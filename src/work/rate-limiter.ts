@@ -12,54 +12,76 @@ export interface Rate {
 
 /** Returns a copy, so that later changes to `rate` have no effect. */
 export function checkRate(name: string, rate: Rate): Rate {
-  const limit = checkCount(`${name}.limit`, rate?.limit, 1);
-  if (checkDelay(`${name}.per`, rate.per) === 0) throw outOfRange(`${name}.per`, 'more than 0', 0);
-  return { limit, per: rate.per };
+  return { limit: checkCount(`${name}.limit`, rate?.limit, 1), per: checkSpan(`${name}.per`, rate.per) };
+}
+
+export function checkSpan(name: string, ms: number): number {
+  if (checkDelay(name, ms) === 0) throw outOfRange(name, 'more than 0', 0);
+  return ms;
 }
 
 /**
- * Keeps the time of each recent start. A fixed window would let twice the limit through at its edge. A start counts
- * from `reserve` on, and gets its time from `started`.
+ * Keeps the time and the cost of each recent start. A fixed window would let twice the limit through at its edge. A
+ * start counts from `reserve` on, and gets its time from `started`.
  */
 export class RateLimiter {
   /** When the latest start stops counting. */
   lastExpiry = -Infinity;
   readonly #rate: Rate;
-  /** When each start stops counting. */
-  readonly #expiries = new Fifo<number>();
-  #reserved = 0;
+  readonly #recent = new Fifo<{ readonly expiry: number; readonly cost: number }>();
+  /** The number and the cost of the starts that count, reserved ones included. */
+  #count = 0;
+  #cost = 0;
 
   constructor(rate: Rate) {
     this.#rate = rate;
   }
 
-  /** How many starts are allowed now. */
+  /** How much cost is allowed now. */
   get allowance(): number {
-    const expiries = this.#expiries;
-    while (timeUntil(expiries.peek() ?? Infinity) <= 0) expiries.shift();
-    return this.#rate.limit - expiries.size - this.#reserved;
+    const recent = this.#recent;
+    for (
+      let start = recent.peek();
+      start !== undefined && timeUntil(start.expiry) <= 0;
+      start = recent.peek()
+    ) {
+      recent.shift();
+      this.release(start.cost);
+    }
+    return this.#rate.limit - this.#cost;
   }
 
-  /** Returns the milliseconds until a start is allowed; 0 or less if one is allowed now. */
-  delay(): number {
-    return this.allowance > 0 ? 0 : timeUntil(this.#expiries.peek() ?? now() + this.#rate.per);
+  /**
+   * Returns 0 if a start is allowed now, and otherwise the milliseconds after which to ask again. A cost above the limit
+   * is allowed when no other start counts.
+   */
+  delay(cost = 1): number {
+    if (this.allowance >= cost || this.#count === 0) return 0;
+    const oldest = this.#recent.peek();
+    if (oldest === undefined) return this.#rate.per;
+    // That start may have stopped counting since the clock was last read.
+    const delay = timeUntil(oldest.expiry);
+    return delay > 0 ? delay : this.delay(cost);
   }
 
-  reserve(): void {
-    this.#reserved++;
+  reserve(cost = 1): void {
+    this.#count++;
+    this.#cost += cost;
   }
 
-  cancelReservation(): void {
-    this.#reserved--;
+  /** Undoes `reserve`. */
+  release(cost = 1): void {
+    this.#count--;
+    // An empty sum starts again from 0, so that rounding errors do not pile up.
+    this.#cost = this.#count === 0 ? 0 : this.#cost - cost;
   }
 
   /**
    * Called at the handler's first await. A start is timed this late so that a handler which reads the clock never sees
    * two starts too close together.
    */
-  started(): void {
-    this.#reserved--;
+  started(cost = 1): void {
     this.lastExpiry = now() + this.#rate.per;
-    this.#expiries.push(this.lastExpiry);
+    this.#recent.push({ expiry: this.lastExpiry, cost });
   }
 }

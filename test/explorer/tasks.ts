@@ -16,6 +16,7 @@ export const taskPrograms = fc.record({
     maxAttempts: kinds(1, 2),
     backoff: kinds(undefined, 0, 10),
     rate,
+    budget: kinds(undefined, undefined, { limit: 4, per: 10 }),
     perKey: kinds(
       undefined,
       { concurrency: 1 },
@@ -68,7 +69,8 @@ export async function runTasks(
   const [all, starts, problems] = [[], [], []];
   const [own, ...controllers] = [0, 1, 2].map(() => new AbortController());
   const check = (holds, problem) => holds || problems.push(problem);
-  const { perKey } = settings;
+  const { perKey, budget } = settings;
+  const cost = (task) => [1, 3, 0, 2, 5][task.id % 5];
   let { concurrency } = settings;
   let [paused, halted, unsettled, over] = [false, false, 0, false];
 
@@ -81,6 +83,9 @@ export async function runTasks(
     check(attempt === task.attempts + 1, `${task.id} is at attempt ${attempt}`);
     check(all.filter((each) => each.running).length < concurrency, `${task.id} started past the concurrency`);
     check(within(settings.rate, starts), `${task.id} started past the rate`);
+    const paid = starts.filter(({ at }) => performance.now() - at < budget?.per);
+    const total = paid.reduce((sum, each) => sum + each.cost, cost(task));
+    check(paid.length === 0 || total <= budget.limit, `${task.id} started past the budget`);
     if (perKey) {
       const isLive = (each) => !each.fate && !each.signal?.aborted && !each.mayBeRejected;
       const holding = others.filter((each) => each.running || (isLive(each) && each.retries));
@@ -97,7 +102,7 @@ export async function runTasks(
         `${task.id} started past the rate of its key`,
       );
     }
-    starts.push({ key: task.key, at: performance.now() });
+    starts.push({ key: task.key, cost: cost(task), at: performance.now() });
     Object.assign(task, { running: true, attempts: attempt });
     await pause();
     const fails = task.id % 3 === 0 || (task.id % 3 === 1 && attempt === 1);
@@ -115,6 +120,7 @@ export async function runTasks(
   const queue = new TaskQueue(handler, {
     ...settings,
     key: perKey && ((task) => task.key),
+    budget: budget && { ...budget, cost },
     signal: own.signal,
     onFailure: reports ? (task) => meet(task, 'given up') : undefined,
   });
