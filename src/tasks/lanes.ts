@@ -11,7 +11,7 @@
 
 import { KeyTable } from '../key-table.js';
 import { Alarm } from '../wait/alarm.js';
-import { timeUntil } from '../wait/timer.js';
+import { now, timeUntil } from '../wait/timer.js';
 import { RateLimiter, type Rate } from '../work/rate-limiter.js';
 import { OrderedSet, type Member } from './ordered-set.js';
 
@@ -45,6 +45,8 @@ export class Lane<K extends LaneTask<K>> implements Member<Lane<K>> {
   rank = 0;
   /** The number of its tasks that have a slot. */
   slots = 0;
+  /** The time before which none of its tasks may start. */
+  pausedUntil: number | undefined = undefined;
   /** Runs while its first task waits for time to pass. */
   alarm: Alarm | undefined = undefined;
 
@@ -62,7 +64,7 @@ export class Lanes<K extends LaneTask<K>> {
   readonly #only: Lane<K> | undefined;
   #lanes = new KeyTable<unknown, Lane<K>>();
   readonly #ready = new OrderedSet<Lane<K>>(byPriority);
-  /** The lanes without tasks whose rate still counts a start. Their `rank` is the time when they can be forgotten. */
+  /** The lanes without tasks whose rate or pause still counts. Their `rank` is the time when they can be forgotten. */
   readonly #idle = new OrderedSet<Lane<K>>(byPriority);
   readonly #sweepAlarm = new Alarm(() => this.#sweep());
   #ranks = 0;
@@ -79,15 +81,25 @@ export class Lanes<K extends LaneTask<K>> {
     return (this.#only ?? this.#ready.first())?.tasks.first();
   }
 
-  /** Returns whether a waiting task is held back by its key's concurrency, or by its key's rate. */
-  obstacleOf(task: K): 'concurrency' | 'rate' | undefined {
+  /** Returns which of its key's limits holds a waiting task back, if one does. */
+  obstacleOf(task: K): 'keyPause' | 'keyConcurrency' | 'keyRate' | undefined {
     const lane = laneOf(task);
     if (lane === this.#only || lane.set === this.#ready) return undefined;
-    return this.#hasSlotFor(lane.tasks.first() ?? task, lane) ? 'rate' : 'concurrency';
+    if (pauseLeft(lane) > 0) return 'keyPause';
+    if (!this.#hasSlotFor(lane.tasks.first() ?? task, lane)) return 'keyConcurrency';
+    return lane.rate === undefined ? 'keyPause' : 'keyRate';
   }
 
   toArray(): K[] {
     return (this.#only ? [this.#only] : this.#lanes.values()).flatMap((lane) => lane.tasks.toArray());
+  }
+
+  /** Keeps the tasks of a key from starting for at least `ms`, and returns its lane. */
+  pause(key: unknown, ms: number): Lane<K> {
+    const lane = this.#laneFor(key);
+    lane.pausedUntil = Math.max(lane.pausedUntil ?? -Infinity, now() + ms);
+    this.update(lane);
+    return lane;
   }
 
   // `add`, `delete`, `takeSlot` and `freeSlot` change a lane. `update` must follow them.
@@ -120,7 +132,7 @@ export class Lanes<K extends LaneTask<K>> {
     if (lane === this.#only) return;
     const task = lane.tasks.first();
     const isNext = task !== undefined && this.#hasSlotFor(task, lane);
-    const delay = isNext ? (lane.rate?.delay() ?? 0) : 0;
+    const delay = isNext ? Math.max(lane.rate?.delay() ?? 0, pauseLeft(lane)) : 0;
     if (delay > 0) this.#alarmOf(lane).set(delay);
     else lane.alarm?.clear();
 
@@ -166,10 +178,10 @@ export class Lanes<K extends LaneTask<K>> {
     this.#moveTo(this.#ready, lane, priority, stays ? lane.rank : newRank);
   }
 
-  /** Forgets a lane without tasks, as soon as a new lane for its key could not exceed the rate. */
+  /** Forgets a lane without tasks, as soon as a new lane for its key could not start a task too early. */
   #forget(lane: Lane<K>): void {
-    const time = lane.rate?.lastExpiry;
-    if (time === undefined || timeUntil(time) <= 0) {
+    const time = Math.max(lane.rate?.lastExpiry ?? -Infinity, lane.pausedUntil ?? -Infinity);
+    if (time === -Infinity || timeUntil(time) <= 0) {
       this.#lanes.delete(lane.key);
       return;
     }
@@ -197,6 +209,10 @@ export class Lanes<K extends LaneTask<K>> {
     lane.set?.delete(lane);
     lane.set = undefined;
   }
+}
+
+function pauseLeft({ pausedUntil }: { readonly pausedUntil: number | undefined }): number {
+  return pausedUntil === undefined ? 0 : timeUntil(pausedUntil);
 }
 
 function laneOf<K extends LaneTask<K>>(task: K): Lane<K> {

@@ -14,6 +14,7 @@ export const WAITING_FOR = {
   budget: "the queue's budget. Raise the budget, or allow the call more time.",
   keyConcurrency: 'its key. Check that no handler awaits run() for its own key, or raise perKey.concurrency.',
   keyRate: "its key's rate. Raise perKey.rate, or allow the call more time.",
+  keyPause: 'the end of pauseKey() for its key.',
   handler: 'its handler.',
   retry: 'its next attempt.',
 };

@@ -6,7 +6,7 @@
 //   blocked    ended      It finds none in the call, and `overflow` is 'reject'.
 //   waiting    starting   `#schedule` finds a worker, the rate and the budget free, and `lanes.ts` says it is next.
 //   starting   running    A microtask later, in the async context of the task's caller.
-//   starting   waiting    The queue is paused, or its concurrency is lowered, in that microtask.
+//   starting   waiting    The queue or the key is paused, or the concurrency is lowered, in that microtask.
 //   running    backoff    The attempt ends with a retry that has a delay. Without one, the task is waiting at once.
 //   backoff    waiting    The delay has passed.
 //   running    ended      The attempt ends in any other way (`attemptEnded`), or the deadline of `stop` comes.
@@ -109,6 +109,14 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
     this.#schedule();
   }
 
+  pauseKey(key: unknown, ms: number): void {
+    if (this.controls.isStopping) return;
+    const lane = this.#waiting.pause(key, ms);
+    for (const task of this.#starting.toArray().reverse())
+      if (task.lane === lane) this.#setState(task, 'waiting');
+    this.#schedule();
+  }
+
   /** The call's signal or timeout has rejected it. */
   #callCancelled(task: Task<T>, { signal, timeout = 0 }: WaitOptions): void {
     if (task.state === 'running') {
@@ -127,7 +135,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
     if (state === 'blocked') return WAITING_FOR.room;
     if (this.controls.paused) return WAITING_FOR.resume;
     const obstacle = this.#waiting.obstacleOf(task);
-    if (obstacle !== undefined) return obstacle === 'rate' ? WAITING_FOR.keyRate : WAITING_FOR.keyConcurrency;
+    if (obstacle !== undefined) return WAITING_FOR[obstacle];
     const { rate, budget } = this.plan;
     if (rate?.allowance === 0) return WAITING_FOR.rate;
     if (this.#delayForBudget() > 0) return WAITING_FOR.budget;

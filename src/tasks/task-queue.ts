@@ -12,6 +12,7 @@ import {
 } from '../checks.js';
 import { ASYNC_DISPOSE, brand, hide, INSPECT } from '../interop.js';
 import { nextTurn } from '../wait/next-turn.js';
+import { checkDelay } from '../wait/timer.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
 import { ignore, Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
@@ -181,6 +182,17 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
   /** Undoes `pause`. */
   resume(): void {
     this[STATE].scheduler.controls.resume();
+  }
+
+  /**
+   * Starts no task of a key for `ms` milliseconds, as a server's `Retry-After` asks. Those tasks occupy no worker. It
+   * only ever lengthens a pause, and works on a key that has no tasks yet.
+   * @throws TypeError if the queue does not have the option `key`.
+   */
+  pauseKey(key: unknown, ms: number): void {
+    const state = this[STATE];
+    if (state.key === undefined) throw new TypeError('pauseKey() needs the option key.');
+    state.scheduler.pauseKey(key, checkDelay('ms', ms));
   }
 
   /**

@@ -42,6 +42,7 @@ export const taskPrograms = fc.record({
           'whenIdle',
           'end',
           'flood',
+          'pauseKey',
         ],
       ),
       on: fc.nat(1),
@@ -66,7 +67,7 @@ export async function runTasks(
   { settings, reports, tasks },
   { pause, rest, runTask, fireTimer, timers },
 ) {
-  const [all, starts, problems] = [[], [], []];
+  const [all, starts, problems, pausedUntil] = [[], [], [], []];
   const [own, ...controllers] = [0, 1, 2].map(() => new AbortController());
   const check = (holds, problem) => holds || problems.push(problem);
   const { perKey, budget } = settings;
@@ -87,6 +88,7 @@ export async function runTasks(
     const total = paid.reduce((sum, each) => sum + each.cost, cost(task));
     check(paid.length === 0 || total <= budget.limit, `${task.id} started past the budget`);
     if (perKey) {
+      check(!(performance.now() < pausedUntil[task.key]), `${task.id} started while its key was paused`);
       const isLive = (each) => !each.fate && !each.signal?.aborted && !each.mayBeRejected;
       const holding = others.filter((each) => each.running || (isLive(each) && each.retries));
       check(holding.length < perKey.concurrency, `${task.id} started past the concurrency of its key`);
@@ -169,6 +171,7 @@ export async function runTasks(
       pause: () => ((paused = true), queue.pause()),
       resume: () => ((paused = false), queue.resume()),
       resize: () => (queue.concurrency = concurrency = on + 1),
+      pauseKey: () => perKey && ((pausedUntil[on] = performance.now() + 15), queue.pauseKey(on, 15)),
       flood: () => flood(call),
       cancel: () => controllers[on].abort(),
       fireTimer: () => fireTimer(on),
