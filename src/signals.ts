@@ -4,8 +4,8 @@ const LONGEST_CAUSE_CHAIN = 8;
 
 const substitutes = new WeakMap<AbortSignal, Error>();
 
-export function abortError(): Error {
-  return Object.assign(new Error('The operation was aborted.'), { name: 'AbortError' });
+export function abortError(message = 'The operation was aborted.'): Error {
+  return Object.assign(new Error(message), { name: 'AbortError' });
 }
 
 /** Returns the reason of an aborted signal. If it has none, that is an `AbortError`, and the same one each time. */

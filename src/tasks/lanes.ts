@@ -25,7 +25,7 @@ export interface LaneTask<K extends LaneTask<K>> extends Member<K> {
   readonly key: unknown;
   /** Orders tasks by their calls. */
   readonly serial: number;
-  readonly priority: number;
+  priority: number;
   /** Orders the tasks of one priority in a queue without keys. */
   readonly rank: number;
   // Only `Lanes` writes these two.
@@ -100,6 +100,13 @@ export class Lanes<K extends LaneTask<K>> {
     lane.pausedUntil = Math.max(lane.pausedUntil ?? -Infinity, now() + ms);
     this.update(lane);
     return lane;
+  }
+
+  setPriority(task: K, priority: number): void {
+    this.delete(task);
+    task.priority = priority;
+    this.add(task);
+    this.update(laneOf(task));
   }
 
   // `add`, `delete`, `takeSlot` and `freeSlot` change a lane. `update` must follow them.

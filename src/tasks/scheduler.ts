@@ -10,13 +10,14 @@
 //   running    backoff    The attempt ends with a retry that has a delay. Without one, the task is waiting at once.
 //   backoff    waiting    The delay has passed.
 //   running    ended      The attempt ends in any other way (`attemptEnded`), or the deadline of `stop` comes.
-//   any other  ended      The call is cancelled (`#callCancelled`), or the queue stops (`limitChanged`).
+//   any other  ended      The call is cancelled (`#callCancelled`), the user removes the task (`removeWhere`), or the
+//                         queue stops (`limitChanged`).
 //
 // Always true: `#setState` keeps the counts, the slots of keys, the rates and the timers in step with the states. After
 // any move, `#schedule` runs before control returns to the event loop.
 
-import { isThenable } from '../checks.js';
-import { isAbortOf, reasonOf } from '../signals.js';
+import { isThenable, verdict } from '../checks.js';
+import { abortError, isAbortOf, reasonOf } from '../signals.js';
 import { Line } from '../wait/line.js';
 import { Timer } from '../wait/timer.js';
 import type { WaitOptions } from '../wait/wait-options.js';
@@ -115,6 +116,33 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
     for (const task of this.#starting.toArray().reverse())
       if (task.lane === lane) this.#setState(task, 'waiting');
     this.#schedule();
+  }
+
+  removeWhere(predicate: (value: T) => unknown): T[] {
+    const tasks = this.#select(predicate);
+    for (const task of tasks) {
+      this.#setState(task, 'ended');
+      task.takeCall()?.fail(() => abortError('run() failed: the task was removed from its TaskQueue.'));
+    }
+    this.#schedule();
+    return tasks.map((task) => task.value);
+  }
+
+  setPriority(predicate: (value: T) => unknown, priority: number): number {
+    const tasks = this.#select(predicate);
+    for (const task of tasks) {
+      if (task.state === 'waiting') this.#waiting.setPriority(task, priority);
+      else task.priority = priority;
+    }
+    this.#schedule();
+    return tasks.length;
+  }
+
+  /** Tests all waiting tasks before anything changes. The predicate itself may start or cancel some of them. */
+  #select(predicate: (value: T) => unknown): Task<T>[] {
+    return this.waitingTasks()
+      .filter((task) => verdict('predicate', predicate(task.value)))
+      .filter(({ state }) => state === 'waiting' || state === 'backoff');
   }
 
   /** The call's signal or timeout has rejected it. */
@@ -350,8 +378,8 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
     return task.isCancelled || isAbortOf(this.plan.signal, error);
   }
 
-  review(_task: Task<T>, verdict: 'retry' | 'failure'): Verdict {
-    return verdict === 'retry' && this.controls.isStopping ? 'return' : verdict;
+  review(_task: Task<T>, proposed: 'retry' | 'failure'): Verdict {
+    return proposed === 'retry' && this.controls.isStopping ? 'return' : proposed;
   }
 
   attemptEnded(task: Task<T>, outcome: Outcome): void {

@@ -221,6 +221,24 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
     return [...scheduler.runningTasks().map(infoOf(true)), ...scheduler.waitingTasks().map(infoOf(false))];
   }
 
+  /**
+   * Removes the accepted tasks that wait and pass `predicate`, those in backoff included, and returns their values in
+   * call order. Their `run` calls reject with an `AbortError`. Calls that wait for room then fill it. O(n log n).
+   */
+  removeWhere(predicate: (value: T) => unknown): T[] {
+    return this[STATE].scheduler.removeWhere(checkFunction('predicate', predicate));
+  }
+
+  /** As `removeWhere`, for all accepted tasks that wait. */
+  clear(): T[] {
+    return this[STATE].scheduler.removeWhere(() => true);
+  }
+
+  /** Changes the priority of the accepted tasks that wait and pass `predicate`, and returns how many. O(n log n). */
+  setPriority(predicate: (value: T) => unknown, priority: number): number {
+    return this[STATE].scheduler.setPriority(checkFunction('predicate', predicate), checkPriority(priority));
+  }
+
   /** Refuses new tasks and the calls that wait for room, and finishes the accepted tasks. Returns `done`. */
   close(): Promise<void> {
     this[STATE].scheduler.close();
@@ -276,9 +294,7 @@ function submit<T, R>(
   const { promise, resolve, reject } = withResolvers<R>();
   try {
     checkWait(options);
-    const priority = options?.priority ?? 0;
-    if (typeof priority !== 'number' || Number.isNaN(priority))
-      throw outOfRange('priority', 'a number', priority);
+    const priority = checkPriority(options?.priority ?? 0);
     if (options !== undefined) refuseOptions(action, options, 'delay');
     const taskKey = key && refusePromise('key', key(value));
     const taskCost = cost === undefined ? 0 : checkCost(cost(value));
@@ -290,6 +306,11 @@ function submit<T, R>(
     reject(error);
   }
   return promise;
+}
+
+function checkPriority(priority: number): number {
+  if (typeof priority === 'number' && !Number.isNaN(priority)) return priority;
+  throw outOfRange('priority', 'a number', priority);
 }
 
 function checkPlan<T>(handler: Handler<T>, options: TaskQueueOptions<T> | undefined): TaskPlan<T> {

@@ -43,6 +43,8 @@ export const taskPrograms = fc.record({
           'end',
           'flood',
           'pauseKey',
+          'remove',
+          'setPriority',
         ],
       ),
       on: fc.nat(1),
@@ -80,7 +82,10 @@ export async function runTasks(
     const within = (limit, among) =>
       !limit || among.filter(({ at }) => performance.now() - at < limit.per).length < limit.limit;
     check(!paused && !halted, `${task.id} started on a halted queue`);
-    check(!task.running && !task.fate && !task.signal?.aborted, `${task.id} started again, or cancelled`);
+    check(
+      !task.running && !task.fate && !task.signal?.aborted && !task.isRemoved,
+      `${task.id} started again, or cancelled`,
+    );
     check(attempt === task.attempts + 1, `${task.id} is at attempt ${attempt}`);
     check(all.filter((each) => each.running).length < concurrency, `${task.id} started past the concurrency`);
     check(within(settings.rate, starts), `${task.id} started past the rate`);
@@ -89,7 +94,7 @@ export async function runTasks(
     check(paid.length === 0 || total <= budget.limit, `${task.id} started past the budget`);
     if (perKey) {
       check(!(performance.now() < pausedUntil[task.key]), `${task.id} started while its key was paused`);
-      const isLive = (each) => !each.fate && !each.signal?.aborted && !each.mayBeRejected;
+      const isLive = (each) => !each.fate && !each.signal?.aborted && !each.isRemoved && !each.mayBeRejected;
       const holding = others.filter((each) => each.running || (isLive(each) && each.retries));
       check(holding.length < perKey.concurrency, `${task.id} started past the concurrency of its key`);
       check(
@@ -117,6 +122,11 @@ export async function runTasks(
   function meet(task, fate) {
     check(task.fate === undefined, `${task.id} was ${task.fate} and ${fate}`);
     task.fate = fate;
+  }
+
+  function removed(task) {
+    task.isRemoved = true;
+    if (task.kind === 'put') meet(task, 'removed');
   }
 
   const queue = new TaskQueue(handler, {
@@ -172,6 +182,8 @@ export async function runTasks(
       resume: () => ((paused = false), queue.resume()),
       resize: () => (queue.concurrency = concurrency = on + 1),
       pauseKey: () => perKey && ((pausedUntil[on] = performance.now() + 15), queue.pauseKey(on, 15)),
+      remove: () => queue.removeWhere((task) => task.key === on).forEach(removed),
+      setPriority: () => queue.setPriority((task) => task.id % 2 === on, call.priority + 1),
       flood: () => flood(call),
       cancel: () => controllers[on].abort(),
       fireTimer: () => fireTimer(on),
