@@ -25,6 +25,7 @@ import { timedOut, type Waiter } from '../wait/waiter.js';
 import { Attempt, type AttemptOwner, type Outcome, type Verdict } from '../work/attempt.js';
 import type { ConsumePlan } from '../work/consume-options.js';
 import { Controls, STARTS_PER_ROUND, type Controlled } from '../work/controls.js';
+import { notify } from '../work/notify.js';
 import { queueIsFull } from '../work/queue-errors.js';
 import type { RateLimiter } from '../work/rate-limiter.js';
 import { Lanes, type KeyLimits } from './lanes.js';
@@ -36,6 +37,7 @@ export interface TaskPlan<T> extends ConsumePlan<T> {
   readonly capacity: number;
   readonly overflow: 'wait' | 'reject';
   readonly budget: RateLimiter | undefined;
+  readonly onDrop: ((value: T) => void) | undefined;
   readonly perKey: KeyLimits | undefined;
 }
 
@@ -341,9 +343,13 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
    * @param failure - What its handler threw, if that has just failed.
    */
   #giveUp(task: Task<T>, failure?: { error: unknown }): void {
+    // An `onDrop` that stops the queue gives up the other tasks from inside the loop over them.
+    if (task.state === 'ended') return;
+    const { onDrop } = this.plan;
     if (!task.isCancelled) this.unfinished.push(task);
     this.#setState(task, 'ended');
     task.takeCall()?.fail(() => givenUp(task.value, this.controls, failure));
+    if (task.action === 'put' && onDrop !== undefined) notify(onDrop, task.value);
   }
 
   // The attempts

@@ -52,6 +52,8 @@ export interface TaskQueueOptions<T> extends Omit<ConsumeOptions<T>, 'retryInPla
         cost: (value: T) => number;
       }
     | undefined;
+  /** Gets each accepted `put` task that is given up because the queue ends. An error from it is reported as uncaught. */
+  onDrop?: ((value: T) => void) | undefined;
   /** Returns a task's key. Tasks of one key start in call order, within `perKey`. Keys are compared as in a `Map`. */
   key?: ((value: T) => unknown) | undefined;
   /** The limits for each key. By default one task of a key runs at a time. */
@@ -314,12 +316,13 @@ function checkPriority(priority: number): number {
 }
 
 function checkPlan<T>(handler: Handler<T>, options: TaskQueueOptions<T> | undefined): TaskPlan<T> {
-  const { capacity = Infinity, overflow = 'wait', budget, key, perKey } = checkOptions(options);
+  const { capacity = Infinity, overflow = 'wait', budget, onDrop, key, perKey } = checkOptions(options);
   refuseOptions('TaskQueue', options, 'batch', 'deadLetter', 'retryInPlace');
   return {
     capacity: checkLimit('capacity', capacity, 0),
     overflow: checkChoice('overflow', overflow, ['wait', 'reject']),
     budget: budget === undefined ? undefined : new RateLimiter(checkBudget(budget)),
+    onDrop: checkCallback('onDrop', onDrop),
     perKey: checkPerKey(checkCallback('key', key), perKey),
     ...checkConsume(handler, options),
   };

@@ -134,6 +134,7 @@ export async function runTasks(
     key: perKey && ((task) => task.key),
     budget: budget && { ...budget, cost },
     signal: own.signal,
+    onDrop: (task) => meet(task, 'dropped'),
     onFailure: reports ? (task) => meet(task, 'given up') : undefined,
   });
   let hasEnded = false;
@@ -204,8 +205,8 @@ export async function runTasks(
 
   const [unfinished] = await Promise.all([queue.stop(), rest()]);
   for (const task of unfinished) {
-    if (task.kind === 'put') meet(task, 'unfinished');
-    else check(task.fate === 'rejected', `${task.id} is unfinished and ${task.fate}`);
+    const fate = task.kind === 'put' ? 'dropped' : 'rejected';
+    check(task.fate === fate, `${task.id} is unfinished and ${task.fate}`);
   }
   for (const task of all) check(task.fate, `${task.id} has no fate`);
   const left = [unsettled, timers.size, ...[own, ...controllers].map(({ signal }) => listenerCount(signal))];
