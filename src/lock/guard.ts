@@ -26,8 +26,8 @@ export interface Transaction {
 
 /** Makes and ends the views that callbacks are given. */
 export interface Views<V> {
-  open(value: V, readOnly: boolean): V;
-  close(view: V, readOnly: boolean): void;
+  openView(value: V, readOnly: boolean): V;
+  closeView(view: V, readOnly: boolean): void;
   begin(): Transaction;
 }
 

@@ -20,7 +20,7 @@ export class ViewScope<A> implements Scope<A> {
       for (const { value } of guards) this.#transaction?.include(value);
     }
     for (const { value, views } of guards)
-      this.#views.push(views ? views.open(value, mode === 'read') : value);
+      this.#views.push(views ? views.openView(value, mode === 'read') : value);
     // A copy, since the callback may change its array.
     return (this.inArray ? this.#views.slice() : this.#views[0]) as A;
   }
@@ -32,7 +32,7 @@ export class ViewScope<A> implements Scope<A> {
     for (let i = 0; i < guards.length; i++) {
       // A queue weighs what its view has added. If that throws, the other views must still expire.
       try {
-        guards[i].views?.close(this.#views[i], mode === 'read');
+        guards[i].views?.closeView(this.#views[i], mode === 'read');
       } catch (error) {
         failure ??= { error };
       }

@@ -20,9 +20,12 @@ import {
 import type { Handler } from '../work/delivery.js';
 import type { PortableQueue } from '../work/portable-queue.js';
 import { checkPutAll, putAll } from '../work/put-all.js';
+import { WAITING_FOR_IDLE } from '../work/queue-errors.js';
 import type { Lease, PutOptions, TakeManyOptions, TakeResult } from '../work/work-queue.js';
-import { IDLE, type Dispatcher } from './dispatcher.js';
+import type { Dispatcher } from './dispatcher.js';
+import type { QueueState } from './hand-off.js';
 import { MemoryLease } from './memory-lease.js';
+import { sinkOf } from './memory-sink.js';
 import { consumableOf } from './memory-source.js';
 import type { QueueIterationOptions } from './options.js';
 import { QueueSteps } from './queue-iterator.js';
@@ -30,6 +33,8 @@ import { takeMany, takeOne, taking, tryTake } from './take-requests.js';
 
 /** The key of a queue's dispatcher. */
 export const DISPATCHER = '[[dispatcher]]';
+
+const IDLE: QueueState = { waitingFor: WAITING_FOR_IDLE, holds: (handOff) => handOff.isIdle };
 
 /**
  * What `AsyncQueue` and `AsyncPriorityQueue` have in common; `V` is the view of the buffer inside `withLock`. Waiters
@@ -51,7 +56,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
 
   /** The number of buffered values. Leased and delayed values do not count. Does not wait. */
   get size(): number {
-    return this[DISPATCHER].buffer.size;
+    return this[DISPATCHER].contents.buffer.size;
   }
 
   /** Whether no value is buffered. Does not wait. */
@@ -61,42 +66,42 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
 
   /** The number of open leases. Does not wait. */
   get leased(): number {
-    return this[DISPATCHER].openLeases;
+    return this[DISPATCHER].contents.leased;
   }
 
   /** The number of values that wait for their delay to pass. Does not wait. */
   get delayed(): number {
-    return this[DISPATCHER].delayed;
+    return this[DISPATCHER].contents.delayed;
   }
 
   /** The weight of the buffered and delayed values. Without `weigh`, each value weighs 1. Does not wait. */
   get weight(): number {
-    return this[DISPATCHER].weight;
+    return this[DISPATCHER].contents.weight;
   }
 
   /** The most values, or with `weigh` the most weight, that puts will buffer. */
   get capacity(): number {
-    return this[DISPATCHER].capacity;
+    return this[DISPATCHER].contents.capacity;
   }
 
   /** Whether `close` has taken effect. Does not wait. */
   get closed(): boolean {
-    return this[DISPATCHER].closed;
+    return this[DISPATCHER].lifecycle.closed;
   }
 
   /** A signal that aborts when the queue is closed or aborted. Pass it to whatever feeds the queue. */
   get closedSignal(): AbortSignal {
-    return this[DISPATCHER].closedSignal;
+    return this[DISPATCHER].lifecycle.closedSignal(this[GUARD].gate);
   }
 
   /** The number of puts that wait for room. Calls that wait for the lock do not count. */
   get waitingProducers(): number {
-    return this[DISPATCHER].putters.size;
+    return this[DISPATCHER].handOff.putters.size;
   }
 
   /** The number of calls that wait for a value. Calls that wait for the lock do not count. */
   get waitingConsumers(): number {
-    return this[DISPATCHER].takers.size;
+    return this[DISPATCHER].handOff.takers.size;
   }
 
   /**
@@ -138,7 +143,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
   async putAll(source: Iterable<T> | AsyncIterable<T>, options?: WaitOptions): Promise<void> {
     checkPutAll(this, source, options);
     checkEntry('putAll', [this[GUARD].gate]);
-    await putAll(this[DISPATCHER], source, options);
+    await putAll(sinkOf(this[DISPATCHER]), source, options);
   }
 
   /**
@@ -179,9 +184,10 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * @throws QueueClosedError, or the error given to `close`, once the queue has ended.
    */
   lease(options?: WaitOptions): Promise<Lease<T>> {
-    return this[DISPATCHER].take(
+    const dispatcher = this[DISPATCHER];
+    return dispatcher.take(
       'lease',
-      taking('lease', (dispatcher: Dispatcher<T>) => new MemoryLease(dispatcher)),
+      taking('lease', () => new MemoryLease(dispatcher)),
       options,
     );
   }
@@ -221,7 +227,9 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
   values(options?: QueueIterationOptions): ClosableAsyncIterator<T> {
     const dispatcher = this[DISPATCHER];
     const aborts = checkFlag('abortOnReturn', checkOptions(options).abortOnReturn);
-    const onClose = aborts ? () => void (dispatcher.ended || dispatcher.abortAndDrop(undefined)) : undefined;
+    const onClose = (): void => {
+      if (aborts && !dispatcher.lifecycle.ended) dispatcher.abortAndDrop(undefined);
+    };
     return new WaitingIterator(new QueueSteps(dispatcher, options, onClose));
   }
 
@@ -236,7 +244,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * cancelled mutex do not fail it.
    */
   close(error?: unknown): Promise<void> {
-    return this[GUARD].runPersistently('close', () => this[DISPATCHER].shut(error));
+    return this[GUARD].runPersistently('close', () => this[DISPATCHER].close(error));
   }
 
   /**
@@ -255,7 +263,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    */
   whenIdle(options?: WaitOptions): Promise<void> {
     return this[GUARD].wait('whenIdle', options, undefined, (idler: Waiter<void>) =>
-      this[DISPATCHER].observe(IDLE, idler),
+      this[DISPATCHER].handOff.observe(IDLE, idler),
     );
   }
 

@@ -52,13 +52,13 @@ export class Broadcast<T> {
     const leave = (): void => void hub.subscribers.delete(dispatcher);
     const membership = Waiter.internal<void, undefined>(
       leave,
-      (reason) => (leave(), dispatcher.shut(reason() ?? abortError())),
+      (reason) => (leave(), dispatcher.close(reason() ?? abortError())),
       undefined,
     );
     hub.add(dispatcher);
-    dispatcher.watchClosing(() => membership.resolve());
+    dispatcher.lifecycle.addListener(() => membership.resolve());
     membership.limit('subscribe', { signal });
-    if (hub.closed) dispatcher.shut(hub.error);
+    if (hub.closed) dispatcher.close(hub.error);
     return new Subscription(dispatcher);
   }
 
@@ -103,7 +103,7 @@ export class Broadcast<T> {
     hub.publishers.settleAll((each) =>
       each.cancel(undefined, () => cannotPut('publish', each.request, hub.error)),
     );
-    for (const subscriber of hub.subscribers) subscriber.shut(error);
+    for (const subscriber of hub.subscribers) subscriber.close(error);
   }
 
   /** @internal */

@@ -1,8 +1,8 @@
 import { HeapStore } from '../collections/heap/heap-store.js';
 import { Timer, timeUntil } from '../wait/timer.js';
-import type { Tag, Tagged } from './queue-buffer.js';
+import type { ValueInfo, Entry } from './queue-buffer.js';
 
-export interface Delayed<T> extends Tagged<T> {
+export interface Delayed<T> extends Entry<T> {
   readonly due: number;
   readonly serial: number;
   /** Its delay in whole milliseconds. */
@@ -26,9 +26,9 @@ export class DelayLine<T> {
   /** @param onDue - Must lead to a call of `release`. */
   constructor(readonly onDue: () => void) {}
 
-  add(value: T, tag: Tag | undefined, delay: number, time: number): void {
+  add(value: T, info: ValueInfo | undefined, delay: number, time: number): void {
     const due = time + delay;
-    const entry = { value, tag, due, serial: this.#serials++, lane: Math.ceil(delay), next: undefined };
+    const entry = { value, info, due, serial: this.#serials++, lane: Math.ceil(delay), next: undefined };
     this.#link(entry);
     if (this.#heap.items[0] === entry) this.#arm();
   }

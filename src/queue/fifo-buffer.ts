@@ -1,7 +1,7 @@
 import { DoublyChain } from '../collections/list/doubly-chain.js';
 import type { DoublyNode } from '../collections/list/node.js';
 import { Stamp } from '../interop.js';
-import type { QueueBuffer, Tag, Tagged } from './queue-buffer.js';
+import type { QueueBuffer, ValueInfo, Entry } from './queue-buffer.js';
 
 /**
  * Saves `evict` from skipping the same nacked values again and again. All nodes up to `last` have been nacked, except
@@ -12,20 +12,20 @@ interface Passed<T> {
   readonly fresh: DoublyChain<DoublyNode<T>>;
 }
 
-/** Keeps a tag on its node, so that the list holds bare values and the tag survives whatever a view does to it. */
-class NodeTag extends Stamp {
-  /** The buffer that the tag is valid in. A view can move nodes between queues. */
+/** Keeps the info of a value on its node, so that the list holds bare values and the info survives whatever a view does to it. */
+class NodeInfo extends Stamp {
+  /** The buffer that the info is valid in. A view can move nodes between queues. */
   #buffer: object | undefined;
-  #tag: Tag | undefined;
+  #info: ValueInfo | undefined;
 
-  static get(node: object, buffer: object): Tag | undefined {
-    return #buffer in node && node.#buffer === buffer ? node.#tag : undefined;
+  static get(node: object, buffer: object): ValueInfo | undefined {
+    return #buffer in node && node.#buffer === buffer ? node.#info : undefined;
   }
 
-  static set(node: object, buffer: object, tag: Tag): void {
-    const tagged = #buffer in node ? node : new NodeTag(node);
-    tagged.#buffer = buffer;
-    tagged.#tag = tag;
+  static set(node: object, buffer: object, info: ValueInfo): void {
+    const stamped = #buffer in node ? node : new NodeInfo(node);
+    stamped.#buffer = buffer;
+    stamped.#info = info;
   }
 }
 
@@ -44,14 +44,14 @@ export class FifoBuffer<T> implements QueueBuffer<T> {
 
   check(): void {}
 
-  add(value: T, atFront: boolean, tag: Tag | undefined): void {
+  add(value: T, atFront: boolean, info: ValueInfo | undefined): void {
     const node = this.#chain.insert(value, atFront ? undefined : this.#chain.tail);
-    if (tag !== undefined) NodeTag.set(node, this, tag);
-    if (atFront && tag?.attempts === undefined) this.#passed?.fresh.insert(node, undefined);
+    if (info !== undefined) NodeInfo.set(node, this, info);
+    if (atFront && info?.attempts === undefined) this.#passed?.fresh.insert(node, undefined);
   }
 
-  restore(value: T, atFront: boolean, tag: Tag | undefined): void {
-    this.add(value, atFront, tag);
+  restore(value: T, atFront: boolean, info: ValueInfo | undefined): void {
+    this.add(value, atFront, info);
   }
 
   shift(): T {
@@ -59,12 +59,12 @@ export class FifoBuffer<T> implements QueueBuffer<T> {
     return this.#chain.shift() as T; // The caller has seen that there is a value.
   }
 
-  pop(): Tagged<T> {
+  pop(): Entry<T> {
     return this.#remove(this.#chain.tail as DoublyNode<T>); // As in `shift`.
   }
 
-  tagOfNext(): Tag | undefined {
-    return NodeTag.get(this.#chain.head as object, this); // As in `shift`.
+  infoOfNext(): ValueInfo | undefined {
+    return NodeInfo.get(this.#chain.head as object, this); // As in `shift`.
   }
 
   toArray(): T[] {
@@ -76,15 +76,15 @@ export class FifoBuffer<T> implements QueueBuffer<T> {
     this.#chain.removeFlagged(flags);
   }
 
-  retagAll(retag: (value: T, tag: Tag | undefined) => Tag): void {
+  replaceInfos(replace: (value: T, info: ValueInfo | undefined) => ValueInfo): void {
     for (let node = this.#chain.head; node !== undefined; node = node.next)
-      NodeTag.set(node, this, retag(node.value, NodeTag.get(node, this)));
+      NodeInfo.set(node, this, replace(node.value, NodeInfo.get(node, this)));
   }
 
-  evict(): Tagged<T> | undefined {
+  evict(): Entry<T> | undefined {
     const passed = this.#passed;
     let node = passed?.fresh.head?.value ?? (passed === undefined ? this.#chain.head : passed.last.next);
-    for (; node !== undefined && NodeTag.get(node, this)?.attempts !== undefined; node = node.next) {
+    for (; node !== undefined && NodeInfo.get(node, this)?.attempts !== undefined; node = node.next) {
       (this.#passed ??= { last: node, fresh: new DoublyChain(undefined) }).last = node;
     }
     return node && this.#remove(node);
@@ -94,9 +94,9 @@ export class FifoBuffer<T> implements QueueBuffer<T> {
     this.#passed = undefined;
   }
 
-  #remove(node: DoublyNode<T>): Tagged<T> {
+  #remove(node: DoublyNode<T>): Entry<T> {
     this.#leaving(node);
-    return { value: this.#chain.unlink(node), tag: NodeTag.get(node, this) };
+    return { value: this.#chain.unlink(node), info: NodeInfo.get(node, this) };
   }
 
   #leaving(node: DoublyNode<T> | undefined): void {

@@ -1,17 +1,17 @@
 import { Line } from '../wait/line.js';
 import { ignore, Waiter } from '../wait/waiter.js';
 import { Fifo } from '../work/fifo.js';
-import { WAITING_FOR_ROOM } from '../work/queue-errors.js';
+import { queueIsFull, WAITING_FOR_ROOM } from '../work/queue-errors.js';
 import { notify } from '../work/notify.js';
 import type { Dispatcher } from './dispatcher.js';
-import type { Tag, Tagged } from './queue-buffer.js';
+import type { ValueInfo, Entry } from './queue-buffer.js';
 import { weightOf } from './weighed-buffer.js';
 
 /** Reports the drops of one publish. They wait until it has reached everyone, since an `onDrop` may publish. */
 export type Drops = (() => void)[];
 
 /** A subscriber, and what one value weighs there. */
-type Recipient<T> = readonly [subscriber: Dispatcher<T>, tag: Tag | undefined];
+type Recipient<T> = readonly [subscriber: Dispatcher<T>, info: ValueInfo | undefined];
 
 /** The state of a `Broadcast`. Nobody can hold a subscription's lock, so this works on their queues directly. */
 export class Hub<T> {
@@ -29,14 +29,14 @@ export class Hub<T> {
 
   /** Adds a subscriber, and first passes it the newest values of the history that fit. */
   add(subscriber: Dispatcher<T>): void {
-    const newest: Tagged<T>[] = [];
+    const newest: Entry<T>[] = [];
     let weight = 0;
     for (const value of this.#history.toArray().reverse()) {
-      const tag = subscriber.tagFor(value);
-      if ((weight += weightOf(tag)) > subscriber.capacity && newest.length > 0) break;
-      newest.push({ value, tag });
+      const info = subscriber.contents.infoFor(value);
+      if ((weight += weightOf(info)) > subscriber.contents.capacity && newest.length > 0) break;
+      newest.push({ value, info });
     }
-    for (const { value, tag } of newest.reverse()) subscriber.buffer.add(value, false, tag);
+    for (const { value, info } of newest.reverse()) subscriber.contents.buffer.add(value, false, info);
     this.subscribers.add(subscriber);
   }
 
@@ -68,7 +68,8 @@ export class Hub<T> {
   /** This is the only part of a publish that can throw. */
   #weigh(value: T): Recipient<T>[] {
     const recipients: Recipient<T>[] = [];
-    for (const subscriber of this.subscribers) recipients.push([subscriber, subscriber.tagFor(value)]);
+    for (const subscriber of this.subscribers)
+      recipients.push([subscriber, subscriber.contents.infoFor(value)]);
     return recipients;
   }
 
@@ -76,14 +77,14 @@ export class Hub<T> {
     const drops: Drops = [];
     if (this.replay > 0) this.#history.push(value);
     if (this.#history.size > this.replay) this.#history.shift();
-    for (const [subscriber, tag] of recipients) {
-      if (subscriber.closed || subscriber.tryAdd(value, false, tag)) continue;
-      const { overflow, onDrop } = subscriber;
-      if (overflow === 'reject') subscriber.shut(subscriber.fullError('publish', value));
+    for (const [subscriber, info] of recipients) {
+      if (subscriber.lifecycle.closed || subscriber.handOff.tryAdd(value, false, info)) continue;
+      const { handOff, contents, onDrop } = subscriber;
+      if (handOff.overflow === 'reject') subscriber.close(queueIsFull('publish', value, contents.capacity));
       else {
-        const dropped = subscriber.displace({ action: 'publish', value, tag, atFront: false, delay: 0 });
+        const dropped = handOff.displace({ value, info, atFront: false, delay: 0 });
         if (onDrop !== undefined) for (const each of dropped) drops.push(() => notify(onDrop, each));
-        subscriber.serve();
+        handOff.serve();
       }
     }
     return drops;
@@ -103,7 +104,7 @@ export class Hub<T> {
     };
     const observer = Waiter.internal<void, undefined>(hasRoom, ignore, undefined);
     observers.add(observer);
-    recipient[0].observe({ waitingFor: WAITING_FOR_ROOM, holds: () => !blocks(recipient) }, observer);
+    recipient[0].handOff.observe({ waitingFor: WAITING_FOR_ROOM, holds: () => !blocks(recipient) }, observer);
   }
 
   #publisherLeft(): void {
@@ -117,6 +118,8 @@ export class Hub<T> {
   }
 }
 
-function blocks<T>([subscriber, tag]: Recipient<T>): boolean {
-  return subscriber.overflow === 'wait' && !subscriber.closed && !subscriber.accepts(tag);
+function blocks<T>([subscriber, info]: Recipient<T>): boolean {
+  return (
+    subscriber.handOff.overflow === 'wait' && !subscriber.lifecycle.closed && !subscriber.handOff.canPut(info)
+  );
 }

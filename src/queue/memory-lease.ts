@@ -3,24 +3,23 @@ import { BaseLease, checkNack } from '../work/base-lease.js';
 import type { NackOptions } from '../work/work-queue.js';
 import type { Job, Returned, Settling } from '../work/work-source.js';
 import type { Dispatcher } from './dispatcher.js';
-import type { Tag } from './queue-buffer.js';
+import type { ValueInfo } from './queue-buffer.js';
 import { weightOf } from './weighed-buffer.js';
 
 export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
   readonly value: T;
   readonly attempt: number;
   readonly #dispatcher: Dispatcher<T>;
-  readonly #tag: Tag | undefined;
+  readonly #info: ValueInfo | undefined;
   #open = true;
 
   /** Takes the next value of a queue. There must be one. */
   constructor(dispatcher: Dispatcher<T>) {
     super();
     this.#dispatcher = dispatcher;
-    this.#tag = dispatcher.buffer.tagOfNext();
-    this.value = dispatcher.buffer.shift();
-    this.attempt = (this.#tag?.attempts ?? 0) + 1;
-    dispatcher.openLeases++;
+    this.#info = dispatcher.contents.buffer.infoOfNext();
+    this.value = dispatcher.contents.lease();
+    this.attempt = (this.#info?.attempts ?? 0) + 1;
   }
 
   /**
@@ -31,14 +30,14 @@ export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
     const time = now();
     const dispatcher = leases[0].job.#dispatcher;
     // Each value goes to the very front, so the last goes first.
-    const toFront = delay === undefined && !dispatcher.aborted;
+    const toFront = delay === undefined && !dispatcher.lifecycle.aborted;
     for (const { job, attempts } of toFront ? [...leases].reverse() : leases)
       job.#restore(attempts, delay, time, 'force');
-    dispatcher.serve();
+    dispatcher.handOff.serve();
   }
 
   get weight(): number {
-    return weightOf(this.#tag);
+    return weightOf(this.#info);
   }
 
   ack(): Promise<void> {
@@ -50,7 +49,7 @@ export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
     const attempts = countAttempt === false ? this.attempt - 1 : this.attempt;
     await this.#underLock('nack', () => {
       this.#restore(attempts, delay, now(), 'check');
-      this.#dispatcher.serve();
+      this.#dispatcher.handOff.serve();
     });
   }
 
@@ -68,7 +67,7 @@ export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
     if (!this.#open) return;
     this.#close();
     // Only the end of the last lease can make a queue idle, or end it.
-    if (this.#dispatcher.openLeases === 0) this.#dispatcher.serve();
+    if (this.#dispatcher.contents.leased === 0) this.#dispatcher.handOff.serve();
   }
 
   /** Without `attempts`, the value goes back as if it had never been leased. */
@@ -81,15 +80,15 @@ export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
     if (!this.#open) return;
     const dispatcher = this.#dispatcher;
     const { value, weight } = this;
-    const tag = attempts === undefined ? this.#tag : { attempts, weight, weighed: value };
-    if (dispatcher.aborted) dispatcher.discard(value);
-    else if (delay) dispatcher.delay(value, tag, delay, time);
-    else dispatcher.buffer.restore(value, delay === undefined, tag, mode);
+    const info = attempts === undefined ? this.#info : { attempts, weight, weighed: value };
+    if (dispatcher.lifecycle.aborted) dispatcher.drop(value);
+    else if (delay) dispatcher.contents.addDelayed(value, info, delay, time);
+    else dispatcher.contents.buffer.restore(value, delay === undefined, info, mode);
     this.#close();
   }
 
   #close(): void {
     this.#open = false;
-    this.#dispatcher.openLeases--;
+    this.#dispatcher.contents.endLease();
   }
 }

@@ -3,19 +3,20 @@ import type { Fault } from '../wait/raise.js';
 import { ignore, Waiter } from '../wait/waiter.js';
 import { WAITING_FOR_VALUE } from '../work/queue-errors.js';
 import type { Consumable, Returned, Settling, SourceHost, WorkSource } from '../work/work-source.js';
-import type { Dispatcher, QueueState, Take, Taker } from './dispatcher.js';
+import type { Dispatcher } from './dispatcher.js';
+import type { QueueState, Take, Taker } from './hand-off.js';
 import { MemoryLease } from './memory-lease.js';
 import { weightOf } from './weighed-buffer.js';
 
-const ENDED: QueueState = { waitingFor: WAITING_FOR_VALUE, holds: (dispatcher) => dispatcher.ended };
-const DRAINED: QueueState = { waitingFor: WAITING_FOR_VALUE, holds: (dispatcher) => !dispatcher.hasBacklog };
+const ENDED: QueueState = { waitingFor: WAITING_FOR_VALUE, holds: ({ lifecycle }) => lifecycle.ended };
+const DRAINED: QueueState = { waitingFor: WAITING_FOR_VALUE, holds: ({ hasBacklog }) => !hasBacklog };
 
 /** What a source's taker is resolved with. */
 type Answer<T> = MemoryLease<T> | 'ended' | 'withdrawn';
 
 export function consumableOf<T>(dispatcher: Dispatcher<T>): Consumable<T> {
-  const { pacer, weighs } = dispatcher;
-  return { pacer, weighs, openSource: (host) => new MemorySource(dispatcher, host) };
+  const { pacer, contents } = dispatcher;
+  return { pacer, weighs: contents.weighs, openSource: (host) => new MemorySource(dispatcher, host) };
 }
 
 /**
@@ -38,8 +39,8 @@ class MemorySource<T> implements WorkSource<MemoryLease<T>> {
   constructor(dispatcher: Dispatcher<T>, host: SourceHost<MemoryLease<T>>) {
     this.#dispatcher = dispatcher;
     this.#host = host;
-    this.#stopWatching = dispatcher.watchClosing(() =>
-      dispatcher.aborted ? host.abort(dispatcher.error) : host.wake(),
+    this.#stopWatching = dispatcher.lifecycle.addListener(() =>
+      dispatcher.lifecycle.aborted ? host.abort(dispatcher.lifecycle.error) : host.wake(),
     );
     this.#request = {
       take: () => new MemoryLease(dispatcher),
@@ -55,11 +56,11 @@ class MemorySource<T> implements WorkSource<MemoryLease<T>> {
   }
 
   get size(): number {
-    return this.#dispatcher.buffer.size;
+    return this.#dispatcher.contents.buffer.size;
   }
 
   get isClosed(): boolean {
-    return this.#dispatcher.closed;
+    return this.#dispatcher.lifecycle.closed;
   }
 
   /** Puts that wait for the lock come before a step that is scheduled now. */
@@ -70,13 +71,14 @@ class MemorySource<T> implements WorkSource<MemoryLease<T>> {
 
   take(): MemoryLease<T> | undefined {
     const dispatcher = this.#dispatcher;
-    if (!dispatcher.guard.gate.isQuiet || !dispatcher.stock()) return undefined;
-    return dispatcher.takeNow(this.#request) as MemoryLease<T>; // As the request's `take` returns.
+    if (!dispatcher.guard.gate.isQuiet || !dispatcher.handOff.canTake()) return undefined;
+    return dispatcher.handOff.takeNow(this.#request) as MemoryLease<T>; // As the request's `take` returns.
   }
 
   nextWeight(): number | undefined {
-    const { buffer, guard } = this.#dispatcher;
-    return guard.gate.isQuiet && buffer.size > 0 ? weightOf(buffer.tagOfNext()) : undefined;
+    const { guard } = this.#dispatcher;
+    const { buffer } = this.#dispatcher.contents;
+    return guard.gate.isQuiet && buffer.size > 0 ? weightOf(buffer.infoOfNext()) : undefined;
   }
 
   listen(): boolean {
@@ -85,7 +87,7 @@ class MemorySource<T> implements WorkSource<MemoryLease<T>> {
     // Even if the queue has ended, since a running `withLock` callback may add values.
     if (this.#taker === undefined && this.#wantsToTake) this.#submit(this.#newTaker(), dispatcher.takeStep);
     const isHeldBack = this.#taker === undefined && host.hasFreeWorker();
-    if (isHeldBack || (host.watchesSize() && dispatcher.hasBacklog)) this.#observe(DRAINED);
+    if (isHeldBack || (host.watchesSize() && dispatcher.handOff.hasBacklog)) this.#observe(DRAINED);
     else this.#observe(this.#taker === undefined && host.isIdle() ? ENDED : undefined);
     return isHeldBack;
   }
@@ -107,7 +109,7 @@ class MemorySource<T> implements WorkSource<MemoryLease<T>> {
   }
 
   get #wantsToTake(): boolean {
-    return this.#host.demand() > 0 || (this.#host.hasFreeWorker() && !this.#dispatcher.hasBacklog);
+    return this.#host.demand() > 0 || (this.#host.hasFreeWorker() && !this.#dispatcher.handOff.hasBacklog);
   }
 
   #newTaker(): Taker<T, Answer<T>> {
@@ -121,7 +123,7 @@ class MemorySource<T> implements WorkSource<MemoryLease<T>> {
     if (typeof answer === 'string') return;
     this.#host.receive(answer);
     // At once, so that a burst of puts finds a taker for each free worker. `serve` is running, and goes on with it.
-    if (this.#host.demand() > 0) this.#dispatcher.park(this.#newTaker());
+    if (this.#host.demand() > 0) this.#dispatcher.handOff.addTaker(this.#newTaker());
   };
 
   readonly #failed = (fault: Fault): void => this.#host.fail(fault);
@@ -136,13 +138,13 @@ class MemorySource<T> implements WorkSource<MemoryLease<T>> {
     const reached = (): void => {
       if (this.#observer !== observer) return;
       this.#observer = undefined;
-      if (!dispatcher.ended) this.#host.wake();
-      else if (dispatcher.error === undefined) this.#host.end();
-      else this.#host.fail(() => dispatcher.error);
+      if (!dispatcher.lifecycle.ended) this.#host.wake();
+      else if (dispatcher.lifecycle.error === undefined) this.#host.end();
+      else this.#host.fail(() => dispatcher.lifecycle.error);
     };
     const observer = Waiter.internal<void, QueueState>(reached, this.#failed, state);
     this.#observer = observer;
-    this.#submit(observer, () => dispatcher.observe(state, observer));
+    this.#submit(observer, () => dispatcher.handOff.observe(state, observer));
   }
 
   #submit<W extends Waiter<never>>(waiter: W, step: (waiter: W) => void): void {

@@ -1,9 +1,9 @@
 import { checkOrderable } from '../collections/base/callbacks.js';
 import type { SkipStore } from '../collections/skip-list/skip-store.js';
 import type { Gate } from '../lock/gate.js';
-import type { QueueBuffer, Tag } from './queue-buffer.js';
+import type { QueueBuffer, ValueInfo } from './queue-buffer.js';
 
-/** A value's note in the skip list is its tag. */
+/** A value's note in the skip list is its info. */
 export class PriorityBuffer<T> implements QueueBuffer<T> {
   readonly takesAnyValue = false;
   readonly #store: SkipStore<T>;
@@ -19,17 +19,17 @@ export class PriorityBuffer<T> implements QueueBuffer<T> {
     return this.#store.size;
   }
 
-  add(value: T, _atFront: boolean, tag: Tag | undefined): void {
+  add(value: T, _atFront: boolean, info: ValueInfo | undefined): void {
     // The comparator is a user's callback, and the queue's fast paths have not marked the gate for one.
     const rank = this.#gate.exclusively(this.#add, value);
-    if (tag !== undefined) this.#store.setNoteAt(rank, tag);
+    if (info !== undefined) this.#store.setNoteAt(rank, info);
   }
 
   check(value: T): void {
     this.#gate.exclusively(() => this.#rankOf(value, true), undefined);
   }
 
-  restore(value: T, atFront: boolean, tag: Tag | undefined, mode: 'check' | 'force'): void {
+  restore(value: T, atFront: boolean, info: ValueInfo | undefined, mode: 'check' | 'force'): void {
     let rank = 0;
     try {
       rank = this.#rankOf(value, !atFront);
@@ -37,19 +37,19 @@ export class PriorityBuffer<T> implements QueueBuffer<T> {
       if (mode === 'check') throw error;
     }
     this.#store.insertAt(rank, value);
-    if (tag !== undefined) this.#store.setNoteAt(rank, tag);
+    if (info !== undefined) this.#store.setNoteAt(rank, info);
   }
 
   shift(): T {
     return this.#store.removeAt(0);
   }
 
-  tagOfNext(): Tag | undefined {
-    return this.#tagAt(0);
+  infoOfNext(): ValueInfo | undefined {
+    return this.#infoAt(0);
   }
 
-  retagAll(retag: (value: T, tag: Tag | undefined) => Tag): void {
-    this.toArray().forEach((value, rank) => this.#store.setNoteAt(rank, retag(value, this.#tagAt(rank))));
+  replaceInfos(replace: (value: T, info: ValueInfo | undefined) => ValueInfo): void {
+    this.toArray().forEach((value, rank) => this.#store.setNoteAt(rank, replace(value, this.#infoAt(rank))));
   }
 
   toArray(): T[] {
@@ -60,8 +60,8 @@ export class PriorityBuffer<T> implements QueueBuffer<T> {
     for (let rank = this.size - 1; rank >= 0; rank--) if (flags[rank]) this.#store.removeAt(rank);
   }
 
-  #tagAt(rank: number): Tag | undefined {
-    return this.#store.noteAt(rank) as Tag | undefined; // Only this class sets notes.
+  #infoAt(rank: number): ValueInfo | undefined {
+    return this.#store.noteAt(rank) as ValueInfo | undefined; // Only this class sets notes.
   }
 
   #rankOf(value: T, afterEquals: boolean): number {

@@ -1,5 +1,5 @@
-/** What a queue knows about a value. A value that was never leased has a tag only if the queue weighs its values. */
-export interface Tag {
+/** What a queue knows about a value. A value that was never leased has this only if the queue weighs its values. */
+export interface ValueInfo {
   /** How many leases the value has had; `undefined` if it was never leased. */
   readonly attempts: number | undefined;
   readonly weight: number;
@@ -7,9 +7,9 @@ export interface Tag {
   readonly weighed: unknown;
 }
 
-export interface Tagged<T> {
+export interface Entry<T> {
   readonly value: T;
-  readonly tag: Tag | undefined;
+  readonly info: ValueInfo | undefined;
 }
 
 /** The values that a queue holds, in the order in which they leave. */
@@ -20,23 +20,23 @@ export interface QueueBuffer<T> {
   /** Throws if `add` would. */
   check(value: T): void;
   /** Adds a value, or throws and changes nothing. */
-  add(value: T, atFront: boolean, tag: Tag | undefined): void;
+  add(value: T, atFront: boolean, info: ValueInfo | undefined): void;
   /** Adds a value that the queue is already responsible for. In the mode `'force'` it cannot throw. */
-  restore(value: T, atFront: boolean, tag: Tag | undefined, mode: 'check' | 'force'): void;
+  restore(value: T, atFront: boolean, info: ValueInfo | undefined, mode: 'check' | 'force'): void;
   /** Removes the next value. There must be one. */
   shift(): T;
   /** There must be a next value. */
-  tagOfNext(): Tag | undefined;
+  infoOfNext(): ValueInfo | undefined;
   toArray(): T[];
   /** Removes the values whose flag is set. */
   removeFlagged(flags: readonly boolean[]): void;
-  /** Replaces each value's tag with what `retag` returns. */
-  retagAll(retag: (value: T, tag: Tag | undefined) => Tag): void;
+  /** Replaces each value's info with what `replace` returns. */
+  replaceInfos(replace: (value: T, info: ValueInfo | undefined) => ValueInfo): void;
   /** Must be called when a view may have changed the values. */
   viewClosed?(): void;
   // Only a first-in-first-out buffer has these two.
   /** Removes the last value. There must be one. */
-  pop?(): Tagged<T>;
+  pop?(): Entry<T>;
   /** Removes the oldest value that was never leased, if there is one. */
-  evict?(): Tagged<T> | undefined;
+  evict?(): Entry<T> | undefined;
 }

@@ -3,7 +3,8 @@ import { AbortWatch } from '../wait/abort-watch.js';
 import type { Pacer } from '../wait/pacer.js';
 import { ignore } from '../wait/waiter.js';
 import type { Step, Steps } from '../wait/waiting-iterator.js';
-import type { Dispatcher, Take, Taker } from './dispatcher.js';
+import type { Dispatcher } from './dispatcher.js';
+import type { Take, Taker } from './hand-off.js';
 import { takeStep } from './take-requests.js';
 
 /** The steps of a `for await` over a queue. Under load most of them wait, so waiting has a fast path too. */
@@ -28,20 +29,21 @@ export class QueueSteps<T> implements Steps<T, Take<T, Step<T>>> {
 
   now(): Step<T> | undefined {
     const dispatcher = this.#dispatcher;
-    // A value that `stock` finds must be taken, so the signal is checked first. That is skipped if there can be no
+    // A value that `canTake` finds must be taken, so the signal is checked first. That is skipped if there can be no
     // value.
-    if (!dispatcher.hasBacklog) return undefined;
-    const ready = dispatcher.guard.gate.isQuiet && !this.#limits?.signal.aborted && dispatcher.stock();
-    return ready ? dispatcher.takeNow(this.request) : undefined;
+    if (!dispatcher.handOff.hasBacklog) return undefined;
+    const ready =
+      dispatcher.guard.gate.isQuiet && !this.#limits?.signal.aborted && dispatcher.handOff.canTake();
+    return ready ? dispatcher.handOff.takeNow(this.request) : undefined;
   }
 
   wait(taker: Taker<T, Step<T>>): void {
     const dispatcher = this.#dispatcher;
-    if (!dispatcher.guard.gate.isQuiet || dispatcher.closed)
+    if (!dispatcher.guard.gate.isQuiet || dispatcher.lifecycle.closed)
       return dispatcher.guard.submit(taker, 'next', this.#limits, dispatcher.takeStep, dispatcher.access);
     // On a quiet gate, `now` has failed because there is no value, or because of an abort. In that case `limit` removes
     // the taker again.
-    dispatcher.park(taker);
+    dispatcher.handOff.addTaker(taker);
     this.#watch?.keepBriefly();
     taker.limit('next', this.#limits);
   }

@@ -9,7 +9,8 @@ import { withResolvers } from '../wait/with-resolvers.js';
 import { cannotTake, WAITING_FOR_VALUE } from '../work/queue-errors.js';
 import type { WorkQueue } from '../work/work-queue.js';
 import { BaseQueue, DISPATCHER } from './base-queue.js';
-import type { Dispatcher, Taker } from './dispatcher.js';
+import type { Dispatcher } from './dispatcher.js';
+import type { Taker } from './hand-off.js';
 import { Subscription } from './subscription.js';
 import { takeStep } from './take-requests.js';
 
@@ -26,6 +27,8 @@ export type Selected<Q extends readonly AsyncIterable<unknown>[]> = {
 type Choice = { index: number; value: unknown };
 type Branch = Taker<unknown, Step<unknown>>;
 
+/** When each queue was last chosen, on a clock that all queues share. */
+const lastChosen = new WeakMap<object, number>();
 let clock = 0;
 
 /**
@@ -72,7 +75,10 @@ function race(
   const branches: Branch[] = [];
   const description = {
     get waitingFor(): string {
-      return dispatchers.find(({ buffer }) => buffer.size > 0)?.takers.waitingFor ?? WAITING_FOR_VALUE;
+      return (
+        dispatchers.find(({ contents }) => contents.buffer.size > 0)?.handOff.takers.waitingFor ??
+        WAITING_FOR_VALUE
+      );
     },
   };
   const call = new Waiter(resolve, reject, description, () => {
@@ -84,7 +90,7 @@ function race(
     const dispatcher = dispatchers[index];
     const served = (step: Step<unknown>): void => {
       if (!step.done) {
-        dispatcher.lastSelected = ++clock;
+        lastChosen.set(dispatcher, ++clock);
         call.resolve({ index, value: step.value });
       } else if (--open === 0 && !call.settled) call.fail(() => cannotTake('select'));
     };
@@ -106,6 +112,8 @@ function race(
  */
 function triageOrder(dispatchers: readonly Dispatcher<unknown>[]): number[] {
   const rank = (dispatcher: Dispatcher<unknown>): number =>
-    dispatcher.ended && dispatcher.error !== undefined ? -1 : dispatcher.lastSelected;
+    dispatcher.lifecycle.ended && dispatcher.lifecycle.error !== undefined
+      ? -1
+      : (lastChosen.get(dispatcher) ?? 0);
   return [...dispatchers.keys()].sort((a, b) => rank(dispatchers[a]) - rank(dispatchers[b]));
 }

@@ -51,12 +51,12 @@ export class Subscription<T> implements AsyncIterable<T>, AsyncDisposable {
 
   /** The number of buffered values. */
   get size(): number {
-    return this[DISPATCHER].buffer.size;
+    return this[DISPATCHER].contents.buffer.size;
   }
 
   /** The weight of the buffered values. Without `weigh`, each value weighs 1. */
   get weight(): number {
-    return this[DISPATCHER].weight;
+    return this[DISPATCHER].contents.weight;
   }
 
   /**
@@ -90,12 +90,12 @@ export class Subscription<T> implements AsyncIterable<T>, AsyncDisposable {
   [Symbol.asyncIterator](): ClosableAsyncIterator<T> {
     const dispatcher = this[DISPATCHER];
     // The end of the values closes the iterator from inside the step that serves it.
-    return new WaitingIterator(new QueueSteps(dispatcher, undefined, () => dispatcher.shut(undefined)));
+    return new WaitingIterator(new QueueSteps(dispatcher, undefined, () => dispatcher.close(undefined)));
   }
 
   /** Unsubscribes. What is buffered can still be taken. */
   async close(): Promise<void> {
-    this[DISPATCHER].shut(undefined);
+    this[DISPATCHER].close(undefined);
   }
 
   /** As `close`. */
@@ -103,7 +103,7 @@ export class Subscription<T> implements AsyncIterable<T>, AsyncDisposable {
 
   /** @internal */
   [CONTENTS](): unknown {
-    return this[DISPATCHER].buffer.toArray();
+    return this[DISPATCHER].contents.buffer.toArray();
   }
 
   /** @internal */

@@ -5,20 +5,21 @@ import { withResolvers } from '../wait/with-resolvers.js';
 import { Linger } from '../work/linger.js';
 import { cannotTake } from '../work/queue-errors.js';
 import type { TakeManyOptions, TakeResult } from '../work/work-queue.js';
-import type { Dispatcher, Take } from './dispatcher.js';
+import type { Dispatcher } from './dispatcher.js';
+import type { HandOff, Take } from './hand-off.js';
 
 /** A way of taking that rejects once the queue has ended. */
-export function taking<T, R>(action: string, take: (dispatcher: Dispatcher<T>) => R): Take<T, R> {
+export function taking<T, R>(action: string, take: (handOff: HandOff<T>) => R): Take<T, R> {
   return { take, end: (taker) => taker.fail(() => cannotTake(action)) };
 }
 
 // These have no state, so one of each serves every queue.
 const one: Take<unknown, unknown> = {
-  ...taking('take', (dispatcher) => dispatcher.buffer.shift()),
+  ...taking('take', ({ buffer }) => buffer.shift()),
   receive: (value) => value,
 };
 const step: Take<unknown, Step<unknown>> = {
-  take: (dispatcher) => ({ value: dispatcher.buffer.shift(), done: false }),
+  take: ({ buffer }) => ({ value: buffer.shift(), done: false }),
   end: (taker) => taker.resolve(finished()),
   receive: (value) => ({ value, done: false }),
 };
@@ -33,9 +34,9 @@ export function takeStep<T>(): Take<T, Step<T>> {
 
 export function tryTake<T>(dispatcher: Dispatcher<T>): Promise<TakeResult<T>> {
   const attempt = (): TakeResult<T> =>
-    dispatcher.stock()
-      ? { ok: true, value: dispatcher.takeNow(takeOne<T>()) }
-      : { ok: false, reason: dispatcher.ended ? 'closed' : 'empty' };
+    dispatcher.handOff.canTake()
+      ? { ok: true, value: dispatcher.handOff.takeNow(takeOne<T>()) }
+      : { ok: false, reason: dispatcher.lifecycle.ended ? 'closed' : 'empty' };
   return dispatcher.paced(dispatcher.guard.run('tryTake', attempt));
 }
 
@@ -49,15 +50,16 @@ export async function takeMany<T>(
   const take = taking<T, T[]>('takeMany', ({ buffer }) => {
     const values: T[] = [];
     do values.push(buffer.shift());
-    while (values.length < max && dispatcher.restock());
+    while (values.length < max && dispatcher.handOff.fillBuffer());
     return values;
   });
   if (linger === undefined) return await dispatcher.take('takeMany', take, options);
 
   // The values stay in the buffer meanwhile, so a cancelled call has removed nothing.
-  const lingers = ({ buffer, isFull, closed }: Dispatcher<T>): boolean => {
+  const lingers = (): boolean => {
+    const { buffer, isFull, lifecycle } = dispatcher.handOff;
     if (buffer.size === 0) linger.reset();
-    else if (linger.expired || buffer.size >= max || isFull || closed) return false;
+    else if (linger.expired || buffer.size >= max || isFull || lifecycle.closed) return false;
     else linger.start(() => dispatcher.serveLater());
     return true;
   };

@@ -1,5 +1,5 @@
 import { outOfRange } from '../checks.js';
-import type { QueueBuffer, Tag, Tagged } from './queue-buffer.js';
+import type { QueueBuffer, ValueInfo, Entry } from './queue-buffer.js';
 
 /** A running total in which rounding errors do not pile up (Neumaier's sum). With no terms it is exactly 0. */
 class Total {
@@ -21,7 +21,7 @@ class Total {
 
 /**
  * The buffer of a queue with `weigh`. It wraps the plain buffer, and keeps the total weight. A value is weighed once,
- * and its tag keeps the result, so the total stays right if the value changes later.
+ * and its info keeps the result, so the total stays right if the value changes later.
  */
 export class WeighedBuffer<T> implements QueueBuffer<T> {
   readonly takesAnyValue: boolean;
@@ -47,7 +47,7 @@ export class WeighedBuffer<T> implements QueueBuffer<T> {
     return this.#fresh.value + this.#retried.value + this.#delayed.value;
   }
 
-  tagFor(value: T, attempts?: number): Tag {
+  infoFor(value: T, attempts?: number): ValueInfo {
     const weigh = this.#weigh;
     const weight = weigh(value);
     if (Number.isFinite(weight) && weight >= 0) return { attempts, weight, weighed: value };
@@ -60,39 +60,39 @@ export class WeighedBuffer<T> implements QueueBuffer<T> {
     return retried.count + delayed.count === 0 || retried.value + delayed.value + weight <= capacity;
   }
 
-  countDelayed(sign: 1 | -1, tag: Tag | undefined): void {
-    this.#delayed.change(sign, weightOf(tag));
+  countDelayed(sign: 1 | -1, info: ValueInfo | undefined): void {
+    this.#delayed.change(sign, weightOf(info));
   }
 
   check(value: T): void {
     this.#buffer.check(value);
   }
 
-  add(value: T, atFront: boolean, tag: Tag | undefined): void {
-    this.#buffer.add(value, atFront, tag);
-    this.#count(1, tag);
+  add(value: T, atFront: boolean, info: ValueInfo | undefined): void {
+    this.#buffer.add(value, atFront, info);
+    this.#count(1, info);
   }
 
-  restore(value: T, atFront: boolean, tag: Tag | undefined, mode: 'check' | 'force'): void {
-    this.#buffer.restore(value, atFront, tag, mode);
-    this.#count(1, tag);
+  restore(value: T, atFront: boolean, info: ValueInfo | undefined, mode: 'check' | 'force'): void {
+    this.#buffer.restore(value, atFront, info, mode);
+    this.#count(1, info);
   }
 
   shift(): T {
-    this.#count(-1, this.#buffer.tagOfNext());
+    this.#count(-1, this.#buffer.infoOfNext());
     return this.#buffer.shift();
   }
 
-  pop(): Tagged<T> {
-    return this.#removed(this.#buffer.pop?.()) as Tagged<T>; // Only a queue whose buffer can do this calls it.
+  pop(): Entry<T> {
+    return this.#removed(this.#buffer.pop?.()) as Entry<T>; // Only a queue whose buffer can do this calls it.
   }
 
-  evict(): Tagged<T> | undefined {
+  evict(): Entry<T> | undefined {
     return this.#removed(this.#buffer.evict?.());
   }
 
-  tagOfNext(): Tag | undefined {
-    return this.#buffer.tagOfNext();
+  infoOfNext(): ValueInfo | undefined {
+    return this.#buffer.infoOfNext();
   }
 
   toArray(): T[] {
@@ -101,15 +101,15 @@ export class WeighedBuffer<T> implements QueueBuffer<T> {
 
   removeFlagged(flags: readonly boolean[]): void {
     this.#buffer.removeFlagged(flags);
-    this.retagAll((_, tag) => tag as Tag); // Outside a view, every value has one.
+    this.replaceInfos((_, info) => info as ValueInfo); // Outside a view, every value has one.
   }
 
-  retagAll(retag: (value: T, tag: Tag | undefined) => Tag): void {
+  replaceInfos(replace: (value: T, info: ValueInfo | undefined) => ValueInfo): void {
     [this.#fresh, this.#retried] = [new Total(), new Total()];
-    this.#buffer.retagAll((value, before) => {
-      const tag = retag(value, before);
-      this.#count(1, tag);
-      return tag;
+    this.#buffer.replaceInfos((value, before) => {
+      const info = replace(value, before);
+      this.#count(1, info);
+      return info;
     });
   }
 
@@ -117,28 +117,30 @@ export class WeighedBuffer<T> implements QueueBuffer<T> {
   viewClosed(): void {
     const errors: unknown[] = [];
     this.#buffer.viewClosed?.();
-    this.retagAll((value, tag) => {
+    this.replaceInfos((value, info) => {
       try {
-        return tag !== undefined && Object.is(tag.weighed, value) ? tag : this.tagFor(value, tag?.attempts);
+        return info !== undefined && Object.is(info.weighed, value)
+          ? info
+          : this.infoFor(value, info?.attempts);
       } catch (error) {
         errors.push(error);
-        return { attempts: tag?.attempts, weight: 0, weighed: value };
+        return { attempts: info?.attempts, weight: 0, weighed: value };
       }
     });
     if (errors.length > 0) throw errors[0];
   }
 
-  #removed(entry: Tagged<T> | undefined): Tagged<T> | undefined {
-    if (entry !== undefined) this.#count(-1, entry.tag);
+  #removed(entry: Entry<T> | undefined): Entry<T> | undefined {
+    if (entry !== undefined) this.#count(-1, entry.info);
     return entry;
   }
 
-  #count(sign: 1 | -1, tag: Tag | undefined): void {
-    (tag?.attempts === undefined ? this.#fresh : this.#retried).change(sign, weightOf(tag));
+  #count(sign: 1 | -1, info: ValueInfo | undefined): void {
+    (info?.attempts === undefined ? this.#fresh : this.#retried).change(sign, weightOf(info));
   }
 }
 
 /** In a queue without `weigh`, each value weighs 1. */
-export function weightOf(tag: Tag | undefined): number {
-  return tag === undefined ? 1 : tag.weight;
+export function weightOf(info: ValueInfo | undefined): number {
+  return info === undefined ? 1 : info.weight;
 }

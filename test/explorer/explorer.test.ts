@@ -70,7 +70,7 @@ const broken = {
     AsyncQueue: class extends AsyncQueue {
       constructor(options) {
         super(options);
-        this[DISPATCHER].takers.first = () => this[DISPATCHER].takers.peek().at(-1);
+        this[DISPATCHER].handOff.takers.first = () => this[DISPATCHER].handOff.takers.peek().at(-1);
       }
     },
   },
@@ -107,8 +107,8 @@ const broken = {
     AsyncQueue: class extends AsyncQueue {
       tryPut(value) {
         const dispatcher = this[DISPATCHER];
-        return dispatcher.takers.size > 0 && dispatcher.guard.gate.isFree
-          ? Promise.resolve(dispatcher.buffer.add(value) ?? true)
+        return dispatcher.handOff.takers.size > 0 && dispatcher.guard.gate.isFree
+          ? Promise.resolve(dispatcher.contents.buffer.add(value) ?? true)
           : super.tryPut(value);
       }
     },

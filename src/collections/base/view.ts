@@ -128,7 +128,7 @@ function readOnlyView(prototype: object): object {
 
 /** A view is a second handle on a collection's store, which can expire while the collection stays usable. */
 export const views = {
-  open<C extends object>(collection: C, forReading: boolean): C {
+  openView<C extends object>(collection: C, forReading: boolean): C {
     const store = (collection as Handle)[STORE];
     const prototype = Object.getPrototypeOf(collection) as object;
     const view = (forReading ? readOnlyView(prototype) : Object.create(prototype)) as C & Handle;
@@ -138,7 +138,7 @@ export const views = {
     return view;
   },
 
-  close(view: object, forReading: boolean): void {
+  closeView(view: object, forReading: boolean): void {
     const store = ViewState.storeOf(view);
     ViewState.cut(view);
     if (forReading && --(store.recorder as Refusal).views === 0) store.recorder = undefined;

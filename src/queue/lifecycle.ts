@@ -1,0 +1,91 @@
+// A queue's life, from open through closed to ended, and who is told of it.
+//
+// A closed queue refuses puts. It has ended when no value can ever come again: nothing is buffered or delayed, and no
+// lease is open, since a lease may still be nacked. An aborted queue is closed, and drops the values that come back, so
+// it has ended at once. This class settles no put and no take; the hand-off does.
+//
+// Always true: `closed` and `aborted` never become false again. `error` is that of the first `close`, until the first
+// `abort` replaces it.
+
+import { QueueClosedError } from '../errors.js';
+import type { Gate } from '../lock/gate.js';
+import { abort, abortError } from '../signals.js';
+import { ignore, Waiter } from '../wait/waiter.js';
+import { cannotPut, cannotPutAfterAbort } from '../work/queue-errors.js';
+import type { Contents } from './contents.js';
+
+export class Lifecycle {
+  // Only this class writes these three.
+  closed = false;
+  aborted = false;
+  /** What `close` or `abort` was given. */
+  error: unknown = undefined;
+
+  readonly #contents: Pick<Contents<unknown>, 'occupied' | 'leased'>;
+  // These are made on first use, since a program may have a queue for each of its connections.
+  #listeners: Set<() => void> | undefined;
+  #closedSignal: AbortSignal | undefined;
+  #signalWatch: Waiter<void> | undefined;
+
+  constructor(contents: Pick<Contents<unknown>, 'occupied' | 'leased'>) {
+    this.#contents = contents;
+  }
+
+  get ended(): boolean {
+    return this.closed && this.#contents.occupied === 0 && (this.#contents.leased === 0 || this.aborted);
+  }
+
+  close(error: unknown): void {
+    if (this.closed) return;
+    this.closed = true;
+    this.error = error ?? undefined; // A Node callback says "no error" with null.
+  }
+
+  abort(reason: unknown): void {
+    if (this.aborted) return;
+    this.closed = true;
+    this.aborted = true;
+    this.error = reason ?? abortError();
+  }
+
+  /** Returns the error of a put that the closed queue refuses. */
+  refusal(action: string, value: unknown): QueueClosedError {
+    return (this.aborted ? cannotPutAfterAbort : cannotPut)(action, value, this.error);
+  }
+
+  /** Has `listener` run, under the lock, at a later `close` or `abort`. Returns the function that cancels this. */
+  addListener(listener: () => void): () => void {
+    this.#listeners ??= new Set();
+    this.#listeners.add(listener);
+    return () => {
+      this.#listeners?.delete(listener);
+    };
+  }
+
+  /** Must follow `close` and `abort`, once the waiting puts have been refused. */
+  tellListeners(): void {
+    this.#listeners?.forEach((listener) => listener());
+  }
+
+  /** Returns the queue's `closedSignal`. Its listeners are the user's, so it aborts only when `gate` is free. */
+  closedSignal(gate: Gate): AbortSignal {
+    if (this.#closedSignal !== undefined) return this.#closedSignal;
+    const controller = new AbortController();
+    const fire = (): void =>
+      abort(controller, this.error ?? new QueueClosedError('The queue has been closed.'));
+    if (this.closed) fire();
+    else this.addListener(() => gate.defer(fire));
+    this.#closedSignal = controller.signal;
+    return controller.signal;
+  }
+
+  /** Watches the option `signal`, until `stopWatchingSignal` is called at the end of the queue. */
+  watchSignal(signal: AbortSignal, onAbort: (reason: unknown) => void): void {
+    this.#signalWatch = Waiter.internal<void, undefined>(ignore, (reason) => onAbort(reason()), undefined);
+    this.#signalWatch.limit('abort', { signal });
+  }
+
+  stopWatchingSignal(): void {
+    this.#signalWatch?.resolve();
+  }
+}
