@@ -106,12 +106,20 @@ export class HandOff<T> {
 
   // Putting
 
-  /** Returns whether a put can proceed now: the queue is open, and has room or, at capacity 0, a taker. */
+  /**
+   * Returns whether a put can proceed now: the queue is open, and has room or, at capacity 0, a taker. A queue that has
+   * no room for the value counts as full, so a take that lingers gets its values first.
+   */
   canPut(info: ValueInfo | undefined): boolean {
     if (this.lifecycle.closed) return false;
     // A light value may fit where the heavy one before it does not, but puts stay in order.
     if (this.contents.hasRoomFor(info)) return info === undefined || this.putters.first() === undefined;
-    return this.contents.occupied === 0 && this.#willingTaker() !== undefined;
+    const linger = this.takers.first()?.request.linger;
+    if (linger === undefined || !linger.hasValue)
+      return this.contents.occupied === 0 && this.#willingTaker() !== undefined;
+    linger.expired = true;
+    this.serve();
+    return this.canPut(info);
   }
 
   /** Adds a value if a put can proceed now. */

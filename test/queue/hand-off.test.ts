@@ -1,5 +1,6 @@
-import { AsyncQueue } from '../../src';
+import { AsyncQueue, Broadcast } from '../../src';
 import { advance, blocked, named, PENDING, rejected, resolved, track, useFakeTimers } from '../support/async';
+import { range } from '../support/random';
 
 useFakeTimers();
 
@@ -29,4 +30,39 @@ test('aborting a lingering takeMany lets the take behind it proceed', async () =
   controller.abort('stop');
   await blocked();
   expect({ batch, behind }).toEqual({ batch: rejected('stop'), behind: resolved(1) });
+});
+
+describe.each(['wait', 'reject', 'drop-oldest', 'drop-newest'])("a lingering take under '%s'", (overflow) => {
+  const options = { capacity: 10, weigh: () => 3, overflow };
+
+  test.each(['offer', 'tryPut', 'put', 'putAll'])(
+    'returns before %s finds no room for a weight',
+    async (method) => {
+      const onDrop = jest.fn();
+      const queue = new AsyncQueue({ ...options, onDrop });
+      const batch = track(queue.takeMany(100, { linger: 300 }));
+      if (method === 'putAll') void queue.putAll(range(6));
+      else for (const value of range(6)) void queue[method](value);
+      await blocked();
+      expect({ batch, rest: queue.toJSON() }).toEqual({ batch: resolved([0, 1, 2]), rest: [3, 4, 5] });
+      expect(onDrop).not.toHaveBeenCalled();
+    },
+  );
+
+  test('returns before a publish finds its subscription full', async () => {
+    const broadcast = new Broadcast();
+    const subscription = broadcast.subscribe(options);
+    const batch = track(subscription.takeMany(100, { linger: 300 }));
+    for (const value of range(6)) void broadcast.publish(value);
+    await blocked();
+    expect({ batch, size: subscription.size }).toEqual({ batch: resolved([0, 1, 2]), size: 3 });
+  });
+});
+
+test('a take that begins to linger while a publish waits for its weight returns at once', async () => {
+  const broadcast = new Broadcast();
+  const subscription = broadcast.subscribe({ capacity: 10, weigh: () => 3 });
+  for (const value of range(4)) void broadcast.publish(value);
+  expect(await subscription.takeMany(100, { linger: 300 })).toEqual([0, 1, 2]);
+  expect(subscription.size).toBe(1);
 });
