@@ -94,7 +94,7 @@ export class Dispatcher<T, V extends object = object> implements HandOffOwner<T>
       const info = this.contents.infoFor(value);
       const step = (): boolean => {
         if (this.lifecycle.closed) throw this.lifecycle.refusal('tryPut', value);
-        return this.handOff.tryAdd(value, false, info);
+        return !this.handOff.isRoomKept && this.handOff.tryAdd(value, false, info);
       };
       return this.paced(this.guard.run('tryPut', step));
     } catch (error) {
@@ -104,6 +104,7 @@ export class Dispatcher<T, V extends object = object> implements HandOffOwner<T>
 
   offer(value: T): boolean {
     const info = this.contents.infoFor(value);
+    if (this.handOff.isRoomKept) return false;
     if (this.guard.gate.isQuiet && this.handOff.tryPutQuietly(value, false, info)) return true;
     return (
       this.guard.gate.isFree && this.#placeNow({ action: 'offer', value, info, atFront: false, delay: 0 })

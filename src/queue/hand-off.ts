@@ -78,6 +78,8 @@ export class HandOff<T> {
   readonly #mayBypassBuffer: boolean;
   /** The number of running `putAll` calls over a sync source, whose values count as waiting to be put. */
   #feeds = 0;
+  /** Those of them that have just been served, and are about to put their next value. */
+  #resumingFeeds = 0;
   #observers: Observers<this> | undefined;
 
   constructor(
@@ -98,6 +100,11 @@ export class HandOff<T> {
 
   get isFull(): boolean {
     return this.contents.weight >= this.contents.capacity || this.putters.size > 0;
+  }
+
+  /** Whether a `putAll` is about to use the room. A put that cannot wait would overtake it. */
+  get isRoomKept(): boolean {
+    return this.#resumingFeeds > 0;
   }
 
   get isIdle(): boolean {
@@ -282,10 +289,17 @@ export class HandOff<T> {
     try {
       this.contents.add(put);
       put.feed?.placed();
+      if (put.feed?.isDone === false) this.#keepRoomForFeed();
       putter.resolve();
     } catch (error) {
       putter.threw(error);
     }
+  }
+
+  /** The microtask that ends this comes just before the one in which the `putAll` reads its next value. */
+  #keepRoomForFeed(): void {
+    this.#resumingFeeds++;
+    void Promise.resolve().then(() => this.#resumingFeeds--);
   }
 
   #refuse(putter: Putter<T>): void {

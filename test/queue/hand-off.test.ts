@@ -66,3 +66,35 @@ test('a take that begins to linger while a publish waits for its weight returns 
   expect(await subscription.takeMany(100, { linger: 300 })).toEqual([0, 1, 2]);
   expect(subscription.size).toBe(1);
 });
+
+describe('a putAll that waits for room', () => {
+  async function drain(queue) {
+    const values = [];
+    for (await blocked(); queue.size > 0; await blocked()) values.push(await queue.take());
+    return values;
+  }
+
+  function* generate() {
+    yield* range(9);
+  }
+
+  test.each([
+    ['an array', 'offer', () => range(9)],
+    ['an array', 'tryPut', () => range(9)],
+    ['a generator', 'offer', generate],
+  ])('over %s is not overtaken by %s in the tick that makes room', async (_, method, source) => {
+    const queue = new AsyncQueue({ capacity: 3 });
+    void queue.putAll(source());
+    void queue.takeMany(3);
+    expect(await queue[method]('late')).toBe(false);
+    expect(await drain(queue)).toEqual([3, 4, 5, 6, 7, 8]);
+    expect(await queue[method]('later')).toBe(true);
+  });
+
+  test('keeps no room once its last value is in', () => {
+    const queue = new AsyncQueue({ capacity: 3 });
+    void queue.putAll(range(4));
+    void queue.takeMany(3);
+    expect(queue.offer('next')).toBe(true);
+  });
+});
