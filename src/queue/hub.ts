@@ -31,9 +31,11 @@ export class Hub<T> {
   add(subscriber: Dispatcher<T>): void {
     const newest: Entry<T>[] = [];
     let weight = 0;
-    for (const value of this.#history.toArray().reverse()) {
+    for (let index = this.#history.size - 1; index >= 0; index--) {
+      const value = this.#history.at(index);
       const info = subscriber.contents.infoFor(value);
-      if ((weight += weightOf(info)) > subscriber.contents.capacity && newest.length > 0) break;
+      weight += weightOf(info);
+      if (weight > subscriber.contents.capacity && newest.length > 0) break;
       newest.push({ value, info });
     }
     for (const { value, info } of newest.reverse()) subscriber.contents.buffer.add(value, false, info);

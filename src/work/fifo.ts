@@ -41,7 +41,8 @@ export class Fifo<T> {
     return this.#items.splice(this.#first + count) as T[]; // Only the slots before `#first` are empty.
   }
 
-  toArray(): T[] {
-    return this.#items.slice(this.#first) as T[]; // As above.
+  /** `index` must be less than `size`. */
+  at(index: number): T {
+    return this.#items[this.#first + index] as T;
   }
 }

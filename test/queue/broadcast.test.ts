@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
 import { AsyncQueue, Broadcast, QueueFullError, select } from '../../src';
+import { Fifo } from '../../src/work/fifo';
 import { blocked, collect, listenerCount, named, PENDING, rejected, resolved, track } from '../support/async';
 import { Boom, range } from '../support/random';
 
@@ -198,4 +199,14 @@ test('offer reaches all subscribers or none, and overtakes no publish', async ()
   await Promise.all([slow.close(), published, broadcast.close()]);
   expect([...answers, broadcast.offer(6)]).toEqual([true, false, true, [1], false, false]);
   expect([await collect(latest), await collect(broadcast.subscribe())]).toEqual([[4], [1, 3, 4]]);
+});
+
+test('a small subscriber reads only as much of a long replay as fits', () => {
+  const broadcast = new Broadcast({ replay: 1000 });
+  for (const value of range(1000)) broadcast.offer(value);
+  const at = jest.spyOn(Fifo.prototype, 'at');
+  const { size } = broadcast.subscribe({ capacity: 1 });
+  const reads = at.mock.calls.length;
+  at.mockRestore();
+  expect({ size, reads }).toEqual({ size: 1, reads: 2 });
 });
