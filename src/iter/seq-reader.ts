@@ -14,7 +14,7 @@ export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
   /** The values that have been read from the source and not yet consumed, the next one last. */
   #ahead: T[] = [];
   readonly #inTurn = oneAtATime();
-  /** An error of the source that no call has reported yet, because the loop that met it had been left. */
+  /** An error of the source that no call has consumed yet, because it was met by `peek` or by a loop that had been left. */
   #failure: { error: unknown } | undefined;
   #count = 0;
 
@@ -33,9 +33,16 @@ export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
     return this.#inTurn(async () => this.#consume(await this.#peek()));
   }
 
-  /** Resolves with what `next` would, and consumes nothing. */
+  /** Settles as `next` would, and consumes nothing, not even an error of the source. */
   peek(): Promise<IteratorResult<T, undefined>> {
-    return this.#inTurn(() => this.#peek());
+    return this.#inTurn(async () => {
+      try {
+        return await this.#peek();
+      } catch (error) {
+        this.#failure = { error };
+        throw error;
+      }
+    });
   }
 
   /** Resolves with whether there is another value. It has to read that value from the source. */

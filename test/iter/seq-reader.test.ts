@@ -68,3 +68,12 @@ test('await using closes the source, and ends a pending call', async () => {
 test.each(['take', 'skip'])('%s names a bad count', (name) =>
   expect(AsyncSeq.from([]).reader()[name](-1)).rejects.toThrow(/^count must be/),
 );
+
+test.each(['peek', 'hasNext'])('%s does not use up an error of the source', async (method) => {
+  const reader = AsyncSeq.from(throwingAfter([1])).reader();
+  await reader.next();
+  await expect(reader[method]()).rejects.toThrow(Boom);
+  await expect(reader[method]()).rejects.toThrow(Boom);
+  await expect(reader.next()).rejects.toThrow(Boom);
+  expect(await reader.next()).toEqual({ value: undefined, done: true });
+});
