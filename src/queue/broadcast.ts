@@ -2,11 +2,11 @@ import { checkLimit, checkOptions, checkSignal } from '../checks.js';
 import { brand, hide, INSPECT } from '../interop.js';
 import { abortError } from '../signals.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
-import { Waiter } from '../wait/waiter.js';
+import { ignore, Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import { cannotPut } from '../work/queue-errors.js';
 import { fifoDispatcher } from './async-queue.js';
-import { Hub, type Drops } from './hub.js';
+import { Hub, unsubscribe, type Reports } from './hub.js';
 import { checkCapacity } from './options.js';
 import { Subscription, type SubscribeOptions } from './subscription.js';
 
@@ -49,14 +49,16 @@ export class Broadcast<T> {
       onDrop,
       weigh,
     });
-    const leave = (): void => void hub.subscribers.delete(dispatcher);
     const membership = Waiter.internal<void, undefined>(
-      leave,
-      (reason) => (leave(), dispatcher.close(reason() ?? abortError())),
+      ignore,
+      (reason) => unsubscribe(dispatcher, reason() ?? abortError()),
       undefined,
     );
     hub.add(dispatcher);
-    dispatcher.lifecycle.addListener(() => membership.resolve());
+    dispatcher.lifecycle.addListener(() => {
+      hub.subscribers.delete(dispatcher);
+      membership.resolve();
+    });
     membership.limit('subscribe', { signal });
     if (hub.closed) dispatcher.close(hub.error);
     return new Subscription(dispatcher);
@@ -73,7 +75,7 @@ export class Broadcast<T> {
     const hub = this[HUB];
     checkWait(options);
     if (hub.closed) throw cannotPut('publish', value, hub.error);
-    const { promise, resolve, reject } = withResolvers<Drops>();
+    const { promise, resolve, reject } = withResolvers<Reports>();
     const publisher = new Waiter(resolve, reject, value);
     hub.publishers.push(publisher);
     hub.serve();
@@ -86,9 +88,9 @@ export class Broadcast<T> {
    * is closed, a publish is waiting, or a subscriber whose policy is `'wait'` is full.
    */
   offer(value: T): boolean {
-    const drops = this[HUB].offer(value);
-    for (const report of drops ?? []) report();
-    return drops !== undefined;
+    const reports = this[HUB].offer(value);
+    for (const report of reports ?? []) report();
+    return reports !== undefined;
   }
 
   /**
@@ -103,7 +105,10 @@ export class Broadcast<T> {
     hub.publishers.settleAll((each) =>
       each.cancel(undefined, () => cannotPut('publish', each.request, hub.error)),
     );
-    for (const subscriber of hub.subscribers) subscriber.close(error);
+    const subscribers = [...hub.subscribers];
+    for (const subscriber of subscribers) subscriber.close(error);
+    // The listeners of a `closedSignal` run only once all subscriptions are closed.
+    for (const subscriber of subscribers) subscriber.guard.gate.flush();
   }
 
   /** @internal */

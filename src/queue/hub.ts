@@ -7,8 +7,8 @@ import type { Dispatcher } from './dispatcher.js';
 import type { ValueInfo, Entry } from './queue-buffer.js';
 import { weightOf } from './weighed-buffer.js';
 
-/** Reports the drops of one publish. They wait until it has reached everyone, since an `onDrop` may publish. */
-export type Drops = (() => void)[];
+/** Calls the listeners of one publish. They wait until it has reached everyone, since one of them may publish. */
+export type Reports = (() => void)[];
 
 /** A subscriber, and what one value weighs there. */
 type Recipient<T> = readonly [subscriber: Dispatcher<T>, info: ValueInfo | undefined];
@@ -16,11 +16,11 @@ type Recipient<T> = readonly [subscriber: Dispatcher<T>, info: ValueInfo | undef
 /** The state of a `Broadcast`. Nobody can hold a subscription's lock, so this works on their queues directly. */
 export class Hub<T> {
   readonly subscribers = new Set<Dispatcher<T>>();
-  readonly publishers = new Line<Waiter<Drops, T>>(WAITING_FOR_ROOM, () => this.#publisherLeft());
+  readonly publishers = new Line<Waiter<Reports, T>>(WAITING_FOR_ROOM, () => this.#publisherLeft());
   closed = false;
   error: unknown = undefined;
   /** The publisher that waits for full subscribers, with one observer for each of them. */
-  #blocked: { readonly publisher: Waiter<Drops, T>; readonly observers: Set<Waiter<void>> } | undefined;
+  #blocked: { readonly publisher: Waiter<Reports, T>; readonly observers: Set<Waiter<void>> } | undefined;
   #serving = false;
   /** The last `replay` values that were delivered. */
   readonly #history = new Fifo<T>();
@@ -43,7 +43,7 @@ export class Hub<T> {
   }
 
   /** Delivers a value if no publisher or subscriber is in the way. */
-  offer(value: T): Drops | undefined {
+  offer(value: T): Reports | undefined {
     const recipients = this.#weigh(value);
     if (this.closed || this.publishers.first() !== undefined || recipients.some(blocks)) return undefined;
     return this.#deliver(value, recipients);
@@ -75,24 +75,26 @@ export class Hub<T> {
     return recipients;
   }
 
-  #deliver(value: T, recipients: readonly Recipient<T>[]): Drops {
-    const drops: Drops = [];
+  #deliver(value: T, recipients: readonly Recipient<T>[]): Reports {
+    const reports: Reports = [];
     if (this.replay > 0) this.#history.push(value);
     if (this.#history.size > this.replay) this.#history.shift();
     for (const [subscriber, info] of recipients) {
       if (subscriber.lifecycle.closed || subscriber.handOff.tryAdd(value, false, info)) continue;
       const { handOff, contents, onDrop } = subscriber;
-      if (handOff.overflow === 'reject') subscriber.close(queueIsFull('publish', value, contents.capacity));
-      else {
+      if (handOff.overflow === 'reject') {
+        subscriber.close(queueIsFull('publish', value, contents.capacity));
+        reports.push(() => subscriber.guard.gate.flush());
+      } else {
         const dropped = handOff.displace({ value, info, atFront: false, delay: 0 });
-        if (onDrop !== undefined) for (const each of dropped) drops.push(() => notify(onDrop, each));
+        if (onDrop !== undefined) for (const each of dropped) reports.push(() => notify(onDrop, each));
         handOff.serve();
       }
     }
-    return drops;
+    return reports;
   }
 
-  #block(publisher: Waiter<Drops, T>, full: readonly Recipient<T>[]): void {
+  #block(publisher: Waiter<Reports, T>, full: readonly Recipient<T>[]): void {
     const observers = new Set<Waiter<void>>();
     this.#blocked = { publisher, observers };
     for (const recipient of full) this.#awaitRoom(recipient, observers);
@@ -124,4 +126,10 @@ function blocks<T>([subscriber, info]: Recipient<T>): boolean {
   return (
     subscriber.handOff.overflow === 'wait' && !subscriber.lifecycle.closed && !subscriber.handOff.canPut(info)
   );
+}
+
+/** Closes a subscriber, and then runs the listeners of its `closedSignal`. */
+export function unsubscribe<T>(subscriber: Dispatcher<T>, error: unknown): void {
+  subscriber.close(error);
+  subscriber.guard.gate.flush();
 }

@@ -16,6 +16,7 @@ import { WaitingIterator } from '../wait/waiting-iterator.js';
 import type { TakeManyOptions, TakeResult } from '../work/work-queue.js';
 import { DISPATCHER } from './base-queue.js';
 import type { Dispatcher } from './dispatcher.js';
+import { unsubscribe } from './hub.js';
 import type { OverflowPolicy } from './options.js';
 import { QueueSteps } from './queue-iterator.js';
 import { takeMany, takeOne, tryTake } from './take-requests.js';
@@ -59,6 +60,12 @@ export class Subscription<T> implements AsyncIterable<T>, AsyncDisposable {
     return this[DISPATCHER].contents.weight;
   }
 
+  /** A signal that aborts when the subscription is closed, by either side. Use it to close a stuck subscriber's socket. */
+  get closedSignal(): AbortSignal {
+    const { lifecycle, guard } = this[DISPATCHER];
+    return lifecycle.closedSignal(guard.gate);
+  }
+
   /**
    * Removes the next value, waiting for one.
    *
@@ -90,12 +97,14 @@ export class Subscription<T> implements AsyncIterable<T>, AsyncDisposable {
   [Symbol.asyncIterator](): ClosableAsyncIterator<T> {
     const dispatcher = this[DISPATCHER];
     // The end of the values closes the iterator from inside the step that serves it.
-    return new WaitingIterator(new QueueSteps(dispatcher, undefined, () => dispatcher.close(undefined)));
+    return new WaitingIterator(
+      new QueueSteps(dispatcher, undefined, () => unsubscribe(dispatcher, undefined)),
+    );
   }
 
   /** Unsubscribes. What is buffered can still be taken. */
   async close(): Promise<void> {
-    this[DISPATCHER].close(undefined);
+    unsubscribe(this[DISPATCHER], undefined);
   }
 
   /** As `close`. */

@@ -210,3 +210,42 @@ test('a small subscriber reads only as much of a long replay as fits', () => {
   at.mockRestore();
   expect({ size, reads }).toEqual({ size: 1, reads: 2 });
 });
+
+describe('closedSignal', () => {
+  test.each([
+    ['its close', ({ subscription }) => subscription.close(), named('QueueClosedError')],
+    [
+      'leaving its loop',
+      ({ subscription }) => subscription[Symbol.asyncIterator]().return(),
+      named('QueueClosedError'),
+    ],
+    ['its signal', ({ controller }) => controller.abort('left'), 'left'],
+    ['the close of the broadcast', ({ broadcast }) => broadcast.close('failed'), 'failed'],
+    ['an overflow by publish', ({ broadcast }) => broadcast.publish(2), named('QueueFullError')],
+    ['an overflow by offer', ({ broadcast }) => broadcast.offer(2), named('QueueFullError')],
+  ])('aborts at %s, although values are still buffered', async (_, end, reason) => {
+    const [broadcast, controller] = [new Broadcast(), new AbortController()];
+    const subscription = broadcast.subscribe({ capacity: 1, overflow: 'reject', signal: controller.signal });
+    const { closedSignal } = subscription;
+    await broadcast.publish(1);
+    expect(closedSignal.aborted).toBe(false);
+    await end({ broadcast, subscription, controller });
+    expect(closedSignal.reason).toEqual(reason);
+    expect(await subscription.take()).toBe(1);
+  });
+
+  test('has a listener run only once the value has reached everyone, so that it may publish', async () => {
+    const broadcast = new Broadcast();
+    const stuck = broadcast.subscribe({ capacity: 1, overflow: 'reject' });
+    const other = broadcast.subscribe();
+    stuck.closedSignal.addEventListener('abort', () => broadcast.offer('left'));
+    for (const value of [1, 2]) broadcast.offer(value);
+    expect(await other.takeMany(9)).toEqual([1, 2, 'left']);
+  });
+
+  test('is aborted already on a subscription of a closed broadcast', async () => {
+    const broadcast = new Broadcast();
+    await broadcast.close();
+    expect(broadcast.subscribe().closedSignal.aborted).toBe(true);
+  });
+});
