@@ -67,6 +67,7 @@ export async function runBroadcast({ Broadcast }, tasks, { rest, runTask, fireTi
           overflow,
           onDrop: (value) => joined.dropped.push(value),
         });
+        joined.closedSignal = joined.subscription.closedSignal;
         return members.push(joined);
       }
       case 'take':
@@ -97,7 +98,8 @@ export async function runBroadcast({ Broadcast }, tasks, { rest, runTask, fireTi
     all,
     'What was published is not what was accepted, in call order',
   );
-  for (const { subscription, from, until, got, dropped, overflow, capacity } of members) {
+  for (const { subscription, from, until, got, dropped, overflow, capacity, closedSignal } of members) {
+    assert.ok(closedSignal.aborted, 'The closedSignal of a closed subscriber has not aborted');
     assert.ok(subscription.size <= capacity, 'A subscriber is past its capacity');
     got.push(...(await subscription.takeMany(Infinity).catch(() => [])));
     const error = await subscription.take().catch((caught) => caught);
