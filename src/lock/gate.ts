@@ -124,6 +124,14 @@ export class Gate implements LinkOwner {
     return (head === undefined || ticketOf(head).serial >= serial) && this.#isOpenTo(access, serial);
   }
 
+  /** As `admits` for a new call, as if no test of a `when` were in line. */
+  admitsPastTests(access: Access): boolean {
+    // Repeated tests have negative serials, so they are all at the head of the line.
+    for (let at = this.#line?.tail; at !== undefined && serialOf(at) > 0; at = at.ahead)
+      if (ticketOf(at).access.kind !== 'test') return false;
+    return this.#isOpenTo(access, Infinity);
+  }
+
   /** Whether a new call only has to wait for the grant of a mutex that was free, which takes a few microtasks. */
   admitsOnceGranted(access: Access): boolean {
     const tail = this.#line?.tail;

@@ -107,7 +107,8 @@ export class Dispatcher<T, V extends object = object> implements HandOffOwner<T>
     if (this.handOff.isRoomKept) return false;
     if (this.guard.gate.isQuiet && this.handOff.tryPutQuietly(value, false, info)) return true;
     return (
-      this.guard.gate.isFree && this.#placeNow({ action: 'offer', value, info, atFront: false, delay: 0 })
+      this.guard.gate.admitsPastTests(WRITE) &&
+      this.#placeNow({ action: 'offer', value, info, atFront: false, delay: 0 })
     );
   }
 

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { isDeepStrictEqual } from 'node:util';
 import { E_CANCELED } from 'async-mutex';
 import { byKey, Mutex, select, withLocks } from '../../src';
+import { WRITE } from '../../src/lock/access';
 import { listenerCount } from '../support/async';
 import { GUARD } from '../support/internals';
 import { checkLock } from './invariants';
@@ -161,7 +162,9 @@ export async function runProgram(
         return queue[call.kind](id, options);
       case 'offer':
         // The model has no lock, so it cannot explain a refusal for a busy one.
-        return Promise.resolve(queue[GUARD].gate.isFree ? queue.offer(id) : queue.offer(id) || WITHDRAWN);
+        return Promise.resolve(
+          queue[GUARD].gate.admitsPastTests(WRITE) ? queue.offer(id) : queue.offer(id) || WITHDRAWN,
+        );
       case 'tryPut':
         return queue.tryPut(id);
       case 'tryTake':

@@ -1,5 +1,5 @@
 import { AsyncPriorityQueue, AsyncQueue, Mutex } from '../../src';
-import { blocked, holdLock, track } from '../support/async';
+import { blocked, holdLock, PENDING, resolved, track } from '../support/async';
 
 describe.each([AsyncQueue, AsyncPriorityQueue])('%p', (Queue) => {
   test.each([
@@ -67,4 +67,33 @@ test('offer throws for a value that the comparator refuses, and changes nothing'
   const queue = new AsyncPriorityQueue();
   expect(() => queue.offer({})).toThrow(/Cannot order/);
   expect([queue.size, queue.isLocked]).toEqual([0, false]);
+});
+
+describe.each(['its own', 'a shared'])('beside a waiting when, with %s mutex', (kind) => {
+  const make = () => new AsyncQueue({ mutex: kind === 'a shared' ? new Mutex() : undefined });
+
+  test.each(['has been tested', 'has not been tested'])(
+    'offer accepts values while a condition that %s is false',
+    async (state) => {
+      const [queue, sizes] = [make(), []];
+      const when = ({ size }) => (sizes.push(size), size === 2);
+      const waiting = track(queue.withLock(() => 'ran', { when }));
+      if (state === 'has been tested') await blocked();
+      expect([1, 2, 3].map((value) => queue.offer(value))).toEqual([true, true, true]);
+      await blocked();
+      expect({ waiting, lastSize: sizes.at(-1) }).toEqual({ waiting: PENDING, lastSize: 3 });
+      await queue.take();
+      await blocked();
+      expect(waiting).toEqual(resolved('ran'));
+    },
+  );
+
+  test('offer does not overtake a put that waits behind the test', async () => {
+    const queue = make();
+    void queue.withLock(() => {}, { when: () => false });
+    const put = queue.put(1);
+    expect(queue.offer(2)).toBe(false);
+    await put;
+    expect(queue.toJSON()).toEqual([1]);
+  });
 });
