@@ -31,7 +31,7 @@ export class Acquisition {
   }
 
   get waitingFor(): string {
-    return WAITING_FOR_LOCK;
+    return this.gates.find((gate) => gate.isLocked)?.waitingFor ?? WAITING_FOR_LOCK;
   }
 
   /** Returns a promise unless the lock is held already. Whatever the outcome, the caller must call `release`. */
@@ -46,7 +46,7 @@ export class Acquisition {
     const { promise, resolve, reject } = withResolvers<void>();
     const waiter = (this.waiter = new Waiter<void, Acquisition>(resolve, reject, this));
     const isBlocked = admitted ? this.waitsForKey() : this.queue(waiter);
-    if (debugging.holds !== undefined) debugging.holds.beforeWait(action, this.#currentBlockers.bind(this));
+    this.checkForDeadlock();
     waiter.limit(action, options?.signal && { signal: options.signal });
     // A free mutex still takes a few microtasks to grant, which no time limit should count.
     if (isBlocked) this.startTimers();
@@ -97,6 +97,11 @@ export class Acquisition {
 
   protected waitsForKey(): boolean {
     return false;
+  }
+
+  /** While `detectDeadlocks()` is on, throws if the call can never get what `blockers` returns. */
+  protected checkForDeadlock(): void {
+    debugging.holds?.beforeWait(this.action, this.#currentBlockers.bind(this));
   }
 
   protected blockers(): readonly object[] {

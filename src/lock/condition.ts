@@ -12,7 +12,7 @@
 // microtasks at most, unless it cannot read that gate; and then nobody behind it could be served either.
 
 import type { WaitOptions } from '../wait/wait-options.js';
-import { ignore, WAITING_FOR_LOCK, Waiter } from '../wait/waiter.js';
+import { ignore, Waiter } from '../wait/waiter.js';
 import { access, EXCLUSIVE, type Access } from './access.js';
 import { Acquisition, type Guards } from './acquisition.js';
 import type { Gate, Sleeper } from './gate.js';
@@ -40,6 +40,8 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
   readonly #test: () => boolean;
   #probes: Probe[] = [];
   #backoffs = 0;
+  /** Whether the latest test was false. If it was true, only holders keep the call waiting. */
+  #isFalse = false;
 
   constructor(
     action: string,
@@ -53,7 +55,7 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
   }
 
   override get waitingFor(): string {
-    return this.#wasTested ? WAITING_FOR_CONDITION : WAITING_FOR_LOCK;
+    return this.#isFalse ? WAITING_FOR_CONDITION : super.waitingFor;
   }
 
   wake(): void {
@@ -80,9 +82,9 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
     return isBlocked;
   }
 
-  /** A call that sleeps waits for no lock. */
+  /** A call whose condition is false waits for no lock. */
   protected override blockers(): readonly object[] {
-    return this.#wasTested ? [] : this.gates;
+    return this.#isFalse ? [] : this.gates;
   }
 
   get #wasTested(): boolean {
@@ -119,14 +121,24 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
     }
     if (waiter.settled) return;
     if (!this.#wasTested) this.serial -= HEAD_START;
+    this.#isFalse = !isTrue;
     const blocker = isTrue ? this.#findBlocker(EXCLUSIVE) : undefined;
     if (isTrue && blocker === undefined) return this.claim();
     // A call that waits for the holders sleeps as well, since a change may make its test false again.
     for (const gate of this.gates) gate.addSleeper(this);
-    if (blocker !== undefined) this.#insert(this.#probeAt(blocker), RETEST_WHEN_UNHELD);
+    if (blocker !== undefined) this.#waitForHolders(blocker, waiter);
     // `lockTimeout` bounds only the wait for the first test.
     this.startTimers([]);
     waiter.stopLockTimer();
+  }
+
+  #waitForHolders(gate: Gate, waiter: Waiter<void>): void {
+    this.#insert(this.#probeAt(gate), RETEST_WHEN_UNHELD);
+    try {
+      this.checkForDeadlock();
+    } catch (error) {
+      waiter.threw(error);
+    }
   }
 
   #testSoon(): void {

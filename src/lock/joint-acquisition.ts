@@ -16,7 +16,7 @@ import { Line } from '../wait/line.js';
 import { nextTurn } from '../wait/next-turn.js';
 import type { Fault } from '../wait/raise.js';
 import { microtasks } from '../wait/timer.js';
-import { ignore, Waiter, WAITING_FOR_LOCK } from '../wait/waiter.js';
+import { ignore, Waiter, WAITING_FOR_LOCK, type AnyWaiter } from '../wait/waiter.js';
 import { access, EXCLUSIVE, SHARED, type Access } from './access.js';
 import { Acquisition, type Guards } from './acquisition.js';
 import { Gate } from './gate.js';
@@ -130,7 +130,7 @@ interface Entry {
 }
 
 class LockSet {
-  readonly calls = new Line<Waiter<void, Acquisition>>(WAITING_FOR_LOCK, () => this.firstCallLeft());
+  readonly calls = new Line<Waiter<void, Acquisition>>(describeWait, () => this.firstCallLeft());
   /** Stands for this set in its group. */
   readonly member: Waiter<void, LockSet> = Waiter.internal(
     ignore,
@@ -201,6 +201,10 @@ class LockSet {
     this.calls.settleAll((call) => call.fail(fault));
     this.firstCallLeft();
   }
+}
+
+function describeWait(first: AnyWaiter | undefined): string {
+  return (first?.request as Acquisition).waitingFor; // It is asked for a call in the line.
 }
 
 function entryOf(call: Waiter<void, Acquisition>): Entry {

@@ -196,3 +196,23 @@ test.each([
   ]);
   expect(outcomes.map((each) => each.reason?.name)).toEqual([undefined, undefined, undefined, name]);
 });
+
+test.each(['first', 'last'])(
+  'a cycle is found through a true when that waits for a reader, and is made %s',
+  async (order) => {
+    const [a, b, trigger, go] = [new SyncLinked(), new SyncLinked(), new SyncLinked(), deferred()];
+    const when = ([, flags]) => order === 'first' || flags.size > 0;
+    const calls = [
+      track(b.withReadLock(() => go.promise.then(() => a.pushBack(1)))),
+      track(a.withLock(() => withLocks([b, trigger], () => {}, { when }))),
+    ];
+    await pause();
+    go.resolve();
+    await pause();
+    await trigger.pushBack(1);
+    await pause();
+    expect(calls.map((call) => call.error?.name ?? call.state)).toEqual(
+      order === 'first' ? ['DeadlockError', 'resolved'] : ['resolved', 'DeadlockError'],
+    );
+  },
+);

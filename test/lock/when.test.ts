@@ -305,3 +305,37 @@ test('a map is tested after each change of a key, while other keys go on', async
   await other.end();
   expect([call, late]).toEqual([resolved(2), resolved(true)]);
 });
+
+describe('the advice of a call that times out', () => {
+  const adviceOf = async (call) => {
+    const outcome = track(call);
+    await advance(10);
+    return outcome.error.message;
+  };
+
+  test('names the readers, if its condition is true and they are in the way', async () => {
+    const list = new SyncLinked();
+    const reader = startHold((callback) => list.withReadLock(callback));
+    await blocked();
+    expect(await adviceOf(list.withLock(() => {}, { when: () => true, timeout: 10 }))).toMatch(
+      /withReadLock callbacks hold it/,
+    );
+    expect(await adviceOf(list.withLock(() => {}, { when: () => false, timeout: 10 }))).toMatch(
+      /its condition/,
+    );
+    await reader.end();
+  });
+
+  test.each([
+    ['when', ([, list]) => list.withLock(() => {}, { when: () => true, timeout: 10 })],
+    ['withLocks', (lists) => withLocks(lists, () => {}, { timeout: 10 })],
+    ['withLocks with when', (lists) => withLocks(lists, () => {}, { when: () => true, timeout: 10 })],
+  ])('names a direct user of the mutex, for %s', async (_, call) => {
+    const mutex = new Mutex();
+    const release = await holdLock(mutex);
+    expect(await adviceOf(call([new SyncLinked(), new SyncLinked([], { mutex })]))).toMatch(
+      /uses the mutex directly/,
+    );
+    await release();
+  });
+});
