@@ -59,7 +59,7 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
   }
 
   wake(): void {
-    this.#withdraw();
+    this.#stopSleeping();
     for (const probe of this.#probes) this.#insert(probe, this.#testAccess);
   }
 
@@ -97,17 +97,30 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
 
   #served(): void {
     const blocker = this.#findBlocker(RETEST);
-    this.#withdraw();
-    if (blocker === undefined) this.#runTest();
-    else {
+    if (blocker === undefined) {
+      this.#withdraw();
+      this.#runTest();
+    } else if (blocker.isTesting) {
       // Older tests take only microtasks, so the call keeps its place in every line until they are over.
-      if (blocker.isTesting) this.wake();
-      else if (this.joint?.isBlockedByOwnTurn(this.gates, blocker))
-        this.joint.backOff(++this.#backoffs, () => this.#testSoon());
-      else this.#insert(this.#probeAt(blocker), this.#testAccess);
-      if (!blocker.isTesting) this.startTimers();
+      this.wake();
+    } else {
+      this.#waitAt(blocker);
+      this.startTimers();
     }
     this.#advanceGates();
+  }
+
+  /** Waits for a gate that cannot be read, and in no other line. */
+  #waitAt(blocker: Gate): void {
+    if (this.joint?.isBlockedByOwnTurn(this.gates, blocker)) {
+      this.#withdraw();
+      this.#backoffs++;
+      this.joint.backOff(this.#backoffs, () => this.#testSoon());
+      return;
+    }
+    const probe = this.#probeAt(blocker);
+    this.#withdraw(probe);
+    this.#insert(probe, this.#testAccess);
   }
 
   #runTest(): void {
@@ -160,17 +173,21 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
     return this.#probes[this.gates.indexOf(gate)];
   }
 
+  /** A probe that is in line keeps its place. To find that again in mid-line would take O(n). */
   #insert({ waiter, ticket }: Probe, access: Access): void {
     ticket.access = access;
+    if (waiter.line !== undefined) return;
     ticket.serial = this.serial;
     ticket.gate.insert(waiter, ticket);
   }
 
-  #withdraw(): void {
-    for (const { waiter, ticket } of this.#probes) {
-      waiter.line?.remove(waiter);
-      ticket.gate.removeSleeper(this);
-    }
+  #withdraw(except?: Probe): void {
+    this.#stopSleeping();
+    for (const probe of this.#probes) if (probe !== except) probe.waiter.line?.remove(probe.waiter);
+  }
+
+  #stopSleeping(): void {
+    for (const gate of this.gates) gate.removeSleeper(this);
   }
 
   #advanceGates(): void {

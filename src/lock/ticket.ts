@@ -17,8 +17,8 @@ export class Ticket implements LockTicket {
 
   constructor(
     readonly gate: Gate,
-    /** This and `serial` may be changed while the waiter is not in line. */
     public access: Access,
+    /** It may be changed only while the waiter is not in line. */
     public serial: number,
     /** Runs when the waiter is served. */
     readonly serve: (waiter: AnyWaiter) => void,

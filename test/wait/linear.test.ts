@@ -173,3 +173,23 @@ test.each(Object.keys(scenarios))('ten times as many %s take about ten times the
   expect(few).toBeGreaterThan(400);
   expect(many / few).toBeLessThan(14);
 });
+
+test('calls with a when over two locks, of which one is held, line up in linear time', async () => {
+  const comparisonsFor = async (count) => {
+    const [a, b, controller] = [new SyncLinked(), new SyncLinked(), new AbortController()];
+    const { insertSorted } = Line.prototype;
+    let comparisons = 0;
+    const spy = jest.spyOn(Line.prototype, 'insertSorted').mockImplementation(function (waiter, keyOf) {
+      insertSorted.call(this, waiter, (each) => (comparisons++, keyOf(each)));
+    });
+    const release = await holdLock(b);
+    const options = { when: () => true, signal: controller.signal };
+    const calls = Promise.allSettled(range(count).map(() => withLocks([a, b], () => {}, options)));
+    await blocked();
+    spy.mockRestore();
+    controller.abort();
+    await Promise.all([calls, release()]);
+    return comparisons;
+  };
+  expect((await comparisonsFor(400)) / (await comparisonsFor(100))).toBeLessThan(5);
+});
