@@ -6,6 +6,7 @@
 //
 // Always true: a key's lock exists exactly while a call holds the key.
 
+import { KeyTable } from '../key-table.js';
 import { Line } from '../wait/line.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import { ignore, Waiter, type AnyWaiter } from '../wait/waiter.js';
@@ -59,7 +60,7 @@ export class KeyLocks<K> implements Group {
   readonly reading = access('step', { writes: false, joins: (group) => group === this || group === READERS });
   readonly writing = access('step', { group: this });
   readonly holding = access('hold', { group: this });
-  readonly #locks = new Map<K, KeyLock>();
+  readonly #locks = new KeyTable<K, KeyLock>();
 
   lockOf(key: K): KeyLock | undefined {
     return this.#locks.get(key);
@@ -68,7 +69,7 @@ export class KeyLocks<K> implements Group {
   /** Takes a key if it is free, and otherwise returns its lock. */
   take(key: K, holder: KeyAcquisition<unknown>): KeyLock | undefined {
     const lock = this.#locks.get(key);
-    if (lock === undefined) this.#locks.set(key, { holder, line: undefined });
+    if (lock === undefined) this.#locks.add(key, { holder, line: undefined });
     return lock;
   }
 
