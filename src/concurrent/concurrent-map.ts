@@ -17,6 +17,7 @@ import { hold } from '../lock/hold.js';
 import { KeyAcquisition, KeyLocks, type KeyLock } from '../lock/key-locks.js';
 import { GUARD, Lockable } from '../lock/lockable.js';
 import { nextSerial } from '../lock/serial.js';
+import { isAbortOf } from '../signals.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import type { Waiter } from '../wait/waiter.js';
 import { guardedIterator } from './guarded-iterator.js';
@@ -142,7 +143,7 @@ export class ConcurrentMap<K, V>
     return await (isHit
       ? (this.get(key, options) as Promise<V>)
       : holdKeys(this, 'getOrInsertComputed', [key], options, (entry: KeyEntry<K, V>) =>
-          entry.exists ? (entry.value as V) : load(this[KEYS], entry, compute, since),
+          entry.exists ? (entry.value as V) : load(this[KEYS], entry, compute, since, options?.signal),
         ));
   }
 
@@ -250,13 +251,15 @@ async function load<K, V>(
   entry: KeyEntry<K, V>,
   compute: (key: K) => V | PromiseLike<V>,
   since: number,
+  signal: AbortSignal | undefined,
 ): Promise<V> {
   const lock = keys.lockOf(entry.key) as KeyLock; // The key is held.
   if (lock.failedLoad !== undefined && lock.failedLoad.serial > since) throw lock.failedLoad.error;
   try {
     return await store(entry, compute(entry.key));
   } catch (error) {
-    lock.failedLoad = { error, serial: nextSerial() };
+    // The abort of this caller says nothing about the load of the next.
+    if (!isAbortOf(signal, error)) lock.failedLoad = { error, serial: nextSerial() };
     throw error;
   }
 }

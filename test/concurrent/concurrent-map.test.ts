@@ -338,3 +338,16 @@ test.each([() => undefined, () => new Mutex()])(
     );
   },
 );
+
+test('with shareFailure, the abort of the caller who is loading lets the next caller load', async () => {
+  const [map, controller, load] = [new ConcurrentMap(), new AbortController(), deferred()];
+  const first = track(
+    map.getOrInsertComputed('a', () => load.promise, { shareFailure: true, signal: controller.signal }),
+  );
+  const others = [1, 2].map((value) => map.getOrInsertComputed('a', () => value, { shareFailure: true }));
+  await blocked();
+  controller.abort('left');
+  load.reject(new Error('fetch failed', { cause: 'left' }));
+  expect(await Promise.all(others)).toEqual([1, 1]);
+  expect(first.error.message).toBe('fetch failed');
+});
