@@ -20,7 +20,7 @@ import { nextSerial } from '../lock/serial.js';
 import { isAbortOf } from '../signals.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import type { Waiter } from '../wait/waiter.js';
-import { guardedIterator } from './guarded-iterator.js';
+import { guardedIterator, SNAPSHOT } from './guarded-iterator.js';
 import { KeyScope, type KeyEntry } from './key-entry.js';
 
 const KEYS = '[[keys]]';
@@ -225,6 +225,11 @@ export class ConcurrentMap<K, V>
   /** Returns the pairs as text, such as `[a => 1, b => 2]`. Does not wait. */
   override toString(): string {
     return listText(this, this.toJSON(), pairText);
+  }
+
+  /** @internal */
+  [SNAPSHOT](): [K, V][] {
+    return this[GUARD].value.toJSON();
   }
 
   /** @internal */

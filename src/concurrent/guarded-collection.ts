@@ -5,7 +5,7 @@ import { views, type ReadView } from '../collections/base/view.js';
 import { INSPECT, type InspectArguments, type ClosableAsyncIterator } from '../interop.js';
 import { Guard, type LockOptions } from '../lock/guard.js';
 import { GUARD, Lockable } from '../lock/lockable.js';
-import { guardedIterator } from './guarded-iterator.js';
+import { guardedIterator, SNAPSHOT } from './guarded-iterator.js';
 
 /** What a bulk method reads: an iterable, read inside the call, or a guarded collection, read atomically. */
 export type Values<T> = Iterable<T> | GuardedCollection<T, Collection<T>, IterationOptions>;
@@ -83,6 +83,11 @@ export abstract class GuardedCollection<T, P extends Collection<T, O>, O extends
   /** Returns all the values as text, such as `[1, 2, 3]`. Does not wait. */
   override toString(): string {
     return this[GUARD].value.toString();
+  }
+
+  /** @internal */
+  [SNAPSHOT](): T[] {
+    return this[GUARD].value.toArray();
   }
 
   /** @internal */

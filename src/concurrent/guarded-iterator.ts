@@ -3,6 +3,9 @@ import type { ClosableAsyncIterator } from '../interop.js';
 import type { Guard } from '../lock/guard.js';
 import { WaitingIterator } from '../wait/waiting-iterator.js';
 
+/** The key of the method that returns, under the lock, all that a guarded collection's iterator would yield. */
+export const SNAPSHOT = Symbol('snapshot');
+
 /** Takes each step of a plain iterator under the lock, which is free between steps. */
 export function guardedIterator<T>(
   guard: Guard<unknown>,

@@ -1,15 +1,16 @@
-import { readAll, type SignalOptions } from '../checks.js';
+import { hasMethod, readAll, type SignalOptions } from '../checks.js';
 import type { Collection } from '../collections/base/collection.js';
 import { readAsync } from '../collections/base/read-async.js';
 import { STORE } from '../collections/base/store.js';
 import { equalsOption, type ListOptions } from '../collections/list/matching.js';
 import { sibling } from '../interop.js';
-import { READ, WRITE, type Access } from '../lock/access.js';
+import { WRITE, type Access } from '../lock/access.js';
 import { checkLockOptions, type Guard, type LockOptions } from '../lock/guard.js';
 import { runJointly } from '../lock/joint-acquisition.js';
 import { GUARD, type Lockable } from '../lock/lockable.js';
 import type { Waiter } from '../wait/waiter.js';
 import { GuardedCollection, type Values } from './guarded-collection.js';
+import { SNAPSHOT } from './guarded-iterator.js';
 
 /** Runs an operation on `values`: atomically over both locks if they are guarded, else on a copy made now. */
 export function withValues<P, T, R>(
@@ -51,10 +52,11 @@ export function readSource<T>(
   options: (LockOptions & ListOptions<T> & SignalOptions) | undefined,
 ): Promise<T[]> {
   equalsOption(checkLockOptions(options));
-  if (!(source instanceof GuardedCollection)) return readAsync(source, options);
-  const guard = source[GUARD] as Guard<Collection<T>>;
-  const step = (waiter: Waiter<T[]>): void => waiter.resolve(guard.value.toArray());
-  return guard.wait('fromAsync', { signal: options?.signal }, undefined, step, READ);
+  if (!hasMethod(source, SNAPSHOT)) return readAsync(source, options);
+  const guarded = source as typeof source & Lockable<unknown> & { [SNAPSHOT](): T[] };
+  const guard = guarded[GUARD];
+  const step = (waiter: Waiter<T[]>): void => waiter.resolve(guarded[SNAPSHOT]());
+  return guard.wait('fromAsync', { signal: options?.signal }, undefined, step, guard.reading);
 }
 
 /** Returns a collection of `model`'s class over the contents of `plain`, with a mutex of its own. */

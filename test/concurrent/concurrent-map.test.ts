@@ -351,3 +351,15 @@ test('with shareFailure, the abort of the caller who is loading lets the next ca
   expect(await Promise.all(others)).toEqual([1, 1]);
   expect(first.error.message).toBe('fetch failed');
 });
+
+test('fromAsync of a guarded list reads a map in one step', async () => {
+  const map = new ConcurrentMap([
+    ['a', 1],
+    ['b', 2],
+  ]);
+  const [list] = await Promise.all([SyncLinked.fromAsync(map), map.set('c', 3), map.delete('a')]);
+  expect(list.toJSON()).toEqual([
+    ['a', 1],
+    ['b', 2],
+  ]);
+});
