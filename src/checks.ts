@@ -132,7 +132,7 @@ export function verdict(name: string, answer: unknown): boolean {
   return Boolean(refusePromise(name, answer));
 }
 
-export function refusePromise(name: string, answer: unknown): unknown {
+export function refusePromise<T>(name: string, answer: T): T {
   if (!isThenable(answer)) return answer;
   // The TypeError is the report; a rejection of the discarded promise must not end the process as well.
   answer.then(undefined, () => {});

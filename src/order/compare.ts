@@ -46,7 +46,7 @@ export function reverseOrder<T>(compare: Comparator<T> = naturalOrder): Comparat
 export function byKey<T, K>(key: (value: T) => K, compare: Comparator<K> = naturalOrder): Comparator<T> {
   checkFunction('key', key);
   checkFunction('compare', compare);
-  return (a, b) => compare(key(a), key(b));
+  return (a, b) => compare(refusePromise('key', key(a)), refusePromise('key', key(b)));
 }
 
 /** Turns a "less than" test, as Go's sorts take, into a comparator. */

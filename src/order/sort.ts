@@ -1,4 +1,4 @@
-import { checkFunction, readAll } from '../checks.js';
+import { checkFunction, readAll, refusePromise } from '../checks.js';
 import { checked, type Comparator } from './compare.js';
 import { isAscending, permute, sortedPermutation } from './permutation.js';
 
@@ -12,6 +12,6 @@ export function sortBy<T, K>(values: Iterable<T>, key: (value: T) => K, compare?
   checkFunction('key', key);
   const order = checked(compare);
   const items = Array.from(readAll(values));
-  const keys = items.map((item) => key(item));
+  const keys = items.map((item) => refusePromise('key', key(item)));
   return permute(items, sortedPermutation(keys, order));
 }

@@ -108,3 +108,16 @@ test('binary searches agree with a scan', () => {
   fc.assert(property, { seed: 1, numRuns: 300 });
   expect(() => lowerBound(new Set([1]), 1)).toThrow(/array must be an array, but found an instance of Set/);
 });
+
+test.each([
+  ['sortBy', (key, compare) => sortBy([2, 1], key, compare)],
+  ['list.sortBy', (key, compare) => new LinkedList([2, 1]).sortBy(key, compare)],
+  ['byKey', (key, compare) => [2, 1].sort(byKey(key, compare))],
+])('%s refuses an async key', (_, sort) => {
+  expect(() =>
+    sort(
+      async (value) => value,
+      (a, b) => a - b,
+    ),
+  ).toThrow(/^key must be synchronous/);
+});
