@@ -46,6 +46,7 @@ export class WaitingIterator<T, P> implements ClosableAsyncIterator<T> {
     if (steps === undefined) return this.#inOrder(Promise.resolve(finished()));
     try {
       const result = steps.now();
+      if (result?.done) this.#finish();
       const step = result === undefined ? this.#wait(steps) : Promise.resolve(result);
       return steps.pacer === undefined ? step : this.#inOrder(step, steps.pacer.pause());
     } catch (error) {

@@ -204,3 +204,16 @@ describe('iterators', () => {
     ]);
   });
 });
+
+test('an iterator that has ended stays done, while the lock is held and after an abort', async () => {
+  const [list, controller] = [new SyncLinked(), new AbortController()];
+  const iterator = list.values({ signal: controller.signal });
+  await iterator.next();
+  const release = await holdLock(list);
+  const whileHeld = track(iterator.next());
+  await blocked();
+  expect(whileHeld).toEqual(resolved(DONE));
+  await release();
+  controller.abort();
+  expect(await iterator.next()).toEqual(DONE);
+});
