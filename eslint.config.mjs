@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { dirname, relative, resolve, sep } from 'node:path';
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
@@ -43,6 +44,27 @@ function mayImport(file, specifier) {
   return top === 'src' && [from, ...shared, ...(layers[from] ?? [])].includes(to);
 }
 
+const fileOf = (from, specifier) => resolve(dirname(from), specifier.replace(/\.js$/, '.ts'));
+const imports = new Map();
+
+/** Returns the files of `src` that a file imports, types included. */
+function importsOf(file) {
+  if (!imports.has(file)) {
+    const specifiers = readFileSync(file, 'utf8').matchAll(/ from '(\.[^']*)';$/gm);
+    imports.set(
+      file,
+      Array.from(specifiers, ([, specifier]) => fileOf(file, specifier)),
+    );
+  }
+  return imports.get(file);
+}
+
+function leadsTo(start, goal) {
+  const reached = new Set([start]);
+  for (const file of reached) for (const next of importsOf(file)) reached.add(next);
+  return reached.has(goal);
+}
+
 const layout = {
   create(context) {
     const parts = partsOf(context.filename);
@@ -53,8 +75,11 @@ const layout = {
       'ImportDeclaration, ImportExpression, ExportNamedDeclaration[source], ExportAllDeclaration'({
         source,
       }) {
-        if (parts[0] === 'src' && !mayImport(context.filename, source.value))
-          report(source, `${parts[1]} may not import this.`);
+        const { filename } = context;
+        if (parts[0] !== 'src') return;
+        if (!mayImport(filename, source.value)) report(source, `${parts[1]} may not import this.`);
+        else if (source.value.startsWith('.') && leadsTo(fileOf(filename, source.value), filename))
+          report(source, 'This import closes a circle.');
       },
     };
   },

@@ -1,5 +1,4 @@
-import { tracing, type CallTracer } from '../wait/call-tracer.js';
-import type { AnyWaiter } from '../wait/waiter.js';
+import { tracing, type CallTracer, type TracedCall } from '../wait/call-tracer.js';
 
 /** A call that has not settled. */
 export interface WaitingCall {
@@ -16,9 +15,9 @@ const FRAMES = 25;
 
 /** Keeps each waiting call with the place where it was made. */
 export class CallRegistry implements CallTracer {
-  readonly #calls = new Map<AnyWaiter, { action: string; site: Error }>();
+  readonly #calls = new Map<TracedCall, { action: string; site: Error }>();
 
-  began(call: AnyWaiter, action: string): void {
+  began(call: TracedCall, action: string): void {
     if (this.#calls.has(call)) return;
     const limit = Error.stackTraceLimit;
     Error.stackTraceLimit = Math.max(limit, FRAMES);
@@ -26,7 +25,7 @@ export class CallRegistry implements CallTracer {
     Error.stackTraceLimit = limit;
   }
 
-  ended(call: AnyWaiter): void {
+  ended(call: TracedCall): void {
     this.#calls.delete(call);
   }
 

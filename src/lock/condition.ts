@@ -31,6 +31,7 @@ const RETEST_WHEN_UNHELD = access('test', { writes: false, persistent: true });
 const HEAD_START = 2 ** 52;
 
 interface Probe {
+  readonly gate: Gate;
   readonly waiter: Waiter<void>;
   readonly ticket: Ticket;
 }
@@ -72,7 +73,7 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
     const isBlocked = gates.some((gate) => !gate.admits(FIRST_TEST) && !gate.admitsOnceGranted(FIRST_TEST));
     this.#probes = gates.map((gate) => {
       const probe = Waiter.internal<void, undefined>(ignore, (fault) => waiter.fail(fault), undefined);
-      return { waiter: probe, ticket: gate.ticketFor(probe, FIRST_TEST, () => this.#served()) };
+      return { gate, waiter: probe, ticket: gate.ticketFor(probe, FIRST_TEST, () => this.#served()) };
     });
     waiter.observer = () => this.#leaveLines();
     if (gates.length === 0) void Promise.resolve().then(() => this.#served());
@@ -174,11 +175,11 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
   }
 
   /** A probe that is in line keeps its place. To find that again in mid-line would take O(n). */
-  #insert({ waiter, ticket }: Probe, access: Access): void {
+  #insert({ gate, waiter, ticket }: Probe, access: Access): void {
     ticket.access = access;
     if (waiter.line !== undefined) return;
     ticket.serial = this.serial;
-    ticket.gate.insert(waiter, ticket);
+    gate.insert(waiter, ticket);
   }
 
   #withdraw(except?: Probe): void {

@@ -21,7 +21,6 @@ import { ContextTask } from '../wait/context-task.js';
 import { Line } from '../wait/line.js';
 import { WAITING_FOR_LOCK, type AnyWaiter } from '../wait/waiter.js';
 import { WRITE, type Access, type Group } from './access.js';
-import type { JointWaiters } from './joint-acquisition.js';
 import { PrivateLink, SharedLink, type LinkOwner, type MutexLink } from './mutex-link.js';
 import { nextSerial } from './serial.js';
 import { Ticket, ticketOf } from './ticket.js';
@@ -40,8 +39,8 @@ export class Gate implements LinkOwner {
   readonly link: MutexLink;
   /** Whether the running code is a user's callback that holds this mutex. */
   inCallback = false;
-  /** Belongs to `joint-acquisition.ts`. */
-  jointWaiters: JointWaiters | undefined = undefined;
+  /** Belongs to `joint-acquisition.ts`, which alone knows its type. */
+  jointWaiters: object | undefined = undefined;
 
   readonly #isShared: boolean;
   // The line and the sleepers are created on first use, since a program may have a great many collections.

@@ -12,11 +12,11 @@
 // Always true: a lock set with calls is in one group, and a group with members is in one queue, is being tried, or
 // is backing off. A queue with groups has a place in its gate's line, unless it is trying them.
 
-import { Line } from '../wait/line.js';
+import { Line, type LineMember } from '../wait/line.js';
 import { nextTurn } from '../wait/next-turn.js';
 import type { Fault } from '../wait/raise.js';
 import { microtasks } from '../wait/timer.js';
-import { ignore, Waiter, WAITING_FOR_LOCK, type AnyWaiter } from '../wait/waiter.js';
+import { ignore, Waiter, WAITING_FOR_LOCK } from '../wait/waiter.js';
 import { access, EXCLUSIVE, SHARED, type Access } from './access.js';
 import { Acquisition, type Guards } from './acquisition.js';
 import { Gate } from './gate.js';
@@ -98,7 +98,7 @@ function admitAll(gates: readonly Gate[], access: Access): boolean {
 }
 
 /** What a gate keeps for calls over several gates. A set or group is filed under the gate with the lowest `id`. */
-export class JointWaiters {
+class JointWaiters {
   readonly id = nextSerial();
   readonly lockSets = new Map<string, LockSet>();
   readonly #queues: [readers?: GroupQueue, writers?: GroupQueue] = [];
@@ -106,7 +106,12 @@ export class JointWaiters {
   constructor(readonly gate: Gate) {}
 
   static of(gate: Gate): JointWaiters {
-    return (gate.jointWaiters ??= new JointWaiters(gate));
+    gate.jointWaiters ??= new JointWaiters(gate);
+    return gate.jointWaiters as JointWaiters; // Only this method sets it.
+  }
+
+  static hasLockSets(this: void, gate: Gate): boolean {
+    return gate.jointWaiters !== undefined && JointWaiters.of(gate).lockSets.size > 0;
   }
 
   queueFor(access: Access): GroupQueue {
@@ -150,7 +155,7 @@ class LockSet {
   }
 
   static find(gates: readonly Gate[]): LockSet | undefined {
-    if (gates.length < 2 || !gates.some((gate) => gate.jointWaiters?.lockSets.size)) return undefined;
+    if (gates.length < 2 || !gates.some(JointWaiters.hasLockSets)) return undefined;
     const set = sorted(gates);
     return set[0].lockSets.get(keyOf(set));
   }
@@ -203,7 +208,7 @@ class LockSet {
   }
 }
 
-function describeWait(first: AnyWaiter | undefined): string {
+function describeWait(first: LineMember | undefined): string {
   return (first?.request as Acquisition).waitingFor; // It is asked for a call in the line.
 }
 

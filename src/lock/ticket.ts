@@ -1,7 +1,6 @@
 import type { ContextTask } from '../wait/context-task.js';
 import type { AnyWaiter } from '../wait/waiter.js';
 import type { Access } from './access.js';
-import type { Gate } from './gate.js';
 
 /** What a waiter carries while it stands in the line of a lock: that of a gate, or that of a key. */
 export interface LockTicket {
@@ -16,7 +15,7 @@ export class Ticket implements LockTicket {
   onlyAwaitsGrant = false;
 
   constructor(
-    readonly gate: Gate,
+    readonly gate: { readonly waitingFor: string },
     public access: Access,
     /** It may be changed only while the waiter is not in line. */
     public serial: number,

@@ -9,7 +9,7 @@
 // - If a take waits, no value is buffered or the first take lingers, and the queue has not ended.
 // So a new call that can proceed overtakes nobody.
 
-import { Line } from '../wait/line.js';
+import { Line, type LineMember } from '../wait/line.js';
 import type { AnyWaiter, Waiter } from '../wait/waiter.js';
 import type { Feed } from '../work/feed.js';
 import type { Linger } from '../work/linger.js';
@@ -330,7 +330,7 @@ export class HandOff<T> {
   }
 }
 
-function whatTakersWaitFor(first: AnyWaiter | undefined): string {
+function whatTakersWaitFor(first: LineMember | undefined): string {
   const take = first?.request as Take<unknown, unknown> | undefined; // The line has only takers.
   return take?.linger?.hasValue ? WAITING_FOR_LINGER : WAITING_FOR_VALUE;
 }

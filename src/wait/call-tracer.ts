@@ -1,9 +1,11 @@
-import type { AnyWaiter } from './waiter.js';
+export interface TracedCall {
+  readonly waitingFor: string;
+}
 
 /** The hook for `waitingCalls()` of `synclinked/debug`. A call that does not wait never reaches it. */
 export interface CallTracer {
-  began(call: AnyWaiter, action: string): void;
-  ended(call: AnyWaiter): void;
+  began(call: TracedCall, action: string): void;
+  ended(call: TracedCall): void;
 }
 
 export const tracing: { calls: CallTracer | undefined } = { calls: undefined };

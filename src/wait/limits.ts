@@ -1,9 +1,14 @@
 import { reasonOf } from '../signals.js';
 import { AbortWatch, type Watcher } from './abort-watch.js';
-import { tracing } from './call-tracer.js';
+import { tracing, type TracedCall } from './call-tracer.js';
 import { Timer } from './timer.js';
 import type { WaitOptions } from './wait-options.js';
-import type { AnyWaiter } from './waiter.js';
+
+/** What limits act on. */
+export interface LimitedCall extends TracedCall {
+  cancel(reason: unknown): void;
+  timeOut(action: string, ms: number): void;
+}
 
 /** The limits of a call, and what a call in several parts adds to them. */
 export interface CallLimits extends WaitOptions {
@@ -20,11 +25,11 @@ export class Limits implements Watcher {
   earlier: Watcher | undefined = undefined;
   later: Watcher | undefined = undefined;
   watch: AbortWatch | undefined = undefined;
-  readonly #call: AnyWaiter;
+  readonly #call: LimitedCall;
   #timer: Timer | undefined;
   #lockTimer: Timer | undefined;
 
-  constructor(call: AnyWaiter) {
+  constructor(call: LimitedCall) {
     this.#call = call;
   }
 

@@ -1,7 +1,15 @@
-import type { AnyWaiter } from './waiter.js';
+/** What a line needs of a waiter. */
+export interface LineMember {
+  line: object | undefined;
+  ahead: LineMember | undefined;
+  behind: LineMember | undefined;
+  ticket: unknown;
+  readonly request: unknown;
+  cancelIfAborted(): boolean;
+}
 
 /** Waiters in arrival order. The links are the waiters' own fields, so joining and leaving are O(1). */
-export class Line<W extends AnyWaiter> {
+export class Line<W extends LineMember> {
   size = 0;
   // Only this class writes these.
   head: W | undefined = undefined;
@@ -9,7 +17,7 @@ export class Line<W extends AnyWaiter> {
 
   constructor(
     /** Ends the message of a `TimeoutError`: what is awaited, then a full stop, and what to do about it. */
-    readonly describeWait: string | ((first: AnyWaiter | undefined) => string),
+    readonly describeWait: string | ((first: LineMember | undefined) => string),
     /** Called after a waiter has left without being served. */
     public onCancel?: () => void,
   ) {}
@@ -34,18 +42,20 @@ export class Line<W extends AnyWaiter> {
   }
 
   /** Inserts a waiter into a line that is sorted by `keyOf`. It searches from both ends at once. */
-  insertSorted(waiter: W, keyOf: (waiter: AnyWaiter) => number): void {
+  insertSorted(waiter: W, keyOf: (waiter: W) => number): void {
     const key = keyOf(waiter);
-    let front: AnyWaiter | undefined = this.head;
-    let back: AnyWaiter | undefined = this.tail;
-    if (back === undefined || keyOf(back) < key) return this.push(waiter);
-    // From here on, `back` belongs behind the waiter, so neither search runs off its end.
-    while (keyOf(front as AnyWaiter) < key) {
-      const before: AnyWaiter = back.ahead as AnyWaiter;
-      if (keyOf(before) < key) front = back;
-      else [front, back] = [(front as AnyWaiter).behind, before];
+    if (this.tail === undefined || keyOf(this.tail) < key) {
+      this.push(waiter);
+      return;
     }
-    const behind = front as AnyWaiter;
+    // `back` always belongs behind the waiter, so neither search runs off its end. The neighbours of a W are W too.
+    let behind = this.head as W;
+    let back = this.tail;
+    while (keyOf(behind) < key) {
+      const before = back.ahead as W;
+      behind = keyOf(before) < key ? back : (behind.behind as W);
+      back = before;
+    }
     waiter.line = this;
     waiter.ahead = behind.ahead;
     waiter.behind = behind;
@@ -63,7 +73,10 @@ export class Line<W extends AnyWaiter> {
     else ahead.behind = behind;
     if (behind === undefined) this.tail = ahead;
     else behind.ahead = ahead;
-    waiter.line = waiter.ahead = waiter.behind = waiter.ticket = undefined;
+    waiter.line = undefined;
+    waiter.ahead = undefined;
+    waiter.behind = undefined;
+    waiter.ticket = undefined;
     this.size--;
   }
 
@@ -76,7 +89,7 @@ export class Line<W extends AnyWaiter> {
   peek(count = Infinity): W[] {
     const waiters: W[] = [];
     for (
-      let at: AnyWaiter | undefined = this.head;
+      let at: LineMember | undefined = this.head;
       at !== undefined && waiters.length < count;
       at = at.behind
     )

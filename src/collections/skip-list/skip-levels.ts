@@ -1,4 +1,10 @@
-import type { Slot } from './skip-slots.js';
+/** The identity of one value, which follows it as its block shifts, splits and merges. */
+export interface Slot<T> {
+  block: Block<T>;
+  offset: number;
+  /** An object that the list's owner has attached to the value, if any. */
+  note: object | undefined;
+}
 
 /** One level of a block's tower. A link covers those of the level below, up to where the next link stands. */
 export class TowerLevel<T> {

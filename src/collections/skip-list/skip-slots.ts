@@ -1,15 +1,7 @@
 import type { Journal } from '../base/journal.js';
 import { PlacedWalk, Places, type Track } from '../base/places.js';
 import type { Walk } from '../base/store.js';
-import type { Block } from './skip-levels.js';
-
-/** The identity of one value, which follows it as its block shifts, splits and merges. */
-export interface Slot<T> {
-  block: Block<T>;
-  offset: number;
-  /** An object that the list's owner has attached to the value, if any. */
-  note: object | undefined;
-}
+import type { Block, Slot } from './skip-levels.js';
 
 /**
  * Keeps slots in step with the blocks. Values have no nodes of their own, so a slot is made only for one that a

@@ -2,8 +2,8 @@ import { naturalOrder, type Comparator } from '../../order/compare.js';
 import { checkOrderable, watched, watchedOrder } from '../base/callbacks.js';
 import type { Journal, Recordable, Recorder } from '../base/journal.js';
 import { firstIndex, walkByIndex, type Plan, type Store, type Walk } from '../base/store.js';
-import { Block, Levels, type TowerLevel } from './skip-levels.js';
-import { Slots, type Slot } from './skip-slots.js';
+import { Block, Levels, type Slot, type TowerLevel } from './skip-levels.js';
+import { Slots } from './skip-slots.js';
 
 const MAX_LEVELS = 32;
 const LEVEL_UP_CHANCE = 1 / 4;
