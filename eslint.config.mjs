@@ -107,6 +107,19 @@ export default defineConfig(
       '@typescript-eslint/only-throw-error': 'off',
       // `async` is how a method turns a bad argument into a rejection.
       '@typescript-eslint/require-await': 'off',
+      // An effect is a statement of its own, and does not hide in an expression.
+      'no-cond-assign': ['error', 'always'],
+      'no-multi-assign': 'error',
+      'no-return-assign': ['error', 'always'],
+      'no-sequences': ['error', { allowInParentheses: false }],
+      'no-void': ['error', { allowAsStatement: true }],
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: ':not(ExpressionStatement, ForStatement) > AssignmentExpression',
+          message: 'Make this assignment a statement of its own.',
+        },
+      ],
     },
   },
   {

@@ -34,8 +34,14 @@ function openWebStream<T>(stream: WebStream<T>): AsyncIterator<T> {
   return {
     next: () =>
       reader.read().then(
-        (step) => (step.done && reader.releaseLock(), step),
-        (error) => (reader.releaseLock(), Promise.reject(error)),
+        (step) => {
+          if (step.done) reader.releaseLock();
+          return step;
+        },
+        (error) => {
+          reader.releaseLock();
+          throw error;
+        },
       ),
     async return() {
       await reader.cancel().finally(() => reader.releaseLock());

@@ -158,8 +158,11 @@ export class Ring<T> implements Iterable<T> {
       const index = firstIndex(plan, this.size);
       let left = plan.reverse ? index + 1 : this.size - index;
       let element = walk(this[ELEMENT], plan.reverse ? index - this.size + 1 : index - 1);
-      const step = (): T | typeof END =>
-        left-- > 0 ? (element = plan.reverse ? element.prev : element.next).value : END;
+      const step = (): T | typeof END => {
+        if (left-- <= 0) return END;
+        element = plan.reverse ? element.prev : element.next;
+        return element.value;
+      };
       return { step, origin: () => index };
     });
   }
@@ -205,7 +208,10 @@ function walk<T>(element: Element<T>, steps: number): Element<T> {
 }
 
 function ringOf<T>(element: Element<T>, model: Ring<T>): Ring<T> {
-  if (element.ring === undefined) (element.ring = sibling(model))[ELEMENT] = element;
+  if (element.ring === undefined) {
+    element.ring = sibling(model);
+    element.ring[ELEMENT] = element;
+  }
   return element.ring;
 }
 

@@ -241,7 +241,9 @@ export class ConcurrentMap<K, V>
 // These are not closures inside the methods, because the fast paths would then allocate.
 const readValue = <K, V>(map: MapView<K, V>, key: K): V | undefined => map.get(key);
 const hasKey = <K, V>(map: MapView<K, V>, key: K): boolean => map.has(key);
-const writeValue = <K, V>(map: MapView<K, V>, key: K, value: V): void => void map.set(key, value);
+const writeValue = <K, V>(map: MapView<K, V>, key: K, value: V): void => {
+  map.set(key, value);
+};
 const deleteKey = <K, V>(map: MapView<K, V>, key: K): boolean => map.delete(key);
 
 async function store<V>(entry: KeyEntry<unknown, V>, result: V | PromiseLike<V>): Promise<V> {

@@ -41,7 +41,8 @@ export class KeyScope<K, V, A> implements Scope<A> {
 
   /** Must be called at the first change of an entry. */
   add(entry: HeldEntry<K, V>): void {
-    (this.#changed ??= []).push(entry);
+    this.#changed ??= [];
+    this.#changed.push(entry);
   }
 
   open(): A {

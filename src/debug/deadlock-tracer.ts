@@ -36,7 +36,8 @@ export class DeadlockTracer implements HoldTracer {
         // Running in the storage again would turn its hooks back on.
         if (this.#stopped) return callback();
         hold.active = true;
-        for (const lock of (held = locks))
+        held = locks;
+        for (const lock of locks)
           this.#holders.set(lock, (this.#holders.get(lock) ?? new Set<Hold>()).add(hold));
         return this.#current.run(hold, callback);
       },

@@ -27,11 +27,13 @@ function sharedSwitch(turnOn: () => () => void): () => () => void {
 
 const report = sharedSwitch(reportAtExit);
 const trace = sharedSwitch(() => {
-  const tracer = (debugging.holds = new DeadlockTracer());
+  const tracer = new DeadlockTracer();
+  debugging.holds = tracer;
   tracing.calls = new CallRegistry();
   return () => {
     tracer.stop();
-    debugging.holds = tracing.calls = undefined;
+    debugging.holds = undefined;
+    tracing.calls = undefined;
   };
 });
 

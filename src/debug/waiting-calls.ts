@@ -60,7 +60,9 @@ export function waitingCalls(): WaitingCall[] {
 export function reportAtExit(): () => void {
   // `process.exit()` skips 'beforeExit', and is no hang. Nor is that event the end, since a listener can start work.
   let ranDry = false;
-  const onDry = (): void => void (ranDry = true);
+  const onDry = (): void => {
+    ranDry = true;
+  };
   const onExit = (): void => {
     const calls = waitingCalls();
     if (!ranDry || calls.length === 0) return;
@@ -73,5 +75,7 @@ export function reportAtExit(): () => void {
     process.exitCode ||= 1;
   };
   process.on('beforeExit', onDry).on('exit', onExit);
-  return () => void process.off('beforeExit', onDry).off('exit', onExit);
+  return () => {
+    process.off('beforeExit', onDry).off('exit', onExit);
+  };
 }

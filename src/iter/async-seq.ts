@@ -139,7 +139,10 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
     checkFunction('predicate', predicate);
     return withStage(this, 'keep', () => {
       let begun = false;
-      return async (value, index) => (begun ||= !(await predicate(value, index)));
+      return async (value, index) => {
+        begun ||= !(await predicate(value, index));
+        return begun;
+      };
     });
   }
 

@@ -31,7 +31,11 @@ export function mapConcurrently<T, R>(
       reading = true;
       try {
         const step = source.next();
-        if (isThenable(step)) step.then((later) => (arrived(later), readOn()), sourceFailed);
+        if (isThenable(step))
+          step.then((later) => {
+            arrived(later);
+            readOn();
+          }, sourceFailed);
         else arrived(step);
       } catch (error) {
         sourceFailed(error);
@@ -79,7 +83,8 @@ export function mapConcurrently<T, R>(
   function stop(reason: unknown): Promise<void> {
     for (const controller of controllers) abort(controller, reason);
     controllers.clear();
-    return (closing ??= closeUnlessIdle(source, () => reading));
+    closing ??= closeUnlessIdle(source, () => reading);
+    return closing;
   }
 
   return {

@@ -18,7 +18,9 @@ export function merge<T>(iterables: readonly (Iterable<T> | AsyncIterable<T>)[])
       sources.set(source, false);
       if (!step.done)
         buffer.fill(
-          buffer.reserve(() => void read(source)),
+          buffer.reserve(() => {
+            void read(source);
+          }),
           step.value,
         );
       else if (sources.delete(source) && sources.size === 0) buffer.end({});
@@ -45,7 +47,8 @@ export function merge<T>(iterables: readonly (Iterable<T> | AsyncIterable<T>)[])
   async function closeAll(): Promise<void> {
     const close = (source: Source<T>): Promise<void> =>
       closeUnlessIdle(source, () => sources.get(source) === true);
-    await (closing ??= Promise.all(Array.from(sources.keys(), close)));
+    closing ??= Promise.all(Array.from(sources.keys(), close));
+    await closing;
   }
 
   return {

@@ -25,7 +25,8 @@ export class ReadAheadBuffer<T> {
     const slot = { step: undefined, behind: undefined, onTaken };
     if (this.#last === undefined) this.#first = slot;
     else this.#last.behind = slot;
-    return (this.#last = slot);
+    this.#last = slot;
+    return this.#last;
   }
 
   fill(slot: Slot<T>, value: T): void {
@@ -42,18 +43,23 @@ export class ReadAheadBuffer<T> {
 
   /** Ends the buffer, and drops the values that nobody will read. */
   discard(): void {
-    this.#first = this.#last = undefined;
+    this.#first = undefined;
+    this.#last = undefined;
     this.end({});
   }
 
   next(): Step<T> | Promise<Step<T>> {
-    return this.#due() ?? (this.#reader = withResolvers()).promise;
+    const due = this.#due();
+    if (due !== undefined) return due;
+    this.#reader = withResolvers();
+    return this.#reader.promise;
   }
 
   #due(): Step<T> | undefined {
     const slot = this.#first;
     if (slot?.step !== undefined) {
-      if ((this.#first = slot.behind) === undefined) this.#last = undefined;
+      this.#first = slot.behind;
+      if (this.#first === undefined) this.#last = undefined;
       slot.onTaken();
       return slot.step;
     }

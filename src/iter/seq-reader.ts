@@ -56,8 +56,12 @@ export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
     return await this.#inTurn(async () => {
       const values: T[] = [];
       try {
-        for (let step; values.length < count && !(step = await this.#peek()).done; this.#ahead.pop())
+        while (values.length < count) {
+          const step = await this.#peek();
+          if (step.done) break;
           values.push(step.value);
+          this.#ahead.pop();
+        }
       } catch (error) {
         this.#ahead = values.reverse();
         throw error;
@@ -94,7 +98,9 @@ export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
     return new WaitingIterator<T, undefined>({
       request: undefined,
       now: () => undefined,
-      wait: (waiter) => void this.#inTurn(() => this.#serve(waiter)),
+      wait: (waiter) => {
+        void this.#inTurn(() => this.#serve(waiter));
+      },
     });
   }
 

@@ -57,7 +57,8 @@ export function open<T>(iterable: Iterable<T> | AsyncIterable<T>): Source<T> {
         const step = iterator.next();
         if (!isThenable(step)) return accept(step);
         // A promise of our own, which `close` can end.
-        const read = (pending = withResolvers<Step<T>>());
+        const read = withResolvers<Step<T>>();
+        pending = read;
         step.then(arrived, failed);
         return read.promise;
       } catch (error) {
@@ -65,7 +66,10 @@ export function open<T>(iterable: Iterable<T> | AsyncIterable<T>): Source<T> {
         throw error;
       }
     },
-    close: () => (closing ??= close()),
+    close: () => {
+      closing ??= close();
+      return closing;
+    },
   };
 }
 

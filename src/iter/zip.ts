@@ -18,6 +18,8 @@ export function zip<T, U>(left: Source<T>, other: Iterable<U> | AsyncIterable<U>
       const b = await right.next();
       return b.done ? b : { value: [a.value, b.value], done: false };
     },
-    close: async () => void (await Promise.all([left.close(), right.close()])),
+    async close() {
+      await Promise.all([left.close(), right.close()]);
+    },
   };
 }

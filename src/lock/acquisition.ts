@@ -44,7 +44,8 @@ export class Acquisition {
     if (admitted && this.missing === 0) return undefined;
 
     const { promise, resolve, reject } = withResolvers<void>();
-    const waiter = (this.waiter = new Waiter<void, Acquisition>(resolve, reject, this));
+    const waiter = new Waiter<void, Acquisition>(resolve, reject, this);
+    this.waiter = waiter;
     const isBlocked = admitted ? this.waitsForKey() : this.queue(waiter);
     this.checkForDeadlock();
     waiter.limit(action, options?.signal && { signal: options.signal });

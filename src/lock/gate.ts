@@ -66,7 +66,10 @@ export class Gate implements LinkOwner {
 
   static of(mutex: MutexInterface): Gate {
     let gate = gatesByMutex.get(mutex);
-    if (gate === undefined) gatesByMutex.set(mutex, (gate = new Gate(mutex)));
+    if (gate === undefined) {
+      gate = new Gate(mutex);
+      gatesByMutex.set(mutex, gate);
+    }
     return gate;
   }
 
@@ -173,7 +176,8 @@ export class Gate implements LinkOwner {
 
   /** Called from a step: has `flush` run `callback` once the lock is free. `callback` must not throw. */
   defer(callback: () => void): void {
-    (this.#deferred ??= []).push(callback);
+    this.#deferred ??= [];
+    this.#deferred.push(callback);
   }
 
   flush(): void {
@@ -267,7 +271,8 @@ export class Gate implements LinkOwner {
 
   /** Has `sleeper` woken at the next change. `advance` must follow, also after `removeSleeper`. */
   addSleeper(sleeper: Sleeper): void {
-    (this.#sleepers ??= new Set()).add(sleeper);
+    this.#sleepers ??= new Set();
+    this.#sleepers.add(sleeper);
     this.#unused = false;
   }
 
@@ -279,7 +284,9 @@ export class Gate implements LinkOwner {
   static changed(gates: readonly Gate[]): void {
     let woken: Set<Sleeper> | undefined;
     for (const gate of gates) {
-      if (gate.#sleepers?.size) for (const sleeper of gate.#sleepers) (woken ??= new Set()).add(sleeper);
+      if (!gate.#sleepers?.size) continue;
+      woken ??= new Set();
+      for (const sleeper of gate.#sleepers) woken.add(sleeper);
     }
     if (woken === undefined) return;
     // With the youngest first, each one goes to the head of the line in O(1).
@@ -315,7 +322,7 @@ export class Gate implements LinkOwner {
   }
 
   #serveLine(line: Line<AnyWaiter>): void {
-    for (let head; (head = line.first()) !== undefined && this.#canServe(ticketOf(head));) {
+    for (let head = line.first(); head !== undefined && this.#canServe(ticketOf(head)); head = line.first()) {
       if (ticketOf(head).task !== undefined) return this.#wakeBatch(head);
       this.#serve(head);
     }
@@ -340,11 +347,14 @@ export class Gate implements LinkOwner {
 
   /** Serves a woken waiter, and first the steps before it that need no task, as far as each can still be served. */
   #serveWoken(woken: AnyWaiter): void {
-    for (let head, done = false; !done && woken.ticket !== undefined && (head = this.#line?.first());) {
+    while (woken.ticket !== undefined) {
+      const head = this.#line?.first();
+      if (head === undefined) break;
       const ticket = ticketOf(head);
-      done = head === woken;
-      if (!(done || (ticket.access.kind === 'step' && !ticket.task)) || !this.#canServe(ticket)) break;
+      const needsNoTask = ticket.access.kind === 'step' && ticket.task === undefined;
+      if (!(head === woken || needsNoTask) || !this.#canServe(ticket)) break;
       this.#serve(head);
+      if (head === woken) break;
     }
     if (this.#deferred !== undefined) {
       this.link.release();

@@ -54,11 +54,13 @@ export class Guard<V> {
   // An `Acquisition` takes arrays. These two are cached, so that `withLock` need not allocate them.
 
   get alone(): readonly Guard<V>[] {
-    return (this.#alone ??= [this]);
+    this.#alone ??= [this];
+    return this.#alone;
   }
 
   get gates(): readonly Gate[] {
-    return (this.#gates ??= [this.gate]);
+    this.#gates ??= [this.gate];
+    return this.#gates;
   }
 
   /** Runs an operation: inside this call if the lock admits it, else in its turn. Never throws. */
@@ -92,7 +94,10 @@ export class Guard<V> {
    * Returns a promise if the step has to wait.
    */
   schedule(step: () => void): Promise<void> | undefined {
-    if (this.gate.isFree) return void this.gate.runNow(PERSISTENT_WRITE, step, undefined);
+    if (this.gate.isFree) {
+      this.gate.runNow(PERSISTENT_WRITE, step, undefined);
+      return;
+    }
     const { promise, resolve } = withResolvers<void>();
     this.gate.enqueue(Waiter.internal(ignore, ignore, undefined), PERSISTENT_WRITE, () => resolve(step()));
     return promise;

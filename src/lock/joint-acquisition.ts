@@ -115,7 +115,10 @@ class JointWaiters {
   }
 
   queueFor(access: Access): GroupQueue {
-    return (this.#queues[Number(access.writes)] ??= new GroupQueue(this.gate, access));
+    const index = Number(access.writes);
+    const queue = this.#queues[index] ?? new GroupQueue(this.gate, access);
+    this.#queues[index] = queue;
+    return queue;
   }
 }
 
@@ -175,21 +178,27 @@ class LockSet {
   /** Joins the group for the gates that are busy now or were before. One of its gates must have been busy. */
   joinGroup(): void {
     const call = this.calls.head as Waiter<void, Acquisition>; // A set without calls has ended.
-    const access = (this.#access = call.request.access);
+    const access = call.request.access;
+    this.#access = access;
     const { serial } = entryOf(call);
     const before = this.#contested;
     let next = 0;
     const contested = this.gates.filter((each) =>
       each === before[next] ? ++next : !each.gate.admits(access, serial),
     );
-    BlockedGroup.join((this.#contested = contested), access, this.member);
+    this.#contested = contested;
+    BlockedGroup.join(this.#contested, access, this.member);
   }
 
   firstCallLeft(): void {
     const { calls, member } = this;
     const starts: (() => void)[] = [];
-    for (let call, start; (call = calls.head) && (start = entryOf(call).start); calls.remove(call))
+    for (let call = calls.head; call !== undefined; call = calls.head) {
+      const { start } = entryOf(call);
+      if (start === undefined) break;
       starts.push(start);
+      calls.remove(call);
+    }
     const access = calls.head?.request.access;
     if (access !== this.#access) {
       const group = member.line;
@@ -255,7 +264,7 @@ class BlockedGroup {
    */
   startCalls(from: Gate | undefined): void {
     const { access } = this;
-    for (let member; (member = this.#sets.head);) {
+    for (let member = this.#sets.head; member !== undefined; member = this.#sets.head) {
       const set = member.request;
       const call = set.calls.head as Waiter<void, Acquisition>; // A set without calls leaves its group.
       if (call.cancelIfAborted()) continue;
@@ -325,7 +334,10 @@ let loopTurn: Promise<unknown> | undefined;
 
 function pauseAfter(tries: number): Promise<unknown> {
   if (tries % TRIES_PER_LOOP_TURN !== 0) return Promise.resolve();
-  return (loopTurn ??= nextTurn().then(() => (loopTurn = undefined)));
+  loopTurn ??= nextTurn().then(() => {
+    loopTurn = undefined;
+  });
+  return loopTurn;
 }
 
 class GroupQueue {
@@ -355,13 +367,17 @@ class GroupQueue {
    */
   #tryGroups(tries: number): void {
     this.#trying = true;
-    for (let member, limit = tries + TRIES_PER_MICROTASK; (member = this.#waiting.head);) {
+    const limit = tries + TRIES_PER_MICROTASK;
+    for (let member = this.#waiting.head; member !== undefined; member = this.#waiting.head) {
       const group = member.request;
       if (!this.gate.admits(this.access, group.serial)) {
         this.#trying = false;
         return this.#standInLine(group.serial);
       }
-      if (tries === limit) return void pauseAfter(tries).then(() => this.#tryGroups(tries));
+      if (tries === limit) {
+        void pauseAfter(tries).then(() => this.#tryGroups(tries));
+        return;
+      }
       if (++group.tries > FREE_TRIES) tries++;
       this.#waiting.remove(member);
       group.tryAgain(this.gate);

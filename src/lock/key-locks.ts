@@ -74,16 +74,20 @@ export class KeyLocks<K> implements Group {
   }
 
   wait(lock: KeyLock, waiter: AnyWaiter, next: KeyTicket['next']): void {
-    (lock.line ??= new Line(WAITING_FOR_KEY)).push(waiter);
+    lock.line ??= new Line(WAITING_FOR_KEY);
+    lock.line.push(waiter);
     waiter.ticket = new KeyTicket(lock, next);
   }
 
   release(key: K): void {
     const lock = this.#locks.get(key) as KeyLock; // The key is held.
-    for (let waiter; (waiter = lock.line?.first());) {
+    for (let waiter = lock.line?.first(); waiter !== undefined; waiter = lock.line?.first()) {
       const { next } = waiter.ticket as KeyTicket; // As `wait` left it.
       lock.line?.remove(waiter);
-      if (typeof next !== 'function') return (lock.holder = next).receiveKey();
+      if (typeof next !== 'function') {
+        lock.holder = next;
+        return lock.holder.receiveKey();
+      }
       next();
     }
     this.#locks.delete(key);

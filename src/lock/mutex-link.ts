@@ -67,7 +67,10 @@ export class PrivateLink implements MutexLink {
 
   request(): void {
     // A free semaphore is locked within the call. Only its releaser comes later, and `release` does not need that.
-    if (!this.isLocked) void (this.#semaphore ??= new Semaphore(1)).acquire();
+    if (!this.isLocked) {
+      this.#semaphore ??= new Semaphore(1);
+      void this.#semaphore.acquire();
+    }
   }
 
   release(): void {

@@ -85,7 +85,8 @@ export class FifoBuffer<T> implements QueueBuffer<T> {
     const passed = this.#passed;
     let node = passed?.fresh.head?.value ?? (passed === undefined ? this.#chain.head : passed.last.next);
     for (; node !== undefined && NodeInfo.get(node, this)?.attempts !== undefined; node = node.next) {
-      (this.#passed ??= { last: node, fresh: new DoublyChain(undefined) }).last = node;
+      this.#passed ??= { last: node, fresh: new DoublyChain(undefined) };
+      this.#passed.last = node;
     }
     return node && this.#remove(node);
   }

@@ -53,7 +53,9 @@ export class Hub<T> {
   serve(): void {
     if (this.#serving) return;
     this.#serving = true;
-    for (let publisher; (publisher = this.publishers.first()) && this.#blocked === undefined;) {
+    for (;;) {
+      const publisher = this.publishers.first();
+      if (publisher === undefined || this.#blocked !== undefined) break;
       try {
         const recipients = this.#weigh(publisher.request);
         const full = recipients.filter(blocks);

@@ -13,9 +13,13 @@ class Total {
 
   change(sign: 1 | -1, weight: number): void {
     const [before, term] = [this.#sum, sign * weight];
-    const sum = (this.#sum = before + term);
+    const sum = before + term;
+    this.#sum = sum;
     this.#error += Math.abs(before) >= weight ? before - sum + term : term - sum + before;
-    if ((this.count += sign) === 0) this.#sum = this.#error = 0;
+    this.count += sign;
+    if (this.count > 0) return;
+    this.#sum = 0;
+    this.#error = 0;
   }
 }
 

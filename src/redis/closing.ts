@@ -15,7 +15,8 @@ export class Closing {
     const text = (typeof message === 'string' && message) || messageOf(error);
     const stored =
       error === undefined ? '' : JSON.stringify({ name, message: text.slice(0, LONGEST_MESSAGE) });
-    return (this.own ??= { stored, error }).stored;
+    this.own ??= { stored, error };
+    return this.own.stored;
   }
 
   /** The process that closed the queue keeps its own error object; the others get its name and message. */

@@ -40,14 +40,20 @@ export class Hints {
 
   static of(connection: Connection): Hints {
     let hints = all.get(connection);
-    if (hints === undefined) all.set(connection, (hints = new Hints(connection)));
+    if (hints === undefined) {
+      hints = new Hints(connection);
+      all.set(connection, hints);
+    }
     return hints;
   }
 
   /** Called before each sleep, so a subscription that failed is tried again. */
   listen(name: string, listener: Listener): void {
     let channel = this.#channels.get(name);
-    if (channel === undefined) this.#channels.set(name, (channel = { listeners: new Set(), state: 'new' }));
+    if (channel === undefined) {
+      channel = { listeners: new Set(), state: 'new' };
+      this.#channels.set(name, channel);
+    }
     const isNew = !channel.listeners.has(listener);
     channel.listeners.add(listener);
     if (channel.state === 'new') this.#subscribe(name, channel);
@@ -69,7 +75,8 @@ export class Hints {
   }
 
   #subscribe(name: string, channel: Channel): void {
-    const subscriber = (this.#subscriber ??= this.#connect());
+    this.#subscriber ??= this.#connect();
+    const subscriber = this.#subscriber;
     channel.state = 'requested';
     subscriber.subscribe(name).then(
       () => this.#tell(name, 'missed'),
@@ -132,7 +139,9 @@ export class Hints {
     const [name] = [...this.#channels].find(([, { state }]) => state !== 'refused') ?? [];
     if (name === undefined) return;
     this.#connection.send(['PUBLISH', name, 'echo'], name).then(
-      () => this.#silentTicks >= QUIET_TICKS && (this.#echoDeadline = this.#silentTicks + QUIET_TICKS),
+      () => {
+        if (this.#silentTicks >= QUIET_TICKS) this.#echoDeadline = this.#silentTicks + QUIET_TICKS;
+      },
       (error) => codeOf(error) === 'NOPERM' || this.#heard(), // The count starts again, and leads to another echo.
     );
   }

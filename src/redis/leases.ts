@@ -54,7 +54,8 @@ export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
 
   get signal(): AbortSignal {
     if (this.#controller === undefined) {
-      const controller = (this.#controller = new AbortController());
+      const controller = new AbortController();
+      this.#controller = controller;
       this.watch((error) => controller.abort(error));
     }
     return this.#controller.signal;
@@ -179,7 +180,10 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T>, RemoteJob {
     this.#renewal = new Timer(third, () => {
       this.#deadline ??= new Timer(2 * third, () => this.lose());
       this.extend().then(
-        () => (renewed(), this.#renewLater()),
+        () => {
+          renewed();
+          this.#renewLater();
+        },
         (error) => error instanceof LeaseLostError || this.#renewLater(),
       );
     });

@@ -95,7 +95,9 @@ function connect(own: NodeRedis, onReady: () => void, isPlain: boolean): Listeni
 function watchDials(client: NodeRedis): () => Promise<void> {
   let dial = withResolvers<void>();
   const ended = (): void => process.nextTick(dial.resolve);
-  client.on('reconnecting', () => (dial = withResolvers()));
+  client.on('reconnecting', () => {
+    dial = withResolvers();
+  });
   client.on('connect', ended);
   client.on('error', ended);
   return () => dial.promise;

@@ -110,7 +110,8 @@ export abstract class Pump<W extends AnyWaiter> {
       // The calls of one tick, and those that the last round let go on, share a request.
       await new Promise((resume) => process.nextTick(resume));
       this.#woken = false;
-      pause = await (this.#round = this.#tryRound());
+      this.#round = this.#tryRound();
+      pause = await this.#round;
     } while (this.line.size > 0 && (pause === undefined || this.#woken));
     this.#running = undefined;
     if (this.line.size === 0) return;

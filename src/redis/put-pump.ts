@@ -136,11 +136,10 @@ export class PutPump extends Pump<Putter> {
   }
 
   #resolveFinished(): void {
-    for (
-      let putter;
-      (putter = this.line.first()) && putter.request.accepted === putter.request.values.length;
-    )
+    for (let putter = this.line.first(); putter !== undefined; putter = this.line.first()) {
+      if (putter.request.accepted < putter.request.values.length) return;
       putter.resolve(true);
+    }
   }
 
   #refuse(putter: Putter, stored: string): void {

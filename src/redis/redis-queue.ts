@@ -101,7 +101,8 @@ export class RedisQueue<T> implements PortableQueue<T> {
       options,
       [scripts.open, stated],
       async ({ runner, reply, isUnprefixed }) => {
-        const stored = (runner.capacity = Number(reply[0]));
+        const stored = Number(reply[0]);
+        runner.capacity = stored;
         runner.identity = reply[1];
         if (capacity !== undefined && stored !== capacity) {
           throw new QueueMismatchError(

@@ -118,7 +118,8 @@ export class RedisSource<T> implements WorkSource<RenewedLease<T>> {
 
   #newTaker(): Taker<T> {
     // The pump's line is typed for any result; each taker only ever gets what its own request returns.
-    return (this.#taker = Waiter.internal(this.#answered, this.#failed, this.#request)) as Taker<T>;
+    this.#taker = Waiter.internal(this.#answered, this.#failed, this.#request);
+    return this.#taker as Taker<T>;
   }
 
   readonly #answered = (claims: Answer<T>): void => {

@@ -65,12 +65,16 @@ export class ScriptRunner {
   }
 
   runOnce<R>(script: Script, args: readonly string[]): Promise<R> {
-    return this.#call((resolve, reject) => void this.#send<R>(script, args).then(resolve, reject));
+    return this.#call((resolve, reject) => {
+      this.#send<R>(script, args).then(resolve, reject);
+    });
   }
 
   /** Follows a promise, unless `abandon` comes first. */
   abandonable<R>(promise: Promise<R>): Promise<R> {
-    return this.#call((resolve, reject) => void promise.then(resolve, reject));
+    return this.#call((resolve, reject) => {
+      promise.then(resolve, reject);
+    });
   }
 
   /** Rejects every call that is under way, and all later ones. */
@@ -99,7 +103,9 @@ export class ScriptRunner {
       const fail = ending(reject);
       this.#calls.add(fail);
       this.stall.start();
-      start(ending(resolve), fail, (ms, next) => void (this.#abandoned ?? (pause = new Timer(ms, next))));
+      start(ending(resolve), fail, (ms, next) => {
+        if (this.#abandoned === undefined) pause = new Timer(ms, next);
+      });
     });
   }
 

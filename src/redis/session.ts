@@ -99,12 +99,17 @@ export class Session<T> {
           if (--left > 0) feed.read();
         });
       },
-      feeding: (change) => void ((this.#feeds += change), this.idlers.wake()),
+      feeding: (change) => {
+        this.#feeds += change;
+        this.idlers.wake();
+      },
       onClosed: (listener) => {
         if (this.#disposal !== undefined) listener(disposed);
         else if (this.#closing.own !== undefined) listener(this.#refusal);
         this.#closeListeners.add(listener);
-        return () => void this.#closeListeners.delete(listener);
+        return () => {
+          this.#closeListeners.delete(listener);
+        };
       },
       dropLater: (value) => onDrop && notify(onDrop, value),
     };
@@ -154,7 +159,8 @@ export class Session<T> {
   }
 
   dispose(timeout: number): Promise<void> {
-    return (this.#disposal ??= this.#dispose(timeout));
+    this.#disposal ??= this.#dispose(timeout);
+    return this.#disposal;
   }
 
   async #dispose(timeout: number): Promise<void> {

@@ -44,7 +44,8 @@ export class Settler {
 
   async settle(verb: Verb, lease: string, ms?: number, reason = ''): Promise<LeaseState> {
     while (verb === 'extend' && this.#extending !== undefined) await this.#extending;
-    const batch = (this.#batch ??= this.#begin());
+    this.#batch ??= this.#begin();
+    const batch = this.#batch;
     const index = batch.args.length / 4;
     batch.args.push(
       verb,
@@ -76,7 +77,10 @@ export class Settler {
       batch ? undefined : wanted,
     );
     batch?.resolve(request);
-    if (batch?.hasExtend) this.#extending = request.catch(ignore).then(() => (this.#extending = undefined));
+    if (batch?.hasExtend)
+      this.#extending = request.catch(ignore).then(() => {
+        this.#extending = undefined;
+      });
     return request;
   }
 
@@ -92,7 +96,9 @@ export class Settler {
   #begin(): Batch {
     const { promise, resolve } = withResolvers<Settled>(); // Spreading it is slow.
     const batch = { promise, resolve, args: [], hasExtend: false };
-    const done = (): void => void this.#underWay.delete(batch.promise);
+    const done = (): void => {
+      this.#underWay.delete(batch.promise);
+    };
     this.#underWay.add(batch.promise);
     batch.promise.then(done, done);
     setImmediate(() => this.flush());

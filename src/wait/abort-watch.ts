@@ -24,14 +24,21 @@ export class AbortWatch {
 
   static of(signal: AbortSignal): AbortWatch {
     let watch = watches.get(signal);
-    if (watch === undefined) watches.set(signal, (watch = new AbortWatch(signal)));
+    if (watch === undefined) {
+      watch = new AbortWatch(signal);
+      watches.set(signal, watch);
+    }
     return watch;
   }
 
   add(watcher: Watcher): void {
-    const last = (watcher.earlier = this.#last);
+    const last = this.#last;
+    watcher.earlier = last;
     this.#last = watcher;
-    if (last !== undefined) return void (last.later = watcher);
+    if (last !== undefined) {
+      last.later = watcher;
+      return;
+    }
     this.#first = watcher;
     if (!this.#listening) this.signal.addEventListener('abort', this.#listener);
     this.#listening = true;
@@ -39,7 +46,8 @@ export class AbortWatch {
 
   remove(watcher: Watcher): void {
     const { earlier, later } = watcher;
-    watcher.earlier = watcher.later = undefined;
+    watcher.earlier = undefined;
+    watcher.later = undefined;
     if (earlier === undefined) this.#first = later;
     else earlier.later = later;
     if (later === undefined) this.#last = earlier;

@@ -37,7 +37,8 @@ export class Limits implements Watcher {
     const { signal, timeout } = limits;
     if (signal !== undefined) {
       if (signal.aborted) return this.abort(reasonOf(signal));
-      (this.watch = AbortWatch.of(signal)).add(this);
+      this.watch = AbortWatch.of(signal);
+      this.watch.add(this);
     }
     if (timeout !== undefined) this.#timer = this.#expire(action, timeout, limits);
   }
@@ -65,7 +66,9 @@ export class Limits implements Watcher {
 
   #expire(action: string, ms: number, { spent = 0, lastChance }: CallLimits): Timer | undefined {
     if (ms === Infinity) return undefined;
-    const fire = (): void => void (lastChance?.() || this.#call.timeOut(action, ms));
+    const fire = (): void => {
+      if (!lastChance?.()) this.#call.timeOut(action, ms);
+    };
     if (ms > spent) return new Timer(ms - spent, fire);
     fire();
     return undefined;

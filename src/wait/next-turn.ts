@@ -24,7 +24,10 @@ function nextTask(): Promise<void> {
   return new Promise((resume) => {
     // A fresh channel each time, since Node delivers up to 1,000 messages of one port without running a timer.
     const channel = openChannel();
-    if (channel === undefined) return void realSetTimeout(resume);
+    if (channel === undefined) {
+      realSetTimeout(resume);
+      return;
+    }
     (channel.port1 as { onmessage?: () => void }).onmessage = () => resume(channel.port1.close());
     channel.port2.postMessage(0);
   });

@@ -47,7 +47,8 @@ export class Pacer {
     const passed = this.#ignoresFakeTime && isFake(time) ? 0 : Math.max(0, time - this.#lastRead);
     this.#lastRead = time;
     this.#busy += passed || this.#stride * FROZEN_CALL_MS;
-    this.#skip = this.#stride = passed < this.#slice / 32 ? Math.min(2 * this.#stride, LONGEST_STRIDE) : 1;
+    this.#stride = passed < this.#slice / 32 ? Math.min(2 * this.#stride, LONGEST_STRIDE) : 1;
+    this.#skip = this.#stride;
     if (this.#turn !== undefined) this.#over = this.#busy >= this.#slice;
     // Watching for a turn is costly too, so it begins only a quarter slice after the last one.
     else if (this.#busy >= this.#slice / 4) this.#watch();

@@ -71,12 +71,14 @@ export class Waiter<R, P = unknown> {
   limit(action: string, limits: CallLimits | undefined): void {
     if (this.settled || (limits === undefined && tracing.calls === undefined)) return;
     if (!this.#internal) tracing.calls?.began(this, action);
-    (this.#limits ??= new Limits(this)).start(action, limits ?? {});
+    this.#limits ??= new Limits(this);
+    this.#limits.start(action, limits ?? {});
   }
 
   limitLockWait(action: string, lockTimeout: number): void {
     if (lockTimeout === Infinity || this.settled) return;
-    (this.#limits ??= new Limits(this)).startLockWait(action, lockTimeout);
+    this.#limits ??= new Limits(this);
+    this.#limits.startLockWait(action, lockTimeout);
   }
 
   stopLockTimer(): void {

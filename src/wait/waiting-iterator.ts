@@ -73,8 +73,11 @@ export class WaitingIterator<T, P> implements ClosableAsyncIterator<T> {
   #inOrder<R>(outcome: Promise<R>, pause?: Promise<unknown>): Promise<R> {
     if (pause === undefined && this.#heldBack === undefined) return outcome;
     const delayed = settleAfter(Promise.all([pause, this.#heldBack]), outcome);
-    const release = (): void => void (this.#heldBack === heldBack && (this.#heldBack = undefined));
-    const heldBack = (this.#heldBack = delayed.then(release, release));
+    const release = (): void => {
+      if (this.#heldBack === heldBack) this.#heldBack = undefined;
+    };
+    const heldBack = delayed.then(release, release);
+    this.#heldBack = heldBack;
     return delayed;
   }
 
@@ -82,7 +85,10 @@ export class WaitingIterator<T, P> implements ClosableAsyncIterator<T> {
     const { promise, resolve, reject } = withResolvers<Step<T>>();
     const waiter = new Waiter(resolve, reject, steps.request, this.#onSettled);
     if (this.#pending === undefined && !this.#overlapping?.size) this.#pending = waiter;
-    else (this.#overlapping ??= new Set()).add(waiter);
+    else {
+      this.#overlapping ??= new Set();
+      this.#overlapping.add(waiter);
+    }
     steps.wait(waiter);
     return promise;
   }

@@ -43,7 +43,8 @@ export class Feed<T> {
     if (step.done) return false;
     this.#iterator = iterator;
     this.value = step.value;
-    return (this.hasValue = true);
+    this.hasValue = true;
+    return true;
   }
 
   /** Must be called when the current value has been put, or dropped by the queue's policy. */

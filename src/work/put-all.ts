@@ -97,7 +97,8 @@ class PutAll<T> {
   }
 
   async fromAsync(source: AsyncIterable<T>): Promise<void> {
-    const iterator = (this.#iterator = openIterator(source) as AsyncIterator<T>);
+    const iterator = openIterator(source) as AsyncIterator<T>;
+    this.#iterator = iterator;
     let refusal: Fault | undefined;
     const stopListening = this.#sink.onClosed((fault) => {
       refusal = fault;
@@ -134,11 +135,12 @@ class PutAll<T> {
   /** Waits for the source's next value, unless the call ends first. */
   #read(iterator: AsyncIterator<T>): Promise<IteratorResult<T>> {
     const { promise, resolve, reject } = withResolvers<IteratorResult<T>>();
-    const reader = (this.#reader = new Waiter(resolve, reject, SOURCE, (_, step) => {
+    const reader = new Waiter(resolve, reject, SOURCE, (_, step) => {
       this.#reader = undefined;
       // The step that cancels the wait closes the source, so that a source which is a queue hands over no value.
       if (step === undefined) this.#closeSource();
-    }));
+    });
+    this.#reader = reader;
     reader.limit('putAll', this.#timeout === 0 ? { signal: this.#signal } : this.#limits());
     if (this.#timeout === 0 && !this.#awaitsTurn) void this.#timeOutAtNextTurn();
     if (!reader.settled) void this.#deliver(iterator, reader);

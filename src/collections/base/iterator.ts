@@ -24,7 +24,8 @@ class CollectionIterator<T> implements Iterator<T, undefined> {
   #yielded = 0;
 
   constructor(owner: Owner, plan: Plan, open: () => Walk<T>) {
-    const { mode, count } = (this.#plan = plan);
+    const { mode, count } = plan;
+    this.#plan = plan;
     this.#owner = owner;
     this.#failFast = mode === 'fail-fast';
     this.#count = count;
@@ -44,7 +45,8 @@ class CollectionIterator<T> implements Iterator<T, undefined> {
 
   return(): IteratorResult<T, undefined> {
     this.#walk?.close?.();
-    this.#walk = this.#open = undefined;
+    this.#walk = undefined;
+    this.#open = undefined;
     return { value: undefined, done: true };
   }
 
@@ -58,7 +60,8 @@ class CollectionIterator<T> implements Iterator<T, undefined> {
     const open = this.#open;
     this.#open = undefined;
     this.#version = version;
-    return (this.#walk = open?.());
+    this.#walk = open?.();
+    return this.#walk;
   }
 
   #fail(): void {
@@ -115,7 +118,11 @@ export function withIndexes<T>(walk: Walk<T>, reverse: boolean): Walk<[number, T
 /** Returns the first `count` values of a walk, and closes it. */
 export function collect<T>(walk: Walk<T>, count: number): T[] {
   const values: T[] = [];
-  for (let value; values.length < count && (value = walk.step()) !== END;) values.push(value);
+  while (values.length < count) {
+    const value = walk.step();
+    if (value === END) break;
+    values.push(value);
+  }
   walk.close?.();
   return values;
 }

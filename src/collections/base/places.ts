@@ -38,7 +38,8 @@ export class Places<N> {
    */
   fork(journal: Journal, restore: () => void): Places<N> {
     const fork = new Places<N>();
-    const { missed } = (fork.#original = { places: this, reached: new Set(), missed: [] as (() => void)[] });
+    fork.#original = { places: this, reached: new Set(), missed: [] as (() => void)[] };
+    const { missed } = fork.#original;
     journal.atEnd((kept) => {
       if (kept) for (const change of missed) change();
       fork.#original = undefined;
@@ -52,7 +53,8 @@ export class Places<N> {
     if (place !== undefined && place === this.#moving) return place;
     this.#fileMoving();
     this.#mayHold = true;
-    return (this.#moving = new Place(place && this.release(place), reverse));
+    this.#moving = new Place(place && this.release(place), reverse);
+    return this.#moving;
   }
 
   /** Releases a place, and returns the node that it stood on. */
@@ -185,7 +187,8 @@ export class PlacedWalk<N, T> implements Walk<T> {
 
   #takeFirst(): N | undefined {
     const first = this.#first;
-    this.#first = this.#origin = undefined;
+    this.#first = undefined;
+    this.#origin = undefined;
     return first;
   }
 }

@@ -16,10 +16,18 @@ export async function readAsync<T>(
   let onAbort = (): void => {};
   const aborted = new Promise<void>((resolve) => {
     // The source is closed at once, and not awaited: a generator's `return()` waits behind its pending `next()`.
-    onAbort = () => void (signal?.aborted && resolve(void closeQuietly(iterator)));
+    onAbort = () => {
+      if (!signal?.aborted) return;
+      void closeQuietly(iterator);
+      resolve();
+    };
   });
   const read = async (): Promise<void> => {
-    for (let step; !signal?.aborted && !(step = await iterator.next()).done;) values.push(step.value);
+    while (!signal?.aborted) {
+      const step = await iterator.next();
+      if (step.done) return;
+      values.push(step.value);
+    }
   };
   signal?.addEventListener('abort', onAbort);
   try {

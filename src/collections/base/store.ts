@@ -96,7 +96,10 @@ export function walkByIndex<T>(plan: Plan, size: number, at: (index: number) => 
   let index = firstIndex(plan, size) - stride;
   return {
     origin: () => index + stride,
-    step: () => ((index += stride) >= 0 && index < size ? at(index) : END),
+    step() {
+      index += stride;
+      return index >= 0 && index < size ? at(index) : END;
+    },
   };
 }
 

@@ -134,7 +134,10 @@ export const views = {
     const view = (forReading ? readOnlyView(prototype) : Object.create(prototype)) as C & Handle;
     new ViewState(view, store);
     showContents(view);
-    if (forReading) ((store.recorder ??= new Refusal()) as Refusal).views++; // No journal is open under a reader.
+    if (forReading) {
+      store.recorder ??= new Refusal();
+      (store.recorder as Refusal).views++; // No journal is open under a reader.
+    }
     return view;
   },
 

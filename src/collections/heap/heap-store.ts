@@ -12,7 +12,8 @@ export class HeapStore<T> implements Store<T> {
 
   constructor(values: Iterable<T>, compare: Comparator<T> | undefined) {
     this.#order = watchedOrder(this, compare);
-    const items = (this.items = Array.from(readAll(values)));
+    const items = Array.from(readAll(values));
+    this.items = items;
     if (items.length === 1) checkOrderable(this.#order, items[0]);
     for (let root = (items.length >> 1) - 1; root >= 0; root--) this.#sink(items[root], root, items.length);
   }

@@ -53,7 +53,9 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
 
   forkPlaces(journal: Journal): void {
     const { places } = this;
-    this.places = places?.fork(journal, () => (this.places = places));
+    this.places = places?.fork(journal, () => {
+      this.places = places;
+    });
   }
 
   protected noteLink(node: N, prev: N | undefined): void {
@@ -141,8 +143,9 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
   /** Returns the first node that passes the test, and its index; or -1. */
   search(test: (node: N, index: number) => boolean): [node: N | undefined, index: number] {
     let index = 0;
-    for (let node = this.head; node !== undefined; node = this.following(node, false), index++) {
+    for (let node = this.head; node !== undefined; node = this.following(node, false)) {
       if (test(node, index)) return [node, index];
+      index++;
     }
     return [undefined, -1];
   }
@@ -188,8 +191,14 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
     if (this.recorder !== undefined || this.places !== undefined || this.size < 2)
       return this.rearrange((nodes) => nodes.slice().reverse());
     // With no rollback or iterator to update, one pass and no array will do, which is much faster.
-    for (let node = this.head, before, after; node !== undefined; before = node, node = after)
-      this.wire(node, (after = this.following(node, false)), before);
+    let node = this.head;
+    let before;
+    while (node !== undefined) {
+      const after: typeof node | undefined = this.following(node, false);
+      this.wire(node, after, before);
+      before = node;
+      node = after;
+    }
     [this.head, this.tail] = [this.tail, this.head];
     this.version++;
   }
@@ -203,7 +212,8 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
       this.disown(node);
     }
     this.places?.remap(() => undefined);
-    this.head = this.tail = undefined;
+    this.head = undefined;
+    this.tail = undefined;
     this.size = 0;
     this.version++;
   }
@@ -240,7 +250,8 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
   }
 
   #walkOver<R>(track: Track<N, R>, plan: Plan): Walk<R> {
-    const places = (this.places ??= new Places());
+    this.places ??= new Places();
+    const places = this.places;
     if (plan.from === undefined) {
       const index = firstIndex(plan, this.size);
       return new PlacedWalk(track, places, plan.reverse, this.nodeAt(index), () => index);

@@ -85,7 +85,9 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
 
   #setToken(mark: Owner | undefined): void {
     const before = this.#mark;
-    this.recorder?.note(() => (this.#mark = before));
+    this.recorder?.note(() => {
+      this.#mark = before;
+    });
     this.#mark = mark;
   }
 

@@ -145,8 +145,10 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
     const source = chainOf('other', other);
     let prev = store.nodeAt(clampIndex('index', index, store.size) - 1);
     if (source === store) return;
-    for (let node = source.head; node !== undefined; prev = node, node = source.head)
+    for (let node = source.head; node !== undefined; node = source.head) {
       store.move(node, prev, source);
+      prev = node;
+    }
   }
 
   // Indexes: integers, of which a negative one counts from the back

@@ -25,7 +25,9 @@ export function bagOf<T>(values: T[], equals: Equality<T>): Bag<T> {
     const indexOf = (value: T): number => values.findIndex((each) => equals(each, value));
     return {
       has: (value) => indexOf(value) >= 0,
-      add: (value) => void values.push(value),
+      add: (value) => {
+        values.push(value);
+      },
       take(value) {
         const index = indexOf(value);
         return index >= 0 && values.splice(index, 1).length > 0;
@@ -34,7 +36,9 @@ export function bagOf<T>(values: T[], equals: Equality<T>): Bag<T> {
   }
   const counts = new Map<T, number>();
   const count = (value: T): number => counts.get(value) ?? 0;
-  const add = (value: T): void => void counts.set(value, count(value) + 1);
+  const add = (value: T): void => {
+    counts.set(value, count(value) + 1);
+  };
   values.forEach(add);
   return {
     has: (value) => count(value) > 0,

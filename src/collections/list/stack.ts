@@ -101,8 +101,13 @@ export class Stack<T> extends NodeCollection<T, SinglyListNode<T>, ForwardIterat
     const lower = store.empty();
     if (store.has(item)) {
       const above = store.prevOf(item);
-      for (let next; (next = store.following(above, false)) !== undefined; lower.link(next, lower.tail)) {
+      for (
+        let next = store.following(above, false);
+        next !== undefined;
+        next = store.following(above, false)
+      ) {
         store.unlink(next, above);
+        lower.link(next, lower.tail);
       }
     }
     return derive(this, lower);

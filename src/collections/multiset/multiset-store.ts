@@ -44,7 +44,8 @@ export class MultisetStore<T> extends KeyedStore<unknown, Tally<T>> implements S
     this.size += change;
     this.version++;
     if (change < 0) tally.gone -= change;
-    if ((tally.count += change) === 0) {
+    tally.count += change;
+    if (tally.count === 0) {
       this.discard(key);
       Object.assign(tally, { key: undefined, value: undefined });
     }
@@ -94,7 +95,9 @@ export class MultisetStore<T> extends KeyedStore<unknown, Tally<T>> implements S
       origin: () => origin,
       close: () => tallies.close?.(),
       step() {
-        while ((next = Math.max(next, tally.gone)) >= tally.gone + tally.count) {
+        for (;;) {
+          next = Math.max(next, tally.gone);
+          if (next < tally.gone + tally.count) break;
           const following = tallies.step();
           if (following === END) return END;
           tally = following;
@@ -111,6 +114,8 @@ export class MultisetStore<T> extends KeyedStore<unknown, Tally<T>> implements S
   #note(tally: Tally<T>): void {
     const { size } = this;
     this.noteEntry(tally);
-    this.recorder?.note(() => (this.size = size));
+    this.recorder?.note(() => {
+      this.size = size;
+    });
   }
 }

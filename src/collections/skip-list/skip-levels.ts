@@ -57,7 +57,10 @@ export class Levels<T> {
 
   /** Links `block` right after `before`, from which its values, if any, have come. */
   link(block: Block<T>, before: Block<T>, height: number): void {
-    for (; this.#height < height; this.#height++) cover((this.top = new TowerLevel(this.head, this.top)));
+    for (; this.#height < height; this.#height++) {
+      this.top = new TowerLevel(this.head, this.top);
+      cover(this.top);
+    }
     let left = before.bottom;
     let right = block.bottom;
     for (let level = 1; ; level++) {

@@ -17,12 +17,15 @@ export class Slots<T> implements Track<Slot<T>, T> {
 
   forkPlaces(journal: Journal): void {
     const places = this.#places;
-    this.#places = places.fork(journal, () => (this.#places = places));
+    this.#places = places.fork(journal, () => {
+      this.#places = places;
+    });
   }
 
   /** Reassigns its former slot to a value that is put back. */
   restore(slot: Slot<T>, state: Slot<T>): void {
-    (state.block.slots ??= []).push(Object.assign(slot, state));
+    state.block.slots ??= [];
+    state.block.slots.push(Object.assign(slot, state));
   }
 
   find(block: Block<T>, offset: number): Slot<T> | undefined {
@@ -31,7 +34,11 @@ export class Slots<T> implements Track<Slot<T>, T> {
 
   at(block: Block<T>, offset: number): Slot<T> {
     let slot = this.find(block, offset);
-    if (slot === undefined) (block.slots ??= []).push((slot = { block, offset, note: undefined }));
+    if (slot === undefined) {
+      slot = { block, offset, note: undefined };
+      block.slots ??= [];
+      block.slots.push(slot);
+    }
     return slot;
   }
 
@@ -74,7 +81,8 @@ export class Slots<T> implements Track<Slot<T>, T> {
         slot.block = into;
         slot.offset += to - start;
       }
-      (slot.block.slots ??= []).push(slot);
+      slot.block.slots ??= [];
+      slot.block.slots.push(slot);
     }
   }
 
