@@ -9,6 +9,19 @@
 // The gate is fair because only the head of the line is ever served. A reader that arrives behind a waiting writer
 // waits for that writer, even while other readers hold the lock.
 //
+// What a caller can ask, and the answer in each case:
+//
+//                          A callback   A call holds the lock,     A call is     A `when`
+//                          is running   or a direct user does      in line       sleeps
+//   isQuiet                no           no                         no            no
+//   admits(access)         no           no, unless it joins them   no            yes
+//   admitsPastTests(…)     no           no, unless it joins them   only tests    yes
+//   !isLocked              no           no                         yes           yes
+//
+// `isQuiet` is for fast paths, which tell no `when` of their change. `admits` is the general question, and `offer` alone
+// asks `admitsPastTests`. `isLocked` is what users see. Where `admits` says no, `admitsOnceGranted` says whether that
+// is only because a mutex that was free has yet to answer, so that no time limit may count the wait.
+//
 // Always true between microtasks (the schedule explorer checks these):
 // - The line is sorted by serial.
 // - Several holders exist only as one group.
@@ -20,7 +33,7 @@ import type { MutexInterface } from 'async-mutex';
 import { ContextTask } from '../wait/context-task.js';
 import { Line } from '../wait/line.js';
 import { WAITING_FOR_LOCK, type AnyWaiter } from '../wait/waiter.js';
-import { WRITE, type Access, type Group } from './access.js';
+import type { Access, Group } from './access.js';
 import { PrivateLink, SharedLink, type LinkOwner, type MutexLink } from './mutex-link.js';
 import { nextSerial } from './serial.js';
 import { Ticket, ticketOf } from './ticket.js';
@@ -80,17 +93,13 @@ export class Gate implements LinkOwner {
     return this.#unused && !this.inCallback && !(this.#isShared && this.link.isLocked);
   }
 
-  /** Whether a step that writes may run at once. */
-  get isFree(): boolean {
-    return this.admits(WRITE);
-  }
-
   get isLocked(): boolean {
     return this.inCallback || this.link.isLocked;
   }
 
-  get isHeld(): boolean {
-    return this.#holders > 0;
+  /** Whether the mutex has been granted, and no call has begun to use it. */
+  get hasUnusedGrant(): boolean {
+    return this.link.isGranted && this.#holders === 0;
   }
 
   get hasWaiters(): boolean {

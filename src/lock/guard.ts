@@ -94,7 +94,7 @@ export class Guard<V> {
    * Returns a promise if the step has to wait.
    */
   schedule(step: () => void): Promise<void> | undefined {
-    if (this.gate.isFree) {
+    if (this.gate.admits(WRITE)) {
       this.gate.runNow(PERSISTENT_WRITE, step, undefined);
       return;
     }
@@ -127,7 +127,7 @@ export class Guard<V> {
     const { gate } = this;
     try {
       checkWait(limits);
-      if (!gate.isFree) checkEntry(action, [gate]);
+      if (!gate.admits(WRITE)) checkEntry(action, [gate]);
       if (gate.admits(access)) gate.runNow(access, step, waiter);
       else if (gate.admitsOnceGranted(access)) {
         // No time limit counts the few microtasks in which a free mutex is granted.

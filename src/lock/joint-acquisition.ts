@@ -79,7 +79,7 @@ function isBlockedByOwnTurn(gates: readonly Gate[], { link }: Gate): boolean {
   return (
     !link.isGranted &&
     gates.some((gate) => gate.link.mayBeWrapper) &&
-    gates.some((gate) => gate.link.isGranted && !gate.isHeld)
+    gates.some((gate) => gate.hasUnusedGrant)
   );
 }
 

@@ -98,7 +98,7 @@ function race(
     branches.push(branch);
     // Not `submit`: a locked queue is merely not ready, so its `lockTimeout` does not apply.
     const { gate } = dispatcher.guard;
-    if (gate.isFree) gate.runNow(WRITE, dispatcher.takeStep, branch);
+    if (gate.admits(WRITE)) gate.runNow(WRITE, dispatcher.takeStep, branch);
     else gate.enqueue(branch, WRITE, dispatcher.takeStep);
     branch.limit('select', { signal: options?.signal });
     if (call.settled) break;

@@ -1,4 +1,5 @@
 import { checkLimit } from '../checks.js';
+import { WRITE } from '../lock/access.js';
 import { Waiter } from '../wait/waiter.js';
 import { finished, type Step } from '../wait/waiting-iterator.js';
 import { withResolvers } from '../wait/with-resolvers.js';
@@ -64,7 +65,7 @@ export async function takeMany<T>(
     return true;
   };
   const lastChance = (): boolean => {
-    if (!linger.hasValue || !dispatcher.guard.gate.isFree) return false;
+    if (!linger.hasValue || !dispatcher.guard.gate.admits(WRITE)) return false;
     linger.expired = true;
     dispatcher.serveLater();
     return true;

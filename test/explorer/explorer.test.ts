@@ -1,4 +1,5 @@
 import { AsyncQueue, Broadcast, ConcurrentMap, SyncLinked, TaskQueue, withLocks } from '../../src';
+import { WRITE } from '../../src/lock/access';
 import { DISPATCHER, GUARD, storeOf } from '../support/internals';
 import { explore } from './explore';
 
@@ -92,7 +93,7 @@ const broken = {
     SyncLinked: class extends SyncLinked {
       pushBack(value) {
         const { gate, value: list } = this[GUARD];
-        return gate.isFree ? Promise.resolve(list.pushBack(value)) : super.pushBack(value);
+        return gate.admits(WRITE) ? Promise.resolve(list.pushBack(value)) : super.pushBack(value);
       }
     },
   },
@@ -107,7 +108,7 @@ const broken = {
     AsyncQueue: class extends AsyncQueue {
       tryPut(value) {
         const dispatcher = this[DISPATCHER];
-        return dispatcher.handOff.takers.size > 0 && dispatcher.guard.gate.isFree
+        return dispatcher.handOff.takers.size > 0 && dispatcher.guard.gate.admits(WRITE)
           ? Promise.resolve(dispatcher.contents.buffer.add(value) ?? true)
           : super.tryPut(value);
       }
