@@ -1,7 +1,7 @@
 import { isThenable } from '../checks.js';
 import { abort } from '../signals.js';
 import { ignore } from '../wait/waiter.js';
-import type { Step } from '../wait/waiting-iterator.js';
+import type { NextResult } from '../wait/waiting-iterator.js';
 import { ReadAheadBuffer } from './read-ahead-buffer.js';
 import { closeUnlessIdle, type Source } from './source.js';
 
@@ -50,7 +50,7 @@ export function mapConcurrently<T, R>(
     readOn();
   }
 
-  function arrived(step: Step<T>): void {
+  function arrived(step: NextResult<T>): void {
     reading = false;
     if (step.done) ending = {};
     else if (!buffer.hasEnded) void run(step.value);

@@ -1,9 +1,9 @@
-import { finished, type Step } from '../wait/waiting-iterator.js';
+import { finished, type NextResult } from '../wait/waiting-iterator.js';
 import { withResolvers, type Resolvers } from '../wait/with-resolvers.js';
 
 /** A place in a `ReadAheadBuffer`, which is filled when its value has come. */
 export interface Slot<T> {
-  step: Step<T> | undefined;
+  step: NextResult<T> | undefined;
   behind: Slot<T> | undefined;
   /** Called as its value is handed over. */
   readonly onTaken: () => void;
@@ -15,7 +15,7 @@ export class ReadAheadBuffer<T> {
   #last: Slot<T> | undefined;
   /** Set once no more slots will be filled; with the error, if one ended it. */
   #ending: { error?: unknown } | undefined;
-  #reader: Resolvers<Step<T>> | undefined;
+  #reader: Resolvers<NextResult<T>> | undefined;
 
   get hasEnded(): boolean {
     return this.#ending !== undefined;
@@ -48,14 +48,14 @@ export class ReadAheadBuffer<T> {
     this.end({});
   }
 
-  next(): Step<T> | Promise<Step<T>> {
+  next(): NextResult<T> | Promise<NextResult<T>> {
     const due = this.#due();
     if (due !== undefined) return due;
     this.#reader = withResolvers();
     return this.#reader.promise;
   }
 
-  #due(): Step<T> | undefined {
+  #due(): NextResult<T> | undefined {
     const slot = this.#first;
     if (slot?.step !== undefined) {
       this.#first = slot.behind;
@@ -72,7 +72,7 @@ export class ReadAheadBuffer<T> {
     if (reader === undefined || (this.#first?.step === undefined && this.#ending === undefined)) return;
     this.#reader = undefined;
     try {
-      reader.resolve(this.#due() as Step<T>); // One is due, as tested above.
+      reader.resolve(this.#due() as NextResult<T>); // One is due, as tested above.
     } catch (error) {
       reader.reject(error);
     }

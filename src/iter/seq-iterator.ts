@@ -1,7 +1,7 @@
 import { isThenable } from '../checks.js';
 import { brand, type ClosableAsyncIterator } from '../interop.js';
 import { ignore } from '../wait/waiter.js';
-import { finished, type Step } from '../wait/waiting-iterator.js';
+import { finished, type NextResult } from '../wait/waiting-iterator.js';
 import type { Source } from './source.js';
 
 /** One operator, as one pass runs it. */
@@ -34,13 +34,13 @@ export class SeqIterator<T> implements ClosableAsyncIterator<T> {
     this.#over = stages.some((stage) => stage.limit === 0);
   }
 
-  next(): Promise<Step<T>> {
+  next(): Promise<NextResult<T>> {
     const step = this.#pending++ === 0 ? this.#step() : this.#stepLater();
     if (this.#pending > 0) this.#latest = step;
     return step;
   }
 
-  async return(): Promise<Step<T>> {
+  async return(): Promise<NextResult<T>> {
     await this.#close();
     // A consumer may take the end of `return()` to mean that no value is still on its way.
     await this.#latest?.catch(ignore);
@@ -57,12 +57,12 @@ export class SeqIterator<T> implements ClosableAsyncIterator<T> {
     return this;
   }
 
-  async #stepLater(): Promise<Step<T>> {
+  async #stepLater(): Promise<NextResult<T>> {
     await this.#latest?.catch(ignore);
     return await this.#step();
   }
 
-  async #step(): Promise<Step<T>> {
+  async #step(): Promise<NextResult<T>> {
     const stages = this.#stages;
     const seen = this.#seen;
     try {

@@ -3,7 +3,7 @@ import { checkLimit } from '../checks.js';
 import { ASYNC_DISPOSE, brand, hide, type ClosableAsyncIterator } from '../interop.js';
 import { oneAtATime } from '../wait/one-at-a-time.js';
 import type { Waiter } from '../wait/waiter.js';
-import { finished, WaitingIterator, type Step } from '../wait/waiting-iterator.js';
+import { finished, WaitingIterator, type NextResult } from '../wait/waiting-iterator.js';
 
 /**
  * Reads a sequence piece by piece, and stays where it has stopped: `break` and `AsyncSeq.from(reader).find(…)` leave
@@ -13,7 +13,7 @@ export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
   readonly #iterator: ClosableAsyncIterator<T>;
   /** The values that have been read from the source and not yet consumed, the next one last. */
   #ahead: T[] = [];
-  readonly #inTurn = oneAtATime();
+  readonly #serially = oneAtATime();
   /** An error of the source that no call has consumed yet, because it was met by `peek` or by a loop that had been left. */
   #failure: { error: unknown } | undefined;
   #count = 0;
@@ -30,12 +30,12 @@ export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
 
   /** Consumes the next value. */
   next(): Promise<IteratorResult<T, undefined>> {
-    return this.#inTurn(async () => this.#consume(await this.#peek()));
+    return this.#serially(async () => this.#consume(await this.#peek()));
   }
 
   /** Settles as `next` would, and consumes nothing, not even an error of the source. */
   peek(): Promise<IteratorResult<T, undefined>> {
-    return this.#inTurn(async () => {
+    return this.#serially(async () => {
       try {
         return await this.#peek();
       } catch (error) {
@@ -53,7 +53,7 @@ export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
   /** Consumes the next `count` values, or fewer at the end. If the source fails, the values before that stay. */
   async take(count: number): Promise<T[]> {
     checkLimit('count', count, 0);
-    return await this.#inTurn(async () => {
+    return await this.#serially(async () => {
       const values: T[] = [];
       try {
         while (values.length < count) {
@@ -74,7 +74,7 @@ export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
   /** Skips the next `count` values, or fewer at the end, and resolves with how many it skipped. */
   async skip(count: number): Promise<number> {
     checkLimit('count', count, 0);
-    return await this.#inTurn(async () => {
+    return await this.#serially(async () => {
       let skipped = 0;
       while (skipped < count && !this.#consume(await this.#peek()).done) skipped++;
       return skipped;
@@ -99,12 +99,12 @@ export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
       request: undefined,
       now: () => undefined,
       wait: (waiter) => {
-        void this.#inTurn(() => this.#serve(waiter));
+        void this.#serially(() => this.#serve(waiter));
       },
     });
   }
 
-  async #serve(waiter: Waiter<Step<T>>): Promise<void> {
+  async #serve(waiter: Waiter<NextResult<T>>): Promise<void> {
     try {
       const step = waiter.settled ? finished() : await this.#peek();
       if (!waiter.settled) waiter.resolve(this.#consume(step));
@@ -114,7 +114,7 @@ export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
     }
   }
 
-  async #peek(): Promise<Step<T>> {
+  async #peek(): Promise<NextResult<T>> {
     const [ahead, failure] = [this.#ahead, this.#failure];
     if (ahead.length > 0) return { value: ahead[ahead.length - 1], done: false };
     this.#failure = undefined;
@@ -124,7 +124,7 @@ export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
     return step;
   }
 
-  #consume(step: Step<T>): Step<T> {
+  #consume(step: NextResult<T>): NextResult<T> {
     if (step.done) return step;
     this.#ahead.pop();
     this.#count++;

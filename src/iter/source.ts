@@ -2,12 +2,12 @@ import { isThenable } from '../checks.js';
 import { openIterator } from '../sources.js';
 import { nextTurn } from '../wait/next-turn.js';
 import { ignore } from '../wait/waiter.js';
-import { finished, type Step } from '../wait/waiting-iterator.js';
+import { finished, type NextResult } from '../wait/waiting-iterator.js';
 import { withResolvers, type Resolvers } from '../wait/with-resolvers.js';
 
 /** One pass over a sequence. `next` is never called while an earlier call is pending; `close` may be. */
 export interface Source<T> {
-  next: () => Step<T> | Promise<Step<T>>;
+  next: () => NextResult<T> | Promise<NextResult<T>>;
   /** May be called several times. Each call resolves once the source is closed. */
   close: () => Promise<void>;
 }
@@ -17,9 +17,9 @@ export function open<T>(iterable: Iterable<T> | AsyncIterable<T>): Source<T> {
   const iterator = openIterator(iterable);
   let over = false;
   let closing: Promise<void> | undefined;
-  let pending: Pick<Resolvers<Step<T>>, 'resolve' | 'reject'> | undefined;
+  let pending: Pick<Resolvers<NextResult<T>>, 'resolve' | 'reject'> | undefined;
 
-  function accept(step: IteratorResult<T>): Step<T> {
+  function accept(step: IteratorResult<T>): NextResult<T> {
     if (!step.done) return step;
     over = true;
     return finished();
@@ -57,7 +57,7 @@ export function open<T>(iterable: Iterable<T> | AsyncIterable<T>): Source<T> {
         const step = iterator.next();
         if (!isThenable(step)) return accept(step);
         // A promise of our own, which `close` can end.
-        const read = withResolvers<Step<T>>();
+        const read = withResolvers<NextResult<T>>();
         pending = read;
         step.then(arrived, failed);
         return read.promise;

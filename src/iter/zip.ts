@@ -1,5 +1,5 @@
 import { ignore } from '../wait/waiter.js';
-import type { Step } from '../wait/waiting-iterator.js';
+import type { NextResult } from '../wait/waiting-iterator.js';
 import { open, type Source } from './source.js';
 
 /** Pairs the values of two sources until either ends. The left one is read first. */
@@ -12,7 +12,7 @@ export function zip<T, U>(left: Source<T>, other: Iterable<U> | AsyncIterable<U>
     throw error;
   }
   return {
-    async next(): Promise<Step<[T, U]>> {
+    async next(): Promise<NextResult<[T, U]>> {
       const a = await left.next();
       if (a.done) return a;
       const b = await right.next();

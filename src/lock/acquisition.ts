@@ -124,7 +124,7 @@ export class Acquisition {
     this.missing++;
     gate.link.claimant = Waiter.internal<void, undefined>(
       () => this.arrived(),
-      (fault) => this.waiter?.fail(fault),
+      (makeError) => this.waiter?.fail(makeError),
       undefined,
     );
   }

@@ -72,7 +72,11 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
     const { gates } = this;
     const isBlocked = gates.some((gate) => !gate.admits(FIRST_TEST) && !gate.admitsOnceGranted(FIRST_TEST));
     this.#probes = gates.map((gate) => {
-      const probe = Waiter.internal<void, undefined>(ignore, (fault) => waiter.fail(fault), undefined);
+      const probe = Waiter.internal<void, undefined>(
+        ignore,
+        (makeError) => waiter.fail(makeError),
+        undefined,
+      );
       return { gate, waiter: probe, ticket: gate.ticketFor(probe, FIRST_TEST, () => this.#served()) };
     });
     waiter.observer = () => this.#leaveLines();
@@ -113,7 +117,7 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
 
   /** Waits for a gate that cannot be read, and in no other line. */
   #waitAt(blocker: Gate): void {
-    if (this.joint?.isBlockedByOwnTurn(this.gates, blocker)) {
+    if (this.joint?.isBlockedByOwnGrant(this.gates, blocker)) {
       this.#withdraw();
       this.#backoffs++;
       this.joint.backOff(this.#backoffs, () => this.#testSoon());

@@ -3,8 +3,8 @@
 //
 // A synchronous step needs no acquire and release while the mutex is unlocked, because nothing can interleave with it.
 // A call such as `withLock` becomes a holder with `enter`, and releases the lock with `Gate.leave`. After any event,
-// `advance` serves the head of the line for as long as it can, ends the turn if nobody holds the lock, and requests the
-// mutex if anyone waits.
+// `advance` serves the head of the line for as long as it can, releases the mutex if nobody holds the lock, and requests
+// it if anyone waits.
 //
 // The gate is fair because only the head of the line is ever served. A reader that arrives behind a waiting writer
 // waits for that writer, even while other readers hold the lock.
@@ -27,7 +27,7 @@
 // - Several holders exist only as one group.
 // - If the head of the line can be served, a task has been woken to serve it, or the mutex is about to answer.
 // - If a call waits and nobody holds the lock, a task has been woken or the mutex has been requested.
-// - If nobody holds the lock and no task has been woken, the turn has ended.
+// - If nobody holds the lock and no task has been woken, the mutex has been released.
 
 import type { MutexInterface } from 'async-mutex';
 import { ContextTask } from '../wait/context-task.js';
@@ -160,7 +160,7 @@ export class Gate implements LinkOwner {
     return { line, canServeHead, holders: this.#holders, woken: this.#woken, sleepers: this.#sleepers };
   }
 
-  // Steps
+  // Results
 
   /** Runs a step that can reach a user's callback. That callback must not call any collection of this mutex. */
   exclusively<A, R>(step: (argument: A) => R, argument: A): R {
@@ -227,7 +227,7 @@ export class Gate implements LinkOwner {
     this.#unused = false;
   }
 
-  /** Serves what can be served, and then ends the turn or requests the next. It may be called at any time. */
+  /** Serves what can be served, and then releases or requests the mutex. It may be called at any time. */
   advance(): void {
     if (this.#woken > 0 || this.#advancing) return;
     if (this.inCallback) return this.#advanceLater();
@@ -323,11 +323,11 @@ export class Gate implements LinkOwner {
   }
 
   #canServe({ access, serial }: Ticket): boolean {
-    // If the next turn is requested already, steps and the last call wait for it. Then no unused grant outlasts the
+    // If the next grant is requested already, steps and the last call wait for it. Then no unused grant outlasts the
     // calls, and a callback that a step defers finds the mutex free.
-    const waitsForNextTurn =
+    const waitsForNextGrant =
       this.#holders === 0 && this.link.isRequested && (access.kind === 'step' || this.#line?.size === 1);
-    return !waitsForNextTurn && this.#isOpenTo(access, serial);
+    return !waitsForNextGrant && this.#isOpenTo(access, serial);
   }
 
   #serveLine(line: Line<AnyWaiter>): void {
@@ -337,7 +337,7 @@ export class Gate implements LinkOwner {
     }
   }
 
-  /** Steps that are woken together run back to back, so no caller resumes in between to find the lock busy. */
+  /** Results that are woken together run back to back, so no caller resumes in between to find the lock busy. */
   #wakeBatch(head: AnyWaiter): void {
     let left = Math.max(1, this.#batchSize);
     this.#batchSize = 0;

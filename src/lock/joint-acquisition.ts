@@ -14,7 +14,7 @@
 
 import { Line, type LineMember } from '../wait/line.js';
 import { nextTurn } from '../wait/next-turn.js';
-import type { Fault } from '../wait/raise.js';
+import type { ErrorFactory } from '../wait/raise.js';
 import { microtasks } from '../wait/timer.js';
 import { ignore, Waiter, WAITING_FOR_LOCK } from '../wait/waiter.js';
 import { access, EXCLUSIVE, SHARED, type Access } from './access.js';
@@ -72,10 +72,10 @@ function afterEarlierCalls(waiter: Waiter<void, Acquisition>, start: () => void)
 }
 
 /**
- * Two gates can stand for one mutex, since `withTimeout` wraps one. The turn of either then blocks the other, and a
+ * Two gates can stand for one mutex, since `withTimeout` wraps one. The grant of either then blocks the other, and a
  * call that went from line to line would never find both free. Such a call has to `backOff` instead.
  */
-function isBlockedByOwnTurn(gates: readonly Gate[], { link }: Gate): boolean {
+function isBlockedByOwnGrant(gates: readonly Gate[], { link }: Gate): boolean {
   return (
     !link.isGranted &&
     gates.some((gate) => gate.link.mayBeWrapper) &&
@@ -89,7 +89,7 @@ function backOff(count: number, retry: () => void): void {
 }
 
 /** What a `when` over several gates needs. It is passed in, so that a bundle without `withLocks` omits this file. */
-export const JOINT_RULES = { afterEarlierCalls, isBlockedByOwnTurn, backOff };
+export const JOINT_RULES = { afterEarlierCalls, isBlockedByOwnGrant, backOff };
 export type JointRules = typeof JOINT_RULES;
 
 function admitAll(gates: readonly Gate[], access: Access): boolean {
@@ -142,7 +142,7 @@ class LockSet {
   /** Stands for this set in its group. */
   readonly member: Waiter<void, LockSet> = Waiter.internal(
     ignore,
-    (fault) => this.#fail(fault),
+    (makeError) => this.#fail(makeError),
     this as LockSet,
   );
   /** What its first call needs. */
@@ -211,8 +211,8 @@ class LockSet {
     if (this.#access === undefined && calls.size > 0) this.joinGroup();
   }
 
-  #fail(fault: Fault): void {
-    this.calls.settleAll((call) => call.fail(fault));
+  #fail(makeError: ErrorFactory): void {
+    this.calls.settleAll((call) => call.fail(makeError));
     this.firstCallLeft();
   }
 }
@@ -229,7 +229,7 @@ class BlockedGroup {
   /** Stands for this group in a queue. */
   readonly member: Waiter<void, BlockedGroup> = Waiter.internal(
     ignore,
-    (fault) => this.#fail(fault),
+    (makeError) => this.#fail(makeError),
     this as BlockedGroup,
   );
   /** The serial under which it waits in that queue. */
@@ -312,12 +312,12 @@ class BlockedGroup {
       return queue.add(this, serial);
     }
     const gates = blocker.gate.link.isGranted ? [] : this.gates.map((each) => each.gate);
-    if (isBlockedByOwnTurn(gates, blocker.gate)) backOff(++this.#backoffs, () => this.startCalls(undefined));
+    if (isBlockedByOwnGrant(gates, blocker.gate)) backOff(++this.#backoffs, () => this.startCalls(undefined));
     else queue.add(this, nextSerial());
   }
 
-  #fail(fault: Fault): void {
-    this.#sets.settleAll((set) => set.fail(fault));
+  #fail(makeError: ErrorFactory): void {
+    this.#sets.settleAll((set) => set.fail(makeError));
     this.#endIfEmpty();
   }
 
@@ -392,7 +392,8 @@ class GroupQueue {
 
   readonly #served = (): void => this.#tryGroups(0);
 
-  readonly #refused = (fault: Fault): void => this.#waiting.settleAll((group) => group.fail(fault));
+  readonly #refused = (makeError: ErrorFactory): void =>
+    this.#waiting.settleAll((group) => group.fail(makeError));
 
   #leaveIfEmpty(): void {
     if (this.#waiting.size === 0) this.#place?.withdraw();

@@ -1,9 +1,9 @@
 // A gate's link to its mutex. No other code touches the mutex.
 //
 // The gate's calls do not queue on the mutex, because async-mutex drains its waiters in quadratic time and cannot
-// remove one. The link makes one request for all of them. The time from a grant to its release is a turn.
+// remove one. The link makes one request for all of them.
 //
-// A turn covers only the calls that were made before it began. Later calls need a new request, which queues behind
+// A grant covers only the calls that were made before it began. Later calls need a new request, which queues behind
 // the mutex's direct users, so neither side starves the other.
 //
 // Always true: the link has at most one request and one grant, and it has a claimant only while it has a request.
@@ -26,15 +26,15 @@ export interface MutexLink {
   readonly mayBeWrapper: boolean;
   /** The holder that entered while the mutex was free. The grant resolves this waiter, and a refusal rejects it. */
   claimant: Waiter<void> | undefined;
-  /** Whether the current turn covers the call with this serial. */
+  /** Whether the current grant covers the call with this serial. */
   covers(serial: number): boolean;
   /** Asks for the mutex, unless a request is pending. */
   request(): void;
-  /** Ends the turn, if there is one. */
+  /** Releases the grant, if there is one. */
   release(): void;
 }
 
-/** The default lock. Nobody else can reach it, so it is granted at once, and a turn covers every call. */
+/** The default lock. Nobody else can reach it, so it is granted at once, and its grant covers every call. */
 export class PrivateLink implements MutexLink {
   claimant = undefined;
   /** A `Mutex` wraps one of these, but cannot be acquired and released without an await. */
@@ -92,7 +92,7 @@ export class SharedLink implements MutexLink {
   claimant: Waiter<void> | undefined = undefined;
   readonly #mutex: MutexInterface;
   readonly #owner: LinkOwner;
-  #turn: { readonly began: number; readonly release: MutexInterface.Releaser } | undefined;
+  #grant: { readonly began: number; readonly release: MutexInterface.Releaser } | undefined;
   /** The number of refusals since the last grant. */
   #refusals = 0;
 
@@ -106,7 +106,7 @@ export class SharedLink implements MutexLink {
   }
 
   get isGranted(): boolean {
-    return this.#turn !== undefined;
+    return this.#grant !== undefined;
   }
 
   /** No public member of a mutex tells this, and without it a stream of readers would starve the direct users. */
@@ -120,33 +120,33 @@ export class SharedLink implements MutexLink {
   }
 
   covers(serial: number): boolean {
-    return this.#turn !== undefined && serial < this.#turn.began;
+    return this.#grant !== undefined && serial < this.#grant.began;
   }
 
   request(): void {
     if (this.isRequested) return;
     this.isRequested = true;
-    let grant: Promise<MutexInterface.Releaser>;
+    let answer: Promise<MutexInterface.Releaser>;
     try {
-      grant = this.#mutex.acquire();
+      answer = this.#mutex.acquire();
     } catch (error) {
-      grant = Promise.reject(error);
+      answer = Promise.reject(error);
     }
-    grant.then(this.#granted, this.#refused);
+    answer.then(this.#granted, this.#refused);
   }
 
   release(): void {
-    const turn = this.#turn;
-    this.#turn = undefined;
-    turn?.release();
+    const grant = this.#grant;
+    this.#grant = undefined;
+    grant?.release();
   }
 
   readonly #granted = (release: MutexInterface.Releaser): void => {
     this.isRequested = false;
     this.#refusals = 0;
-    // Only a forced `mutex.release()` grants during a turn. Our own calls exclude each other even then.
-    if (this.#turn !== undefined) return release();
-    this.#turn = { began: nextSerial(), release };
+    // Only a forced `mutex.release()` grants a second time. Our own calls exclude each other even then.
+    if (this.#grant !== undefined) return release();
+    this.#grant = { began: nextSerial(), release };
     this.#takeClaimant()?.resolve();
     this.#owner.advance();
   };

@@ -26,9 +26,9 @@ import type { Dispatcher } from './dispatcher.js';
 import type { QueueState } from './hand-off.js';
 import { MemoryLease } from './memory-lease.js';
 import { sinkOf } from './memory-sink.js';
-import { consumableOf } from './memory-source.js';
+import { consumableOf } from './memory-supplier.js';
 import type { QueueIterationOptions } from './options.js';
-import { QueueSteps } from './queue-iterator.js';
+import { QueueResults } from './queue-iterator.js';
 import { takeMany, takeOne, taking, tryTake } from './take-requests.js';
 
 /** The key of a queue's dispatcher. */
@@ -230,7 +230,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
     const onClose = (): void => {
       if (aborts && !dispatcher.lifecycle.ended) dispatcher.abortAndDrop(undefined);
     };
-    return new WaitingIterator(new QueueSteps(dispatcher, options, onClose));
+    return new WaitingIterator(new QueueResults(dispatcher, options, onClose));
   }
 
   /** Consumes values until the queue ends. */

@@ -6,7 +6,7 @@ export interface Delayed<T> extends Entry<T> {
   readonly due: number;
   readonly serial: number;
   /** Its delay in whole milliseconds. */
-  readonly lane: number;
+  readonly wholeDelay: number;
   /** The next entry of its run, which is not due before this one. */
   next: Delayed<T> | undefined;
 }
@@ -18,7 +18,7 @@ export interface Delayed<T> extends Entry<T> {
 export class DelayLine<T> {
   size = 0;
   readonly #heap = new HeapStore<Delayed<T>>([], byDue);
-  /** The end of each lane's latest run. */
+  /** The end of the latest run of each delay. */
   readonly #lastOf = new Map<number, Delayed<T>>();
   #timer: Timer | undefined;
   #serials = 0;
@@ -28,7 +28,14 @@ export class DelayLine<T> {
 
   add(value: T, info: ValueInfo | undefined, delay: number, time: number): void {
     const due = time + delay;
-    const entry = { value, info, due, serial: this.#serials++, lane: Math.ceil(delay), next: undefined };
+    const entry = {
+      value,
+      info,
+      due,
+      serial: this.#serials++,
+      wholeDelay: Math.ceil(delay),
+      next: undefined,
+    };
     this.#link(entry);
     if (this.#heap.items[0] === entry) this.#arm();
   }
@@ -38,7 +45,7 @@ export class DelayLine<T> {
     while (this.size > 0 && timeUntil(this.#heap.items[0].due) <= 0) {
       const entry = this.#heap.pop() as Delayed<T>;
       if (entry.next !== undefined) this.#heap.push(entry.next);
-      else if (this.#lastOf.get(entry.lane) === entry) this.#lastOf.delete(entry.lane);
+      else if (this.#lastOf.get(entry.wholeDelay) === entry) this.#lastOf.delete(entry.wholeDelay);
       this.size--;
       receive(entry);
     }
@@ -62,10 +69,10 @@ export class DelayLine<T> {
   }
 
   #link(entry: Delayed<T>): void {
-    const last = this.#lastOf.get(entry.lane);
+    const last = this.#lastOf.get(entry.wholeDelay);
     if (last !== undefined && last.due <= entry.due) last.next = entry;
     else this.#heap.push(entry);
-    this.#lastOf.set(entry.lane, entry);
+    this.#lastOf.set(entry.wholeDelay, entry);
     this.size++;
   }
 

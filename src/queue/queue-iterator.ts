@@ -2,14 +2,14 @@ import { checkSignal, type SignalOptions } from '../checks.js';
 import { AbortWatch } from '../wait/abort-watch.js';
 import type { Pacer } from '../wait/pacer.js';
 import { ignore } from '../wait/waiter.js';
-import type { Step, Steps } from '../wait/waiting-iterator.js';
+import type { NextResult, Results } from '../wait/waiting-iterator.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { Take, Taker } from './hand-off.js';
-import { takeStep } from './take-requests.js';
+import { takeNext } from './take-requests.js';
 
 /** The steps of a `for await` over a queue. Under load most of them wait, so waiting has a fast path too. */
-export class QueueSteps<T> implements Steps<T, Take<T, Step<T>>> {
-  readonly request = takeStep<T>();
+export class QueueResults<T> implements Results<T, Take<T, NextResult<T>>> {
+  readonly request = takeNext<T>();
   readonly pacer: Pacer | undefined;
   readonly #dispatcher: Dispatcher<T>;
   readonly #limits: { signal: AbortSignal } | undefined;
@@ -27,7 +27,7 @@ export class QueueSteps<T> implements Steps<T, Take<T, Step<T>>> {
     this.pacer = dispatcher.pacer;
   }
 
-  now(): Step<T> | undefined {
+  now(): NextResult<T> | undefined {
     const dispatcher = this.#dispatcher;
     // A value that `canTake` finds must be taken, so the signal is checked first. That is skipped if there can be no
     // value.
@@ -37,7 +37,7 @@ export class QueueSteps<T> implements Steps<T, Take<T, Step<T>>> {
     return ready ? dispatcher.handOff.takeNow(this.request) : undefined;
   }
 
-  wait(taker: Taker<T, Step<T>>): void {
+  wait(taker: Taker<T, NextResult<T>>): void {
     const dispatcher = this.#dispatcher;
     if (!dispatcher.guard.gate.isQuiet || dispatcher.lifecycle.closed)
       return dispatcher.guard.submit(taker, 'next', this.#limits, dispatcher.takeStep, dispatcher.access);

@@ -4,7 +4,7 @@ import type { Lockable } from '../lock/lockable.js';
 import { checkEntry } from '../lock/reentry.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
 import { Waiter } from '../wait/waiter.js';
-import { finished, type Step } from '../wait/waiting-iterator.js';
+import { finished, type NextResult } from '../wait/waiting-iterator.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import { cannotTake, WAITING_FOR_VALUE } from '../work/queue-errors.js';
 import type { WorkQueue } from '../work/work-queue.js';
@@ -12,7 +12,7 @@ import { BaseQueue, DISPATCHER } from './base-queue.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { Taker } from './hand-off.js';
 import { Subscription } from './subscription.js';
-import { takeStep } from './take-requests.js';
+import { takeNext } from './take-requests.js';
 
 /** The result of `select` for the queues `Q`. Testing `index` narrows `value`. */
 export type Selected<Q extends readonly AsyncIterable<unknown>[]> = {
@@ -25,7 +25,7 @@ export type Selected<Q extends readonly AsyncIterable<unknown>[]> = {
 }[number];
 
 type Choice = { index: number; value: unknown };
-type Branch = Taker<unknown, Step<unknown>>;
+type Branch = Taker<unknown, NextResult<unknown>>;
 
 /** When each queue was last chosen, on a clock that all queues share. */
 const lastChosen = new WeakMap<object, number>();
@@ -88,13 +88,13 @@ function race(
   let open = dispatchers.length;
   for (const index of triageOrder(dispatchers)) {
     const dispatcher = dispatchers[index];
-    const served = (step: Step<unknown>): void => {
-      if (!step.done) {
+    const served = (result: NextResult<unknown>): void => {
+      if (!result.done) {
         lastChosen.set(dispatcher, ++clock);
-        call.resolve({ index, value: step.value });
+        call.resolve({ index, value: result.value });
       } else if (--open === 0 && !call.settled) call.fail(() => cannotTake('select'));
     };
-    const branch: Branch = Waiter.internal(served, (fault) => call.fail(fault), takeStep());
+    const branch: Branch = Waiter.internal(served, (makeError) => call.fail(makeError), takeNext());
     branches.push(branch);
     // Not `submit`: a locked queue is merely not ready, so its `lockTimeout` does not apply.
     const { gate } = dispatcher.guard;

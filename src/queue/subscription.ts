@@ -18,7 +18,7 @@ import { DISPATCHER } from './base-queue.js';
 import type { Dispatcher } from './dispatcher.js';
 import { unsubscribe } from './hub.js';
 import type { OverflowPolicy } from './options.js';
-import { QueueSteps } from './queue-iterator.js';
+import { QueueResults } from './queue-iterator.js';
 import { takeMany, takeOne, tryTake } from './take-requests.js';
 
 /** The options of `Broadcast.subscribe`. */
@@ -98,7 +98,7 @@ export class Subscription<T> implements AsyncIterable<T>, AsyncDisposable {
     const dispatcher = this[DISPATCHER];
     // The end of the values closes the iterator from inside the step that serves it.
     return new WaitingIterator(
-      new QueueSteps(dispatcher, undefined, () => unsubscribe(dispatcher, undefined)),
+      new QueueResults(dispatcher, undefined, () => unsubscribe(dispatcher, undefined)),
     );
   }
 

@@ -1,7 +1,7 @@
 import { checkLimit } from '../checks.js';
 import { WRITE } from '../lock/access.js';
 import { Waiter } from '../wait/waiter.js';
-import { finished, type Step } from '../wait/waiting-iterator.js';
+import { finished, type NextResult } from '../wait/waiting-iterator.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import { Linger } from '../work/linger.js';
 import { cannotTake } from '../work/queue-errors.js';
@@ -19,7 +19,7 @@ const one: Take<unknown, unknown> = {
   ...taking('take', ({ buffer }) => buffer.shift()),
   receive: (value) => value,
 };
-const step: Take<unknown, Step<unknown>> = {
+const next: Take<unknown, NextResult<unknown>> = {
   take: ({ buffer }) => ({ value: buffer.shift(), done: false }),
   end: (taker) => taker.resolve(finished()),
   receive: (value) => ({ value, done: false }),
@@ -29,8 +29,8 @@ export function takeOne<T>(): Take<T, T> {
   return one as Take<T, T>;
 }
 
-export function takeStep<T>(): Take<T, Step<T>> {
-  return step as Take<T, Step<T>>;
+export function takeNext<T>(): Take<T, NextResult<T>> {
+  return next as Take<T, NextResult<T>>;
 }
 
 export function tryTake<T>(dispatcher: Dispatcher<T>): Promise<TakeResult<T>> {

@@ -3,7 +3,7 @@ import { now, Timer } from '../wait/timer.js';
 import { ignore } from '../wait/waiter.js';
 import { BaseLease, checkNack } from '../work/base-lease.js';
 import type { Lease, NackOptions } from '../work/work-queue.js';
-import type { Job, RemoteJob, Returned } from '../work/work-source.js';
+import type { Job, RemoteJob, Returned } from '../work/supplier.js';
 import type { Claim } from './claim-pump.js';
 import { leaseLost, LeaseLostError } from './errors.js';
 import { ROUND_TRIP_MS } from './pump.js';

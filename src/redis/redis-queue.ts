@@ -13,7 +13,7 @@ import { brand, hide, type ClosableAsyncIterator } from '../interop.js';
 import { checkDuration } from '../wait/timer.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import { Waiter } from '../wait/waiter.js';
-import { finished, WaitingIterator, type Step } from '../wait/waiting-iterator.js';
+import { finished, WaitingIterator, type NextResult } from '../wait/waiting-iterator.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import { refusePaused } from '../work/consume-options.js';
 import {
@@ -44,7 +44,7 @@ import type {
   RedisPutAllOptions,
   RedisQueueOptions,
 } from './options.js';
-import { RedisSource } from './redis-source.js';
+import { RedisSupplier } from './redis-supplier.js';
 import { BATCH, scripts } from './scripts.js';
 import { largestValue, warnOfEviction } from './server-limits.js';
 import { Session } from './session.js';
@@ -244,7 +244,7 @@ export class RedisQueue<T> implements PortableQueue<T> {
   startConsumer(handler: AnyHandler<T>, options?: AnyConsumeOptions<T> & DeadLetterOptions): QueueConsumer {
     const deadLetter = checkFlag('deadLetter', checkOptions(options).deadLetter) ?? false;
     return startConsumer(
-      { weighs: false, openSource: (host) => new RedisSource(this[SESSION], host, deadLetter) },
+      { weighs: false, openSupplier: (host) => new RedisSupplier(this[SESSION], host, deadLetter) },
       handler,
       options,
     );
@@ -270,7 +270,7 @@ export class RedisQueue<T> implements PortableQueue<T> {
     const session = this[SESSION];
     const signal = checkSignal(options);
     refuseOptions('values', options, 'abortOnReturn');
-    const step = ([claim]: Claim<T>[]): Step<T> => ({
+    const step = ([claim]: Claim<T>[]): NextResult<T> => ({
       value: session.keep(claim),
       done: false,
     });

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { Fault } from '../wait/raise.js';
+import type { ErrorFactory } from '../wait/raise.js';
 import { Timer } from '../wait/timer.js';
 import type { Connection } from './client.js';
 import { QueueMismatchError } from './errors.js';
@@ -31,7 +31,7 @@ export class ScriptRunner {
   readonly #sent = new Set<Script>();
   /** For each call under way, the function that rejects it. */
   readonly #calls = new Set<(error: unknown) => void>();
-  #abandoned: Fault | undefined;
+  #abandoned: ErrorFactory | undefined;
 
   constructor(
     readonly connection: Connection,
@@ -78,9 +78,9 @@ export class ScriptRunner {
   }
 
   /** Rejects every call that is under way, and all later ones. */
-  abandon(fault: Fault): void {
-    this.#abandoned = fault;
-    for (const reject of this.#calls) reject(fault());
+  abandon(makeError: ErrorFactory): void {
+    this.#abandoned = makeError;
+    for (const reject of this.#calls) reject(makeError());
   }
 
   #call<R>(

@@ -1,6 +1,6 @@
 import { checkOptions } from '../checks.js';
 import { oneAtATime } from '../wait/one-at-a-time.js';
-import { withCallerFrames, type Fault } from '../wait/raise.js';
+import { withCallerFrames, type ErrorFactory } from '../wait/raise.js';
 import { checkDelay, Timer } from '../wait/timer.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import { ignore, Waiter } from '../wait/waiter.js';
@@ -40,11 +40,11 @@ export class Session<T> {
   readonly #puts: PutPump;
   readonly #closing = new Closing();
   /** The listeners of the running `putAll` calls over an async source. */
-  readonly #closeListeners = new Set<(refusal: Fault) => void>();
+  readonly #closeListeners = new Set<(refusal: ErrorFactory) => void>();
   /** The number of running `putAll` calls over a sync source. */
   #feeds = 0;
   #clearDeadRequests = 0;
-  readonly #clearDeadInTurn = oneAtATime();
+  readonly #clearDeadSerially = oneAtATime();
   #warnedOfLateness = false;
   #disposal: Promise<void> | undefined;
 
@@ -115,7 +115,7 @@ export class Session<T> {
     };
   }
 
-  readonly #refusal: Fault = () => cannotPut('putAll', undefined, this.#closing.own?.error);
+  readonly #refusal: ErrorFactory = () => cannotPut('putAll', undefined, this.#closing.own?.error);
 
   /** Acks a claim, and returns its value. If the ack never lands, the lease expires and the value comes again. */
   keep({ lease, value }: Claim<T>): T {
@@ -144,7 +144,7 @@ export class Session<T> {
   /** The calls take turns, so that Redis can tell a repeated request by its number. */
   clearDead(verb: 'requeue' | 'delete', ids: readonly string[]): Promise<number> {
     const args = [verb, this.runner.session, String(++this.#clearDeadRequests), ...ids];
-    return this.#clearDeadInTurn(async () => Number(await this.run(scripts.clearDead, args)));
+    return this.#clearDeadSerially(async () => Number(await this.run(scripts.clearDead, args)));
   }
 
   /** Runs a script after every settlement that was asked for before. */

@@ -4,7 +4,7 @@ import { SyncLinkedError } from '../errors.js';
  * Creates the error of a call that failed. It is a function, so that the error can be created where its stack shows the
  * caller.
  */
-export type Fault = () => unknown;
+export type ErrorFactory = () => unknown;
 
 /** No fewer microtasks than `raise` takes. */
 export const RAISE_MICROTASKS = 4;
@@ -13,10 +13,10 @@ export const RAISE_MICROTASKS = 4;
  * Returns a promise that will reject, for a call's promise to be resolved with. After two awaits the call's promise
  * follows this one, so the engine can find the async function that awaits the call, and puts it in the stack.
  */
-export async function raise(fault: Fault): Promise<never> {
+export async function raise(makeError: ErrorFactory): Promise<never> {
   await Promise.resolve();
   await Promise.resolve();
-  throw fault();
+  throw makeError();
 }
 
 /** Adds the caller's frames to an error that was thrown while a waiting call was served. */

@@ -3,7 +3,7 @@ import { reasonOf } from '../signals.js';
 import { tracing } from './call-tracer.js';
 import { Limits, type CallLimits } from './limits.js';
 import type { Line } from './line.js';
-import { raise, withCallerFrames, type Fault } from './raise.js';
+import { raise, withCallerFrames, type ErrorFactory } from './raise.js';
 
 export type AnyWaiter = Waiter<never>;
 
@@ -50,10 +50,10 @@ export class Waiter<R, P = unknown> {
   /** Makes a waiter for a part of a call. Its functions run within the step that settles it. */
   static internal<R, P>(
     onResult: (result: R) => void,
-    onFault: (fault: Fault) => void,
+    onError: (makeError: ErrorFactory) => void,
     request: P,
   ): Waiter<R, P> {
-    const waiter = new Waiter(onResult, onFault as (reason: unknown) => void, request);
+    const waiter = new Waiter(onResult, onError as (reason: unknown) => void, request);
     waiter.#internal = true;
     return waiter;
   }
@@ -111,19 +111,19 @@ export class Waiter<R, P = unknown> {
     this.observer?.(this, result);
   }
 
-  /** Rejects the call with a reason that is not ours, or with an error of ours that `fault` makes. */
-  reject(reason: unknown, fault?: Fault): void {
+  /** Rejects the call with a reason that is not ours, or with an error of ours that `makeError` makes. */
+  reject(reason: unknown, makeError?: ErrorFactory): void {
     if (this.settled) return;
     this.settled = true;
     this.commit();
-    if (this.#internal) this.#reject(fault ?? ((): unknown => reason));
-    else if (fault === undefined) this.#reject(reason);
-    else this.#resolve(raise(fault) as R); // A promise that is resolved with a promise follows it.
+    if (this.#internal) this.#reject(makeError ?? ((): unknown => reason));
+    else if (makeError === undefined) this.#reject(reason);
+    else this.#resolve(raise(makeError) as R); // A promise that is resolved with a promise follows it.
     this.observer?.(this, undefined);
   }
 
-  fail(fault: Fault): void {
-    this.reject(undefined, fault);
+  fail(makeError: ErrorFactory): void {
+    this.reject(undefined, makeError);
   }
 
   /** Rejects the call with what its operation threw. */
@@ -133,9 +133,9 @@ export class Waiter<R, P = unknown> {
 
   // Code that settles a waiter without serving it must use one of these, which notify the waiter's line.
 
-  cancel(reason: unknown, fault?: Fault): void {
+  cancel(reason: unknown, makeError?: ErrorFactory): void {
     const { line } = this;
-    this.reject(reason, fault);
+    this.reject(reason, makeError);
     line?.onCancel?.();
   }
 

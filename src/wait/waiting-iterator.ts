@@ -5,17 +5,17 @@ import { microtasks } from './timer.js';
 import { Waiter, type AnyWaiter } from './waiter.js';
 import { withResolvers } from './with-resolvers.js';
 
-export type Step<T> = IteratorResult<T, undefined>;
-type StepWaiter<T, P> = Waiter<Step<T>, P>;
+export type NextResult<T> = IteratorResult<T, undefined>;
+type NextWaiter<T, P> = Waiter<NextResult<T>, P>;
 
 /** Where a `WaitingIterator` gets its results. */
-export interface Steps<T, P> {
+export interface Results<T, P> {
   /** The `request` of the waiters that `wait` is given. */
   readonly request: P;
   /** Returns the next result if that is possible at once. It must return nothing while a waiter is pending. */
-  now(): Step<T> | undefined;
+  now(): NextResult<T> | undefined;
   /** Called right after `now` has returned nothing. Settles the waiters, in the order given. Never throws. */
-  wait(waiter: StepWaiter<T, P>): void;
+  wait(waiter: NextWaiter<T, P>): void;
   close?(): void;
   readonly pacer?: Pacer | undefined;
 }
@@ -30,31 +30,31 @@ export function finished(): IteratorReturnResult<undefined> {
  */
 export class WaitingIterator<T, P> implements ClosableAsyncIterator<T> {
   /** `undefined` once finished. */
-  #steps: Steps<T, P> | undefined;
+  #results: Results<T, P> | undefined;
   /** The oldest pending call. A `for await` has no other, and so never pays for the set. */
-  #pending: StepWaiter<T, P> | undefined;
-  #overlapping: Set<StepWaiter<T, P>> | undefined;
+  #pending: NextWaiter<T, P> | undefined;
+  #overlapping: Set<NextWaiter<T, P>> | undefined;
   /** Pending while the latest result is held back for a `timeSlice`. Later calls must not settle before it. */
   #heldBack: Promise<void> | undefined;
 
-  constructor(steps: Steps<T, P>) {
-    this.#steps = steps;
+  constructor(results: Results<T, P>) {
+    this.#results = results;
   }
 
-  next(): Promise<Step<T>> {
-    const steps = this.#steps;
-    if (steps === undefined) return this.#inOrder(Promise.resolve(finished()));
+  next(): Promise<NextResult<T>> {
+    const results = this.#results;
+    if (results === undefined) return this.#inOrder(Promise.resolve(finished()));
     try {
-      const result = steps.now();
+      const result = results.now();
       if (result?.done) this.#finish();
-      const step = result === undefined ? this.#wait(steps) : Promise.resolve(result);
-      return steps.pacer === undefined ? step : this.#inOrder(step, steps.pacer.pause());
+      const outcome = result === undefined ? this.#wait(results) : Promise.resolve(result);
+      return results.pacer === undefined ? outcome : this.#inOrder(outcome, results.pacer.pause());
     } catch (error) {
       return this.throw(error);
     }
   }
 
-  return(): Promise<Step<T>> {
+  return(): Promise<NextResult<T>> {
     this.#finish();
     return this.#inOrder(Promise.resolve(finished()));
   }
@@ -81,35 +81,35 @@ export class WaitingIterator<T, P> implements ClosableAsyncIterator<T> {
     return delayed;
   }
 
-  #wait(steps: Steps<T, P>): Promise<Step<T>> {
-    const { promise, resolve, reject } = withResolvers<Step<T>>();
-    const waiter = new Waiter(resolve, reject, steps.request, this.#onSettled);
+  #wait(results: Results<T, P>): Promise<NextResult<T>> {
+    const { promise, resolve, reject } = withResolvers<NextResult<T>>();
+    const waiter = new Waiter(resolve, reject, results.request, this.#onSettled);
     if (this.#pending === undefined && !this.#overlapping?.size) this.#pending = waiter;
     else {
       this.#overlapping ??= new Set();
       this.#overlapping.add(waiter);
     }
-    steps.wait(waiter);
+    results.wait(waiter);
     return promise;
   }
 
-  readonly #onSettled = (waiter: AnyWaiter, result: Step<T> | undefined): void => {
+  readonly #onSettled = (waiter: AnyWaiter, result: NextResult<T> | undefined): void => {
     if (this.#pending === waiter) this.#pending = undefined;
-    else this.#overlapping?.delete(waiter as StepWaiter<T, P>);
+    else this.#overlapping?.delete(waiter as NextWaiter<T, P>);
     if (result === undefined || result.done) this.#finish(result === undefined);
   };
 
   #finish(failed = false): void {
-    const steps = this.#steps;
-    if (steps === undefined) return;
-    this.#steps = undefined;
-    // An error reaches its caller a few microtasks late, and the later steps must not settle before it.
+    const results = this.#results;
+    if (results === undefined) return;
+    this.#results = undefined;
+    // An error reaches its caller a few microtasks late, and the later results must not settle before it.
     const end = (
       failed ? microtasks(RAISE_MICROTASKS).then(finished) : finished()
     ) as IteratorReturnResult<undefined>;
     this.#pending?.withdraw(end);
     for (const waiter of this.#overlapping ?? []) waiter.withdraw(end);
-    steps.close?.();
+    results.close?.();
   }
 }
 

@@ -9,7 +9,7 @@ import {
   type StopOptions,
 } from './consume-options.js';
 import type { Handler } from './delivery.js';
-import type { Consumable } from './work-source.js';
+import type { Consumable } from './supplier.js';
 import { WorkerPool } from './worker-pool.js';
 import type { Given } from './worker.js';
 

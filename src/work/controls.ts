@@ -8,7 +8,7 @@ import { TimeoutError } from '../errors.js';
 import { Alarm } from '../wait/alarm.js';
 import { ContextTask } from '../wait/context-task.js';
 import { Pacer } from '../wait/pacer.js';
-import { withCallerFrames, type Fault } from '../wait/raise.js';
+import { withCallerFrames, type ErrorFactory } from '../wait/raise.js';
 import { now, Timer } from '../wait/timer.js';
 import { ignore, timedOut, Waiter } from '../wait/waiter.js';
 import { withResolvers, type Resolvers } from '../wait/with-resolvers.js';
@@ -38,9 +38,9 @@ export class Controls {
   /** Set once no handler may start any more. */
   isStopping = false;
   /** The reason of the signal or of the queue's abort, if that is what stopped the owner. */
-  abortReason: Fault | undefined;
+  abortReason: ErrorFactory | undefined;
   /** The first failure. */
-  failure: Fault | undefined;
+  failure: ErrorFactory | undefined;
 
   readonly #owner: Controlled;
   readonly #signal: AbortSignal | undefined;
@@ -149,13 +149,13 @@ export class Controls {
   }
 
   /** Lets no more handlers start. Only the first call's reason counts. */
-  halt(abortReason?: Fault): void {
+  halt(abortReason?: ErrorFactory): void {
     if (!this.isStopping) this.abortReason = abortReason;
     this.isStopping = true;
     this.#changed();
   }
 
-  fail(error: Fault): void {
+  fail(error: ErrorFactory): void {
     this.failure ??= error;
     this.halt();
   }

@@ -39,10 +39,10 @@ export class Feed<T> {
     if (this.hasValue || this.pause !== undefined || iterator === undefined) return this.hasValue;
     this.#reads++;
     this.#iterator = undefined; // A source that throws is not closed.
-    const step = iterator.next();
-    if (step.done) return false;
+    const result = iterator.next();
+    if (result.done) return false;
     this.#iterator = iterator;
-    this.value = step.value;
+    this.value = result.value;
     this.hasValue = true;
     return true;
   }

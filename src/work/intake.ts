@@ -7,10 +7,10 @@
 import type { BatchPlan } from './consume-options.js';
 import { Fifo } from './fifo.js';
 import { Linger } from './linger.js';
-import type { Job, WorkSource } from './work-source.js';
+import type { Job, Supplier } from './supplier.js';
 
 export class Intake<T> {
-  readonly #source: WorkSource<Job<T>>;
+  readonly #supplier: Supplier<Job<T>>;
   readonly #max: number;
   readonly #maxWeight: number;
   readonly #linger: Linger;
@@ -21,8 +21,8 @@ export class Intake<T> {
   #formingWeight = 0;
   #arrivedWeight = 0;
 
-  constructor(source: WorkSource<Job<T>>, batch: BatchPlan | undefined, onLingered: () => void) {
-    this.#source = source;
+  constructor(supplier: Supplier<Job<T>>, batch: BatchPlan | undefined, onLingered: () => void) {
+    this.#supplier = supplier;
     this.#max = batch?.max ?? 1;
     this.#maxWeight = batch?.maxWeight ?? Infinity;
     this.#linger = new Linger(batch?.linger ?? 0);
@@ -84,7 +84,7 @@ export class Intake<T> {
 
   #nextJob(): Job<T> | undefined {
     const job = this.#arrived.shift();
-    if (job === undefined) return this.#source.take();
+    if (job === undefined) return this.#supplier.take();
     this.#leftArrived(job);
     return job;
   }
@@ -98,7 +98,7 @@ export class Intake<T> {
   #isFull(): boolean {
     if (this.#forming.length >= this.#max) return true;
     if (this.#maxWeight === Infinity || !this.isForming) return false;
-    const next = this.#arrived.peek()?.weight ?? this.#source.nextWeight?.() ?? 0;
+    const next = this.#arrived.peek()?.weight ?? this.#supplier.nextWeight?.() ?? 0;
     return this.#formingWeight >= this.#maxWeight || this.#formingWeight + next > this.#maxWeight;
   }
 
@@ -115,10 +115,10 @@ export class Intake<T> {
     if (!this.isForming) return false;
     const first = this.#forming[0];
     if (this.#linger.expired || first.remote?.runsAlone) return true;
-    const mayLinger = this.#linger.ms > 0 && first.attempt === 1 && !this.#source.isClosed && !isFlushing;
+    const mayLinger = this.#linger.ms > 0 && first.attempt === 1 && !this.#supplier.isClosed && !isFlushing;
     if (mayLinger) this.#linger.start(this.#onLingered);
     // A batch that may not linger still waits for the values that are on their way, as from Redis.
-    return !mayLinger && this.#source.size === 0;
+    return !mayLinger && this.#supplier.size === 0;
   }
 
   #cut(): Job<T>[] {

@@ -5,7 +5,7 @@ import { closeQuietly, openIterator } from '../sources.js';
 import type { CallLimits } from '../wait/limits.js';
 import { nextTurn } from '../wait/next-turn.js';
 import { Pacer } from '../wait/pacer.js';
-import type { Fault } from '../wait/raise.js';
+import type { ErrorFactory } from '../wait/raise.js';
 import { now } from '../wait/timer.js';
 import { checkLimits, type WaitOptions } from '../wait/wait-options.js';
 import { timedOut, Waiter } from '../wait/waiter.js';
@@ -24,7 +24,7 @@ export interface Sink<T> {
   /** Counts the calls over a sync source, whose values count as waiting to be put. */
   feeding(change: 1 | -1): void;
   /** Calls `listener` once puts are refused, at once if they are already. Returns the function that cancels this. */
-  onClosed(listener: (refusal: Fault) => void): () => void;
+  onClosed(listener: (refusal: ErrorFactory) => void): () => void;
   /** Passes a value that was read but not put to `onDrop`. */
   dropLater(value: T): void;
 }
@@ -99,10 +99,10 @@ class PutAll<T> {
   async fromAsync(source: AsyncIterable<T>): Promise<void> {
     const iterator = openIterator(source) as AsyncIterator<T>;
     this.#iterator = iterator;
-    let refusal: Fault | undefined;
-    const stopListening = this.#sink.onClosed((fault) => {
-      refusal = fault;
-      this.#reader?.fail(fault);
+    let refusal: ErrorFactory | undefined;
+    const stopListening = this.#sink.onClosed((makeError) => {
+      refusal = makeError;
+      this.#reader?.fail(makeError);
     });
     try {
       for (;;) {
@@ -121,13 +121,13 @@ class PutAll<T> {
 
   /** Resolves with whether there was a value. */
   async #putNext(iterator: AsyncIterator<T>): Promise<boolean> {
-    const step = await this.#read(iterator);
-    if (step.done) return false;
+    const result = await this.#read(iterator);
+    if (result.done) return false;
     try {
-      await this.#sink.putOne(step.value, this.#limits());
+      await this.#sink.putOne(result.value, this.#limits());
       return true;
     } catch (error) {
-      this.#handBack(step.value, error);
+      this.#handBack(result.value, error);
       throw error;
     }
   }
@@ -135,10 +135,10 @@ class PutAll<T> {
   /** Waits for the source's next value, unless the call ends first. */
   #read(iterator: AsyncIterator<T>): Promise<IteratorResult<T>> {
     const { promise, resolve, reject } = withResolvers<IteratorResult<T>>();
-    const reader = new Waiter(resolve, reject, SOURCE, (_, step) => {
+    const reader = new Waiter(resolve, reject, SOURCE, (_, result) => {
       this.#reader = undefined;
       // The step that cancels the wait closes the source, so that a source which is a queue hands over no value.
-      if (step === undefined) this.#closeSource();
+      if (result === undefined) this.#closeSource();
     });
     this.#reader = reader;
     reader.limit('putAll', this.#timeout === 0 ? { signal: this.#signal } : this.#limits());
@@ -149,10 +149,10 @@ class PutAll<T> {
 
   async #deliver(iterator: AsyncIterator<T>, reader: Waiter<IteratorResult<T>>): Promise<void> {
     try {
-      const step = await iterator.next();
-      if (step.done) this.#iterator = undefined;
-      else if (reader.settled) this.#sink.dropLater(step.value);
-      reader.resolve(step);
+      const result = await iterator.next();
+      if (result.done) this.#iterator = undefined;
+      else if (reader.settled) this.#sink.dropLater(result.value);
+      reader.resolve(result);
     } catch (error) {
       this.#iterator = undefined;
       reader.reject(error);

@@ -1,14 +1,14 @@
 // The engine of `consume` and `startConsumer`, over any queue. It decides when a handler starts; `worker.ts` decides
 // what happens after that.
 //
-// A job comes from the source into the intake, and from there to a worker. Events only change the pool's state and wake
+// A job comes from the supplier into the intake, and from there to a worker. Events only change the pool's state and wake
 // it. A microtask later `update` acts on that state, so handlers run in the consumer's async context, with the queue's
 // lock free.
 //
 // Always true between rounds: the intake holds no more jobs than free workers could start now. Every other value that
 // has not started is in the queue, where other consumers can take it.
 
-import type { Fault } from '../wait/raise.js';
+import type { ErrorFactory } from '../wait/raise.js';
 import { Timer } from '../wait/timer.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import { Waiter } from '../wait/waiter.js';
@@ -18,15 +18,15 @@ import { Controls, STARTS_PER_ROUND, type Controlled } from './controls.js';
 import { Fifo } from './fifo.js';
 import { Flushes } from './flushes.js';
 import { Intake } from './intake.js';
-import type { Consumable, Job, Returned, Settling, SourceHost, WorkSource } from './work-source.js';
+import type { Consumable, Job, Returned, Settling, SupplierHost, Supplier } from './supplier.js';
 import { Worker, type Given, type WorkerHost } from './worker.js';
 
 const EARLIER_PUTS = { waitingFor: 'the puts that were called before it.' };
 
-export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost<T> {
+export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, WorkerHost<T> {
   readonly controls: Controls;
   isAborted = false;
-  readonly #source: WorkSource<Job<T>>;
+  readonly #supplier: Supplier<Job<T>>;
   readonly #intake: Intake<T>;
   /** The workers that have jobs. An idle pool has none, and so retains nothing. */
   readonly #workers = new Set<Worker<T>>();
@@ -47,8 +47,8 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
     readonly batch: BatchPlan | undefined,
   ) {
     this.controls = new Controls(this, plan, queue.pacer);
-    this.#source = queue.openSource(this);
-    this.#intake = new Intake(this.#source, batch, () => this.wake());
+    this.#supplier = queue.openSupplier(this);
+    this.#intake = new Intake(this.#supplier, batch, () => this.wake());
   }
 
   /** Returns a promise that settles as `consume` does. */
@@ -65,7 +65,7 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
   flush(limits: WaitOptions): Promise<void> {
     const { promise, resolve, reject } = withResolvers<void>();
     const caller = new Waiter(resolve, reject, EARLIER_PUTS, () => this.#flushEnded());
-    const refreshing = this.controls.isStopping ? undefined : this.#source.refresh();
+    const refreshing = this.controls.isStopping ? undefined : this.#supplier.refresh();
     this.#flushCalls++;
     if (refreshing === undefined) this.#addFlush(caller);
     else {
@@ -81,7 +81,7 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
   // For the controls
 
   limitChanged(): void {
-    if (this.demand() === 0) this.#source.withdraw();
+    if (this.demand() === 0) this.#supplier.withdraw();
     this.#putBackSurplus(this.#room());
     if (this.controls.isStopping) this.#dismissWaitingWorkers();
   }
@@ -102,7 +102,7 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
     this.#dismiss(workers);
   }
 
-  // For the source
+  // For the supplier
 
   demand(): number {
     return this.#intake.demand(this.#room());
@@ -136,11 +136,11 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
   abort(reason: unknown): void {
     this.isAborted = true;
     this.controls.halt(() => reason);
-    // The source may hold the queue's lock now, and a signal's listeners may call the queue.
+    // The supplier may hold the queue's lock now, and a signal's listeners may call the queue.
     void Promise.resolve().then(() => this.#workers.forEach((worker) => worker.abortHandler(reason)));
   }
 
-  fail(error: Fault): void {
+  fail(error: ErrorFactory): void {
     this.controls.fail(error);
   }
 
@@ -149,7 +149,7 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
   giveBack(worker: Worker<T>, jobs: readonly Returned<Job<T>>[], delay: number | undefined): Settling {
     // Values that go back to the front must also be ahead of those that were taken for the next batch.
     if (delay === undefined && this.batch !== undefined) {
-      this.#source.withdraw();
+      this.#supplier.withdraw();
       this.#putBackSurplus(0);
     }
     // With no end to the attempts, a flush that waited for retries could wait for ever.
@@ -208,9 +208,9 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
   /** Returns the jobs for one more worker, if one may start beside `busy` others. */
   #nextBatch(busy: number): Job<T>[] | undefined {
     if (this.#due.size > 0 || !this.#mayStartBeside(busy)) return undefined;
-    if (this.#source.mayStart !== undefined) {
+    if (this.#supplier.mayStart !== undefined) {
       const { first } = this.#intake;
-      if (first !== undefined && !this.#source.mayStart(first, busy)) return undefined;
+      if (first !== undefined && !this.#supplier.mayStart(first, busy)) return undefined;
     }
     return this.#intake.nextBatch(this.#isFlushing());
   }
@@ -238,17 +238,17 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
     worker.start(jobs);
   }
 
-  /** Ends a round: brings the intake, the source, the rate's timer and the promises in line with the state. */
+  /** Ends a round: brings the intake, the supplier, the rate's timer and the promises in line with the state. */
   #listen(): void {
     const { controls } = this;
     if (this.#intake.size > 0) this.#putBackSurplus(this.#room());
-    const isHeldBack = !controls.isStopping && this.#source.listen();
+    const isHeldBack = !controls.isStopping && this.#supplier.listen();
     if (this.plan.rate !== undefined) {
       const waitsForRate = this.#due.size > 0 ? this.running < controls.limit : isHeldBack;
       controls.wakeAfter(waitsForRate ? this.plan.rate.delay() : undefined);
     }
     if (this.#flushes !== undefined) this.#resolveFlushes();
-    if (this.running + this.#returning === 0) controls.atRest((timeLeft) => this.#source.close(timeLeft));
+    if (this.running + this.#returning === 0) controls.atRest((timeLeft) => this.#supplier.close(timeLeft));
   }
 
   // Returning
@@ -277,7 +277,7 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
   }
 
   #return(jobs: readonly Returned<Job<T>>[], delay?: number): Settling {
-    const settling = jobs.length === 0 ? undefined : this.#source.giveBack(jobs, delay);
+    const settling = jobs.length === 0 ? undefined : this.#supplier.giveBack(jobs, delay);
     if (settling === undefined) return undefined;
     this.#returning += jobs.length;
     return settling
@@ -292,7 +292,7 @@ export class WorkerPool<T> implements Controlled, SourceHost<Job<T>>, WorkerHost
 
   /** Returns the number of values that wait to start, wherever they are. */
   #waiting(): number {
-    return this.#source.size + this.#intake.size + this.#returning;
+    return this.#supplier.size + this.#intake.size + this.#returning;
   }
 
   #isFlushing(): boolean {

@@ -15,7 +15,7 @@ import { Attempt, type AttemptOwner, type Outcome, type Verdict } from './attemp
 import type { BatchPlan, ConsumePlan } from './consume-options.js';
 import type { Controls } from './controls.js';
 import type { Generation } from './flushes.js';
-import type { Job, Returned, Settling } from './work-source.js';
+import type { Job, Returned, Settling } from './supplier.js';
 
 /** What the handler is given: a value, or a batch. */
 export type Given<T> = T | T[];

@@ -12,7 +12,7 @@ export function checkLock(collection) {
     'a group has holders': holders > 0 || group === undefined,
     'a head that can be served is woken': !canServeHead || woken > 0 || link.isRequested,
     'a waiting call has something to wait for': line.length === 0 || holders + woken > 0 || link.isRequested,
-    'an unused turn has ended': holders + woken > 0 || !link.isGranted,
+    'an unused grant has been released': holders + woken > 0 || !link.isGranted,
     'a holder has the mutex or has asked for it': holders === 0 || link.isLocked || link.isRequested,
     'a claimant has a request': link.claimant === undefined || link.isRequested,
     'the fast path is closed to a used lock':

@@ -250,12 +250,12 @@ test.each(['finish', 'giveBack'])(
     const error = new Boom();
     const fail = () => Promise.reject(error);
     const take = jest.fn(() => ({ value: 1, attempt: 1, finish: fail }));
-    const openSource = (host) => (
+    const openSupplier = (host) => (
       host.wake(),
       { take, giveBack: fail, listen() {}, withdraw() {}, close() {} }
     );
     const handler = () => verb === 'giveBack' && Promise.reject('failed');
-    await expect(startConsumer({ openSource }, handler, { maxAttempts: 2 }).done).rejects.toBe(error);
+    await expect(startConsumer({ openSupplier }, handler, { maxAttempts: 2 }).done).rejects.toBe(error);
     expect(take).toHaveBeenCalledTimes(1);
   },
 );

@@ -1,8 +1,8 @@
-// The contract between a pool of workers and the queue that it works for. A source keeps no job: what its queue hands
+// The contract between a pool of workers and the queue that it works for. A supplier keeps no job: what its queue hands
 // over goes to the pool at once, and the pool gives back whatever it does not finish.
 
 import type { Pacer } from '../wait/pacer.js';
-import type { Fault } from '../wait/raise.js';
+import type { ErrorFactory } from '../wait/raise.js';
 
 /** A promise, or nothing if the work was done at once. */
 export type Settling = Promise<void> | undefined;
@@ -37,8 +37,8 @@ export interface Returned<J> {
   readonly failure?: { readonly error: unknown } | undefined;
 }
 
-/** What a source may ask of its pool, and tell it. None of these runs a user's callback. */
-export interface SourceHost<J> {
+/** What a supplier may ask of its pool, and tell it. None of these runs a user's callback. */
+export interface SupplierHost<J> {
   /** How many more jobs the pool could start now. */
   demand(): number;
   /** Whether the pool would take more jobs if it had no rate. */
@@ -55,10 +55,10 @@ export interface SourceHost<J> {
   end(): void;
   /** Says that the queue has been aborted. The signals of running handlers abort too. */
   abort(reason: unknown): void;
-  fail(error: Fault): void;
+  fail(error: ErrorFactory): void;
 }
 
-export interface WorkSource<J> {
+export interface Supplier<J> {
   /** How many values wait in the queue, as far as is known. */
   readonly size: number;
   /** Whether the queue is known to be closed. The pool is woken when this changes. */
@@ -96,6 +96,6 @@ export interface Consumable<T> {
   readonly pacer?: Pacer | undefined;
   /** Whether the queue has the option `weigh`. */
   readonly weighs: boolean;
-  /** The source must not use `host` before its first method is called. */
-  openSource(host: SourceHost<Job<T>>): WorkSource<Job<T>>;
+  /** The supplier must not use `host` before its first method is called. */
+  openSupplier(host: SupplierHost<Job<T>>): Supplier<Job<T>>;
 }

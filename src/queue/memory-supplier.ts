@@ -1,8 +1,8 @@
 import { PERSISTENT_WRITE, WRITE, type Access } from '../lock/access.js';
-import type { Fault } from '../wait/raise.js';
+import type { ErrorFactory } from '../wait/raise.js';
 import { ignore, Waiter } from '../wait/waiter.js';
 import { WAITING_FOR_VALUE } from '../work/queue-errors.js';
-import type { Consumable, Returned, Settling, SourceHost, WorkSource } from '../work/work-source.js';
+import type { Consumable, Returned, Settling, SupplierHost, Supplier } from '../work/supplier.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { QueueState, Take, Taker } from './hand-off.js';
 import { MemoryLease } from './memory-lease.js';
@@ -11,32 +11,32 @@ import { weightOf } from './weighed-buffer.js';
 const ENDED: QueueState = { waitingFor: WAITING_FOR_VALUE, holds: ({ lifecycle }) => lifecycle.ended };
 const DRAINED: QueueState = { waitingFor: WAITING_FOR_VALUE, holds: ({ hasBacklog }) => !hasBacklog };
 
-/** What a source's taker is resolved with. */
+/** What a supplier's taker is resolved with. */
 type Answer<T> = MemoryLease<T> | 'ended' | 'withdrawn';
 
 export function consumableOf<T>(dispatcher: Dispatcher<T>): Consumable<T> {
   const { pacer, contents } = dispatcher;
-  return { pacer, weighs: contents.weighs, openSource: (host) => new MemorySource(dispatcher, host) };
+  return { pacer, weighs: contents.weighs, openSupplier: (host) => new MemorySupplier(dispatcher, host) };
 }
 
 /**
- * The leases of an in-memory queue, for one consumer. While the consumer has a free worker, the source stands in the
+ * The leases of an in-memory queue, for one consumer. While the consumer has a free worker, the supplier stands in the
  * queue's line of takers. It is handed one lease at a time, and then goes to the back of that line.
  */
-class MemorySource<T> implements WorkSource<MemoryLease<T>> {
+class MemorySupplier<T> implements Supplier<MemoryLease<T>> {
   readonly #dispatcher: Dispatcher<T>;
-  readonly #host: SourceHost<MemoryLease<T>>;
+  readonly #host: SupplierHost<MemoryLease<T>>;
   readonly #request: Take<T, Answer<T>>;
   readonly #stopWatching: () => void;
   #taker: Taker<T, Answer<T>> | undefined;
-  /** Watches the queue while the source is not in line. */
+  /** Watches the queue while the supplier is not in line. */
   #observer: Waiter<void, QueueState> | undefined;
   /**
    * Only the first wait for the lock is bounded by `lockTimeout`. A later `withLock` must not end a running consumer.
    */
   #access: Access = WRITE;
 
-  constructor(dispatcher: Dispatcher<T>, host: SourceHost<MemoryLease<T>>) {
+  constructor(dispatcher: Dispatcher<T>, host: SupplierHost<MemoryLease<T>>) {
     this.#dispatcher = dispatcher;
     this.#host = host;
     this.#stopWatching = dispatcher.lifecycle.addListener(() =>
@@ -45,7 +45,7 @@ class MemorySource<T> implements WorkSource<MemoryLease<T>> {
     this.#request = {
       take: () => new MemoryLease(dispatcher),
       end: (taker) => taker.resolve('ended'),
-      // The source stays in line while the rate holds its consumer back, so that an idle consumer needs no timer.
+      // The supplier stays in line while the rate holds its consumer back, so that an idle consumer needs no timer.
       declines: (taker) => {
         if (host.demand() > 0) return false;
         taker.resolve('withdrawn');
@@ -126,7 +126,7 @@ class MemorySource<T> implements WorkSource<MemoryLease<T>> {
     if (this.#host.demand() > 0) this.#dispatcher.handOff.addTaker(this.#newTaker());
   };
 
-  readonly #failed = (fault: Fault): void => this.#host.fail(fault);
+  readonly #failed = (makeError: ErrorFactory): void => this.#host.fail(makeError);
 
   #observe(state: QueueState | undefined): void {
     const dispatcher = this.#dispatcher;

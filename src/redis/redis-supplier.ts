@@ -1,6 +1,6 @@
-import type { Fault } from '../wait/raise.js';
+import type { ErrorFactory } from '../wait/raise.js';
 import { ignore, Waiter } from '../wait/waiter.js';
-import type { Returned, SourceHost, WorkSource } from '../work/work-source.js';
+import type { Returned, SupplierHost, Supplier } from '../work/supplier.js';
 import type { Claim, Take, Taker } from './claim-pump.js';
 import { RenewedLease } from './leases.js';
 import { ROUND_TRIP_MS } from './pump.js';
@@ -15,13 +15,13 @@ const EXPIRIES_BEFORE_LAST_ATTEMPT = 2;
 /** An outage must not keep a consumer from stopping. */
 const LONGEST_CLOSE_MS = 5000;
 
-/** What a source's taker is resolved with: its claims, or `undefined` once the queue has ended. */
+/** What a supplier's taker is resolved with: its claims, or `undefined` once the queue has ended. */
 type Answer<T> = Claim<T>[] | undefined;
 
 /** The leases of a Redis queue, for one consumer. Each request claims as many as the consumer has room for. */
-export class RedisSource<T> implements WorkSource<RenewedLease<T>> {
+export class RedisSupplier<T> implements Supplier<RenewedLease<T>> {
   readonly #session: Session<T>;
-  readonly #host: SourceHost<RenewedLease<T>>;
+  readonly #host: SupplierHost<RenewedLease<T>>;
   readonly #deadLetter: boolean;
   readonly #request: Take<T, Answer<T>>;
   /** A value's last attempt. It starts when no other handler runs, and nothing is claimed until it is settled. */
@@ -30,7 +30,7 @@ export class RedisSource<T> implements WorkSource<RenewedLease<T>> {
   /** Whether the last call of `listen` asked for values, and not only for the end of the queue. */
   #askedForValues = false;
 
-  constructor(session: Session<T>, host: SourceHost<RenewedLease<T>>, deadLetter: boolean) {
+  constructor(session: Session<T>, host: SupplierHost<RenewedLease<T>>, deadLetter: boolean) {
     this.#session = session;
     this.#host = host;
     this.#deadLetter = deadLetter;
@@ -150,7 +150,7 @@ export class RedisSource<T> implements WorkSource<RenewedLease<T>> {
     for (const lease of others) this.#host.receive(lease);
   }
 
-  readonly #failed = (fault: Fault): void => this.#host.fail(fault);
+  readonly #failed = (makeError: ErrorFactory): void => this.#host.fail(makeError);
 }
 
 function crashed(expiries: number): Error {
