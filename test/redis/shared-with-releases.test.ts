@@ -1,4 +1,5 @@
-// release-0.2.0.cjs.gz is src/redis/index.ts of that release (commit d338761), bundled by esbuild. Do not make it anew.
+// Each release-<version>.cjs.gz is src/redis/index.ts of that release (commits d338761 and e9f76ad), bundled by esbuild.
+// Do not make them anew.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
@@ -11,10 +12,15 @@ import { until } from './server';
 const redis = useServer();
 const { send, expireLeases } = redis;
 
-const bundled = { exports: {} };
-const source = gunzipSync(readFileSync(join(__dirname, 'release-0.2.0.cjs.gz'))).toString();
-new Function('module', 'require', source)(bundled, require);
-const releases = { old: bundled.exports.RedisQueue, new: RedisQueue };
+function load(version) {
+  const bundled = { exports: {} };
+  const source = gunzipSync(readFileSync(join(__dirname, `release-${version}.cjs.gz`))).toString();
+  new Function('module', 'require', source)(bundled, require);
+  return bundled.exports.RedisQueue;
+}
+
+const releases = { '0.2.0': load('0.2.0'), '0.3.0': load('0.3.0'), new: RedisQueue };
+const earlier = ['0.2.0', '0.3.0'];
 
 async function open(release, options) {
   const queue = await releases[release].open(await redis.connect(), 'q', options);
@@ -22,37 +28,42 @@ async function open(release, options) {
   return queue;
 }
 
-test('producers and consumers of both releases handle each value once, with retries, delays and dead letters', async () => {
-  const queues = await Promise.all(
-    ['old', 'new', 'old', ...Array(12).fill('new')].map((each) => open(each, { capacity: 20 })),
-  );
-  const [handled, workers] = [[], new Set()];
-  const handlerOf =
-    (queue) =>
-    (value, { attempt }) => {
-      if (value % 100 === 0 || (value % 7 === 0 && attempt < 3)) throw new Boom();
-      handled.push(value);
-      workers.add(queue.constructor);
-    };
-  const consuming = queues.map((queue) =>
-    queue.consume(handlerOf(queue), { maxAttempts: 3, backoff: 1, deadLetter: true }),
-  );
-  await Promise.all(
-    range(3000).map((value) => queues[value % 2].put(value, { delay: Number(value % 5 === 0) })),
-  );
-  await Promise.all([queues[0].close(), ...consuming]);
-  expect(handled.sort((a, b) => a - b)).toEqual(range(3000).filter((value) => value % 100 !== 0));
-  expect([workers.size, await queues[0].stats(), await send('HGET', key('meta'), 'version')]).toEqual([
-    2,
-    { ready: 0, leased: 0, delayed: 0, dead: 30, closed: true },
-    '2',
-  ]);
-});
+test.each(earlier)(
+  'producers and consumers of %s and of this release handle each value once, with retries, delays and dead letters',
+  async (old) => {
+    const queues = await Promise.all(
+      [old, 'new', old, ...Array(12).fill('new')].map((each) => open(each, { capacity: 20 })),
+    );
+    const [handled, workers] = [[], new Set()];
+    const handlerOf =
+      (queue) =>
+      (value, { attempt }) => {
+        if (value % 100 === 0 || (value % 7 === 0 && attempt < 3)) throw new Boom();
+        handled.push(value);
+        workers.add(queue.constructor);
+      };
+    const consuming = queues.map((queue) =>
+      queue.consume(handlerOf(queue), { maxAttempts: 3, backoff: 1, deadLetter: true }),
+    );
+    await Promise.all(
+      range(3000).map((value) => queues[value % 2].put(value, { delay: Number(value % 5 === 0) })),
+    );
+    await Promise.all([queues[0].close(), ...consuming]);
+    expect(handled.sort((a, b) => a - b)).toEqual(range(3000).filter((value) => value % 100 !== 0));
+    expect([workers.size, await queues[0].stats(), await send('HGET', key('meta'), 'version')]).toEqual([
+      2,
+      { ready: 0, leased: 0, delayed: 0, dead: 30, closed: true },
+      '2',
+    ]);
+  },
+);
 
-describe.each([
-  ['old', 'new'],
-  ['new', 'old'],
-])('%s and %s', (first, second) => {
+describe.each(
+  earlier.flatMap((old) => [
+    [old, 'new'],
+    ['new', old],
+  ]),
+)('%s and %s', (first, second) => {
   test('the hints of the second alone wake the first', async () => {
     jest.spyOn(Math, 'random').mockReturnValue(1e5); // The jitter of the polls then comes to more than a day.
     const [consumer, producer] = [await open(first, { capacity: 1 }), await open(second)];
