@@ -1,8 +1,8 @@
 import { Line } from '../wait/line.js';
 import { ignore, Waiter } from '../wait/waiter.js';
 import { Fifo } from '../work/fifo.js';
-import { queueIsFull, WAITING_FOR_ROOM } from '../work/queue-errors.js';
 import { notify } from '../work/notify.js';
+import { queueIsFull, WAITING_FOR_ROOM } from '../work/queue-errors.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { ValueInfo, Entry } from './queue-buffer.js';
 import { weightOf } from './weighed-buffer.js';

@@ -1,7 +1,7 @@
 import { now } from '../wait/timer.js';
 import { BaseLease, checkNack } from '../work/base-lease.js';
-import type { NackOptions } from '../work/work-queue.js';
 import type { Job, Returned, Settling } from '../work/supplier.js';
+import type { NackOptions } from '../work/work-queue.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { ValueInfo } from './queue-buffer.js';
 import { weightOf } from './weighed-buffer.js';

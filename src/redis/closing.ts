@@ -1,4 +1,4 @@
-import { messageOf } from './replies.js';
+import { messageOf } from './clients/replies.js';
 
 const LONGEST_MESSAGE = 2 ** 16;
 

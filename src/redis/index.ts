@@ -1,7 +1,7 @@
-export type { AnyRedisClient, IoRedisClient, RedisClient, RedisGroupClient } from './client.js';
+export type { AnyRedisClient, IoRedisClient, RedisClient, RedisGroupClient } from './clients/client.js';
 export type { Codec } from './codec.js';
 export { LeaseLostError, QueueDisposedError, QueueMismatchError } from './errors.js';
-export type { RedisLease } from './leases.js';
+export type { RedisLease } from './leases/leases.js';
 export type {
   DeadLetter,
   PrefixOptions,

@@ -1,14 +1,15 @@
 import { checkOptions, outOfRange } from '../checks.js';
 import { TimeoutError } from '../errors.js';
 import { Timer } from '../wait/timer.js';
-import { connectionOf } from './adapter.js';
-import type { AnyRedisClient } from './client.js';
+import { connectionOf } from './clients/adapter.js';
+import type { AnyRedisClient } from './clients/client.js';
+import { codeOf } from './clients/replies.js';
+import { ScriptRunner } from './clients/script-runner.js';
 import { checkText } from './codec.js';
-import { namesOf } from './keys.js';
 import type { PrefixOptions } from './options.js';
-import { codeOf } from './replies.js';
-import { ScriptRunner } from './script-runner.js';
-import type { Lookup, Script } from './scripts.js';
+import { namesOf } from './scripts/keys.js';
+import type { Lookup } from './scripts/lifecycle.js';
+import type { Script } from './scripts/script.js';
 
 /** How long `open` and `delete`, which have no `timeout`, wait for a server that does not answer. */
 const TIME_LIMIT_MS = 5000;

@@ -27,12 +27,13 @@ import { Linger } from '../work/linger.js';
 import type { PortableQueue } from '../work/portable-queue.js';
 import { checkPutAll, putAll } from '../work/put-all.js';
 import type { PutOptions, TakeManyOptions, TakeResult } from '../work/work-queue.js';
-import type { Claim, Take, Taker } from './claim-pump.js';
-import type { AnyRedisClient } from './client.js';
+import type { AnyRedisClient } from './clients/client.js';
+import { Hints } from './clients/hints.js';
+import { largestValue, warnOfEviction } from './clients/server-limits.js';
 import { checkCodec, checkText, jsonCodec } from './codec.js';
 import { QueueMismatchError } from './errors.js';
-import { Hints } from './hints.js';
-import { HeldLease, type RedisLease } from './leases.js';
+import { HeldLease, type RedisLease } from './leases/leases.js';
+import { RedisSupplier } from './leases/redis-supplier.js';
 import { locate } from './locate.js';
 import type {
   DeadLetter,
@@ -44,11 +45,11 @@ import type {
   RedisPutAllOptions,
   RedisQueueOptions,
 } from './options.js';
-import { RedisSupplier } from './redis-supplier.js';
-import { BATCH, scripts } from './scripts.js';
-import { largestValue, warnOfEviction } from './server-limits.js';
+import type { Claim, Take, Taker } from './pumps/claim-pump.js';
+import { submitTake, takeOrFail, taking } from './pumps/take-requests.js';
+import { scripts } from './scripts/index.js';
+import { BATCH } from './scripts/limits.js';
 import { Session } from './session.js';
-import { submitTake, takeOrFail, taking } from './take-requests.js';
 import { warn } from './warnings.js';
 
 const SESSION = '[[session]]';

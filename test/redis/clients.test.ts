@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { Socket } from 'node:net';
 import { RedisQueue } from '../../src/redis';
-import { connectionOf } from '../../src/redis/adapter';
+import { connectionOf } from '../../src/redis/clients/adapter';
 import { deferred } from '../support/async';
 import { range } from '../support/random';
 import { workQueueContract } from '../work/work-queue-contract';

@@ -147,7 +147,7 @@ test('nothing is resent once no caller is left', async () => {
   await node.send('CONFIG', 'SET', 'min-replicas-to-write', 0);
   await disposal;
   expect(
-    sent.mock.calls.filter(([[, script]]) => ![scripts.leave.sha, scripts.leave.source].includes(script)),
+    sent.mock.calls.filter(([[, script]]) => ![scripts.leave.sha, scripts.leave.lua].includes(script)),
   ).toEqual([]);
 });
 

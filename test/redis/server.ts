@@ -93,7 +93,7 @@ export async function startProxy(target) {
         .on('close', () => links.has(link) && (sockets.delete(socket), client.destroy(), upstream.destroy()));
     }
     client.on('data', (data) => {
-      if (trap && !doomed && [trap.script.sha, trap.script.source].some((text) => data.includes(text)))
+      if (trap && !doomed && [trap.script.sha, trap.script.lua].some((text) => data.includes(text)))
         [doomed, trap] = [{ ...trap, data }, undefined];
       link.isSubscriber ||= /subscribe\r\n/i.test(data.toString('latin1', 0, 200));
       if (links.has(link)) upstream.write(data);

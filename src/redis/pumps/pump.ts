@@ -1,10 +1,10 @@
-import type { CallLimits } from '../wait/limits.js';
-import { Line } from '../wait/line.js';
-import { now, Timer } from '../wait/timer.js';
-import { checkWait } from '../wait/wait-options.js';
-import type { AnyWaiter } from '../wait/waiter.js';
-import { disposed, QueueMismatchError } from './errors.js';
-import { Unwanted, type ScriptRunner } from './script-runner.js';
+import type { CallLimits } from '../../wait/limits.js';
+import { Line } from '../../wait/line.js';
+import { now, Timer } from '../../wait/timer.js';
+import { checkWait } from '../../wait/wait-options.js';
+import type { AnyWaiter } from '../../wait/waiter.js';
+import { Unwanted, type ScriptRunner } from '../clients/script-runner.js';
+import { disposed, QueueMismatchError } from '../errors.js';
 
 export const POLL_MS = 1000;
 const OUTAGE_POLL_MS = 50;

@@ -1,13 +1,13 @@
-import type { ErrorFactory } from '../wait/raise.js';
-import { ignore, Waiter } from '../wait/waiter.js';
-import type { Returned, SupplierHost, Supplier } from '../work/supplier.js';
-import type { Claim, Take, Taker } from './claim-pump.js';
+import type { ErrorFactory } from '../../wait/raise.js';
+import { ignore, Waiter } from '../../wait/waiter.js';
+import type { Returned, SupplierHost, Supplier } from '../../work/supplier.js';
+import type { Claim, Take, Taker } from '../pumps/claim-pump.js';
+import { ROUND_TRIP_MS } from '../pumps/pump.js';
+import { ending } from '../pumps/take-requests.js';
+import type { Session } from '../session.js';
+import { warn } from '../warnings.js';
+import { within } from '../within.js';
 import { RenewedLease } from './leases.js';
-import { ROUND_TRIP_MS } from './pump.js';
-import type { Session } from './session.js';
-import { ending } from './take-requests.js';
-import { warn } from './warnings.js';
-import { within } from './within.js';
 
 /** With `deadLetter`, a value whose lease has expired this often in a row gets a last attempt, with no other handler. */
 const EXPIRIES_BEFORE_LAST_ATTEMPT = 2;

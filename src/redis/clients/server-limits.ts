@@ -1,5 +1,5 @@
+import { warn } from '../warnings.js';
 import type { ScriptRunner } from './script-runner.js';
-import { warn } from './warnings.js';
 
 /** Node's longest string is a little longer, and so is the default of `proto-max-bulk-len`. */
 const LARGEST_VALUE = 500 * 2 ** 20;

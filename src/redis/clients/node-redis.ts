@@ -1,8 +1,8 @@
-import { oneAtATime } from '../wait/one-at-a-time.js';
-import { ignore } from '../wait/waiter.js';
-import { withResolvers } from '../wait/with-resolvers.js';
+import { oneAtATime } from '../../wait/one-at-a-time.js';
+import { ignore } from '../../wait/waiter.js';
+import { withResolvers } from '../../wait/with-resolvers.js';
+import { within } from '../within.js';
 import type { Connection } from './client.js';
-import { within } from './within.js';
 
 /** The members of a node-redis client that are used here. */
 export interface NodeRedis {

@@ -1,8 +1,8 @@
-import { Timer } from '../wait/timer.js';
-import { ignore } from '../wait/waiter.js';
+import { Timer } from '../../wait/timer.js';
+import { ignore } from '../../wait/waiter.js';
+import { warn } from '../warnings.js';
 import type { Connection, Subscriber } from './client.js';
 import { codeOf } from './replies.js';
-import { warn } from './warnings.js';
 
 /** `'missed'` stands for a time in which any of the others may have been lost. */
 export type Hint = 'value' | `wake ${string}` | 'room' | 'idle' | 'end' | 'missed';

@@ -1,10 +1,12 @@
-import { ignore, type Waiter } from '../wait/waiter.js';
-import { cannotPut, WAITING_FOR_ROOM } from '../work/queue-errors.js';
-import type { Closing } from './closing.js';
+import { ignore, type Waiter } from '../../wait/waiter.js';
+import { cannotPut, WAITING_FOR_ROOM } from '../../work/queue-errors.js';
+import { codeOf, isPassing, messageOf } from '../clients/replies.js';
+import type { ScriptRunner } from '../clients/script-runner.js';
+import type { Closing } from '../closing.js';
+import { scripts } from '../scripts/index.js';
+import { BATCH, PROMISE_MS } from '../scripts/limits.js';
+import type { PutReply } from '../scripts/put.js';
 import { Pump } from './pump.js';
-import { codeOf, isPassing, messageOf } from './replies.js';
-import type { ScriptRunner } from './script-runner.js';
-import { BATCH, PROMISE_MS, scripts } from './scripts.js';
 
 /** Half the least that `proto-max-bulk-len` and `client-query-buffer-limit` can be set to. A larger value goes alone. */
 const REQUEST_BYTES = 2 ** 19;
@@ -37,15 +39,6 @@ export class Put {
 /** Resolves with whether its values were accepted. */
 export type Putter = Waiter<boolean, Put>;
 
-type Reply = [
-  accepted: number,
-  closed: number,
-  error: string,
-  capacity: string,
-  room: number,
-  granted: number,
-];
-
 /** Sends no more than there is room for, so that waiting values do not cross the network again and again. */
 export class PutPump extends Pump<Putter> {
   readonly #closing: Closing;
@@ -66,15 +59,15 @@ export class PutPump extends Pump<Putter> {
     if (this.line.size === 0) return undefined;
     const { owners, args, bytes, waiting } = this.#gather();
     const head = [this.runner.session, String(++this.#requests), String(this.#granted)];
-    const ask = (failures: number): Promise<Reply> =>
+    const ask = (failures: number): Promise<PutReply> =>
       this.runner.run(scripts.ask, [...head, String(waiting)], () => this.line.size > 0, failures);
     this.#granted = 0;
-    let reply: Reply;
+    let reply: PutReply;
     let failure: { error: unknown } | undefined;
     try {
       reply = await (owners.length === 0
         ? ask(0)
-        : this.runner.runOnce<Reply>(scripts.put, [...head, String(waiting - owners.length), ...args]));
+        : this.runner.runOnce<PutReply>(scripts.put, [...head, String(waiting - owners.length), ...args]));
       this.#failures = 0;
     } catch (error) {
       if (owners.length === 0) throw error;

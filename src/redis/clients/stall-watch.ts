@@ -1,7 +1,7 @@
-import { now, Timer } from '../wait/timer.js';
+import { now, Timer } from '../../wait/timer.js';
+import { warn } from '../warnings.js';
 import type { Connection } from './client.js';
 import { codeOf, messageOf } from './replies.js';
-import { warn } from './warnings.js';
 
 /** Silence is counted in ticks, so that a blocked event loop does not look like a stall. */
 const TICK_MS = 1000;

@@ -1,13 +1,15 @@
-import { ignore } from '../wait/waiter.js';
-import { withResolvers, type Resolvers } from '../wait/with-resolvers.js';
-import type { ScriptRunner, Wanted } from './script-runner.js';
-import { BATCH, scripts, type Script } from './scripts.js';
+import { ignore } from '../../wait/waiter.js';
+import { withResolvers, type Resolvers } from '../../wait/with-resolvers.js';
+import type { ScriptRunner, Wanted } from '../clients/script-runner.js';
+import { scripts } from '../scripts/index.js';
+import { BATCH } from '../scripts/limits.js';
+import type { Script } from '../scripts/script.js';
 
 /**
  * `'finish'` acks even if the lease was lost, `'return'` gives a value back without counting the attempt, and
- * `'bury'` makes it a dead letter.
+ * `'dead'` makes it a dead letter.
  */
-export type Verb = 'ack' | 'finish' | 'nack' | 'extend' | 'return' | 'bury';
+export type Verb = 'ack' | 'finish' | 'nack' | 'extend' | 'return' | 'dead';
 
 /** What had become of a lease, by the number that the script returns. */
 const STATES = ['lost', 'held', 'finished late'] as const;

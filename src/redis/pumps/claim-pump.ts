@@ -1,12 +1,14 @@
-import { ignore, type Waiter } from '../wait/waiter.js';
-import type { Linger } from '../work/linger.js';
-import { WAITING_FOR_LINGER, WAITING_FOR_VALUE } from '../work/queue-errors.js';
-import type { Closing } from './closing.js';
-import type { Codec } from './codec.js';
+import { ignore, type Waiter } from '../../wait/waiter.js';
+import type { Linger } from '../../work/linger.js';
+import { WAITING_FOR_LINGER, WAITING_FOR_VALUE } from '../../work/queue-errors.js';
+import { messageOf } from '../clients/replies.js';
+import type { ScriptRunner } from '../clients/script-runner.js';
+import type { Closing } from '../closing.js';
+import type { Codec } from '../codec.js';
+import type { ClaimReply, ClaimRow } from '../scripts/claim.js';
+import { scripts } from '../scripts/index.js';
+import { BATCH } from '../scripts/limits.js';
 import { POLL_MS, Pump } from './pump.js';
-import { messageOf } from './replies.js';
-import type { ScriptRunner } from './script-runner.js';
-import { BATCH, scripts } from './scripts.js';
 import type { Settler } from './settler.js';
 
 /** A value that Redis has leased to this process. */
@@ -37,25 +39,6 @@ export interface Take<T, R> {
 }
 
 export type Taker<T, R = unknown> = Waiter<R, Take<T, R>>;
-
-type Row = [lease: string, attempt: number, payload: string, expiries: number];
-type Reply = [
-  states: number[],
-  rows: Row[],
-  /** Whether the script stopped at a limit of its own. */
-  hasMore: number,
-  /** Whether there are values, but too few for a lingering take. */
-  tooFew: number,
-  /** Milliseconds until a lease expires or a value is due, or -1. */
-  nextEvent: number,
-  /** Whether so many sessions sleep that a value wakes only one of them. */
-  isCrowded: number,
-  ready: number,
-  capacity: string,
-  closed: number,
-  ended: number,
-  error: string,
-];
 
 interface ClaimSettings<T> {
   readonly leaseTime: number;
@@ -116,7 +99,7 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
       String,
     );
     // If a sending may have run, its values have to be found out and given back.
-    const reply = await settler.carry<Reply>(
+    const reply = await settler.carry<ClaimReply>(
       scripts.claim,
       args,
       (mayHaveRun) => mayHaveRun || this.line.size > 0,
@@ -166,12 +149,12 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
     return claims;
   }
 
-  #decode([lease, attempt, payload, expiries]: Row): Claim<T>[] {
+  #decode([lease, attempt, payload, expiries]: ClaimRow): Claim<T>[] {
     const { codec, settler } = this.#settings;
     try {
       return [{ lease, attempt: Number(attempt), value: codec.decode(payload), expiries: Number(expiries) }];
     } catch (error) {
-      settler.settle('bury', lease, undefined, `cannot be decoded: ${messageOf(error)}`).catch(ignore);
+      settler.settle('dead', lease, undefined, `cannot be decoded: ${messageOf(error)}`).catch(ignore);
       return [];
     }
   }

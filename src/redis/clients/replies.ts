@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { SyncLinkedError } from '../errors.js';
+import { SyncLinkedError } from '../../errors.js';
 import type { Connection } from './client.js';
 
 /**

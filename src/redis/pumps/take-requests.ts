@@ -1,10 +1,10 @@
-import type { WaitOptions } from '../wait/wait-options.js';
-import { Waiter } from '../wait/waiter.js';
-import { withResolvers } from '../wait/with-resolvers.js';
-import type { Linger } from '../work/linger.js';
-import { cannotTake } from '../work/queue-errors.js';
+import type { WaitOptions } from '../../wait/wait-options.js';
+import { Waiter } from '../../wait/waiter.js';
+import { withResolvers } from '../../wait/with-resolvers.js';
+import type { Linger } from '../../work/linger.js';
+import { cannotTake } from '../../work/queue-errors.js';
+import type { Session } from '../session.js';
 import type { Claim, Take, Taker } from './claim-pump.js';
-import type { Session } from './session.js';
 
 /** A way of taking that throws the error given to `close`, and otherwise ends with `end`. */
 export function taking<T, R>(

@@ -1,4 +1,4 @@
-import { hasMethod, wrongType } from '../checks.js';
+import { hasMethod, wrongType } from '../../checks.js';
 import type { AnyRedisClient, Connection } from './client.js';
 import { adaptIoRedis, type IoRedis } from './ioredis.js';
 import { adaptNodeRedis, type NodeRedis } from './node-redis.js';

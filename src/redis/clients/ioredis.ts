@@ -1,6 +1,6 @@
-import { ignore } from '../wait/waiter.js';
+import { ignore } from '../../wait/waiter.js';
+import { warn } from '../warnings.js';
 import type { Connection } from './client.js';
-import { warn } from './warnings.js';
 
 /** The members of an ioredis client that are used here. */
 export interface IoRedis {

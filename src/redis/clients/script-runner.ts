@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import type { ErrorFactory } from '../wait/raise.js';
-import { Timer } from '../wait/timer.js';
+import type { ErrorFactory } from '../../wait/raise.js';
+import { Timer } from '../../wait/timer.js';
+import { QueueMismatchError } from '../errors.js';
+import type { Names } from '../scripts/keys.js';
+import type { Script } from '../scripts/script.js';
 import type { Connection } from './client.js';
-import { QueueMismatchError } from './errors.js';
-import type { Names } from './keys.js';
 import { codeOf, isPassing, messageOf } from './replies.js';
-import type { Script } from './scripts.js';
 import { StallWatch } from './stall-watch.js';
 
 const FIRST_RETRY_MS = 10;
@@ -112,7 +112,7 @@ export class ScriptRunner {
   async #send<R>(script: Script, args: readonly string[]): Promise<R> {
     const { keys, channel } = this.names;
     const rest = [String(keys.length), ...keys, channel, this.identity, ...args];
-    const evaluate = (): Promise<unknown> => this.connection.send(['EVAL', script.source, ...rest], keys[0]);
+    const evaluate = (): Promise<unknown> => this.connection.send(['EVAL', script.lua, ...rest], keys[0]);
     const { losses } = this.connection;
     // The first call brings the source along. Were it refused and sent again, a later call could overtake it.
     const isFirst = this.#sent.size < this.#sent.add(script).size;

@@ -1,15 +1,15 @@
-import { checkCount } from '../checks.js';
-import { now, Timer } from '../wait/timer.js';
-import { ignore } from '../wait/waiter.js';
-import { BaseLease, checkNack } from '../work/base-lease.js';
-import type { Lease, NackOptions } from '../work/work-queue.js';
-import type { Job, RemoteJob, Returned } from '../work/supplier.js';
-import type { Claim } from './claim-pump.js';
-import { leaseLost, LeaseLostError } from './errors.js';
-import { ROUND_TRIP_MS } from './pump.js';
-import { reasonFor } from './replies.js';
-import type { LeaseState, Settler, Verb } from './settler.js';
-import { within } from './within.js';
+import { checkCount } from '../../checks.js';
+import { now, Timer } from '../../wait/timer.js';
+import { ignore } from '../../wait/waiter.js';
+import { BaseLease, checkNack } from '../../work/base-lease.js';
+import type { Job, RemoteJob, Returned } from '../../work/supplier.js';
+import type { Lease, NackOptions } from '../../work/work-queue.js';
+import { reasonFor } from '../clients/replies.js';
+import { leaseLost, LeaseLostError } from '../errors.js';
+import type { Claim } from '../pumps/claim-pump.js';
+import { ROUND_TRIP_MS } from '../pumps/pump.js';
+import type { LeaseState, Settler, Verb } from '../pumps/settler.js';
+import { within } from '../within.js';
 
 /**
  * A lease that expires after `leaseTime`, when its value goes back to the queue. Once that has happened, `ack`
@@ -131,7 +131,7 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T>, RemoteJob {
     super(lender, claim);
     this.runsAlone = claim.expiries > 0;
     if (deadLetter)
-      this.deadLetter = (error) => this.#briefly(this.settle('bury', undefined, reasonFor(error)));
+      this.deadLetter = (error) => this.#briefly(this.settle('dead', undefined, reasonFor(error)));
     this.#renewLater();
   }
 

@@ -1,8 +1,8 @@
-import type { Waiter } from '../wait/waiter.js';
-import { WAITING_FOR_IDLE } from '../work/queue-errors.js';
+import type { Waiter } from '../../wait/waiter.js';
+import { WAITING_FOR_IDLE } from '../../work/queue-errors.js';
+import type { ScriptRunner } from '../clients/script-runner.js';
+import { scripts } from '../scripts/index.js';
 import { Pump } from './pump.js';
-import type { ScriptRunner } from './script-runner.js';
-import { scripts } from './scripts.js';
 import type { Settler } from './settler.js';
 
 /** Serves `whenIdle`. */

@@ -1,0 +1,139 @@
+// Settles leases, takes back expired ones, and leases values to a session.
+//
+// Keys        Those of `settle.ts`, and replies and sleepers
+// Arguments   request, count, the fewest worth taking, how many may have expired before, leaseTime, whether the session
+//             sleeps if it gets too few, and then those of `settle.ts`
+// Reply       `ClaimReply`
+
+import { BATCH, CROWD, REPLY_BYTES, SLEEPER_LIFETIME_MS, WATCH_MS } from './limits.js';
+import { script } from './script.js';
+import { SETTLE } from './settle.js';
+
+export type ClaimRow = [lease: string, attempt: number, payload: string, expiries: number];
+export type ClaimReply = [
+  states: number[],
+  rows: ClaimRow[],
+  /** Whether the script stopped at a limit of its own. */
+  hasMore: number,
+  /** Whether there are values, but too few for a lingering take. */
+  tooFew: number,
+  /** Milliseconds until a lease expires or a value is due, or -1. */
+  nextEvent: number,
+  /** Whether so many sessions sleep that a value wakes only one of them. */
+  isCrowded: number,
+  ready: number,
+  capacity: string,
+  closed: number,
+  ended: number,
+  error: string,
+];
+
+const CLAIM = `
+local request, count, fewest, quota, session = args[1], tonumber(args[2]), tonumber(args[3]), tonumber(args[4]), args[7]
+local wasAsleep = call('ZREM', sleepers, session) == 1
+local states, rows = settle(7), {}
+local changed, tooFew, hasMore = #states > 0, 0, 0
+
+local function expiriesOf(id)
+  return hasRetries and tonumber(call('HGET', expired, id)) or 0
+end
+local function deliver(lease, attempt, payload, expiries)
+  call('ZADD', leases, 'GT', now + args[5], lease)
+  if tonumber(attempt) > 1 then call('HSET', places, idOf(lease), lease) end
+  rows[#rows + 1] = {lease, attempt, payload or '', expiries}
+end
+-- Takes back only as many as this claim may run. The others stay in 'leases', where they block no fresh value.
+local function takeBackExpired()
+  local overdue, ids, exhausted = call('ZRANGEBYSCORE', leases, 0, now, 'LIMIT', 0, ${BATCH}), {}, 0
+  for _, lease in ipairs(overdue) do
+    local id = idOf(lease)
+    if isOutOfAttempts(id, limit(args[9])) then
+      deadLetter(id, 'out of attempts')
+      exhausted = exhausted + 1
+    elseif #ids < math.min(count, quota) then
+      ids[#ids + 1] = id
+      -- A lease without a holder is one that leaseReady() has set aside, and its expiry has been counted.
+      if lease ~= id .. '/' then call('HINCRBY', expired, id, 1) end
+    else break end
+    call('ZREM', leases, lease)
+    hasRetries, changed = true, true
+  end
+  for i = #ids, 1, -1 do call('LPUSH', ready, ids[i]) end
+  if exhausted > 0 and exhausted + #ids == ${BATCH} then hasMore = 1 end
+end
+local function leaseReady()
+  local granted, unsent, bytes, seen = {}, {}, 0, 0
+  while #granted < count and #unsent == 0 do
+    if seen >= 2 * ${BATCH} then hasMore = 1 break end
+    local wanted = count - #granted
+    local ids = call('LPOP', ready, wanted) or {}
+    for _, id in ipairs(ids) do
+      local expiries = expiriesOf(id)
+      if hasRetries and call('HGET', places, id) == 'finished' then
+        erase(id)
+        changed = true
+      elseif expiries > 0 and quota == 0 then call('ZADD', leases, 0, id .. '/')
+      else
+        local payload = #unsent == 0 and (call('HGET', values, id) or '')
+        if payload and (#granted == 0 or bytes + #payload <= ${REPLY_BYTES}) then
+          bytes, quota = bytes + #payload, quota - math.min(expiries, 1)
+          granted[#granted + 1] = id .. '/' .. session .. '.' .. request
+          deliver(granted[#granted], call('HINCRBY', attempts, id, 1), payload, expiries)
+        else unsent[#unsent + 1], hasMore = id, 1 end
+      end
+    end
+    seen = seen + #ids
+    if #ids < wanted then break end
+  end
+  for i = #unsent, 1, -1 do call('LPUSH', ready, unsent[i]) end
+  return table.concat(granted, ' '), seen > #unsent
+end
+-- Returns whether the session is one of a crowd.
+local function fallAsleep()
+  call('ZADD', sleepers, now, session)
+  if call('ZCARD', sleepers) <= ${CROWD} then return false end
+  for _, gone in ipairs(call('ZRANGEBYSCORE', sleepers, 0, now - ${SLEEPER_LIFETIME_MS}, 'LIMIT', 0, 100)) do call('ZREM', sleepers, gone) end
+  return call('ZCARD', sleepers) > ${CROWD}
+end
+-- Returns the milliseconds until a lease expires or a value is due, or -1.
+local function untilNextEvent()
+  local soonest = math.huge
+  for _, key in ipairs(version == '2' and {leases, delayed} or {leases}) do
+    local from = key == leases and (quota == 0 or count == 0) and now + 1 or 0
+    soonest = math.min(soonest, tonumber(call('ZRANGEBYSCORE', key, from, '+inf', 'WITHSCORES', 'LIMIT', 0, 1)[2]) or soonest)
+  end
+  return soonest == math.huge and -1 or math.min(math.max(0, soonest - now), ${WATCH_MS})
+end
+
+local earlier = recall(session, ':claim', request)
+if earlier then
+  hasMore = 1
+  for lease in string.gmatch(earlier, '%S+') do
+    local id = idOf(lease)
+    if call('ZSCORE', leases, lease) then deliver(lease, call('HGET', attempts, id), call('HGET', values, id), expiriesOf(id)) end
+  end
+else
+  takeBackExpired()
+  promote()
+  local free = room()
+  if fewest > 1 and not closed and free > 0 then
+    local size = call('LLEN', ready)
+    if size < fewest then count, tooFew = 0, math.min(size, 1) watch() end
+  end
+  local granted, madeRoom = leaseReady()
+  remember(session, ':claim', request, granted)
+  if madeRoom and free <= promised then hint('room') end
+end
+
+local ended, nextEvent, isCrowded = 0, -1, false
+-- A session that got all that it asked for does not sleep, and the queue cannot have ended.
+if count == 0 or #rows < count then
+  isCrowded = args[6] == '1' and fallAsleep()
+  -- A member of a crowd that has only polled is not told of the next event, or all of them would wake for it.
+  if not (isCrowded and wasAsleep and #rows == 0) then nextEvent = untilNextEvent() end
+  if closed and call('EXISTS', leases, ready, delayed) == 0 then ended = 1 end
+  if changed then hintIfEmpty() end
+end
+return {states, rows, hasMore, tooFew, nextEvent, isCrowded and 1 or 0, call('LLEN', ready), capacity, closed and 1 or 0, ended, failure or ''}`;
+
+export const claim = script(SETTLE + CLAIM);
