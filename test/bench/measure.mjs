@@ -48,6 +48,8 @@ async function reported() {
   return cost;
 }
 
-console.log(await { bytes, ms: reported, scripts: reported, ns: nanoseconds }[unit ?? 'ns']());
+console.log(
+  await { bytes, ms: reported, scripts: reported, commands: reported, ns: nanoseconds }[unit ?? 'ns'](),
+);
 // Some peers keep connections and timers open.
 process.exit(0);

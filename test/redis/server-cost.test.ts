@@ -192,3 +192,13 @@ describe('a crowd of idle consumers', () => {
     expect(await take).toBe('value');
   });
 });
+
+test('100 values that are put and handled together cost two commands each, or fewer', async () => {
+  const queue = await open();
+  const commands = await commandsOf(async () => {
+    await queue.tryPut(0);
+    await Promise.all([queue.putAll(range(99)), queue.close()]);
+    await queue.consume(() => {}, { concurrency: 100 });
+  });
+  expect(commands.length / 100).toBeLessThanOrEqual(2);
+});

@@ -28,20 +28,17 @@ export type ClaimReply = [
   error: string,
 ];
 
+/** It bounds how much a claim reads in vain, when large values follow small ones. */
+const VALUES_PER_READ = 32;
+
 const CLAIM = `
 local request, count, fewest, quota, session = args[1], tonumber(args[2]), tonumber(args[3]), tonumber(args[4]), args[7]
 local wasAsleep = call('ZREM', sleepers, session) == 1
 local states, rows = settle(7), {}
 local changed, tooFew, hasMore = #states > 0, 0, 0
+-- As text, since Redis is slow to format a Lua number.
+local deadline = string.format('%.0f', now + args[5])
 
-local function expiriesOf(id)
-  return hasRetries and tonumber(call('HGET', expired, id)) or 0
-end
-local function deliver(lease, attempt, payload, expiries)
-  call('ZADD', leases, 'GT', now + args[5], lease)
-  if tonumber(attempt) > 1 then call('HSET', places, idOf(lease), lease) end
-  rows[#rows + 1] = {lease, attempt, payload or '', expiries}
-end
 -- Takes back only as many as this claim may run. The others stay in 'leases', where they block no fresh value.
 local function takeBackExpired()
   local overdue, ids, exhausted = call('ZRANGEBYSCORE', leases, 0, now, 'LIMIT', 0, ${BATCH}), {}, 0
@@ -61,32 +58,64 @@ local function takeBackExpired()
   for i = #ids, 1, -1 do call('LPUSH', ready, ids[i]) end
   if exhausted > 0 and exhausted + #ids == ${BATCH} then hasMore = 1 end
 end
-local function leaseReady()
-  local granted, unsent, bytes, seen = {}, {}, 0, 0
-  while #granted < count and #unsent == 0 do
-    if seen >= 2 * ${BATCH} then hasMore = 1 break end
-    local wanted = count - #granted
-    local ids = call('LPOP', ready, wanted) or {}
-    for _, id in ipairs(ids) do
-      local expiries = expiriesOf(id)
-      if hasRetries and call('HGET', places, id) == 'finished' then
-        erase(id)
+-- Pops the ids that this claim may have. Returns them, their expiries, and how many ids it has popped in all.
+local function popReady()
+  local ids, expiries, popped = {}, {}, 0
+  while #ids < count do
+    if popped >= 2 * ${BATCH} then hasMore = 1 break end
+    local wanted = count - #ids
+    local front = call('LPOP', ready, wanted) or {}
+    local counts = hasRetries and callForAll('HMGET', expired, front) or {}
+    local marks = hasRetries and callForAll('HMGET', places, front) or {}
+    for i, id in ipairs(front) do
+      local expiry = tonumber(counts[i]) or 0
+      if marks[i] == 'finished' then
+        erase({id})
         changed = true
-      elseif expiries > 0 and quota == 0 then call('ZADD', leases, 0, id .. '/')
+      elseif expiry > 0 and quota == 0 then call('ZADD', leases, 0, id .. '/')
       else
-        local payload = #unsent == 0 and (call('HGET', values, id) or '')
-        if payload and (#granted == 0 or bytes + #payload <= ${REPLY_BYTES}) then
-          bytes, quota = bytes + #payload, quota - math.min(expiries, 1)
-          granted[#granted + 1] = id .. '/' .. session .. '.' .. request
-          deliver(granted[#granted], call('HINCRBY', attempts, id, 1), payload, expiries)
-        else unsent[#unsent + 1], hasMore = id, 1 end
+        quota = quota - math.min(expiry, 1)
+        ids[#ids + 1] = id
+        expiries[#ids] = expiry
       end
     end
-    seen = seen + #ids
-    if #ids < wanted then break end
+    popped = popped + #front
+    if #front < wanted then break end
   end
-  for i = #unsent, 1, -1 do call('LPUSH', ready, unsent[i]) end
-  return table.concat(granted, ' '), seen > #unsent
+  return ids, expiries, popped
+end
+-- Returns the payloads of as many of the ids as fit into a reply. It reads few at a time, and fewer of large ones.
+local function read(ids)
+  local payloads, bytes, step = {}, 0, 1
+  while #payloads < #ids do
+    for _, payload in ipairs(call('HMGET', values, unpack(ids, #payloads + 1, math.min(#payloads + step, #ids)))) do
+      bytes = bytes + #(payload or '')
+      if #payloads > 0 and bytes > ${REPLY_BYTES} then return payloads end
+      payloads[#payloads + 1] = payload or ''
+    end
+    step = math.max(1, math.min(${VALUES_PER_READ}, math.floor(#payloads * (${REPLY_BYTES} - bytes) / (bytes + 1))))
+  end
+  return payloads
+end
+-- Returns the new leases, and whether that has made room.
+local function leaseReady()
+  local ids, expiries, popped = popReady()
+  local payloads = read(ids)
+  for i = #ids, #payloads + 1, -1 do
+    call('LPUSH', ready, table.remove(ids))
+    popped, hasMore = popped - 1, 1
+  end
+  local before, granted, counts, deadlines = callForAll('HMGET', attempts, ids), {}, {}, {}
+  for i, id in ipairs(ids) do
+    local lease, attempt = id .. '/' .. session .. '.' .. request, (tonumber(before[i]) or 0) + 1
+    granted[i], rows[i] = lease, {lease, attempt, payloads[i], expiries[i]}
+    counts[2 * i - 1], counts[2 * i] = id, attempt == 1 and '1' or attempt
+    deadlines[2 * i - 1], deadlines[2 * i] = deadline, lease
+    if attempt > 1 then call('HSET', places, id, lease) end
+  end
+  callForAll('HSET', attempts, counts)
+  callForAll('ZADD', leases, deadlines)
+  return granted, popped > 0
 end
 -- Returns whether the session is one of a crowd.
 local function fallAsleep()
@@ -110,7 +139,10 @@ if earlier then
   hasMore = 1
   for lease in string.gmatch(earlier, '%S+') do
     local id = idOf(lease)
-    if call('ZSCORE', leases, lease) then deliver(lease, call('HGET', attempts, id), call('HGET', values, id), expiriesOf(id)) end
+    if call('ZSCORE', leases, lease) then
+      call('ZADD', leases, 'GT', deadline, lease)
+      rows[#rows + 1] = {lease, call('HGET', attempts, id), call('HGET', values, id) or '', call('HGET', expired, id) or 0}
+    end
   end
 else
   takeBackExpired()
@@ -121,7 +153,7 @@ else
     if size < fewest then count, tooFew = 0, math.min(size, 1) watch() end
   end
   local granted, madeRoom = leaseReady()
-  remember(session, ':claim', request, granted)
+  remember(session, ':claim', request, table.concat(granted, ' '))
   if madeRoom and free <= promised then hint('room') end
 end
 

@@ -26,11 +26,15 @@ local accepted = tonumber(earlier) or 0
 if not earlier then
   promote()
   accepted = closed and 0 or math.max(0, math.min(sent, room()))
+  local fields, readyIds = {}, {}
   for i = 1, accepted do
-    local id = session .. '.' .. request .. '.' .. i
-    call('HSET', values, id, args[4 + 2 * i])
-    delay(id, args[3 + 2 * i])
+    local id, ms = session .. '.' .. request .. '.' .. i, args[3 + 2 * i]
+    fields[2 * i - 1], fields[2 * i] = id, args[4 + 2 * i]
+    if ms == '0' then readyIds[#readyIds + 1] = id else delay(id, ms) end
   end
+  callForAll('HSET', values, fields)
+  local wasEmpty = callForAll('RPUSH', ready, readyIds) == #readyIds
+  for i = 1, #readyIds do announce(wasEmpty and i == 1) end
   remember(session, ':put', request, accepted)
 end
 local free, wanted = math.max(0, room()), args[4] + math.max(0, sent - accepted)

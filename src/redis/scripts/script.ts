@@ -62,6 +62,10 @@ end
 local function enqueue(command, id)
   announce(call(command, ready, id) == 1)
 end
+-- Runs a command once for all of a list, unless that is empty. One command costs Redis as much as many arguments.
+local function callForAll(command, key, list)
+  return #list > 0 and call(command, key, unpack(list)) or {}
+end
 local function delay(id, ms)
   if ms == '0' then return enqueue('RPUSH', id) end
   version = '2'

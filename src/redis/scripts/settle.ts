@@ -27,12 +27,12 @@ end
 local function isOutOfAttempts(id, maxAttempts)
   return maxAttempts < math.huge and tonumber(call('HGET', attempts, id)) >= maxAttempts
 end
-local function erase(id)
-  call('HDEL', values, id)
-  call('HDEL', attempts, id)
+local function erase(ids)
+  callForAll('HDEL', values, ids)
+  callForAll('HDEL', attempts, ids)
   if hasRetries then
-    call('HDEL', expired, id)
-    call('HDEL', places, id)
+    callForAll('HDEL', expired, ids)
+    callForAll('HDEL', places, ids)
   end
 end
 local function removeFromFront(id)
@@ -49,11 +49,11 @@ local function finishLate(id)
   local place = call('HGET', places, id) or ''
   if call('ZREM', dead, id) == 1 then
     call('HDEL', reasons, id)
-    erase(id)
-  elseif call('ZREM', leases, place) == 1 then erase(id)
+    erase({id})
+  elseif call('ZREM', leases, place) == 1 then erase({id})
   elseif call('ZREM', delayed, place) == 1 or removeFromFront(id) then
     hint('room')
-    erase(id)
+    erase({id})
   else
     call('HSET', places, id, 'finished')
     hasRetries = true
@@ -62,7 +62,7 @@ local function finishLate(id)
 end
 local function settle(first)
   local session, serial, maxAttempts, held = args[first], args[first + 1], limit(args[first + 2]), {}
-  local seen = {}
+  local seen, done = {}, {}
   local function isResent(kind)
     if seen[kind] == nil then
       seen[kind] = recall(session, kind, serial) ~= nil
@@ -80,18 +80,23 @@ local function settle(first)
     elseif call('ZREM', leases, lease) == 1 then
       state = 1
       if hasRetries and verb == 'nack' then call('HDEL', expired, id) end
-      if verb == 'ack' or verb == 'finish' then erase(id)
+      if verb == 'ack' or verb == 'finish' then done[#done + 1] = id
       elseif verb == 'dead' then deadLetter(id, reason)
       elseif verb == 'nack' and isOutOfAttempts(id, maxAttempts) then deadLetter(id, reason == '' and 'out of attempts' or reason)
       else
         if verb == 'return' then call('HINCRBY', attempts, id, -1) end
         giveBack(id, ms)
       end
-    elseif verb == 'finish' then state = finishLate(id) and 2 or 0
+    elseif verb == 'finish' then
+      -- The value may be among those that are done.
+      erase(done)
+      done = {}
+      state = finishLate(id) and 2 or 0
     -- A lease that is missing on a resend was most likely settled by the sending whose reply was lost.
     elseif resent then state = 1 end
     held[#held + 1] = state
   end
+  erase(done)
   return held
 end
 local function hintIfEmpty()

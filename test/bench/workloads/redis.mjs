@@ -63,6 +63,27 @@ const redis = (tasks, size) => ({
   goals: [{ ours: 'RedisQueue', beside: ['BullMQ'], ...(tasks === 1 ? { within: 1.1 } : { faster: 2 }) }],
 });
 
+const commands = {
+  ...redis(16, 5000),
+  id: 'redis-commands',
+  title: 'Redis, commands a value with 16 producers and handlers',
+  unit: 'commands',
+  contenders: each(redis(16, 5000).contenders, (start) => async (size) => {
+    const { createClient } = await import('redis');
+    const admin = await createClient({ socket }).connect();
+    const made = await start(size);
+    const work = made.run ? made : { run: made };
+    return async () => {
+      await work.before?.();
+      await admin.configResetStat();
+      const result = await work.run();
+      const [, total] = /total_commands_processed:(\d+)/.exec(await admin.info('stats'));
+      return { result, cost: total / size };
+    };
+  }),
+  goals: [{ ours: 'RedisQueue', beside: ['BullMQ'], atMost: 5 }],
+};
+
 const IDLE = 200;
 const PAUSE_MS = 50;
 
@@ -118,4 +139,4 @@ const idleConsumers = {
   goals: [{ ours: 'RedisQueue', beside: ['BullMQ'], atMost: 20 }],
 };
 
-export default [redis(16, 5000), redis(1, 2000), idleConsumers];
+export default [redis(16, 5000), redis(1, 2000), commands, idleConsumers];
