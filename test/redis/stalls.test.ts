@@ -77,18 +77,23 @@ describe.each(Object.keys(libraries))('%s', (library) => {
   });
 });
 
-test('a server that keeps refusing writes gets a warning with its reply', async () => {
-  useFakeClock();
-  const queue = await open();
-  await send('CONFIG', 'SET', 'min-replicas-to-write', 1);
-  track(queue.put(1));
-  for (let second = 0; second < 11; second++)
-    await redis.client.ping().then(() => jest.advanceTimersByTimeAsync(1000));
-  expect([warnings(), redis.lastWarning()]).toEqual([
-    ['WRITES_REFUSED'],
-    expect.stringContaining('NOREPLICAS'),
-  ]);
-});
+test.each(['idle', 'polling stats()'])(
+  'a server that keeps refusing writes gets a warning with its reply, from a process that is %s',
+  async (activity) => {
+    useFakeClock();
+    const queue = await open();
+    await send('CONFIG', 'SET', 'min-replicas-to-write', 1);
+    track(queue.put(1));
+    for (let second = 0; second < 11; second++)
+      await (activity === 'idle' ? redis.client.ping() : queue.stats()).then(() =>
+        jest.advanceTimersByTimeAsync(1000),
+      );
+    expect([warnings(), redis.lastWarning()]).toEqual([
+      ['WRITES_REFUSED'],
+      expect.stringContaining('NOREPLICAS'),
+    ]);
+  },
+);
 
 test.each(['ioredis 5', 'ioredis 6'])(
   '%s: a request that it drops at a reconnect is sent again',

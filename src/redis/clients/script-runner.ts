@@ -31,6 +31,8 @@ export class ScriptRunner {
   readonly #sent = new Set<Script>();
   /** For each call under way, the function that rejects it. */
   readonly #calls = new Set<(error: unknown) => void>();
+  /** How many of those calls are writes that are sent until Redis accepts them. */
+  #writes = 0;
   #abandoned: ErrorFactory | undefined;
 
   constructor(
@@ -45,7 +47,7 @@ export class ScriptRunner {
    * @param failures - How many failures the first sending has to wait for.
    */
   run<R>(script: Script, args: readonly string[], wanted?: Wanted, failures = 0): Promise<R> {
-    return this.#call((resolve, reject, later) => {
+    const request = this.#call<R>((resolve, reject, later) => {
       let mayHaveRun = false;
       const again = (): void => later(Math.min(FIRST_RETRY_MS * 2 ** failures++, LONGEST_RETRY_MS), attempt);
       const failed = (error: unknown): void => {
@@ -62,6 +64,12 @@ export class ScriptRunner {
       if (failures > 0) again();
       else attempt();
     });
+    if (script.writes) {
+      const ended = (): number => this.#writes--;
+      this.#writes++;
+      request.then(ended, ended);
+    }
+    return request;
   }
 
   runOnce<R>(script: Script, args: readonly string[]): Promise<R> {
@@ -123,7 +131,8 @@ export class ScriptRunner {
             if (codeOf(error) !== 'NOSCRIPT') throw error;
             return evaluate();
           }))) as R;
-      this.stall.succeeded();
+      // The success of a read says nothing about the writes that wait.
+      if (script.writes || this.#writes === 0) this.stall.succeeded();
       return reply;
     } catch (error) {
       this.stall.lastFailure = error;

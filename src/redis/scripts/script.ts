@@ -12,6 +12,7 @@ import { BATCH, CROWD, PROMISE_MS, SLEEPER_LIFETIME_MS, WATCH_MS } from './limit
 export interface Script {
   readonly lua: string;
   readonly sha: string;
+  readonly writes: boolean;
 }
 
 const HELPERS = `
@@ -113,5 +114,5 @@ if identity ~= ARGV[2] then return refuse('replaced') end
  */
 export function script(body: string, { flags = 'allow-oom', checks = true } = {}): Script {
   const lua = `#!lua${flags && ` flags=${flags}`}\n${HELPERS}${checks ? CHECK : ''}${body}`;
-  return { lua, sha: createHash('sha1').update(lua).digest('hex') };
+  return { lua, sha: createHash('sha1').update(lua).digest('hex'), writes: flags !== 'no-writes' };
 }
