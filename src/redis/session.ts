@@ -62,7 +62,7 @@ export class Session<T> {
       leaseTime: settings.leaseTime,
       maxAttempts: settings.maxAttempts,
       open: new Set(),
-      expiredValueSettled: () => this.claims.expiredValueSettled(),
+      member: this.claims,
       succeededLate: () => {
         if (!this.#warnedOfLateness) warn('LATE_SUCCESS', JSON.stringify(runner.names.queue));
         this.#warnedOfLateness = true;

@@ -49,6 +49,8 @@ export interface SupplierHost<J> {
   watchesSize(): boolean;
   /** Takes a job that the queue has handed over, and wakes the pool. */
   receive(job: J): void;
+  /** Has the pool give back the jobs that have not started, and wakes it. */
+  putBack(): void;
   /** Has the pool call `take` and `listen` again, a microtask later. */
   wake(): void;
   /** Says that the queue has ended without an error. */

@@ -125,6 +125,11 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, WorkerHo
     this.wake();
   }
 
+  putBack(): void {
+    this.#putBackSurplus(0);
+    this.wake();
+  }
+
   wake(): void {
     this.controls.wake();
   }

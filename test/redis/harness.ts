@@ -2,7 +2,7 @@ import { RedisQueue } from '../../src/redis';
 import { startProxy } from './server';
 import { disconnect, libraries, topologies } from './topologies';
 
-export const key = (part) => `synclinked:{q}:${part}`;
+export const key = (part, name = 'q') => `synclinked:{${name}}:${part}`;
 
 /** Gives each test of the calling file a server of its own, and cleans up after it. The queue's name is 'q'. */
 export function useServer(...settings) {
@@ -31,7 +31,8 @@ export function useServer(...settings) {
     info: async (section, field) =>
       Number(new RegExp(`${field}[:=](\\d+)`).exec(await redis.send('INFO', section))?.[1] ?? 0),
     /** Moves every deadline into the past, in place of waiting for it. */
-    expireLeases: () => redis.send('ZUNIONSTORE', key('leases'), 1, key('leases'), 'WEIGHTS', 0.5),
+    expireLeases: (name) =>
+      redis.send('ZUNIONSTORE', key('leases', name), 1, key('leases', name), 'WEIGHTS', 0.5),
   };
   beforeEach(async () => {
     const topology = await topologies.plain(...settings);

@@ -1,20 +1,20 @@
-// Consumes until the queue ends. The given values end the process while their neighbours are still running.
+// Consumes the queues 'q' and 'other' until they end. The given values end the process while their neighbours are still running.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RedisQueue } from '../../src/redis';
 import { connectTo } from './server';
 
 async function main(url, { deadly, queueOptions, consumeOptions }) {
   const client = await connectTo(url);
-  const queue = await RedisQueue.open(client, 'q', queueOptions);
+  const queues = await Promise.all(['q', 'other'].map((name) => RedisQueue.open(client, name, queueOptions)));
   async function handler(work) {
     const values = [work].flat();
     await sleep(1);
     if (values.some((value) => deadly.includes(value))) process.exit(1);
-    await sleep(5);
+    await sleep(values[0] === 'healthy' ? 300 : 5);
     await new Promise((sent) => process.send(values, sent));
   }
-  await queue.consume(handler, { concurrency: 10, ...consumeOptions });
-  await queue.dispose();
+  await Promise.all(queues.map((queue) => queue.consume(handler, { concurrency: 10, ...consumeOptions })));
+  await Promise.all(queues.map((queue) => queue.dispose()));
   client.destroy();
   process.disconnect();
 }

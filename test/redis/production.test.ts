@@ -1,18 +1,15 @@
-import { fork } from 'node:child_process';
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { QueueMismatchError, RedisQueue } from '../../src/redis';
 import { scripts } from '../../src/redis/scripts';
 import { blocked, collect, deferred, PENDING, track } from '../support/async';
-import { bundle, root, scratchFolder } from '../support/child';
+import { root } from '../support/child';
 import { Boom, range } from '../support/random';
-import { key, useServer } from './harness';
+import { useServer } from './harness';
 import { startProxy, stopPolling, until } from './server';
 import { libraries } from './topologies';
 
 const MB = 2 ** 20;
-const folder = scratchFolder();
 const redis = useServer('--proto-max-bulk-len', '2mb', '--client-query-buffer-limit', '4mb');
 const { open, connect, warnings, info, expireLeases } = redis;
 let node, client;
@@ -197,65 +194,6 @@ test('the first capacity that is stated counts', async () => {
   const [consumer, producer] = [await open(), await open({ capacity: 1 })];
   expect([await producer.tryPut(1), await consumer.tryPut(2), consumer.capacity]).toEqual([true, false, 1]);
   await expect(open({ capacity: 2 })).rejects.toThrow(QueueMismatchError);
-});
-
-test.each([
-  { deadly: [3], queueOptions: { maxAttempts: 2 }, crashes: 2, reason: /^out of attempts/ },
-  { deadly: [3], consumeOptions: { deadLetter: true }, crashes: 3, reason: /expired 3 times in a row/ },
-  {
-    deadly: [3, 12, 21, 29],
-    consumeOptions: { deadLetter: true, maxAttempts: 9 },
-    reason: /expired 3 times/,
-  },
-  { deadly: [3, 25], consumeOptions: { deadLetter: true, batch: { max: 2 } }, reason: /expired 3 times/ },
-])(
-  'values that kill their process become dead letters, and no others do: %j',
-  async (plan) => {
-    const queue = await open();
-    await Promise.all([queue.putAll(range(30)), queue.close()]);
-    const program = bundle(join(__dirname, 'poisoned.ts'), join(folder, 'poisoned.mjs'));
-    const handled = new Set();
-    const record = (values) => values.forEach((value) => handled.add(value));
-    const runOnce = () =>
-      once(fork(program, [node.url, JSON.stringify(plan)]).on('message', record), 'close');
-    let crashes = 0;
-    for (; (await runOnce())[0] !== 0; crashes++) await expireLeases();
-    const letters = await queue.deadLetters();
-    expect(letters.map(({ payload }) => Number(payload)).sort((a, b) => a - b)).toEqual(plan.deadly);
-    expect([handled.size, letters[0].reason]).toEqual([
-      30 - plan.deadly.length,
-      expect.stringMatching(plan.reason),
-    ]);
-    expect(crashes).toBeLessThanOrEqual(plan.crashes ?? 3 * plan.deadly.length);
-  },
-  60_000,
-);
-
-test('the last attempt of a value waits for the running handlers, and no other starts beside it', async () => {
-  const [queue, log, first] = [await open(), [], deferred()];
-  await queue.put('first');
-  const consuming = queue.consume(
-    async (value) => {
-      log.push(`+${value}`);
-      if (value === 'first') await first.promise;
-      if (value === 'risky') await queue.put('later').then(() => queue.close());
-      log.push(`-${value}`);
-    },
-    { concurrency: 5, deadLetter: true },
-  );
-  await until(() => log.length === 1);
-  await node.admin
-    .multi()
-    .hSet(key('values'), 'x', '"risky"')
-    .hSet(key('attempts'), 'x', 2)
-    .hSet(key('expired'), 'x', 1)
-    .zAdd(key('leases'), { score: 1, value: 'x/gone.1' })
-    .exec();
-  await until(async () => (await node.send('HGET', key('attempts'), 'x')) === '3');
-  await queue.stats();
-  first.resolve();
-  await consuming;
-  expect(log).toEqual(['+first', '-first', '+risky', '-risky', '+later', '-later']);
 });
 
 test.each(['ready', 'leased', 'delayed', 'dead'])(

@@ -40,7 +40,9 @@ function fill(size) {
     redis.call('HSET', KEYS[7], 'd' .. i, 'why')
   end
   redis.call('HSET', KEYS[8], 'version', 2)`;
-  const keys = ['values', 'attempts', 'ready', 'leases', 'delayed', 'dead', 'reasons', 'meta'].map(key);
+  const keys = ['values', 'attempts', 'ready', 'leases', 'delayed', 'dead', 'reasons', 'meta'].map((part) =>
+    key(part),
+  );
   return send('EVAL', source, keys.length, ...keys, size);
 }
 
@@ -96,22 +98,23 @@ test('a value that is finished late, deep in the queue, is not delivered again',
   await queue.close();
   expect(await queue.takeMany(500)).toEqual(range(300).slice(1));
   await queue.dispose();
-  expect(await send('EXISTS', ...['values', 'attempts', 'ready', 'places'].map(key))).toBe(0);
+  expect(await send('EXISTS', ...['values', 'attempts', 'ready', 'places'].map((part) => key(part)))).toBe(0);
 });
 
 test.each(['in leases', 'back in ready, as release 0.2 leaves them'])(
-  '1,500 values whose leases expired, %s, run one at a time and keep no fresh value waiting',
+  '1,500 values whose leases expired twice, %s, run one at a time and keep no fresh value waiting',
   async (where) => {
     const [queue, running, release] = [await open(), [], deferred()];
     await queue.putAll(range(1599));
+    const ids = await send('LRANGE', key('ready'), 0, 1499);
     if (where === 'in leases') {
+      await send('HSET', key('expired'), ...ids.flatMap((id) => [id, 1]));
       const crashed = await RedisQueue.open(redis.client, 'q');
       await Promise.all(range(1500).map(() => crashed.lease()));
       await expireLeases();
     } else {
-      const ids = await send('LRANGE', key('ready'), 0, 1499);
       for (const part of ['expired', 'attempts'])
-        await send('HSET', key(part), ...ids.flatMap((id) => [id, 1]));
+        await send('HSET', key(part), ...ids.flatMap((id) => [id, 2]));
     }
     const consuming = queue.consume((value) => (running.push(value), release.promise), { concurrency: 101 });
     await until(() => running.length === 100);

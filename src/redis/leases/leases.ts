@@ -10,6 +10,7 @@ import type { Claim } from '../pumps/claim-pump.js';
 import { ROUND_TRIP_MS } from '../pumps/pump.js';
 import type { LeaseState, Settler, Verb } from '../pumps/settler.js';
 import { within } from '../within.js';
+import { isolation, type Member } from './isolation.js';
 
 /**
  * A lease that expires after `leaseTime`, when its value goes back to the queue. Once that has happened, `ack`
@@ -25,12 +26,12 @@ export interface RedisLease<T> extends Lease<T> {
 /** What the leases of one queue share. */
 export interface Lender {
   readonly settler: Settler;
+  readonly member: Member;
   readonly leaseTime: number;
   readonly maxAttempts: number;
   /** The leases that are not settled yet. */
   readonly open: Set<HeldLease<unknown>>;
   succeededLate(): void;
-  expiredValueSettled(): void;
 }
 
 export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
@@ -103,10 +104,16 @@ export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
 
   protected async settle(verb: Verb, ms?: number, reason?: string): Promise<LeaseState> {
     if (!this.lender.open.delete(this)) return 'held';
-    this.settled?.();
-    return await this.lender.settler.settle(verb, this.#token, ms, reason);
+    this.settling?.();
+    try {
+      return await this.lender.settler.settle(verb, this.#token, ms, reason);
+    } finally {
+      this.settled?.();
+    }
   }
 
+  /** These are called once: before the settlement is sent, and when it has been stored or has failed. */
+  protected settling?(): void;
   protected settled?(): void;
 
   protected lose(): unknown {
@@ -122,6 +129,7 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T>, RemoteJob {
   readonly remote: RemoteJob = this;
   readonly deadLetter: RemoteJob['deadLetter'];
   readonly runsAlone: boolean;
+  readonly expiries: number;
   #renewedAt = now();
   #renewal: Timer | undefined;
   /** With Redis out of reach no answer comes, but the lease runs out all the same. */
@@ -129,7 +137,9 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T>, RemoteJob {
 
   constructor(lender: Lender, claim: Claim<T>, deadLetter: boolean | undefined) {
     super(lender, claim);
-    this.runsAlone = claim.expiries > 0;
+    this.runsAlone = claim.isSuspect;
+    this.expiries = claim.expiries;
+    isolation.leased(lender.member, claim);
     if (deadLetter)
       this.deadLetter = (error) => this.#briefly(this.settle('dead', undefined, reasonFor(error)));
     this.#renewLater();
@@ -158,10 +168,13 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T>, RemoteJob {
     return this.#briefly(this.settle(counts ? 'nack' : 'return', delay, reason));
   }
 
-  protected override settled(): void {
+  protected override settling(): void {
     this.#renewal?.stop();
     this.#deadline?.stop();
-    if (this.runsAlone) this.lender.expiredValueSettled();
+  }
+
+  protected override settled(): void {
+    isolation.settled(this.lender.member, this);
   }
 
   /** An outage must not keep a consumer from stopping. The request goes on without it. */

@@ -4,13 +4,12 @@ import type { Returned, SupplierHost, Supplier } from '../../work/supplier.js';
 import type { Claim, Take, Taker } from '../pumps/claim-pump.js';
 import { ROUND_TRIP_MS } from '../pumps/pump.js';
 import { ending } from '../pumps/take-requests.js';
+import { SUSPECT_EXPIRIES } from '../scripts/claim.js';
 import type { Session } from '../session.js';
 import { warn } from '../warnings.js';
 import { within } from '../within.js';
+import { isolation } from './isolation.js';
 import { RenewedLease } from './leases.js';
-
-/** With `deadLetter`, a value whose lease has expired this often in a row gets a last attempt, with no other handler. */
-const EXPIRIES_BEFORE_LAST_ATTEMPT = 2;
 
 /** An outage must not keep a consumer from stopping. */
 const LONGEST_CLOSE_MS = 5000;
@@ -24,7 +23,7 @@ export class RedisSupplier<T> implements Supplier<RenewedLease<T>> {
   readonly #host: SupplierHost<RenewedLease<T>>;
   readonly #deadLetter: boolean;
   readonly #request: Take<T, Answer<T>>;
-  /** A value's last attempt. It starts when no other handler runs, and nothing is claimed until it is settled. */
+  /** A value's last attempt. However long it takes, no other handler of this consumer runs beside it. */
   #lastAttempt: RenewedLease<T> | undefined;
   #taker: Waiter<Answer<T>, Take<T, Answer<T>>> | undefined;
   /** Whether the last call of `listen` asked for values, and not only for the end of the queue. */
@@ -34,6 +33,7 @@ export class RedisSupplier<T> implements Supplier<RenewedLease<T>> {
     this.#session = session;
     this.#host = host;
     this.#deadLetter = deadLetter;
+    isolation.consumers.add(host);
     this.#request = {
       max: () => this.#wanted,
       take: (claims) => claims,
@@ -63,7 +63,7 @@ export class RedisSupplier<T> implements Supplier<RenewedLease<T>> {
   take(): undefined {}
 
   mayStart(lease: RenewedLease<T>, running: number): boolean {
-    return lease !== this.#lastAttempt || running === 0;
+    return lease !== this.#lastAttempt || (running === 0 && isolation.mayStartLastAttempt(lease));
   }
 
   listen(): boolean {
@@ -91,6 +91,7 @@ export class RedisSupplier<T> implements Supplier<RenewedLease<T>> {
 
   async close(timeLeft: number): Promise<void> {
     const { claims, lender, runner } = this.#session;
+    isolation.consumers.delete(this.#host);
     lender.settler.flush();
     // A claim under way may still bring values, which then go back.
     const stored = claims.roundEnded().then(() => lender.settler.drained());
@@ -109,7 +110,7 @@ export class RedisSupplier<T> implements Supplier<RenewedLease<T>> {
   }
 
   get #wanted(): number {
-    return this.#lastAttempt?.isOpen ? 0 : this.#host.demand();
+    return this.#lastAttempt?.isOpen || isolation.holdsConsumersBack ? 0 : this.#host.demand();
   }
 
   #leaseOf(claim: Claim<T>): RenewedLease<T> {
@@ -133,15 +134,14 @@ export class RedisSupplier<T> implements Supplier<RenewedLease<T>> {
   };
 
   #receive(claims: readonly Claim<T>[]): void {
-    // The pump hands out at most one value whose lease has expired.
-    const risky = this.#deadLetter
-      ? claims.find(({ expiries }) => expiries >= EXPIRIES_BEFORE_LAST_ATTEMPT)
-      : undefined;
+    // The pump hands out at most one suspect.
+    const risky = this.#deadLetter ? claims.find(({ expiries }) => expiries >= SUSPECT_EXPIRIES) : undefined;
     const others = claims.filter((claim) => claim !== risky).map((claim) => this.#leaseOf(claim));
-    if (risky?.expiries === EXPIRIES_BEFORE_LAST_ATTEMPT) {
+    if (risky?.expiries === SUSPECT_EXPIRIES) {
       // The others go back, so that none of them runs beside the last attempt.
       for (const lease of others.reverse()) lease.giveBack({ attempts: undefined }, undefined).catch(ignore);
       this.#lastAttempt = this.#leaseOf(risky);
+      isolation.beginLastAttempt(this.#session.claims, this.#host, this.#lastAttempt);
       this.#host.receive(this.#lastAttempt);
       return;
     }

@@ -5,7 +5,8 @@ import { messageOf } from '../clients/replies.js';
 import type { ScriptRunner } from '../clients/script-runner.js';
 import type { Closing } from '../closing.js';
 import type { Codec } from '../codec.js';
-import type { ClaimReply, ClaimRow } from '../scripts/claim.js';
+import { isolation, type Member } from '../leases/isolation.js';
+import { SUSPECT_EXPIRIES, type ClaimReply, type ClaimRow } from '../scripts/claim.js';
 import { scripts } from '../scripts/index.js';
 import { BATCH } from '../scripts/limits.js';
 import { POLL_MS, Pump } from './pump.js';
@@ -18,6 +19,8 @@ export interface Claim<T> {
   readonly value: T;
   /** How many of its leases have expired in a row. Such a value may be what killed its process. */
   readonly expiries: number;
+  /** See `leases/isolation.ts`. */
+  readonly isSuspect: boolean;
 }
 
 /** One way of taking. */
@@ -25,10 +28,7 @@ export interface Take<T, R> {
   /** How many values it can use now. */
   max(): number;
   readonly linger?: Linger | undefined;
-  /**
-   * Whether a handler will run on them. A process runs one value at a time whose last lease expired, so that a value
-   * that crashes the process does not use up the attempts of the others.
-   */
+  /** Whether a handler will run on them, so that the rules of `leases/isolation.ts` apply. */
   readonly isForHandler?: boolean;
   /** Called after a request that was made for the taker, if that brought it nothing. */
   passedOver?(): void;
@@ -42,18 +42,18 @@ export type Taker<T, R = unknown> = Waiter<R, Take<T, R>>;
 
 interface ClaimSettings<T> {
   readonly leaseTime: number;
+  readonly maxAttempts: number;
   readonly codec: Codec<T>;
   readonly settler: Settler;
   readonly closing: Closing;
 }
 
-export class ClaimPump<T> extends Pump<Taker<T>> {
+export class ClaimPump<T> extends Pump<Taker<T>> implements Member {
   // As of the last reply.
   ready = 0;
   isClosed = false;
   readonly #settings: ClaimSettings<T>;
   #requests = 0;
-  #runsExpired = false;
 
   constructor(runner: ScriptRunner, settings: ClaimSettings<T>, beforeSleep: () => void) {
     super(
@@ -64,9 +64,8 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
     this.#settings = settings;
   }
 
-  expiredValueSettled(): void {
-    this.#runsExpired = false;
-    this.wake();
+  get leaseTime(): number {
+    return this.#settings.leaseTime;
   }
 
   /** Redis has chosen this session to take a value, and has woken no other. */
@@ -93,11 +92,18 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
         some.reduce((sum, { request }) => sum + request.max(), 0),
       );
     const wanted = total(takers);
-    const quota = total(takers.filter(({ request }) => !request.isForHandler)) + Number(!this.#runsExpired);
+    const unrestricted = total(takers.filter(({ request }) => !request.isForHandler));
+    const admission = unrestricted === wanted ? 'none' : isolation.admissionFor(this);
     const sleeps = batcher === undefined && takers.some((taker) => this.mayWait(taker));
-    const args = [++this.#requests, wanted, batcher ? wanted : 0, quota, leaseTime, Number(sleeps)].map(
-      String,
-    );
+    const args = [
+      ++this.#requests,
+      wanted,
+      batcher ? wanted : 0,
+      unrestricted,
+      admission,
+      leaseTime,
+      Number(sleeps),
+    ].map(String);
     // If a sending may have run, its values have to be found out and given back.
     const reply = await settler.carry<ClaimReply>(
       scripts.claim,
@@ -135,13 +141,18 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
       if (claims.length === 0 || (taker !== batcher && lingers(taker))) break;
       if (taker.settled || taker.cancelIfAborted()) continue;
       const max = taker.request.max();
-      const { isForHandler } = taker.request;
-      const [share, rest]: Claim<T>[][] = [[], []];
+      const share: Claim<T>[] = [];
+      const rest: Claim<T>[] = [];
+      // Another queue may have got an expired value while the request was under way.
+      let admission = taker.request.isForHandler ? isolation.admissionFor(this) : undefined;
       for (const claim of claims) {
-        const isRisk = isForHandler && claim.expiries > 0;
-        const fits = share.length < max && !(isRisk && this.#runsExpired);
-        (fits ? share : rest).push(claim);
-        if (fits && isRisk) this.#runsExpired = true;
+        const isRestricted = admission !== undefined && claim.expiries > 0;
+        const isRefused = isRestricted && (claim.isSuspect ? admission !== 'any' : admission === 'none');
+        if (isRefused || share.length >= max) rest.push(claim);
+        else {
+          share.push(claim);
+          if (isRestricted) admission = claim.isSuspect ? 'none' : 'no suspect';
+        }
       }
       claims = rest;
       if (share.length > 0) taker.resolve(taker.request.take(share));
@@ -149,10 +160,14 @@ export class ClaimPump<T> extends Pump<Taker<T>> {
     return claims;
   }
 
-  #decode([lease, attempt, payload, expiries]: ClaimRow): Claim<T>[] {
-    const { codec, settler } = this.#settings;
+  #decode(row: ClaimRow): Claim<T>[] {
+    const { codec, settler, maxAttempts } = this.#settings;
+    const [lease, , payload] = row;
+    const attempt = Number(row[1]);
+    const expiries = Number(row[3]);
+    const isSuspect = expiries >= SUSPECT_EXPIRIES || (expiries > 0 && attempt >= maxAttempts);
     try {
-      return [{ lease, attempt: Number(attempt), value: codec.decode(payload), expiries: Number(expiries) }];
+      return [{ lease, attempt, value: codec.decode(payload), expiries, isSuspect }];
     } catch (error) {
       settler.settle('dead', lease, undefined, `cannot be decoded: ${messageOf(error)}`).catch(ignore);
       return [];

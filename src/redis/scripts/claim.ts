@@ -1,13 +1,19 @@
 // Settles leases, takes back expired ones, and leases values to a session.
 //
 // Keys        Those of `settle.ts`, and replies and sleepers
-// Arguments   request, count, the fewest worth taking, how many may have expired before, leaseTime, whether the session
-//             sleeps if it gets too few, and then those of `settle.ts`
+// Arguments   request, count, the fewest worth taking, how many are not for handlers, the `Admission` of the others,
+//             leaseTime, whether the session sleeps if it gets too few, and then those of `settle.ts`
 // Reply       `ClaimReply`
 
 import { BATCH, CROWD, REPLY_BYTES, SLEEPER_LIFETIME_MS, WATCH_MS } from './limits.js';
 import { script } from './script.js';
 import { SETTLE } from './settle.js';
+
+/** Which of the values whose leases have expired a claim may take for handlers. `leases/isolation.ts` has the rules. */
+export type Admission = 'any' | 'no suspect' | 'none';
+
+/** From this many expiries in a row, a value is suspected of crashing its process. */
+export const SUSPECT_EXPIRIES = 2;
 
 export type ClaimRow = [lease: string, attempt: number, payload: string, expiries: number];
 export type ClaimReply = [
@@ -32,25 +38,43 @@ export type ClaimReply = [
 const VALUES_PER_READ = 32;
 
 const CLAIM = `
-local request, count, fewest, quota, session = args[1], tonumber(args[2]), tonumber(args[3]), tonumber(args[4]), args[7]
+local request, count, fewest, leaseTime, sleeps = args[1], tonumber(args[2]), tonumber(args[3]), args[6], args[7] == '1'
+local session, maxAttempts = args[8], limit(args[10])
 local wasAsleep = call('ZREM', sleepers, session) == 1
-local states, rows = settle(7), {}
+local states, rows = settle(8), {}
 local changed, tooFew, hasMore = #states > 0, 0, 0
 -- As text, since Redis is slow to format a Lua number.
-local deadline = string.format('%.0f', now + args[5])
+local deadline = string.format('%.0f', now + leaseTime)
 
--- Takes back only as many as this claim may run. The others stay in 'leases', where they block no fresh value.
+local hasRefusedExpired = false
+-- Returns a function that says, for one expired value after another, whether this claim may take it.
+local function admitter()
+  local unrestricted, admission = tonumber(args[4]), args[5]
+  return function(id, expiries)
+    unrestricted = unrestricted - 1
+    if unrestricted >= 0 then return true end
+    local isSuspect = admission ~= 'none' and (expiries >= ${SUSPECT_EXPIRIES} or isOutOfAttempts(id, maxAttempts - 1))
+    if admission == 'none' or (isSuspect and admission ~= 'any') then
+      hasRefusedExpired = true
+      return false
+    end
+    admission = isSuspect and 'none' or 'no suspect'
+    return true
+  end
+end
+-- Takes back only those that this claim may run. The others stay in 'leases', where they block no fresh value.
 local function takeBackExpired()
-  local overdue, ids, exhausted = call('ZRANGEBYSCORE', leases, 0, now, 'LIMIT', 0, ${BATCH}), {}, 0
+  local overdue, ids, exhausted, admits = call('ZRANGEBYSCORE', leases, 0, now, 'LIMIT', 0, ${BATCH}), {}, 0, admitter()
   for _, lease in ipairs(overdue) do
     local id = idOf(lease)
-    if isOutOfAttempts(id, limit(args[9])) then
+    -- A lease without a holder is one that popReady() has set aside, and its expiry has been counted.
+    local expiries = (tonumber(call('HGET', expired, id)) or 0) + (lease == id .. '/' and 0 or 1)
+    if isOutOfAttempts(id, maxAttempts) then
       deadLetter(id, 'out of attempts')
       exhausted = exhausted + 1
-    elseif #ids < math.min(count, quota) then
+    elseif #ids < count and admits(id, expiries) then
       ids[#ids + 1] = id
-      -- A lease without a holder is one that leaseReady() has set aside, and its expiry has been counted.
-      if lease ~= id .. '/' then call('HINCRBY', expired, id, 1) end
+      call('HSET', expired, id, expiries)
     else break end
     call('ZREM', leases, lease)
     hasRetries, changed = true, true
@@ -60,7 +84,7 @@ local function takeBackExpired()
 end
 -- Pops the ids that this claim may have. Returns them, their expiries, and how many ids it has popped in all.
 local function popReady()
-  local ids, expiries, popped = {}, {}, 0
+  local ids, expiries, popped, admits = {}, {}, 0, admitter()
   while #ids < count do
     if popped >= 2 * ${BATCH} then hasMore = 1 break end
     local wanted = count - #ids
@@ -72,9 +96,8 @@ local function popReady()
       if marks[i] == 'finished' then
         erase({id})
         changed = true
-      elseif expiry > 0 and quota == 0 then call('ZADD', leases, 0, id .. '/')
+      elseif expiry > 0 and not admits(id, expiry) then call('ZADD', leases, 0, id .. '/')
       else
-        quota = quota - math.min(expiry, 1)
         ids[#ids + 1] = id
         expiries[#ids] = expiry
       end
@@ -128,7 +151,7 @@ end
 local function untilNextEvent()
   local soonest = math.huge
   for _, key in ipairs(version == '2' and {leases, delayed} or {leases}) do
-    local from = key == leases and (quota == 0 or count == 0) and now + 1 or 0
+    local from = key == leases and (hasRefusedExpired or count == 0) and now + 1 or 0
     soonest = math.min(soonest, tonumber(call('ZRANGEBYSCORE', key, from, '+inf', 'WITHSCORES', 'LIMIT', 0, 1)[2]) or soonest)
   end
   return soonest == math.huge and -1 or math.min(math.max(0, soonest - now), ${WATCH_MS})
@@ -160,7 +183,7 @@ end
 local ended, nextEvent, isCrowded = 0, -1, false
 -- A session that got all that it asked for does not sleep, and the queue cannot have ended.
 if count == 0 or #rows < count then
-  isCrowded = args[6] == '1' and fallAsleep()
+  isCrowded = sleeps and fallAsleep()
   -- A member of a crowd that has only polled is not told of the next event, or all of them would wake for it.
   if not (isCrowded and wasAsleep and #rows == 0) then nextEvent = untilNextEvent() end
   if closed and call('EXISTS', leases, ready, delayed) == 0 then ended = 1 end
