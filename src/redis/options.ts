@@ -19,6 +19,8 @@ export interface RedisQueueOptions<T> extends PrefixOptions {
   leaseTime?: number | undefined;
   /** After how many leases a nacked or expired value becomes a dead letter; by default `Infinity`. */
   maxAttempts?: number | undefined;
+  /** Milliseconds for which the `id` of a put makes its repeats add nothing; by default 300,000. */
+  dedupeWindow?: number | undefined;
   /** By default JSON. */
   codec?: Codec<T> | undefined;
 }

@@ -88,12 +88,14 @@ export class RedisQueue<T> implements PortableQueue<T> {
       capacity,
       leaseTime = 30_000,
       maxAttempts = Infinity,
+      dedupeWindow = 300_000,
       codec = jsonCodec<T>(),
     } = checkOptions(options);
     const stated = capacity === undefined ? '' : String(checkLimit('capacity', capacity, 1));
     const settings = {
       leaseTime: checkCount('leaseTime', leaseTime, 1),
       maxAttempts: checkLimit('maxAttempts', maxAttempts, 1),
+      dedupeWindow: checkCount('dedupeWindow', dedupeWindow, 1),
       codec: checkCodec(codec),
     };
     return await locate(
@@ -135,12 +137,22 @@ export class RedisQueue<T> implements PortableQueue<T> {
   /**
    * Adds a value, waiting for room.
    *
-   * Cancel safety: a put that is aborted or times out with its request under way may have happened.
+   * Cancel safety: a put that is aborted or times out with its request under way may have happened. Give it an `id` to
+   * make it safe to repeat.
    * @throws QueueClosedError once the queue is closed; TypeError if the value cannot be encoded; RangeError if it is
    * too large.
    */
-  async put(value: T, options?: PutOptions): Promise<void> {
-    await this[SESSION].put('put', [value], options, false);
+  async put(
+    value: T,
+    options?: PutOptions & {
+      /**
+       * Any text. If the queue has accepted a put with this id in the last `dedupeWindow` ms, the call resolves and adds
+       * nothing, even if the queue is full or closed.
+       */
+      id?: string | undefined;
+    },
+  ): Promise<void> {
+    await this[SESSION].put('put', [value], options, 'many');
   }
 
   /**
@@ -148,7 +160,7 @@ export class RedisQueue<T> implements PortableQueue<T> {
    * @throws QueueClosedError once the queue is closed; TypeError if the value cannot be encoded.
    */
   tryPut(value: T): Promise<boolean> {
-    return this[SESSION].put('tryPut', [value], undefined, true);
+    return this[SESSION].put('tryPut', [value], undefined, 'one');
   }
 
   /**

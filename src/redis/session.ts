@@ -2,9 +2,7 @@ import { checkOptions } from '../checks.js';
 import { oneAtATime } from '../wait/one-at-a-time.js';
 import { withCallerFrames, type ErrorFactory } from '../wait/raise.js';
 import { checkDelay, Timer } from '../wait/timer.js';
-import type { WaitOptions } from '../wait/wait-options.js';
-import { ignore, Waiter } from '../wait/waiter.js';
-import { withResolvers } from '../wait/with-resolvers.js';
+import { ignore } from '../wait/waiter.js';
 import { notify } from '../work/notify.js';
 import type { Sink } from '../work/put-all.js';
 import { cannotPut } from '../work/queue-errors.js';
@@ -27,6 +25,7 @@ import { warn } from './warnings.js';
 export interface Settings<T> {
   readonly leaseTime: number;
   readonly maxAttempts: number;
+  readonly dedupeWindow: number;
   readonly codec: Codec<T>;
   readonly largestValue: number;
 }
@@ -54,7 +53,7 @@ export class Session<T> {
     const listen = (): void => Hints.of(runner.connection).listen(runner.names.channel, this.#onHint);
     this.runner = runner;
     this.#settings = settings;
-    this.#puts = new PutPump(runner, this.#closing, listen);
+    this.#puts = new PutPump(runner, this.#closing, settings.dedupeWindow, listen);
     this.claims = new ClaimPump(runner, { ...settings, settler, closing: this.#closing }, listen);
     this.idlers = new IdlePump(runner, settler, () => this.#puts.line.size + this.#feeds > 0, listen);
     this.lender = {
@@ -70,32 +69,32 @@ export class Session<T> {
     };
   }
 
-  /** Resolves with whether the values were accepted. That is always so, unless `once` limits the call to one try. */
+  /** Resolves with whether the values were accepted. That is always so, unless `tries` limits the call to one. */
   async put(
     action: string,
     values: readonly T[],
-    options: PutOptions | undefined,
-    once: boolean,
+    options: (PutOptions & { id?: string | undefined }) | undefined,
+    tries: 'one' | 'many',
     onAccepted?: () => void,
   ): Promise<boolean> {
-    if (this.#closing.own !== undefined) throw cannotPut(action, values[0], this.#closing.own.error);
-    const { delay = 0 } = checkOptions(options);
-    const encoded = values.map((value) => this.#encode(value));
-    return await this.#submit(
-      new Put(action, encoded, checkDelay('delay', delay), onAccepted),
-      options,
-      once,
-    );
+    const { delay = 0, id } = checkOptions(options);
+    const { own } = this.#closing;
+    if (id !== undefined) checkText('id', id);
+    else if (own !== undefined) throw cannotPut(action, values[0], own.error);
+    checkDelay('delay', delay);
+    const encoded = values.map((value) => this.#encode(value, id));
+    const put = new Put(action, encoded, { delay, id, isAfterClose: own !== undefined, onAccepted });
+    return await this.#puts.put(put, options, tries);
   }
 
   sink(onDrop: ((value: T) => void) | undefined): Sink<T> {
     return {
       pacer: undefined,
-      putOne: (value, limits) => this.put('putAll', [value], limits, false),
+      putOne: (value, limits) => this.put('putAll', [value], limits, 'many'),
       putFrom: (feed, limits) => {
         const values = feed.ahead();
         let left = values.length;
-        return this.put('putAll', values, limits, false, () => {
+        return this.put('putAll', values, limits, 'many', () => {
           feed.placed();
           if (--left > 0) feed.read();
         });
@@ -126,7 +125,7 @@ export class Session<T> {
 
   /** Resolves once each put that has been called so far has had its try. Their failures are their own. */
   async tryWaitingPuts(action: string): Promise<void> {
-    await this.#submit(new Put(action, []), undefined, true).catch(ignore);
+    await this.#puts.put(new Put(action, []), undefined, 'one').catch(ignore);
   }
 
   async close(error: unknown): Promise<void> {
@@ -187,21 +186,15 @@ export class Session<T> {
     if (hint === `wake ${this.runner.session}`) this.claims.wakeAlone();
   };
 
-  #encode(value: T): Encoded {
+  /** An id is sent with its value, so it counts towards the size. */
+  #encode(value: T, id: string | undefined): Encoded {
     const { codec, largestValue } = this.#settings;
     const payload = checkText('The result of encode()', codec.encode(value));
-    const bytes = Buffer.byteLength(payload);
+    const bytes = Buffer.byteLength(payload) + (id === undefined ? 0 : Buffer.byteLength(id));
     if (bytes <= largestValue) return { value, payload, bytes };
     throw new RangeError(
       `Cannot put a value of ${bytes} bytes: the limit is ${largestValue} (see proto-max-bulk-len and ` +
         'client-query-buffer-limit of Redis). Store it elsewhere, and put a reference.',
     );
-  }
-
-  #submit(put: Put, options: WaitOptions | undefined, once: boolean): Promise<boolean> {
-    const { promise, resolve, reject } = withResolvers<boolean>();
-    const putter = new Waiter(resolve, reject, put);
-    this.#puts.submit(putter, put.action, options, once ? () => putter.resolve(false) : undefined);
-    return promise;
   }
 }

@@ -105,6 +105,7 @@ describe.each(Object.keys(libraries))('through %s', (library) => {
       backoff: 1,
     });
     await queue.putAll(range(5));
+    await Promise.all(range(4).map((value) => queue.put(value, { id: `${value % 3}` })));
     await queue.whenIdle();
     await Promise.all([queue.close(), consumer.done]);
     await queue.deleteDeadLetters((await queue.deadLetters()).map(({ id }) => id));

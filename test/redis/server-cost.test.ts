@@ -60,6 +60,11 @@ async function succeedLate(queue, then) {
 const scenarios = {
   'a put, a take and a delayed put': (queue) =>
     Promise.all([queue.put(1), queue.take(), queue.put(2, { delay: 1e6 })]),
+  async 'a put with an id when all ids have expired'(queue) {
+    await send('ZUNIONSTORE', key('putIds'), 1, key('dead'));
+    await send('HSET', key('meta'), 'sweepAt', 1);
+    await queue.put(1, { id: 'new' });
+  },
   'an extend and a nack': (queue) => queue.lease().then((lease) => lease.extend().then(() => lease.nack())),
   'a late success of a leased value': (queue) => succeedLate(queue, () => {}),
   'a late success of a ready value': (queue) => succeedLate(queue, (lease) => lease.nack()),

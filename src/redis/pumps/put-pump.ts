@@ -1,4 +1,6 @@
-import { ignore, type Waiter } from '../../wait/waiter.js';
+import type { WaitOptions } from '../../wait/wait-options.js';
+import { ignore, Waiter } from '../../wait/waiter.js';
+import { withResolvers } from '../../wait/with-resolvers.js';
 import { cannotPut, WAITING_FOR_ROOM } from '../../work/queue-errors.js';
 import { codeOf, isPassing, messageOf } from '../clients/replies.js';
 import type { ScriptRunner } from '../clients/script-runner.js';
@@ -27,13 +29,31 @@ export class Put {
   sent = 0;
   strikes = 0;
 
+  readonly delay: number;
+  readonly id: string | undefined;
+  readonly isAfterClose: boolean;
+  readonly onAccepted: () => void;
+
   constructor(
     readonly action: string,
     readonly values: readonly Encoded[],
-    readonly delay = 0,
-    /** Called as each value is accepted. */
-    readonly onAccepted: () => void = ignore,
-  ) {}
+    { delay = 0, id, isAfterClose = false, onAccepted = ignore }: PutDetails = {},
+  ) {
+    this.delay = delay;
+    this.id = id;
+    this.isAfterClose = isAfterClose;
+    this.onAccepted = onAccepted;
+  }
+}
+
+interface PutDetails {
+  readonly delay?: number;
+  /** Only a put of one value has one. */
+  readonly id?: string | undefined;
+  /** Whether this process had called `close` before, so that Redis may accept the put only as a repeat. */
+  readonly isAfterClose?: boolean;
+  /** Called as each value is accepted. */
+  readonly onAccepted?: (() => void) | undefined;
 }
 
 /** Resolves with whether its values were accepted. */
@@ -42,6 +62,9 @@ export type Putter = Waiter<boolean, Put>;
 /** Sends no more than there is room for, so that waiting values do not cross the network again and again. */
 export class PutPump extends Pump<Putter> {
   readonly #closing: Closing;
+  readonly #dedupeWindow: string;
+  /** The waiting puts whose ids have not been looked up. */
+  readonly #unchecked = new Set<Putter>();
   #requests = 0;
   #failures = 0;
   /** As of the last reply. */
@@ -49,9 +72,22 @@ export class PutPump extends Pump<Putter> {
   /** The room that Redis keeps for our next request. */
   #granted = 0;
 
-  constructor(runner: ScriptRunner, closing: Closing, beforeSleep: () => void) {
+  constructor(runner: ScriptRunner, closing: Closing, dedupeWindow: number, beforeSleep: () => void) {
     super(runner, () => WAITING_FOR_ROOM, beforeSleep);
     this.#closing = closing;
+    this.#dedupeWindow = String(dedupeWindow);
+  }
+
+  /** Resolves with whether the values were accepted. That is always so, unless `tries` limits the call to one. */
+  put(put: Put, options: WaitOptions | undefined, tries: 'one' | 'many'): Promise<boolean> {
+    const { promise, resolve, reject } = withResolvers<boolean>();
+    const putter: Putter = new Waiter(resolve, reject, put);
+    if (put.id !== undefined) {
+      this.#unchecked.add(putter);
+      putter.observer = () => this.#unchecked.delete(putter);
+    }
+    this.submit(putter, put.action, options, tries === 'one' ? () => putter.resolve(false) : undefined);
+    return promise;
   }
 
   protected async round(): Promise<number | undefined> {
@@ -60,14 +96,24 @@ export class PutPump extends Pump<Putter> {
     const { owners, args, bytes, waiting } = this.#gather();
     const head = [this.runner.session, String(++this.#requests), String(this.#granted)];
     const ask = (failures: number): Promise<PutReply> =>
-      this.runner.run(scripts.ask, [...head, String(waiting)], () => this.line.size > 0, failures);
+      this.runner.run(
+        scripts.ask,
+        [...head, String(waiting), this.#dedupeWindow],
+        () => this.line.size > 0,
+        failures,
+      );
     this.#granted = 0;
     let reply: PutReply;
     let failure: { error: unknown } | undefined;
     try {
       reply = await (owners.length === 0
         ? ask(0)
-        : this.runner.runOnce<PutReply>(scripts.put, [...head, String(waiting - owners.length), ...args]));
+        : this.runner.runOnce<PutReply>(scripts.put, [
+            ...head,
+            String(waiting - owners.length),
+            this.#dedupeWindow,
+            ...args,
+          ]));
       this.#failures = 0;
     } catch (error) {
       if (owners.length === 0) throw error;
@@ -89,7 +135,8 @@ export class PutPump extends Pump<Putter> {
       if (!settled) request.onAccepted();
     }
     this.#resolveFinished();
-    if (Number(closed)) this.line.settleAll((putter) => this.#refuse(putter, error));
+    if (Number(closed)) await this.#refuseAll(error);
+    else if (this.#room === 0 && this.#unchecked.size > 0) await this.#resolveRepeats();
     if (failure !== undefined && Number(accepted) === 0)
       for (const putter of owners) putter.reject(failure.error);
     if (this.#granted > 0 || failure !== undefined || Number(accepted) === waiting) return undefined;
@@ -121,7 +168,11 @@ export class PutPump extends Pump<Putter> {
         if (!hasRoom || (count > 0 && batch.bytes + bytes > REQUEST_BYTES)) return batch;
         put.sent = Math.max(put.sent, i + 1);
         batch.owners.push(putter);
-        batch.args.push(String(Math.ceil(put.delay)), payload);
+        batch.args.push(
+          put.isAfterClose ? 'closed' : String(Math.ceil(put.delay)),
+          put.id === undefined ? '' : `=${put.id}`,
+          payload,
+        );
         batch.bytes += bytes;
       }
     }
@@ -135,9 +186,36 @@ export class PutPump extends Pump<Putter> {
     }
   }
 
-  #refuse(putter: Putter, stored: string): void {
-    const { action, values, accepted } = putter.request;
-    putter.fail(() => cannotPut(action, values.at(accepted)?.value, this.#closing.errorOf(stored)));
+  /** A repeat needs no room, so it must not wait behind the puts that do. */
+  async #resolveRepeats(): Promise<void> {
+    while (this.#unchecked.size > 0) {
+      const putters: Putter[] = [];
+      let bytes = 0;
+      for (const putter of this.#unchecked) {
+        bytes += Buffer.byteLength(putter.request.id ?? '');
+        if (putters.length === BATCH || (putters.length > 0 && bytes > REQUEST_BYTES)) break;
+        putters.push(putter);
+      }
+      const ids = putters.map(({ request }) => request.id ?? '');
+      const found = await this.runner.run<number[]>(scripts.findIds, ids, () => this.line.size > 0);
+      putters.forEach((putter, index) => {
+        this.#unchecked.delete(putter);
+        if (Number(found[index])) putter.resolve(true);
+      });
+    }
+    this.#resolveFinished();
+  }
+
+  async #refuseAll(stored: string): Promise<void> {
+    // Another put may have brought an id since it was looked up.
+    for (const putter of this.line.peek()) if (putter.request.id !== undefined) this.#unchecked.add(putter);
+    while (this.#unchecked.size > 0) await this.#resolveRepeats();
+    this.line.settleAll((putter) => {
+      const { action, values, accepted, isAfterClose } = putter.request;
+      const { own } = this.#closing;
+      const cause = (): unknown => (isAfterClose ? own?.error : this.#closing.errorOf(stored));
+      putter.fail(() => cannotPut(action, values.at(accepted)?.value, cause()));
+    });
   }
 }
 

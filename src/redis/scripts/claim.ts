@@ -5,6 +5,7 @@
 //             leaseTime, whether the session sleeps if it gets too few, and then those of `settle.ts`
 // Reply       `ClaimReply`
 
+import { EXPIRING } from './expiring.js';
 import { BATCH, CROWD, REPLY_BYTES, SLEEPER_LIFETIME_MS, WATCH_MS } from './limits.js';
 import { script } from './script.js';
 import { SETTLE } from './settle.js';
@@ -170,6 +171,7 @@ if earlier then
 else
   takeBackExpired()
   promote()
+  sweep()
   local free = room()
   if fewest > 1 and not closed and free > 0 then
     local size = call('LLEN', ready)
@@ -191,4 +193,4 @@ if count == 0 or #rows < count then
 end
 return {states, rows, hasMore, tooFew, nextEvent, isCrowded and 1 or 0, call('LLEN', ready), capacity, closed and 1 or 0, ended, failure or ''}`;
 
-export const claim = script(SETTLE + CLAIM);
+export const claim = script(SETTLE + EXPIRING + CLAIM);

@@ -2,7 +2,7 @@ import { claim } from './claim.js';
 import { stats, watchIdle } from './counts.js';
 import { clearDead, listDead } from './dead-letters.js';
 import { close, identify, open, remove } from './lifecycle.js';
-import { ask, put } from './put.js';
+import { ask, findIds, put } from './put.js';
 import { leave, passOn } from './sessions.js';
 import { settle } from './settle.js';
 
@@ -13,6 +13,7 @@ export const scripts = {
   close,
   put,
   ask,
+  findIds,
   claim,
   settle,
   stats,

@@ -13,6 +13,7 @@ export const KEY_NAMES = [
   'expired',
   'places',
   'sleepers',
+  'putIds',
 ];
 
 export interface Names {

@@ -18,8 +18,8 @@ export interface Script {
 const HELPERS = `
 local ${KEY_NAMES.join(', ')} = unpack(KEYS)
 local call, args = redis.call, {unpack(ARGV, 3)}
-local version, capacity, closed, failure, identity, watched, promised, promisedUntil = unpack(call(
-  'HMGET', meta, 'version', 'capacity', 'closed', 'error', 'identity', 'watched', 'promised', 'promisedUntil'))
+local version, capacity, closed, failure, identity, watched, promised, promisedUntil, sweepAt = unpack(call(
+  'HMGET', meta, 'version', 'capacity', 'closed', 'error', 'identity', 'watched', 'promised', 'promisedUntil', 'sweepAt'))
 local clock = call('TIME')
 local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
 watched = (tonumber(watched) or 0) > now
