@@ -1,5 +1,6 @@
 import type { WaitOptions } from '../wait/wait-options.js';
 import type { BatchConsumeOptions, ConsumeOptions } from '../work/consume-options.js';
+import type { Rate } from '../work/rate-limiter.js';
 import type { Codec } from './codec.js';
 
 /** Says where the keys of a queue are. */
@@ -19,6 +20,10 @@ export interface RedisQueueOptions<T> extends PrefixOptions {
   leaseTime?: number | undefined;
   /** After how many leases a nacked or expired value becomes a dead letter; by default `Infinity`. */
   maxAttempts?: number | undefined;
+  /** This process takes no value while the queue has this many open leases, in all processes; by default `Infinity`. */
+  maxLeased?: number | undefined;
+  /** Limits the new leases of all processes that give it, on the server's clock. Each value counts as one. */
+  rate?: Rate | undefined;
   /** Milliseconds for which the `id` of a put makes its repeats add nothing; by default 300,000. */
   dedupeWindow?: number | undefined;
   /** By default JSON. */

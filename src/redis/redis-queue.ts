@@ -26,6 +26,7 @@ import type { Handler } from '../work/delivery.js';
 import { Linger } from '../work/linger.js';
 import type { PortableQueue } from '../work/portable-queue.js';
 import { checkPutAll, putAll } from '../work/put-all.js';
+import { checkRate } from '../work/rate-limiter.js';
 import type { PutOptions, TakeManyOptions, TakeResult } from '../work/work-queue.js';
 import type { AnyRedisClient } from './clients/client.js';
 import { Hints } from './clients/hints.js';
@@ -88,6 +89,8 @@ export class RedisQueue<T> implements PortableQueue<T> {
       capacity,
       leaseTime = 30_000,
       maxAttempts = Infinity,
+      maxLeased = Infinity,
+      rate,
       dedupeWindow = 300_000,
       codec = jsonCodec<T>(),
     } = checkOptions(options);
@@ -95,6 +98,8 @@ export class RedisQueue<T> implements PortableQueue<T> {
     const settings = {
       leaseTime: checkCount('leaseTime', leaseTime, 1),
       maxAttempts: checkLimit('maxAttempts', maxAttempts, 1),
+      maxLeased: checkLimit('maxLeased', maxLeased, 1),
+      rate: rate === undefined ? undefined : checkRate('rate', rate),
       dedupeWindow: checkCount('dedupeWindow', dedupeWindow, 1),
       codec: checkCodec(codec),
     };

@@ -6,6 +6,7 @@ import { ignore } from '../wait/waiter.js';
 import { notify } from '../work/notify.js';
 import type { Sink } from '../work/put-all.js';
 import { cannotPut } from '../work/queue-errors.js';
+import type { Rate } from '../work/rate-limiter.js';
 import type { PutOptions } from '../work/work-queue.js';
 import { Hints, type Hint } from './clients/hints.js';
 import type { ScriptRunner } from './clients/script-runner.js';
@@ -25,6 +26,8 @@ import { warn } from './warnings.js';
 export interface Settings<T> {
   readonly leaseTime: number;
   readonly maxAttempts: number;
+  readonly maxLeased: number;
+  readonly rate: Rate | undefined;
   readonly dedupeWindow: number;
   readonly codec: Codec<T>;
   readonly largestValue: number;

@@ -118,7 +118,7 @@ export class Intake<T> {
     const mayLinger = this.#linger.ms > 0 && first.attempt === 1 && !this.#supplier.isClosed && !isFlushing;
     if (mayLinger) this.#linger.start(this.#onLingered);
     // A batch that may not linger still waits for the values that are on their way, as from Redis.
-    return !mayLinger && this.#supplier.size === 0;
+    return !mayLinger && (this.#supplier.size === 0 || this.#supplier.isLimited === true);
   }
 
   #cut(): Job<T>[] {

@@ -63,6 +63,8 @@ export interface SupplierHost<J> {
 export interface Supplier<J> {
   /** How many values wait in the queue, as far as is known. */
   readonly size: number;
+  /** Whether a limit of the queue keeps those values from being taken now. */
+  readonly isLimited?: boolean;
   /** Whether the queue is known to be closed. The pool is woken when this changes. */
   readonly isClosed: boolean;
   /** Brings `size` up to date with the puts that have been called so far. */

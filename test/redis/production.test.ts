@@ -98,7 +98,10 @@ describe.each(Object.keys(libraries))('through %s', (library) => {
       .split(/\s+/);
     await node.send('ACL', 'SETUSER', 'app', ...rules);
     const limited = await connect(library, { username: 'app', password: 'secret' });
-    const queue = await open({ prefix: 'app:', capacity: 2, maxAttempts: 2 }, limited);
+    const queue = await open(
+      { prefix: 'app:', capacity: 2, maxAttempts: 2, maxLeased: 1, rate: { limit: 2, per: 5 } },
+      limited,
+    );
     const consumer = queue.startConsumer(() => Promise.reject(new Boom()), {
       deadLetter: true,
       maxAttempts: 2,

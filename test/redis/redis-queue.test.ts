@@ -113,7 +113,7 @@ describe('opening', () => {
     );
     for (const bad of ['', 7, '\ud800'])
       await expect(RedisQueue.open(client, bad)).rejects.toThrow(/^name must be/);
-    for (const option of ['capacity', 'leaseTime', 'maxAttempts', 'dedupeWindow', 'codec'])
+    for (const option of ['capacity', 'leaseTime', 'maxAttempts', 'maxLeased', 'dedupeWindow', 'codec'])
       await expect(open({ [option]: 0 })).rejects.toThrow(`${option} must be`);
   });
 

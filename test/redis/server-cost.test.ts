@@ -65,6 +65,12 @@ const scenarios = {
     await send('HSET', key('meta'), 'sweepAt', 1);
     await queue.put(1, { id: 'new' });
   },
+  async 'a take under limits, when all leases and starts have expired'() {
+    for (const part of ['leases', 'starts'])
+      await send('ZUNIONSTORE', key(part), 1, key('leases'), 'WEIGHTS', 0);
+    await send('HSET', key('meta'), 'sweepAt', 1);
+    await (await open({ maxLeased: 5, rate: { limit: 5, per: 1000 } })).take();
+  },
   'an extend and a nack': (queue) => queue.lease().then((lease) => lease.extend().then(() => lease.nack())),
   'a late success of a leased value': (queue) => succeedLate(queue, () => {}),
   'a late success of a ready value': (queue) => succeedLate(queue, (lease) => lease.nack()),

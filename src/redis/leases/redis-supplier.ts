@@ -50,6 +50,10 @@ export class RedisSupplier<T> implements Supplier<RenewedLease<T>> {
     return this.#session.claims.ready;
   }
 
+  get isLimited(): boolean {
+    return this.#session.claims.isLimited;
+  }
+
   get isClosed(): boolean {
     return this.#session.claims.isClosed;
   }

@@ -1,6 +1,7 @@
 import { ignore, type Waiter } from '../../wait/waiter.js';
 import type { Linger } from '../../work/linger.js';
 import { WAITING_FOR_LINGER, WAITING_FOR_VALUE } from '../../work/queue-errors.js';
+import type { Rate } from '../../work/rate-limiter.js';
 import { messageOf } from '../clients/replies.js';
 import type { ScriptRunner } from '../clients/script-runner.js';
 import type { Closing } from '../closing.js';
@@ -11,6 +12,8 @@ import { scripts } from '../scripts/index.js';
 import { BATCH } from '../scripts/limits.js';
 import { POLL_MS, Pump } from './pump.js';
 import type { Settler } from './settler.js';
+
+const WAITING_FOR_LIMIT = "the queue's maxLeased or rate. Values are ready, but no more may be leased now.";
 
 /** A value that Redis has leased to this process. */
 export interface Claim<T> {
@@ -43,6 +46,8 @@ export type Taker<T, R = unknown> = Waiter<R, Take<T, R>>;
 interface ClaimSettings<T> {
   readonly leaseTime: number;
   readonly maxAttempts: number;
+  readonly maxLeased: number;
+  readonly rate: Rate | undefined;
   readonly codec: Codec<T>;
   readonly settler: Settler;
   readonly closing: Closing;
@@ -52,15 +57,12 @@ export class ClaimPump<T> extends Pump<Taker<T>> implements Member {
   // As of the last reply.
   ready = 0;
   isClosed = false;
+  isLimited = false;
   readonly #settings: ClaimSettings<T>;
   #requests = 0;
 
   constructor(runner: ScriptRunner, settings: ClaimSettings<T>, beforeSleep: () => void) {
-    super(
-      runner,
-      () => (this.line.head?.request.linger?.hasValue ? WAITING_FOR_LINGER : WAITING_FOR_VALUE),
-      beforeSleep,
-    );
+    super(runner, () => this.#describeWait(), beforeSleep);
     this.#settings = settings;
   }
 
@@ -75,12 +77,17 @@ export class ClaimPump<T> extends Pump<Taker<T>> implements Member {
     this.wake();
   }
 
+  #describeWait(): string {
+    if (this.isLimited && this.ready > 0) return WAITING_FOR_LIMIT;
+    return this.line.head?.request.linger?.hasValue ? WAITING_FOR_LINGER : WAITING_FOR_VALUE;
+  }
+
   #takersWithRoom(): Taker<T>[] {
     return this.line.peek(BATCH).filter(({ request }) => request.max() > 0);
   }
 
   protected async round(): Promise<number | undefined> {
-    const { leaseTime, settler, closing } = this.#settings;
+    const { leaseTime, maxLeased, rate, settler, closing } = this.#settings;
     const takers = this.#takersWithRoom();
     // One that lingers is served by itself, once those before it have been.
     const cut = takers.findIndex(lingers);
@@ -95,23 +102,20 @@ export class ClaimPump<T> extends Pump<Taker<T>> implements Member {
     const unrestricted = total(takers.filter(({ request }) => !request.isForHandler));
     const admission = unrestricted === wanted ? 'none' : isolation.admissionFor(this);
     const sleeps = batcher === undefined && takers.some((taker) => this.mayWait(taker));
-    const args = [
-      ++this.#requests,
-      wanted,
-      batcher ? wanted : 0,
-      unrestricted,
-      admission,
-      leaseTime,
-      Number(sleeps),
-    ].map(String);
+    const request = [++this.#requests, wanted, batcher ? wanted : 0, unrestricted, admission];
+    const limits = [maxLeased, rate?.limit ?? Infinity, Math.ceil(rate?.per ?? 0)];
+    const args = [...request, leaseTime, Number(sleeps), ...limits].map(String);
     // If a sending may have run, its values have to be found out and given back.
     const reply = await settler.carry<ClaimReply>(
       scripts.claim,
       args,
       (mayHaveRun) => mayHaveRun || this.line.size > 0,
     );
-    const [, rows, hasMore, tooFew, nextEvent, isCrowded, ready, capacity, closed, ended, error] = reply;
-    [this.ready, this.isClosed] = [Number(ready), Number(closed) === 1];
+    const [, rows, hasMore, tooFew, isLimited, nextEvent, isCrowded, ready, capacity, closed, ended, error] =
+      reply;
+    this.ready = Number(ready);
+    this.isClosed = Number(closed) === 1;
+    this.isLimited = Number(isLimited) === 1;
     this.runner.capacity = Number(capacity);
     this.pollInterval = Number(isCrowded) ? 2 * POLL_MS : POLL_MS;
 

@@ -1,8 +1,9 @@
 // Settles leases, takes back expired ones, and leases values to a session.
 //
-// Keys        Those of `settle.ts`, and replies and sleepers
+// Keys        Those of `settle.ts`, and replies, sleepers and starts
 // Arguments   request, count, the fewest worth taking, how many are not for handlers, the `Admission` of the others,
-//             leaseTime, whether the session sleeps if it gets too few, and then those of `settle.ts`
+//             leaseTime, whether the session sleeps if it gets too few, maxLeased, the rate's limit and its span, and
+//             then those of `settle.ts`
 // Reply       `ClaimReply`
 
 import { EXPIRING } from './expiring.js';
@@ -24,7 +25,9 @@ export type ClaimReply = [
   hasMore: number,
   /** Whether there are values, but too few for a lingering take. */
   tooFew: number,
-  /** Milliseconds until a lease expires or a value is due, or -1. */
+  /** Whether `maxLeased` or the rate has held it back. */
+  isLimited: number,
+  /** Milliseconds until a lease expires, a value is due or the rate allows a lease, or -1. */
   nextEvent: number,
   /** Whether so many sessions sleep that a value wakes only one of them. */
   isCrowded: number,
@@ -40,9 +43,10 @@ const VALUES_PER_READ = 32;
 
 const CLAIM = `
 local request, count, fewest, leaseTime, sleeps = args[1], tonumber(args[2]), tonumber(args[3]), args[6], args[7] == '1'
-local session, maxAttempts = args[8], limit(args[10])
+local maxLeased, rateLimit, ratePer = limit(args[8]), limit(args[9]), args[10]
+local session, maxAttempts = args[11], limit(args[13])
 local wasAsleep = call('ZREM', sleepers, session) == 1
-local states, rows = settle(8), {}
+local states, rows = settle(11), {}
 local changed, tooFew, hasMore = #states > 0, 0, 0
 -- As text, since Redis is slow to format a Lua number.
 local deadline = string.format('%.0f', now + leaseTime)
@@ -141,6 +145,12 @@ local function leaseReady()
   callForAll('ZADD', leases, deadlines)
   return granted, popped > 0
 end
+-- Returns how many more members may be added to a sorted set whose members count until their times.
+local function allowance(key, most)
+  if most == math.huge or call('ZCARD', key) + count <= most then return math.huge end
+  local due, size = countDue(key)
+  return math.max(0, most - (size - due))
+end
 -- Returns whether the session is one of a crowd.
 local function fallAsleep()
   call('ZADD', sleepers, now, session)
@@ -148,16 +158,19 @@ local function fallAsleep()
   for _, gone in ipairs(call('ZRANGEBYSCORE', sleepers, 0, now - ${SLEEPER_LIFETIME_MS}, 'LIMIT', 0, 100)) do call('ZREM', sleepers, gone) end
   return call('ZCARD', sleepers) > ${CROWD}
 end
--- Returns the milliseconds until a lease expires or a value is due, or -1.
-local function untilNextEvent()
-  local soonest = math.huge
-  for _, key in ipairs(version == '2' and {leases, delayed} or {leases}) do
-    local from = key == leases and (hasRefusedExpired or count == 0) and now + 1 or 0
-    soonest = math.min(soonest, tonumber(call('ZRANGEBYSCORE', key, from, '+inf', 'WITHSCORES', 'LIMIT', 0, 1)[2]) or soonest)
-  end
+local function firstTime(key, from)
+  return tonumber(call('ZRANGEBYSCORE', key, from, '+inf', 'WITHSCORES', 'LIMIT', 0, 1)[2]) or math.huge
+end
+-- Returns the milliseconds until a lease expires, a value is due or the rate allows a lease, or -1.
+local function untilNextEvent(waitsForRate)
+  local soonest = math.min(
+    firstTime(leases, (hasRefusedExpired or count == 0) and now + 1 or 0),
+    version == '2' and firstTime(delayed, 0) or math.huge,
+    waitsForRate and firstTime(starts, now + 1) or math.huge)
   return soonest == math.huge and -1 or math.min(math.max(0, soonest - now), ${WATCH_MS})
 end
 
+local asked, waitsForLease, waitsForRate = count, false, false
 local earlier = recall(session, ':claim', request)
 if earlier then
   hasMore = 1
@@ -169,9 +182,11 @@ if earlier then
     end
   end
 else
+  sweep()
+  local byLeases, byRate = allowance(leases, maxLeased), sweepAt and allowance(starts, rateLimit) or rateLimit
+  count = math.min(count, byLeases, byRate)
   takeBackExpired()
   promote()
-  sweep()
   local free = room()
   if fewest > 1 and not closed and free > 0 then
     local size = call('LLEN', ready)
@@ -180,17 +195,24 @@ else
   local granted, madeRoom = leaseReady()
   remember(session, ':claim', request, table.concat(granted, ' '))
   if madeRoom and free <= promised then hint('room') end
+  if rateLimit < math.huge then addExpiring(starts, granted, ratePer) end
+  freed = freed - #granted
+  waitsForLease, waitsForRate = #granted < asked and #granted == byLeases, #granted < asked and #granted == byRate
+  if waitsForLease then call('HSET', meta, 'limitedUntil', now + ${WATCH_MS}) end
 end
+
+announceFreed()
 
 local ended, nextEvent, isCrowded = 0, -1, false
 -- A session that got all that it asked for does not sleep, and the queue cannot have ended.
-if count == 0 or #rows < count then
+if asked == 0 or #rows < asked then
   isCrowded = sleeps and fallAsleep()
   -- A member of a crowd that has only polled is not told of the next event, or all of them would wake for it.
-  if not (isCrowded and wasAsleep and #rows == 0) then nextEvent = untilNextEvent() end
+  -- No hint says that the rate allows a lease, so each session that waits for that is told.
+  if waitsForRate or not (isCrowded and wasAsleep and #rows == 0) then nextEvent = untilNextEvent(waitsForRate) end
   if closed and call('EXISTS', leases, ready, delayed) == 0 then ended = 1 end
   if changed then hintIfEmpty() end
 end
-return {states, rows, hasMore, tooFew, nextEvent, isCrowded and 1 or 0, call('LLEN', ready), capacity, closed and 1 or 0, ended, failure or ''}`;
+return {states, rows, hasMore, tooFew, (waitsForLease or waitsForRate) and 1 or 0, nextEvent, isCrowded and 1 or 0, call('LLEN', ready), capacity, closed and 1 or 0, ended, failure or ''}`;
 
 export const claim = script(SETTLE + EXPIRING + CLAIM);

@@ -1,22 +1,26 @@
 // Lua for the sorted sets whose scores are expiry times. No key has an expiry of its own, since an eviction policy could
 // then remove it. Puts and claims sweep the expired members away.
 //
-// Keys   putIds, and the field `sweepAt` of meta, which is set exactly while that has members
+// Keys   putIds, starts, and the field `sweepAt` of meta, which is set exactly while one of them has members
 
 import { BATCH } from './limits.js';
 
 export const EXPIRING = `
 local function sweep()
   if not sweepAt or tonumber(sweepAt) > now then return end
-  -- Twice as many as one request can add.
-  callForAll('ZREM', putIds, call('ZRANGEBYSCORE', putIds, 0, now, 'LIMIT', 0, 2 * ${BATCH}))
-  sweepAt = call('ZRANGE', putIds, 0, 0, 'WITHSCORES')[2]
+  sweepAt = nil
+  for _, key in ipairs({putIds, starts}) do
+    -- Twice as many as one request can add.
+    callForAll('ZREM', key, call('ZRANGEBYSCORE', key, 0, now, 'LIMIT', 0, 2 * ${BATCH}))
+    local first = tonumber(call('ZRANGE', key, 0, 0, 'WITHSCORES')[2])
+    sweepAt = first and math.min(first, sweepAt or first) or sweepAt
+  end
   if sweepAt then call('HSET', meta, 'sweepAt', sweepAt) else call('HDEL', meta, 'sweepAt') end
 end
 local function addExpiring(key, members, ms)
   if #members == 0 then return end
-  -- Earlier releases leave the key behind when they delete a queue.
-  if not sweepAt then call('UNLINK', putIds) end
+  -- Earlier releases leave these keys behind when they delete a queue.
+  if not sweepAt then call('UNLINK', putIds, starts) end
   -- The extra millisecond makes up for the rounding of the clock.
   local expiry, scored = now + ms + 1, {}
   for i, member in ipairs(members) do scored[2 * i - 1], scored[2 * i] = expiry, member end

@@ -14,6 +14,7 @@ export const KEY_NAMES = [
   'places',
   'sleepers',
   'putIds',
+  'starts',
 ];
 
 export interface Names {

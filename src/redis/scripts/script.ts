@@ -18,8 +18,9 @@ export interface Script {
 const HELPERS = `
 local ${KEY_NAMES.join(', ')} = unpack(KEYS)
 local call, args = redis.call, {unpack(ARGV, 3)}
-local version, capacity, closed, failure, identity, watched, promised, promisedUntil, sweepAt = unpack(call(
-  'HMGET', meta, 'version', 'capacity', 'closed', 'error', 'identity', 'watched', 'promised', 'promisedUntil', 'sweepAt'))
+local version, capacity, closed, failure, identity, watched, promised, promisedUntil, sweepAt, limitedUntil = unpack(call(
+  'HMGET', meta, 'version', 'capacity', 'closed', 'error', 'identity', 'watched', 'promised', 'promisedUntil', 'sweepAt',
+  'limitedUntil'))
 local clock = call('TIME')
 local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
 watched = (tonumber(watched) or 0) > now
@@ -44,6 +45,17 @@ end
 local function room()
   if capacity == 'Infinity' then return math.huge end
   return capacity - call('LLEN', ready) - (version == '2' and call('ZCARD', delayed) or 0)
+end
+-- Returns how many members of a sorted set have a time that has come, and how many it has. A binary search, since the
+-- ACL of earlier releases has no ZCOUNT.
+local function countDue(key)
+  local size = call('ZCARD', key)
+  local due, notDue, middle = 0, size, 0
+  while due < notDue do
+    if tonumber(call('ZRANGE', key, middle, middle, 'WITHSCORES')[2]) <= now then due = middle + 1 else notDue = middle end
+    middle = math.floor((due + notDue) / 2)
+  end
+  return due, size
 end
 local sleeping, hasToldAll
 -- Wakes one sleeper of a crowd, or else all consumers. Earlier releases do not list themselves in 'sleepers', so

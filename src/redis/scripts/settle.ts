@@ -60,6 +60,13 @@ local function finishLate(id)
   end
   return true
 end
+-- The number of leases that this script has ended, less those that it has made.
+local freed = 0
+-- Wakes a consumer for each, if one waits for maxLeased.
+local function announceFreed()
+  if (tonumber(limitedUntil) or 0) <= now then return end
+  for _ = 1, freed do announce(true) end
+end
 local function settle(first)
   local session, serial, maxAttempts, held = args[first], args[first + 1], limit(args[first + 2]), {}
   local seen, done = {}, {}
@@ -78,7 +85,7 @@ local function settle(first)
       state = call('ZSCORE', leases, lease) and 1 or 0
       if not resent then call('ZADD', leases, 'XX', now + ms, lease) end
     elseif call('ZREM', leases, lease) == 1 then
-      state = 1
+      state, freed = 1, freed + 1
       if hasRetries and verb == 'nack' then call('HDEL', expired, id) end
       if verb == 'ack' or verb == 'finish' then done[#done + 1] = id
       elseif verb == 'dead' then deadLetter(id, reason)
@@ -92,6 +99,7 @@ local function settle(first)
       erase(done)
       done = {}
       state = finishLate(id) and 2 or 0
+      if state == 2 then freed = freed + 1 end
     -- A lease that is missing on a resend was most likely settled by the sending whose reply was lost.
     elseif resent then state = 1 end
     held[#held + 1] = state
@@ -105,5 +113,6 @@ end`;
 
 export const settle = script(`${SETTLE}
 local held = settle(1)
+announceFreed()
 hintIfEmpty()
 return {held}`);
