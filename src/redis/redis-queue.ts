@@ -1,3 +1,4 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 import {
   checkCount,
   checkFlag,
@@ -9,7 +10,7 @@ import {
   refuseOptions,
   type SignalOptions,
 } from '../checks.js';
-import { brand, hide, type ClosableAsyncIterator } from '../interop.js';
+import { ASYNC_DISPOSE, brand, hide, type ClosableAsyncIterator } from '../interop.js';
 import { checkDuration } from '../wait/timer.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import { Waiter } from '../wait/waiter.js';
@@ -59,7 +60,7 @@ const SESSION = '[[session]]';
  * A `WorkQueue` that several processes share through Redis 7 or later. Leases are at-least-once. While Redis is
  * out of reach, calls wait for the client to reconnect, bounded by their `signal` and `timeout`.
  */
-export class RedisQueue<T> implements PortableQueue<T> {
+export class RedisQueue<T> implements PortableQueue<T>, AsyncDisposable {
   /** @internal */
   declare readonly [SESSION]: Session<T>;
 
@@ -354,9 +355,15 @@ export class RedisQueue<T> implements PortableQueue<T> {
     const { timeout = 2000 } = checkOptions(options);
     await this[SESSION].dispose(checkDuration('timeout', timeout));
   }
+
+  /** As `dispose`. */
+  declare [Symbol.asyncDispose]: () => Promise<void>;
 }
 
 brand(RedisQueue);
+hide(RedisQueue.prototype, ASYNC_DISPOSE, function (this: RedisQueue<unknown>) {
+  return this.dispose();
+});
 
 async function clearDead<T>(
   session: Session<T>,

@@ -445,6 +445,16 @@ describe('dispose', () => {
     expect(await (await open()).lease()).toMatchObject({ value: 1, attempt: 1 });
   });
 
+  test('await using calls it', async () => {
+    const held = await open();
+    {
+      await using queue = held;
+      await queue.put(1).then(() => queue.lease());
+    }
+    await expect(held.stats()).rejects.toThrow(QueueDisposedError);
+    expect(await (await open()).stats()).toMatchObject({ ready: 1, leased: 0 });
+  });
+
   test.each(['up', 'killed', 'frozen'])('lets the process exit with the server %s', async (state) => {
     const own = await startRedis();
     const program = bundle(join(__dirname, 'leaver.ts'), join(folder, 'leaver.mjs'));
