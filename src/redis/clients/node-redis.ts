@@ -21,10 +21,10 @@ export interface NodeRedis {
 }
 
 const CURES = {
-  plain: 'Set socket.socketTimeout, with a socket.reconnectStrategy',
-  cluster: 'Use node-redis 6 or later, and set defaults.socket.socketTimeout, with a reconnectStrategy',
+  plain: 'Set socket.socketTimeout, with a socket.reconnectStrategy, and add a watchdog',
+  cluster: 'A node-redis cluster client that is in use cannot be cured of this: use ioredis',
   sentinel:
-    'Set pingInterval and socket.socketTimeout, with a reconnectStrategy, in nodeClientOptions and sentinelClientOptions',
+    'Set pingInterval and socket.socketTimeout, with a reconnectStrategy, in nodeClientOptions and sentinelClientOptions; or use ioredis',
 };
 
 export function adaptNodeRedis(client: NodeRedis, kind: keyof typeof CURES): Connection {

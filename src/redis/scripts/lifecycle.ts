@@ -15,7 +15,7 @@ if not identity then
   identity = ARGV[2]
   call('HSET', meta, 'identity', identity)
   -- Earlier releases leave these behind when they delete a queue.
-  call('UNLINK', delayed, expired, sleepers)
+  call('UNLINK', delayed, expired, sleepers, putIds, starts)
 end`;
 
 /**
