@@ -11,7 +11,11 @@ const roles = {
     for await (const [values] of orders) {
       if (values.length === 0) break;
       const put = async () => {
-        while (values.length > 0) await queue.put(values.shift());
+        for (let value = values.shift(); value !== undefined; value = values.shift()) {
+          // In an outage these time out, and are repeated.
+          const timedOut = (error) => error.name === 'TimeoutError' || Promise.reject(error);
+          while (await queue.put(value, { id: `${value}`, timeout: 100 }).catch(timedOut));
+        }
       };
       await Promise.all(Array.from({ length: 16 }, put));
       process.send('accepted');
@@ -27,9 +31,13 @@ const roles = {
   victim: (queue) => queue.consume((value) => new Promise(() => process.send(value)), { concurrency: 5 }),
 };
 
-async function main(role, url, log) {
+async function main(role, url, log, limits) {
   const client = await connectTo(url);
-  const queue = await RedisQueue.open(client, 'chaos', { capacity: 200, leaseTime: 1000 });
+  const queue = await RedisQueue.open(client, 'chaos', {
+    capacity: 200,
+    leaseTime: 1000,
+    ...JSON.parse(limits),
+  });
   await roles[role](queue, log);
   await queue.dispose();
   client.destroy();
