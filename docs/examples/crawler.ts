@@ -16,19 +16,20 @@ class HttpError extends Error {
   }
 }
 
-/** Returns the milliseconds that the server has asked us to wait, if it has. The header has seconds or a date. */
-function retryAfter(error: unknown): number | undefined {
-  const header = error instanceof HttpError ? error.response.headers.get('Retry-After') : null;
-  if (header === null) return undefined;
-  return [1000 * Number(header), Date.parse(header) - Date.now()].find(Number.isFinite);
+/** Returns the milliseconds that the server asks us to wait, or 0. The header has seconds or a date. */
+function retryAfter({ headers }: Response): number {
+  const header = headers.get('Retry-After') ?? '0';
+  return Math.max(0, [1000 * Number(header), Date.parse(header) - Date.now()].find(Number.isFinite) ?? 0);
 }
+
+const hostOf = (url: string): string => new URL(url).host;
 
 async function crawl(locate: (url: string) => string, state: State): Promise<State> {
   const seen = new Set(state.seen);
-  const backoff = exponentialBackoff({ first: 20, max: 200 });
 
   async function visit(url: string, { signal }: Delivery): Promise<void> {
     const response = await fetch(locate(url), { signal });
+    if (response.status === 429) pages.pauseKey(hostOf(url), retryAfter(response));
     const html = await response.text();
     if (!response.ok) throw new HttpError(response);
     console.log(`fetched ${url}`);
@@ -39,12 +40,12 @@ async function crawl(locate: (url: string) => string, state: State): Promise<Sta
   // No capacity: the handlers put on their own queue, so if it were full they would all wait for each other for ever.
   const pages = new TaskQueue(visit, {
     concurrency: 16,
-    key: (url) => new URL(url).host,
+    key: hostOf,
     perKey: { concurrency: 4, rate: { limit: 10, per: 100 } },
     handlerTimeout: 1000,
     maxAttempts: 4,
     retryIf: (error) => !(error instanceof HttpError && error.response.status === 404),
-    backoff: (attempt, error) => retryAfter(error) ?? backoff(attempt),
+    backoff: exponentialBackoff({ first: 20, max: 200 }),
     onFailure: (url, error) => console.log(`gave up ${url}: ${(error as Error).message}`),
   });
 

@@ -1,4 +1,4 @@
-// The servers that the crawler and the log shipper talk to. Each listens on a free port of the loopback address.
+// The servers that the other examples talk to. Each listens on a free port of the loopback address.
 import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -22,12 +22,16 @@ const HOSTS = ['a', 'b', 'c', 'd', 'e'].map((name) => `${name}.test`);
 function startHost(host: string): Promise<Server> {
   const asked = new Map<number, { times: number; notBefore: number }>();
   let open = 0;
+  let pause = { until: 0, requests: 0 };
   return serve((request, response) => {
     const page = Number(request.url?.slice(1));
     const { times, notBefore } = asked.get(page) ?? { times: 0, notBefore: 0 };
-    const isBusy = page % 97 === 3 && times === 0;
+    const isBusy = page % 200 === 3 && times === 0;
     asked.set(page, { times: times + 1, notBefore: page >= 500 ? Infinity : isBusy ? Date.now() + 990 : 0 });
     if (Date.now() < notBefore) console.error(`${host}: /${page} was asked for again too soon`);
+    // A few requests may have been under way when the pause began.
+    if (Date.now() < pause.until && ++pause.requests === 9) console.error(`${host}: Retry-After was ignored`);
+    if (isBusy) pause = { until: Date.now() + 990, requests: 0 };
     if (page === 499) return;
     if (isBusy) return void response.writeHead(429, { 'Retry-After': '1' }).end();
     if (page >= 500) return void response.writeHead(404).end();
@@ -63,5 +67,26 @@ export function startCollector(hangs: boolean): Promise<Server> {
       `collector: ${lines.length} lines, ${Buffer.byteLength(body)} bytes, from "${lines[0].slice(0, 9)}"`,
     );
     response.end();
+  });
+}
+
+/**
+ * A model API, which limits the requests and the tokens (words) of each span, and tells those limits at /limits. It
+ * complains on standard error about a client that exceeds them. It is also overloaded once, which nobody can foresee.
+ */
+export function startModelApi(): Promise<Server> {
+  const limits = { requests: 150, tokens: 4000, per: 500 };
+  const accepted: { at: number; tokens: number }[] = [];
+  let requests = 0;
+  return serve(async (request, response) => {
+    if (request.url === '/limits') return void response.end(JSON.stringify(limits));
+    const tokens = (await text(request)).split(' ').length;
+    const recent = accepted.filter(({ at }) => performance.now() - at < limits.per);
+    const total = recent.reduce((sum, each) => sum + each.tokens, tokens);
+    const isPastLimit = recent.length >= limits.requests || total > limits.tokens;
+    if (isPastLimit) console.error('api: refused a request that was past the limits');
+    if (isPastLimit || ++requests === 200) return void response.writeHead(429, { 'Retry-After': '1' }).end();
+    accepted.push({ at: performance.now(), tokens });
+    setTimeout(() => response.end(`${tokens}`), 5);
   });
 }

@@ -193,3 +193,11 @@ test('streams keeps backpressure both ways', async () => {
   const leads = stdout.match(/(?<=1000 values written; the source was at most )\d+/g).map(Number);
   expect(leads.map((lead) => lead < 50)).toEqual([true, true]);
 });
+
+test('api-client gets every answer, reports its progress, and is refused only the once that it cannot foresee', async () => {
+  const { code, stdout, stderr } = await run(process.execPath, [example('api-client')]);
+  expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
+  expect(stdout.match(/^\d+(?= left)/gm)).toEqual(['300', '200', '100', '0']);
+  expect(stdout.match(/^retrying.*/gm)).toEqual(['retrying after status 429']);
+  expect(stdout).toMatch(/400 answers, for 13000 tokens\n$/);
+});
