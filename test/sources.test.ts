@@ -58,11 +58,13 @@ test('a web stream is unlocked at its end and after its error, and a Node stream
     new Readable({ read: () => streams[2].destroy(new Boom()) }),
   ];
   const outcomes = await Promise.allSettled(streams.map((stream) => collect(AsyncSeq.from(stream))));
-  expect([outcomes.map((each) => each.value ?? each.reason), streams[0].locked, streams[1].locked]).toEqual([
-    [range(3), expect.any(Boom), expect.any(Boom)],
-    false,
-    false,
+  expect(outcomes.map((each) => each.value ?? each.reason)).toEqual([
+    range(3),
+    expect.any(Boom),
+    expect.any(Boom),
   ]);
+  expect(streams[0].locked).toBe(false);
+  expect(streams[1].locked).toBe(false);
 });
 
 test('a server can still answer a request whose putAll has failed', async () => {

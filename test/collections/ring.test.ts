@@ -45,10 +45,8 @@ test('link and unlink agree with a model of arrays', () => {
 
 test('iterates both ways, and fails fast on a change made through any element', () => {
   const ring = new Ring('abc');
-  expect([[...ring.values({ reverse: true })], [...ring.values({ start: 1 })]]).toEqual([
-    ['c', 'b', 'a'],
-    ['b', 'c'],
-  ]);
+  expect([...ring.values({ reverse: true })]).toEqual(['c', 'b', 'a']);
+  expect([...ring.values({ start: 1 })]).toEqual(['b', 'c']);
   for (const change of [
     () => (ring.prev.value = 'z'),
     () => new Ring('x').link(ring),
@@ -64,7 +62,9 @@ test('iterates both ways, and fails fast on a change made through any element', 
 test('an empty ring is its own neighbour and stays empty', () => {
   const [empty, one] = [new Ring(), new Ring([1])];
   for (const same of [empty.next, empty.prev, empty.move(5), empty.link(empty)]) expect(same).toBe(empty);
-  expect([empty.unlink(3).isEmpty, empty.value, [...one.link(empty)]]).toEqual([true, undefined, [1]]);
+  expect(empty.unlink(3).isEmpty).toBe(true);
+  expect(empty.value).toBeUndefined();
+  expect([...one.link(empty)]).toEqual([1]);
   for (const misuse of [() => empty.link(one), () => (empty.value = 1), () => one.unlink(-1)])
     expect(misuse).toThrow(RangeError);
   expect(() => one.link([])).toThrow(TypeError);

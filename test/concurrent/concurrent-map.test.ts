@@ -46,11 +46,9 @@ describe.each([
         await (name === 'set' ? map.set(key, value) : map[name](key)),
         model[name](key, value),
       ];
-      expect([found, await map.toArray(), map.size]).toEqual([
-        name === 'set' ? undefined : wanted,
-        [...model],
-        model.size,
-      ]);
+      expect(await map.toArray()).toEqual([...model]);
+      expect(map.size).toEqual(model.size);
+      expect(found).toEqual(name === 'set' ? undefined : wanted);
     }
   });
 
@@ -69,21 +67,17 @@ describe.each([
       map.set('a', 0),
     ].map(track);
     await map.set('b', 3);
-    expect([again.value, await map.toArray(), await collect(map.keys()), waiting]).toEqual([
-      5,
-      [
-        ['a', 1],
-        ['b', 3],
-      ],
-      ['a', 'b'],
-      Array(5).fill(PENDING),
+    expect(again.value).toBe(5);
+    expect(await map.toArray()).toEqual([
+      ['a', 1],
+      ['b', 3],
     ]);
+    expect(await collect(map.keys())).toEqual(['a', 'b']);
+    expect(waiting).toEqual(Array(5).fill(PENDING));
     await hold.end();
-    expect([waiting, String(map), map.isLocked]).toEqual([
-      [5, 6, true, true, undefined].map(resolved),
-      '[b => 3, new => 6, a => 0]',
-      false,
-    ]);
+    expect(String(map)).toBe('[b => 3, new => 6, a => 0]');
+    expect(map.isLocked).toBe(false);
+    expect(waiting).toEqual([5, 6, true, true, undefined].map(resolved));
     for (const use of [() => a.value, () => a.exists, () => a.set(1), () => a.delete()])
       expect(use).toThrow(LockExpiredError);
   });
@@ -96,9 +90,11 @@ describe.each([
       await blocked();
       const [whole, later] = [map[name]((view) => view.has('b')), map.set('b', 2)].map(track);
       await blocked();
-      expect([whole, later]).toEqual([PENDING, PENDING]);
+      expect(whole).toEqual(PENDING);
+      expect(later).toEqual(PENDING);
       await hold.end();
-      expect([whole.value, later]).toEqual([name === 'clear' ? undefined : false, resolved()]);
+      expect(whole.value).toEqual(name === 'clear' ? undefined : false);
+      expect(later).toEqual(resolved());
     },
   );
 
@@ -151,9 +147,11 @@ describe.each([
     await blocked();
     controller.abort('stop');
     await blocked();
-    expect([holds.map((hold) => hold.entered), set]).toEqual([[true, false, true], rejected('stop')]);
+    expect(holds.map((hold) => hold.entered)).toEqual([true, false, true]);
+    expect(set).toEqual(rejected('stop'));
     await Promise.all(holds.map((hold) => hold.end()));
-    expect([map.size, map.isLocked]).toEqual([0, false]);
+    expect(map.size).toBe(0);
+    expect(map.isLocked).toBe(false);
   });
 
   test('lockTimeout bounds the waits for the map and for the key together', async () => {
@@ -205,10 +203,8 @@ describe.each([
     await advance(9);
     expect(calls.map((call) => call.state)).toEqual(['pending', 'pending', 'rejected']);
     await advance(1);
-    expect([holds.map((hold) => hold.entered), holds[2].outcome, ...calls]).toEqual([
-      [true, true, false],
-      ...Array(4).fill(rejected(named('TimeoutError'))),
-    ]);
+    expect(holds.map((hold) => hold.entered)).toEqual([true, true, false]);
+    expect([holds[2].outcome, ...calls]).toEqual(Array(4).fill(rejected(named('TimeoutError'))));
   });
 });
 
@@ -220,11 +216,9 @@ test('callers that arrive together cause one computation, and after a failure th
   load.reject('down');
   await blocked();
   await map.getOrInsertComputed('a', compute);
-  expect([calls, compute.mock.calls, map.size]).toEqual([
-    [rejected('down'), ...Array(3).fill(resolved())],
-    [['a'], ['a']],
-    1,
-  ]);
+  expect(calls).toEqual([rejected('down'), ...Array(3).fill(resolved())]);
+  expect(compute.mock.calls).toEqual([['a'], ['a']]);
+  expect(map.size).toBe(1);
 });
 
 test('a throw keeps the changes of withKey, unless it rolls back; update changes nothing', async () => {
@@ -233,21 +227,21 @@ test('a throw keeps the changes of withKey, unless it rolls back; update changes
     ['b', 2],
   ]);
   const fail = (entry) => {
-    expect([entry.delete(), entry.delete(), entry.exists, entry.value, entry.key]).toEqual([
-      true,
-      false,
-      false,
-      undefined,
-      'a',
-    ]);
+    expect(entry.delete()).toBe(true);
+    expect(entry.delete()).toBe(false);
+    expect(entry.exists).toBe(false);
+    expect(entry.value).toBeUndefined();
+    expect(entry.key).toBe('a');
     entry.set(9);
     throw new Boom();
   };
   await expect(map.withKey('a', fail, { rollback: true })).rejects.toThrow(Boom);
   await expect(map.update('c', () => Promise.reject(new Boom()))).rejects.toThrow(Boom);
-  expect([String(map), map.version]).toEqual(['[a => 1, b => 2]', 2]);
+  expect(String(map)).toBe('[a => 1, b => 2]');
+  expect(map.version).toBe(2);
   await expect(map.withKey('a', fail)).rejects.toThrow(Boom);
-  expect([String(map), await map.withKeys([], (none) => none)]).toEqual(['[b => 2, a => 9]', []]);
+  expect(String(map)).toBe('[b => 2, a => 9]');
+  expect(await map.withKeys([], (none) => none)).toEqual([]);
 });
 
 test('its callbacks may not call it, and its keys exclude other users of the mutex', async () => {
@@ -258,7 +252,8 @@ test('its callbacks may not call it, and its keys exclude other users of the mut
   const hold = holdKeys(map, ['a']);
   const [read, outside] = [list.toArray(), holdLock(mutex)].map(track);
   await blocked();
-  expect([read, outside]).toEqual([PENDING, PENDING]);
+  expect(read).toEqual(PENDING);
+  expect(outside).toEqual(PENDING);
   await hold.end();
 });
 
@@ -268,24 +263,21 @@ test('it iterates in three modes, and its view as a Map does', async () => {
     for await (const value of map.values({ mode })) await (seen.push(value) === 1 && map.set('c', 3));
     return seen;
   };
-  expect([await seenIn('live'), await seenIn('snapshot'), await collect(make())]).toEqual([
-    [1, 2, 3],
-    [1, 2],
-    [
-      ['a', 1],
-      ['b', 2],
-    ],
+  expect(await seenIn('live')).toEqual([1, 2, 3]);
+  expect(await seenIn('snapshot')).toEqual([1, 2]);
+  expect(await collect(make())).toEqual([
+    ['a', 1],
+    ['b', 2],
   ]);
   await expect(seenIn(undefined)).rejects.toThrow(ConcurrentModificationError);
   const [map, seen] = [make(), []];
   await map.withLock((view) =>
     view.set('c', 3).forEach((value, key, self) => seen.push(key + value, self.delete(key))),
   );
-  expect([seen, map.isEmpty]).toEqual([['a1', true, 'b2', true, 'c3', true], true]);
-  expect([inspect(make()), JSON.stringify(make())]).toEqual([
-    "ConcurrentMap(2) [ [ 'a', 1 ], [ 'b', 2 ] ]",
-    '[["a",1],["b",2]]',
-  ]);
+  expect(seen).toEqual(['a1', true, 'b2', true, 'c3', true]);
+  expect(map.isEmpty).toBe(true);
+  expect(inspect(make())).toBe("ConcurrentMap(2) [ [ 'a', 1 ], [ 'b', 2 ] ]");
+  expect(JSON.stringify(make())).toBe('[["a",1],["b",2]]');
   expect(await make().withLock(inspect)).toMatch(/^MapView\(2\)/);
 });
 
@@ -329,10 +321,8 @@ test.each([() => undefined, () => new Mutex()])(
     expect(map.size).toBe(0);
     loads[1].resolve('up');
     await blocked();
-    expect([calls, loads.length]).toEqual([
-      [...Array(3).fill(rejected('down')), resolved('up'), resolved('up')],
-      2,
-    ]);
+    expect(calls).toEqual([...Array(3).fill(rejected('down')), resolved('up'), resolved('up')]);
+    expect(loads.length).toBe(2);
     await expect(map.getOrInsertComputed('b', compute, { shareFailure: 1 })).rejects.toThrow(
       /^shareFailure must be/,
     );

@@ -118,10 +118,8 @@ test('a guarded source is never read in the middle of a hold', async () => {
   await blocked();
   const reads = Promise.all([list.pushBackAll(source), SyncLinked.fromAsync(source)]);
   go.resolve();
-  expect([(await reads)[1].toJSON(), list.toJSON()]).toEqual([
-    [1, 2],
-    [1, 2],
-  ]);
+  expect((await reads)[1].toJSON()).toEqual([1, 2]);
+  expect(list.toJSON()).toEqual([1, 2]);
 });
 
 test('adopt takes both locks, and moveAllFrom also takes a plain list', async () => {
@@ -133,7 +131,9 @@ test('adopt takes both locks, and moveAllFrom also takes a plain list', async ()
   expect(adopted).toEqual(PENDING);
   await release();
   await a.moveAllFrom(new LinkedList([2]));
-  expect([adopted.value === node, a.toJSON(), b.size]).toEqual([true, [1, 2], 0]);
+  expect(adopted.value).toBe(node);
+  expect(a.toJSON()).toEqual([1, 2]);
+  expect(b.size).toBe(0);
 });
 
 test('a derived collection has a mutex of its own, and the same lockTimeout', async () => {
@@ -153,7 +153,8 @@ test('an async modify holds the lock and commits all or nothing', async () => {
     list.toArray(),
   ];
   await expect(failed).rejects.toThrow(Boom);
-  expect([await read, await done]).toEqual([[10, 20], undefined]);
+  expect(await read).toEqual([10, 20]);
+  expect(await done).toBeUndefined();
 });
 
 describe('iterators', () => {
@@ -185,7 +186,8 @@ describe('iterators', () => {
     await blocked();
     expect(steps).toEqual(Array(4).fill(resolved(DONE)));
     await release();
-    expect([await iterator.next(), list.size]).toEqual([DONE, 2]);
+    expect(await iterator.next()).toEqual(DONE);
+    expect(list.size).toBe(2);
   });
 
   test.each([false, true])('an abort rejects one step and ends the iterator (waiting: %p)', async (waits) => {
@@ -197,11 +199,9 @@ describe('iterators', () => {
     const steps = [iterator.next(), iterator.next()].map(track);
     controller.abort('stop');
     await release();
-    expect([steps, await collect(list), listenerCount(controller.signal)]).toEqual([
-      [rejected('stop'), resolved(DONE)],
-      [2, 3],
-      0,
-    ]);
+    expect(await collect(list)).toEqual([2, 3]);
+    expect(listenerCount(controller.signal)).toBe(0);
+    expect(steps).toEqual([rejected('stop'), resolved(DONE)]);
   });
 });
 

@@ -35,7 +35,8 @@ test('re-entry after awaits is refused, and shows where the lock was taken', asy
     expect(error).toBeInstanceOf(ReentrantLockError);
     expect(error.message).toMatch(/A lock was taken\n.*withLock.*\n.*takesTheLock/);
   }
-  expect([list.size, list.isLocked]).toEqual([0, false]);
+  expect(list.size).toBe(0);
+  expect(list.isLocked).toBe(false);
 });
 
 test.each([2, 5])('a cycle of %i holds rejects exactly one, and the rest finish', async (length) => {
@@ -85,7 +86,8 @@ test('waiting for a value is not waiting for the lock', async () => {
   await queue.withLock(
     async (buffer) => (await pause(), (later = list.pushBack(1)), buffer.pushBack('value')),
   );
-  expect([await consumer, (await later).value]).toEqual(['value', 1]);
+  expect(await consumer).toBe('value');
+  expect((await later).value).toBe(1);
 });
 
 test('work that a callback started and that runs after the hold is no error', async () => {
@@ -110,11 +112,9 @@ test('it stays on until each caller has turned it off', async () => {
   expect(await reenter()).toBeInstanceOf(ReentrantLockError);
   const begunWhileOn = track(reenter());
   stop();
-  expect([begunWhileOn, await reenter(), begunWhileOn.value]).toEqual([
-    expect.not.objectContaining(PENDING),
-    undefined,
-    undefined,
-  ]);
+  expect(await reenter()).toBeUndefined();
+  expect(begunWhileOn.value).toBeUndefined();
+  expect(begunWhileOn).toEqual(expect.not.objectContaining(PENDING));
 });
 
 test('a cycle of plain calls is found', async () => {
@@ -174,11 +174,9 @@ test.each(['get', 'withKey'])(
       ]);
       return outcomes.flatMap((each) => each.reason?.name ?? []);
     };
-    expect([await outcomesFor('a'), await outcomesFor('b'), map.isLocked]).toEqual([
-      ['DeadlockError'],
-      [],
-      false,
-    ]);
+    expect(await outcomesFor('a')).toEqual(['DeadlockError']);
+    expect(await outcomesFor('b')).toEqual([]);
+    expect(map.isLocked).toBe(false);
   },
 );
 

@@ -75,10 +75,10 @@ describe('atExit', () => {
       const { code, stderr } = await exit(
         `async function forgotten() { await queue.take(); } ${how} forgotten();`,
       );
-      expect([code > 0, stderr]).toEqual([
-        true,
+      expect(code).toBeGreaterThan(0);
+      expect(stderr).toEqual(
         expect.stringMatching(/still waiting.\ntake\(\) is waiting for a value\n(.*take.*\n)+.*forgotten/),
-      ]);
+      );
     },
   );
 

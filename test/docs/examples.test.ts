@@ -37,10 +37,10 @@ describe('find-duplicates', () => {
     symlinkSync(top, join(top, 'loop'));
     const { code, stdout, stderr } = await run(process.execPath, [example('find-duplicates'), top], user);
     const hash = createHash('sha256').update('same').digest('hex');
-    expect([code, stdout.replace(/[\d.]+ s\n$/, '')]).toEqual([
-      0,
+    expect(code).toBe(0);
+    expect(stdout.replace(/[\d.]+ s\n$/, '')).toEqual(
       `${hash}\n  ${top}/a\n  ${top}/deep/er/b c\n3 files, 13 bytes, 1 groups of duplicates, `,
-    ]);
+    );
     expect(stderr).toMatch(/^Skipped .*locked: EACCES[^\n]*\n$/);
   });
 
@@ -83,12 +83,14 @@ describe('find-duplicates', () => {
 
 test('worker-pool retries, gives up on one job, and finishes what it accepted after Ctrl-C', async () => {
   const { stdout } = await run(process.execPath, [example('worker-pool')]);
-  expect([stdout.match(/attempt 1/g).length, stdout.match(/attempt 2/g).length]).toEqual([15, 4]);
+  expect(stdout.match(/attempt 1/g).length).toBe(15);
+  expect(stdout.match(/attempt 2/g).length).toBe(4);
   expect(stdout).toMatch(/job 7 given up: no such address[^]*every accepted job is settled\n$/);
 
   const { code, text } = await interrupt([example('worker-pool')], 'stdout');
   const accepted = Number(/job (\d+) and later/.exec(text)?.[1] ?? 21) - 1;
-  expect([code === 0 || accepted === 20, text.match(/sent at|given up/g).length]).toEqual([true, accepted]);
+  expect(code === 0 || accepted === 20).toBe(true);
+  expect(text.match(/sent at|given up/g).length).toEqual(accepted);
 });
 
 describe('batching', () => {
@@ -117,13 +119,12 @@ describe('batching', () => {
           .map((n) => String(n).padEnd(width))
           .join('\n'),
       );
-      expect([await code, output.stderr]).toEqual([0, '']);
+      expect(await code).toBe(0);
+      expect(output.stderr).toBe('');
       const [lines, bytes] = [0, 1].map((i) => batchesOf(output.stdout).map((batch) => batch[i]));
-      expect([lines.reduce((a, b) => a + b), Math.max(...lines), Math.max(...bytes) < 16_000]).toEqual([
-        1250,
-        most,
-        true,
-      ]);
+      expect(lines.reduce((a, b) => a + b)).toBe(1250);
+      expect(Math.max(...lines)).toEqual(most);
+      expect(Math.max(...bytes)).toBeLessThan(16_000);
     },
   );
 
@@ -134,12 +135,12 @@ describe('batching', () => {
     child.stdin.write('line\n'.repeat(130));
     await printed(/ 100 lines/);
     child.kill('SIGINT');
-    expect([
-      await code,
+    expect(await code).toBe(0);
+    expect(
       batchesOf(output.stdout)
         .map(([lines]) => lines)
         .sort(),
-    ]).toEqual([0, [100, 3, 30]]);
+    ).toEqual([100, 3, 30]);
   });
 
   test('a second Ctrl-C ends it although the collector hangs, and names every line', async () => {
@@ -147,10 +148,8 @@ describe('batching', () => {
     child.stdin.write(`${range(250).join('\n')}\n`);
     for (const prompt of [/not answering/, /Ctrl-C again/])
       await printed(prompt).then(() => child.kill('SIGINT'));
-    expect([await code, output.stderr.match(/(?<=not sent: ).*/g).sort((a, b) => a - b)]).toEqual([
-      1,
-      range(250).map(String),
-    ]);
+    expect(await code).toBe(1);
+    expect(output.stderr.match(/(?<=not sent: ).*/g).sort((a, b) => a - b)).toEqual(range(250).map(String));
   });
 });
 
@@ -162,12 +161,10 @@ describe('crawler', () => {
 
   test('fetches each page once and politely, retries no 404, gives up on a page that never answers, and ends', async () => {
     const { code, stdout, stderr } = await run(process.execPath, [example('crawler')]);
-    expect([code, stderr, pagesIn(stdout, 'fetched'), pagesIn(stdout, 'gave up')]).toEqual([
-      0,
-      '',
-      range(499),
-      [499, 500, 501, 502],
-    ]);
+    expect(code).toBe(0);
+    expect(stderr).toBe('');
+    expect(pagesIn(stdout, 'fetched')).toEqual(range(499));
+    expect(pagesIn(stdout, 'gave up')).toEqual([499, 500, 501, 502]);
     expect(stdout).toMatch(/503 pages seen, 0 left\n$/);
   });
 

@@ -41,7 +41,8 @@ test('container/ring: moving, linking and unlinking', () => {
   ).toEqual([1, 2, 0, 2, 2]);
   ring.link(new Ring([13]));
   expect([...ring]).toEqual([0, 13, 1, 2]);
-  expect([[...ring.unlink(1)], [...ring]]).toEqual([[13], [0, 1, 2]]);
+  expect([...ring.unlink(1)]).toEqual([13]);
+  expect([...ring]).toEqual([0, 1, 2]);
 });
 
 test('sort: orders and searches', () => {
@@ -49,7 +50,8 @@ test('sort: orders and searches', () => {
   expect(sortBy([1, -2, 6, 7, -8, 3, 4], Math.abs)).toEqual([1, -2, 3, 4, 6, 7, -8]);
   expect([2, 5, 9].map((n) => lowerBound([1, 2, 3, 4, 6, 7, 8], n))).toEqual([1, 4, 7]);
   const repeats = [0, 2, 2, 2, 2, 2, 5];
-  expect([lowerBound(repeats, 2), upperBound(repeats, 2) - 1]).toEqual([1, 5]);
+  expect(lowerBound(repeats, 2)).toBe(1);
+  expect(upperBound(repeats, 2) - 1).toBe(5);
   const fibonacci = [0, 1, 1, 1, 1, 2, 3, 5, 8, 13, 21, 34, 55];
   expect([13, 4, 100, 1].map((n) => Object.values(binarySearch(fibonacci, n)))).toEqual([
     [true, 9],
@@ -64,8 +66,10 @@ test('go-linked and yagul: bulk insertion, both directions, popping', () => {
   const [backward, forward] = [new LinkedList('GA'), new LinkedList('AG')];
   backward.insertAllAfter(backward.front(), [...'BCDEF'].reverse());
   forward.insertAllBefore(forward.back(), 'BCDEF');
-  expect([[...backward].join(''), [...forward].join('')]).toEqual(['GFEDCBA', 'ABCDEFG']);
-  expect([backward.front().next.value, backward.back().prev.value]).toEqual(['F', 'B']);
+  expect([...backward].join('')).toBe('GFEDCBA');
+  expect([...forward].join('')).toBe('ABCDEFG');
+  expect(backward.front().next.value).toBe('F');
+  expect(backward.back().prev.value).toBe('B');
   expect([...forward.entries()].at(-1)).toEqual([6, 'G']);
   expect([...new LinkedList('ABCD').values({ reverse: true })].join('')).toBe('DCBA');
   expect([...new LinkedList(oneTo(5)).drain({ reverse: true })]).toEqual([5, 4, 3, 2, 1]);
@@ -77,7 +81,8 @@ test('go-linked and yagul: bulk insertion, both directions, popping', () => {
 
 test('koss-null/list: popping, and the intrusive singly linked list', async () => {
   const list = new SyncLinked(oneTo(3));
-  expect([await list.popBack(), list.size]).toEqual([3, 2]);
+  expect(await list.popBack()).toBe(3);
+  expect(list.size).toBe(2);
   const pairs = [1, 3, 5].map((a) => ({ both: [a, a + 1], link: new IntrusiveSinglyLink() }));
   const chain = new IntrusiveSinglyList('link', pairs);
   expect([...chain].flatMap((pair) => pair.both)).toEqual(oneTo(6));
@@ -93,28 +98,26 @@ describe('xlist', () => {
     await tens.pushBackUnique(oneTo(5));
     expect(tens.size).toBe(6);
     const small = new SyncLinked(oneTo(3));
-    expect([await small.includesAny([5, 6, 2]), await small.includesAny([10, 20, 30])]).toEqual([
-      true,
-      false,
-    ]);
+    expect(await small.includesAny([5, 6, 2])).toBe(true);
+    expect(await small.includesAny([10, 20, 30])).toBe(false);
     expect((await new SyncLinked(oneTo(5)).filter((n) => n % 2 === 0)).toJSON()).toEqual([2, 4]);
   });
 
   test('appending, splicing, copying, swapping and marking', async () => {
     const [left, right] = [new SyncLinked(oneTo(3)), new SyncLinked([4, 5, 6])];
     await left.pushBackAll(right);
-    expect([left.toJSON(), right.size]).toEqual([oneTo(6), 3]);
+    expect(left.toJSON()).toEqual(oneTo(6));
+    expect(right.size).toBe(3);
     const [outer, inner] = [new SyncLinked([1, 2, 5, 6]), new SyncLinked([3, 4])];
     await outer.moveAllFrom(inner, 2);
-    expect([outer.toJSON(), inner.size]).toEqual([oneTo(6), 0]);
+    expect(outer.toJSON()).toEqual(oneTo(6));
+    expect(inner.size).toBe(0);
     expect((await outer.slice(1, 3 + 1)).toJSON()).toEqual([2, 3, 4]);
     await outer.swapAt(1, 2);
     await outer.markAt(2);
-    expect([await outer.at(1), await outer.isMarkedAt(2), await outer.isMarkedAt(1)]).toEqual([
-      3,
-      true,
-      false,
-    ]);
+    expect(await outer.at(1)).toBe(3);
+    expect(await outer.isMarkedAt(2)).toBe(true);
+    expect(await outer.isMarkedAt(1)).toBe(false);
     const people = new SyncLinked([{ name: 'first' }]);
     (await (await people.clone((each) => ({ ...each }))).at(0)).name = 'changed';
     expect(people.toJSON()).toEqual([{ name: 'first' }]);
@@ -162,7 +165,8 @@ describe('xlist', () => {
     ]);
     expect(await of([2, 4, 5, 6, 7]).takeWhile(even).toArray()).toEqual([2, 4]);
     expect(await of([2, 4, 5, 6, 7]).dropWhile(even).toArray()).toEqual([5, 6, 7]);
-    expect([await of([1, 3, 4, 5]).some(even), await of([2, 4, 6]).every(even)]).toEqual([true, true]);
+    expect(await of([1, 3, 4, 5]).some(even)).toBe(true);
+    expect(await of([2, 4, 6]).every(even)).toBe(true);
   });
 
   test('the stateful iterator', () => {
@@ -173,21 +177,23 @@ describe('xlist', () => {
       return seen;
     };
     // One example shows the second value after the first step; the text and the other examples show the first.
-    expect([cursor.index, cursor.value, cursor.next(), cursor.index, cursor.value]).toEqual([
-      -1,
-      undefined,
-      true,
-      0,
-      1,
-    ]);
+    expect(cursor.index).toBe(-1);
+    expect(cursor.value).toBeUndefined();
+    expect(cursor.next()).toBe(true);
+    expect(cursor.index).toBe(0);
+    expect(cursor.value).toBe(1);
     cursor.seek(2);
     expect(cursor.value).toBe(3);
     cursor.last();
     expect(rest('prev')).toEqual([4, 3, 2, 1]);
     cursor.reset({ start: 2 });
-    expect([rest('next'), cursor.first(), cursor.value]).toEqual([[3, 4, 5], true, 3]);
+    expect(rest('next')).toEqual([3, 4, 5]);
+    expect(cursor.first()).toBe(true);
+    expect(cursor.value).toBe(3);
     cursor.reset({ start: 1, end: 3 + 1 });
-    expect([rest('next'), cursor.last(), cursor.value]).toEqual([[2, 3, 4], true, 4]);
+    expect(rest('next')).toEqual([2, 3, 4]);
+    expect(cursor.last()).toBe(true);
+    expect(cursor.value).toBe(4);
   });
 });
 
@@ -221,30 +227,26 @@ test('the thread-safe slice', async () => {
 test('the thread-safe set', async () => {
   const five = [1, 2, -0.9, 'A', 0];
   const repeated = new ConcurrentMultiset([...five, 2, 2, 2]);
-  expect([repeated.size, await repeated.count(2)]).toEqual([5, 4]);
+  expect(repeated.size).toBe(5);
+  expect(await repeated.count(2)).toBe(4);
   const [set, pair] = [new ConcurrentMultiset(five), new ConcurrentMultiset([1, 2])];
   const derived = await Promise.all([set.intersection(pair), set.union([100, 200]), set.difference(pair)]);
   expect(derived.map((each) => each.size)).toEqual([2, 7, 3]);
-  expect([await pair.isSubsetOf(set), await set.equals(pair)]).toEqual([true, false]);
-  expect([await set.equals(repeated), await set.equals((await repeated.counts()).keys())]).toEqual([
-    false,
-    true,
-  ]);
-  expect([await set.delete(-0.9), await set.delete('A'), await set.delete(10000), set.size]).toEqual([
-    true,
-    true,
-    false,
-    3,
-  ]);
+  expect(await pair.isSubsetOf(set)).toBe(true);
+  expect(await set.equals(pair)).toBe(false);
+  expect(await set.equals(repeated)).toBe(false);
+  expect(await set.equals((await repeated.counts()).keys())).toBe(true);
+  expect(await set.delete(-0.9)).toBe(true);
+  expect(await set.delete('A')).toBe(true);
+  expect(await set.delete(10000)).toBe(false);
+  expect(set.size).toBe(3);
 });
 
 test('the one-line recipes of the table', async () => {
   const list = new SyncLinked([0, 1, 2, 3, 4]);
   await list.rotate(-1);
-  expect([
-    String(await list.slice(1, 2 + 1)),
-    (await list.findNode((each) => each === 4)).next.value,
-  ]).toEqual(['[2, 3]', 0]);
+  expect(String(await list.slice(1, 2 + 1))).toBe('[2, 3]');
+  expect((await list.findNode((each) => each === 4)).next.value).toBe(0);
   const window = await list.withLock((view) => {
     const node = view.front();
     view.remove(node);
@@ -252,19 +254,17 @@ test('the one-line recipes of the table', async () => {
     const cursor = view.cursor({ start: 1, end: 2 + 1 });
     return [1, 2, 3].map(() => cursor.next() && cursor.value);
   });
-  expect([window, await list.removeRange(1, 2 + 1)]).toEqual([
-    [1, 3, false],
-    [1, 3],
-  ]);
-  expect([[...new Ring(Array(2).fill(0))], partitionPoint({ length: 9 }, (_, i) => !(i * i >= 10))]).toEqual([
-    [0, 0],
-    4,
-  ]);
+  expect(await list.removeRange(1, 2 + 1)).toEqual([1, 3]);
+  expect(window).toEqual([1, 3, false]);
+  expect([...new Ring(Array(2).fill(0))]).toEqual([0, 0]);
+  expect(partitionPoint({ length: 9 }, (_, i) => !(i * i >= 10))).toBe(4);
 
   const structs = new SyncLinked([{ id: 1 }, { id: 2 }], { equals: isDeepStrictEqual });
-  expect([await structs.indexOf({ id: 2 }), await structs.removeValue({ id: 1 })]).toEqual([1, true]);
+  expect(await structs.indexOf({ id: 2 })).toBe(1);
+  expect(await structs.removeValue({ id: 1 })).toBe(true);
   const set = new ConcurrentMultiset([], { key: ({ id }) => id });
   await set.addAll([{ id: 1 }, { id: 1 }]);
-  expect([await set.count({ id: 1 }), [...(await set.counts()).keys()]]).toEqual([2, [{ id: 1 }]]);
+  expect(await set.count({ id: 1 })).toBe(2);
+  expect([...(await set.counts()).keys()]).toEqual([{ id: 1 }]);
   await expect(select([new AsyncQueue()], { timeout: 0 })).rejects.toThrow(/timed out/);
 });

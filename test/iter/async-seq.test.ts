@@ -108,7 +108,8 @@ test.each([
 ])('%s reads no further than it must, and closes the source once', async (_, run, reads) => {
   const source = probe();
   await run(AsyncSeq.from(source));
-  expect([source.reads, source.returns]).toEqual([reads, 1]);
+  expect(source.reads).toEqual(reads);
+  expect(source.returns).toBe(1);
 });
 
 test('a source that fails is not closed, and ends the iterator', async () => {
@@ -117,11 +118,9 @@ test('a source that fails is not closed, and ends the iterator', async () => {
     [Symbol.asyncIterator]: () => ({ next: () => Promise.reject(new Boom()), return: close }),
   })[Symbol.asyncIterator]();
   await expect(iterator.next()).rejects.toThrow(Boom);
-  expect([await iterator.next(), close.mock.calls, iterator[Symbol.asyncIterator]() === iterator]).toEqual([
-    DONE,
-    [],
-    true,
-  ]);
+  expect(await iterator.next()).toEqual(DONE);
+  expect(iterator[Symbol.asyncIterator]()).toBe(iterator);
+  expect(close.mock.calls).toEqual([]);
 });
 
 test('overlapping steps settle in order', async () => {
@@ -167,14 +166,10 @@ test('passes promises on as values, and keeps the first of equal extremes', asyn
   const promise = Promise.resolve(1);
   expect((await AsyncSeq.from([promise]).take(1).toArray())[0]).toBe(promise);
   const words = AsyncSeq.from(['a', 'b', 'cc', 'dd']);
-  expect([
-    await words.min(byKey((word) => word.length)),
-    await words.max(byKey((word) => word.length)),
-  ]).toEqual(['a', 'cc']);
-  expect([
-    await AsyncSeq.from([NaN]).equals([NaN]),
-    await words.equals('ab12', async (a, b) => a.length > 1 || a === b),
-  ]).toEqual([true, true]);
+  expect(await words.min(byKey((word) => word.length))).toBe('a');
+  expect(await words.max(byKey((word) => word.length))).toBe('cc');
+  expect(await AsyncSeq.from([NaN]).equals([NaN])).toBe(true);
+  expect(await words.equals('ab12', async (a, b) => a.length > 1 || a === b)).toBe(true);
 });
 
 test('refuses bad input', async () => {

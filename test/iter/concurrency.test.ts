@@ -40,11 +40,9 @@ describe('map with concurrency', () => {
       .map(transform, { concurrency: 4, ordered })
       .toArray();
     const doubled = range(200).map((n) => 2 * n);
-    expect([results.toSorted((a, b) => a - b), String(results) === String(doubled), most]).toEqual([
-      doubled,
-      ordered,
-      4,
-    ]);
+    expect(results.toSorted((a, b) => a - b)).toEqual(doubled);
+    expect(String(results) === String(doubled)).toEqual(ordered);
+    expect(most).toBe(4);
   });
 
   test('one slow value lets no more than twice the concurrency pile up', async () => {
@@ -52,10 +50,12 @@ describe('map with concurrency', () => {
     expect(calls).toEqual([]);
     const first = track(iterator.next());
     for (let i = 1; i < calls.length; i++) await (calls[i].resolve(i), blocked());
-    expect([calls.length, first]).toEqual([6, PENDING]);
+    expect(calls.length).toBe(6);
+    expect(first).toEqual(PENDING);
     calls[0].resolve(0);
     await blocked();
-    expect([calls.length, first]).toEqual([7, resolved(yielded(0))]);
+    expect(calls.length).toBe(7);
+    expect(first).toEqual(resolved(yielded(0)));
   });
 
   test('a result is yielded while the source is idle, and return() does not wait for that', async () => {
@@ -65,11 +65,9 @@ describe('map with concurrency', () => {
     calls[0].resolve('a');
     expect(await first).toEqual(yielded('a'));
     const second = iterator.next();
-    expect([await iterator.return(), await second, calls.map((call) => call.signal.aborted)]).toEqual([
-      DONE,
-      DONE,
-      [false, true],
-    ]);
+    expect(await iterator.return()).toEqual(DONE);
+    expect(await second).toEqual(DONE);
+    expect(calls.map((call) => call.signal.aborted)).toEqual([false, true]);
     calls[1].reject(new Boom());
     await blocked();
   });
@@ -84,13 +82,11 @@ describe('map with concurrency', () => {
     await blocked();
     calls[2].reject('worse');
     await Promise.all([source.put(9), blocked()]);
-    expect([first, calls[0].signal.reason, calls.length, source.size, await iterator.next()]).toEqual([
-      rejected('bad'),
-      'bad',
-      3,
-      1,
-      DONE,
-    ]);
+    expect(calls[0].signal.reason).toBe('bad');
+    expect(calls.length).toBe(3);
+    expect(source.size).toBe(1);
+    expect(await iterator.next()).toEqual(DONE);
+    expect(first).toEqual(rejected('bad'));
   });
 
   test.each([(values) => values, (values) => AsyncSeq.from(values)])(
@@ -118,10 +114,8 @@ describe('merge', () => {
   test('is fair, and passes promises on as values', async () => {
     const promise = Promise.resolve();
     expect((await AsyncSeq.merge(['aaaa', [], 'bb', new Set('c')]).toArray()).join('')).toBe('abcabaa');
-    expect([
-      await collect(AsyncSeq.merge([])),
-      (await AsyncSeq.merge([[promise]]).toArray())[0] === promise,
-    ]).toEqual([[], true]);
+    expect(await collect(AsyncSeq.merge([]))).toEqual([]);
+    expect((await AsyncSeq.merge([[promise]]).toArray())[0]).toBe(promise);
     expect(() => AsyncSeq.merge([5])).toThrow(/^source must be/);
   });
 
@@ -131,9 +125,12 @@ describe('merge', () => {
     const first = iterator.next();
     await b.putAll(range(5));
     await blocked();
-    expect([await first, b.size, a.waitingConsumers]).toEqual([yielded(0), 3, 1]);
+    expect(await first).toEqual(yielded(0));
+    expect(b.size).toBe(3);
+    expect(a.waitingConsumers).toBe(1);
     await iterator.return();
-    expect([a.waitingConsumers, await iterator.next()]).toEqual([0, DONE]);
+    expect(a.waitingConsumers).toBe(0);
+    expect(await iterator.next()).toEqual(DONE);
   });
 
   test.each([() => throwingAfter([1]), () => ({ [Symbol.iterator]: () => JSON.parse('{') })])(

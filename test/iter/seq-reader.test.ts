@@ -26,12 +26,10 @@ test('break and find leave it open, and it reads no further than it must', async
   await queue.putAll(range(9));
   const reader = AsyncSeq.from(queue).reader();
   for await (const value of reader) if (value === 1) break;
-  expect([
-    await AsyncSeq.from(reader).find((n) => n > 3),
-    await reader.take(2),
-    reader.count,
-    queue.toJSON(),
-  ]).toEqual([4, [5, 6], 7, [7, 8]]);
+  expect(await AsyncSeq.from(reader).find((n) => n > 3)).toBe(4);
+  expect(await reader.take(2)).toEqual([5, 6]);
+  expect(reader.count).toBe(7);
+  expect(queue.toJSON()).toEqual([7, 8]);
 });
 
 test.each(['value', 'error'])('a loop that is left while it waits loses no %s', async (kind) => {
@@ -42,16 +40,15 @@ test.each(['value', 'error'])('a loop that is left while it waits loses no %s', 
   await blocked();
   await iterator.return();
   await (kind === 'value' ? queue.put(1) : queue.close('failed'));
-  expect([await step, await reader.next().catch(String)]).toEqual([
-    DONE,
-    kind === 'value' ? yielded(1) : 'failed',
-  ]);
+  expect(await step).toEqual(DONE);
+  expect(await reader.next().catch(String)).toEqual(kind === 'value' ? yielded(1) : 'failed');
 });
 
 test('the values before an error of the source can still be read', async () => {
   const reader = AsyncSeq.from(throwingAfter([1, 2])).reader();
   await expect(reader.take(5)).rejects.toThrow(Boom);
-  expect([reader.count, await collect(reader)]).toEqual([0, [1, 2]]);
+  expect(reader.count).toBe(0);
+  expect(await collect(reader)).toEqual([1, 2]);
 });
 
 test('await using closes the source, and ends a pending call', async () => {
@@ -62,7 +59,8 @@ test('await using closes the source, and ends a pending call', async () => {
     pending = reader.next();
     await blocked();
   }
-  expect([await pending, queue.waitingConsumers]).toEqual([DONE, 0]);
+  expect(await pending).toEqual(DONE);
+  expect(queue.waitingConsumers).toBe(0);
 });
 
 test.each(['take', 'skip'])('%s names a bad count', (name) =>

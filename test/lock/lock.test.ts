@@ -27,7 +27,8 @@ describe('exclusion', () => {
     };
     const [locked, unlocked] = [new SyncLinked([0]), new SyncLinked([0])];
     await Promise.all(range(50).flatMap(() => [locked.withLock(increment), increment(unlocked)]));
-    expect([locked.toJSON(), unlocked.toJSON()]).toEqual([[50], [1]]);
+    expect(locked.toJSON()).toEqual([50]);
+    expect(unlocked.toJSON()).toEqual([1]);
   });
 
   test('on a free lock an operation runs inside the call, without acquiring', () => {
@@ -37,7 +38,10 @@ describe('exclusion', () => {
     list.pushBack(1);
     list.pushBackAll(list);
     list.reverse();
-    expect([list.size, list.isEmpty, list.isLocked, acquire.mock.calls.length]).toEqual([2, false, false, 0]);
+    expect(list.size).toBe(2);
+    expect(list.isEmpty).toBe(false);
+    expect(list.isLocked).toBe(false);
+    expect(acquire.mock.calls.length).toBe(0);
   });
 
   test("withLock holds the user's mutex, and has let it go when it settles", async () => {
@@ -46,13 +50,15 @@ describe('exclusion', () => {
     const release = await holdLock(state);
     const outside = track(mutex.runExclusive(() => 'ran'));
     await blocked();
-    expect([outside, state.isLocked]).toEqual([PENDING, true]);
+    expect(outside).toEqual(PENDING);
+    expect(state.isLocked).toBe(true);
     await release();
     expect(outside).toEqual(resolved('ran'));
     await expect(state.withLock((value) => Promise.reject(new Boom(String(value.count++))))).rejects.toThrow(
       '1',
     );
-    expect([state.isLocked, await state.withLock((value) => value.count)]).toEqual([false, 2]);
+    expect(state.isLocked).toBe(false);
+    expect(await state.withLock((value) => value.count)).toBe(2);
   });
 
   test('a callback sees the lock as held', async () => {
@@ -68,7 +74,8 @@ describe('exclusion', () => {
     mutex.release();
     await blocked();
     list.pushBack(2);
-    expect([push, list.size]).toEqual([PENDING, 0]);
+    expect(push).toEqual(PENDING);
+    expect(list.size).toBe(0);
     await release();
     expect(list.toJSON()).toEqual([1, 2]);
   });
@@ -155,7 +162,9 @@ describe('views', () => {
     ]) {
       expect(use).toThrow(LockExpiredError);
     }
-    expect([await list.remove(node), list.toJSON(), [...copy]]).toEqual([true, [1], [1, 2]]);
+    expect(await list.remove(node)).toBe(true);
+    expect(list.toJSON()).toEqual([1]);
+    expect([...copy]).toEqual([1, 2]);
   });
 
   test('a throw rolls nothing back, and expires the view', async () => {
@@ -176,7 +185,9 @@ describe('views', () => {
     const release = await holdLock(list);
     const popped = track(list.popFront());
     await release();
-    expect([popped, list.isLocked, list.size]).toEqual([PENDING, false, 0]);
+    expect(popped).toEqual(PENDING);
+    expect(list.isLocked).toBe(false);
+    expect(list.size).toBe(0);
     stored.resolve('late');
     await blocked();
     expect(popped).toEqual(resolved('late'));
@@ -213,7 +224,9 @@ describe('re-entry', () => {
     await Promise.all(outer);
     expect(inner).toEqual(Array(6 * 8).fill(rejected(expect.any(ReentrantLockError))));
     expect(inner[0].error.message).toMatch(/^pushBack\(\) was called from inside .* Use the view/);
-    expect([list.toJSON(), queue.size, queue.closed]).toEqual([[2, 1], 0, false]);
+    expect(list.toJSON()).toEqual([2, 1]);
+    expect(queue.size).toBe(0);
+    expect(queue.closed).toBe(false);
   });
 
   test('a collection of another mutex may be called', async () => {
@@ -232,7 +245,8 @@ describe('re-entry', () => {
     expect(outer.error.message).toMatch(
       /^pushBack\(\) timed out after 50 ms waiting for the lock.*inside its own withLock/,
     );
-    expect([list.size, list.isLocked]).toEqual([0, false]);
+    expect(list.size).toBe(0);
+    expect(list.isLocked).toBe(false);
   });
 });
 
@@ -252,15 +266,14 @@ describe.each(['the mutex', 'withLock'])('a refusing mutex, held through %s', (h
     failing.push(track(list.pushBack(2)));
     refuse(mutex);
     await blocked();
-    expect([failing, lasting]).toEqual([Array(4).fill(rejected(error)), Array(3).fill(PENDING)]);
+    expect(failing).toEqual(Array(4).fill(rejected(error)));
+    expect(lasting).toEqual(Array(3).fill(PENDING));
     await release();
-    expect([lasting, list.size, queue.toJSON(), queue.closed, list.isLocked]).toEqual([
-      Array(3).fill(resolved()),
-      0,
-      [2],
-      true,
-      false,
-    ]);
+    expect(list.size).toBe(0);
+    expect(queue.toJSON()).toEqual([2]);
+    expect(queue.closed).toBe(true);
+    expect(list.isLocked).toBe(false);
+    expect(lasting).toEqual(Array(3).fill(resolved()));
   });
 });
 
@@ -286,7 +299,9 @@ test.each([
   ['TimeoutError', 'ERR_TIMEOUT'],
 ])('%s has the code %s', (name, code) => {
   const error = new library[name]('message');
-  expect([error instanceof library.SyncLinkedError, error.name, error.code]).toEqual([true, name, code]);
+  expect(error).toBeInstanceOf(library.SyncLinkedError);
+  expect(error.name).toEqual(name);
+  expect(error.code).toEqual(code);
 });
 
 test('calls that a turn left over stay ahead of later arrivals', async () => {
@@ -303,7 +318,8 @@ test('holds that wait together are served in one turn, but for the last', async 
   const mutex = new Mutex();
   const [list, acquire] = [new SyncLinked([], { mutex }), jest.spyOn(mutex, 'acquire')];
   await Promise.all(range(20).map(() => list.withLock(blocked)));
-  expect([acquire.mock.calls.length, list.isLocked]).toEqual([2, false]);
+  expect(acquire.mock.calls.length).toBe(2);
+  expect(list.isLocked).toBe(false);
 });
 
 test('a mutex that refuses at once while it is held does not keep its holder from running', async () => {
@@ -318,9 +334,13 @@ test('a mutex that refuses at once while it is held does not keep its holder fro
   await blocked();
   jest.advanceTimersByTime(1);
   await blocked();
-  expect([closing, refusals]).toEqual([PENDING, 200]);
+  expect(closing).toEqual(PENDING);
+  expect(refusals).toBe(200);
   release();
   jest.advanceTimersByTime(1);
   await blocked();
-  expect([closing, queue.closed, queue.isLocked, jest.getTimerCount()]).toEqual([resolved(), true, false, 0]);
+  expect(queue.closed).toBe(true);
+  expect(queue.isLocked).toBe(false);
+  expect(jest.getTimerCount()).toBe(0);
+  expect(closing).toEqual(resolved());
 });

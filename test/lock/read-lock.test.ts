@@ -23,14 +23,15 @@ describe.each([
     );
     const [push, late] = [await blocked().then(() => track(list.pushBack(3))), track(list.toArray())];
     await blocked();
-    expect([entered(...readers).every(Boolean), reads]).toEqual([
-      true,
-      [[1, 2], 1, [1, 2], true, true].map(resolved),
-    ]);
+    expect(entered(...readers).every(Boolean)).toBe(true);
+    expect(reads).toEqual([[1, 2], 1, [1, 2], true, true].map(resolved));
     for (const reader of readers.slice(1)) await reader.end();
-    expect([push, late, list.isLocked]).toEqual([PENDING, PENDING, true]);
+    expect(push).toEqual(PENDING);
+    expect(late).toEqual(PENDING);
+    expect(list.isLocked).toBe(true);
     await readers[0].end();
-    expect([late, list.isLocked]).toEqual([resolved([1, 2, 3]), false]);
+    expect(late).toEqual(resolved([1, 2, 3]));
+    expect(list.isLocked).toBe(false);
   });
 
   test('a stream of readers does not starve a writer, and those behind it enter together', async () => {
@@ -43,7 +44,8 @@ describe.each([
     await first.end();
     expect(entered(writer, second)).toEqual([true, false]);
     await writer.end();
-    expect([entered(second, third), between]).toEqual([[true, true], resolved([1, 2])]);
+    expect(entered(second, third)).toEqual([true, true]);
+    expect(between).toEqual(resolved([1, 2]));
   });
 
   test.each(['an abort', 'return()', 'a select that chose another'])(
@@ -114,13 +116,11 @@ test('no side door changes a read view, while another reader comes and goes', as
   }
   await expect(other.moveAllFrom(view)).rejects.toThrow(TypeError);
   view.clone().pushBack(3);
-  expect([[...view], view.marked(), list.version, cursor.next(), cursor.value]).toEqual([
-    [1, 2],
-    [],
-    version,
-    true,
-    2,
-  ]);
+  expect([...view]).toEqual([1, 2]);
+  expect(view.marked()).toEqual([]);
+  expect(list.version).toEqual(version);
+  expect(cursor.next()).toBe(true);
+  expect(cursor.value).toBe(2);
   await hold.end();
   expect((await list.pushBack(3)).value).toBe(3);
 });
@@ -162,7 +162,8 @@ test.each([
       if (call.state === 'pending') waiting.push(method);
     }
   }
-  expect([refused.length > 0, refused]).toEqual([true, waiting]);
+  expect(refused.length).toBeGreaterThan(0);
+  expect(refused).toEqual(waiting);
 });
 
 test.each([
@@ -173,7 +174,8 @@ test.each([
 ])('the read view of a %s is deeply equal to a %s of its contents', (guarded, plain) =>
   new library[guarded]([1, 2]).withReadLock((view) => {
     const [same, other] = [new library[plain]([1, 2]), new library[plain]([1, 3])];
-    expect([isDeepStrictEqual(view, same), isDeepStrictEqual(view, other)]).toEqual([true, false]);
+    expect(isDeepStrictEqual(view, same)).toBe(true);
+    expect(isDeepStrictEqual(view, other)).toBe(false);
     expect(view).toStrictEqual(same);
     expect(Object.freeze(view)).toBeInstanceOf(library[plain]);
   }),

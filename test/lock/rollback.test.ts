@@ -17,11 +17,9 @@ test.each([AsyncQueue, AsyncPriorityQueue])(
       (from, to) => (to.add ?? to.pushBack).call(to, from.popFront()) + from.clear(),
     );
     await empty.put(7);
-    expect([await queue.lease(), await queue.lease(), take]).toMatchObject([
-      { value: 1, attempt: 2 },
-      { value: 2, attempt: 1 },
-      resolved(7),
-    ]);
+    expect(await queue.lease()).toMatchObject({ value: 1, attempt: 2 });
+    expect(await queue.lease()).toMatchObject({ value: 2, attempt: 1 });
+    expect(take).toEqual(resolved(7));
   },
 );
 
@@ -30,7 +28,8 @@ test('the version goes on, and the cost is that of the changes', async () => {
   const { version } = list;
   const reads = jest.spyOn(Object.getPrototypeOf(await list.front()), 'next', 'get');
   await undone([list], (view) => view.pushBack(view.popFront()));
-  expect([list.version - version, reads.mock.calls.length < 10]).toEqual([4, true]);
+  expect(list.version - version).toBe(4);
+  expect(reads.mock.calls.length).toBeLessThan(10);
   reads.mockRestore();
 });
 
@@ -60,7 +59,9 @@ test('what it could not restore is a TypeError', async () => {
       expect(move).toThrow(/cannot undo a move/);
   });
   await blocked();
-  expect([list.toJSON(), [...plain], callback.mock.calls]).toEqual([[1, 2], [9], []]);
+  expect(list.toJSON()).toEqual([1, 2]);
+  expect([...plain]).toEqual([9]);
+  expect(callback.mock.calls).toEqual([]);
   const removed = await list.withLock((view) => view.removeAfter(view.front()), { rollback: true });
   expect(plain.adopt(removed).value).toBe(2);
 });

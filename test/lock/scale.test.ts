@@ -9,5 +9,7 @@ test('200,000 waiting calls hold one place in the mutex, and drain in order', as
   const acquire = jest.spyOn(mutex, 'acquire');
   for (const value of range(200_000)) list.pushBack(value);
   await release();
-  expect([acquire.mock.calls.length, list.size, await list.isSorted()]).toEqual([1, 200_000, true]);
+  expect(acquire.mock.calls.length).toBe(1);
+  expect(list.size).toBe(200_000);
+  expect(await list.isSorted()).toBe(true);
 });

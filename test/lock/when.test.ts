@@ -45,12 +45,10 @@ describe.each([
     await blocked();
     await list.pushBack(3);
     await blocked();
-    expect([picky, calls, newcomer, list.isLocked]).toEqual([
-      PENDING,
-      [1, 2, 3].map(resolved),
-      PENDING,
-      false,
-    ]);
+    expect(picky).toEqual(PENDING);
+    expect(calls).toEqual([1, 2, 3].map(resolved));
+    expect(newcomer).toEqual(PENDING);
+    expect(list.isLocked).toBe(false);
   });
 
   test('a change that leaves it false leaves the lock free for the next call', async () => {
@@ -58,7 +56,8 @@ describe.each([
     pop(list, { when: () => false });
     await blocked();
     await list.pushBack(1);
-    expect([list.isLocked, await list.withLock(() => 'ran', { timeout: 0 })]).toEqual([false, 'ran']);
+    expect(list.isLocked).toBe(false);
+    expect(await list.withLock(() => 'ran', { timeout: 0 })).toBe('ran');
   });
 
   describe.each(['free', 'held'])('with the lock %s', (lock) => {
@@ -94,7 +93,8 @@ describe.each([
       expect([first, second]).toEqual(
         first.value === 1 ? [resolved(1), PENDING] : [rejected('stop'), resolved(1)],
       );
-      expect([list.isLocked, listenerCount(controller.signal)]).toEqual([false, 0]);
+      expect(list.isLocked).toBe(false);
+      expect(listenerCount(controller.signal)).toBe(0);
     }
   });
 
@@ -139,7 +139,8 @@ describe.each([
       const reader = startHold((callback) => b.withReadLock(callback));
       await a.pushBack(value);
       await blocked();
-      expect([call, a.isLocked]).toEqual([PENDING, false]);
+      expect(call).toEqual(PENDING);
+      expect(a.isLocked).toBe(false);
       await reader.end();
     }
     expect(call).toEqual(resolved('[1, 2],[]'));
@@ -185,11 +186,9 @@ describe.each([
     else await (quick.given.set(1), quick.end());
     const get = track(map.get('other', { timeout: 0 }));
     await blocked();
-    expect([get, slow.outcome, call.state]).toEqual([
-      resolved(),
-      PENDING,
-      how === 'cancelled' ? 'rejected' : 'pending',
-    ]);
+    expect(get).toEqual(resolved());
+    expect(slow.outcome).toEqual(PENDING);
+    expect(call.state).toEqual(how === 'cancelled' ? 'rejected' : 'pending');
   });
 
   test('a false when over two lists shuts out no reader', async () => {
@@ -256,7 +255,8 @@ test('timeout bounds the whole wait, and lockTimeout only that for the lock', as
   await expect(list.withLock(() => {}, { when: filled, timeout: 0 })).rejects.toThrow(/its condition/);
   list.pushBack(1);
   list.pushBack(2);
-  expect([list.size, await list.withLock(filled, { when: filled, timeout: 0 })]).toEqual([2, true]);
+  expect(list.size).toBe(2);
+  expect(await list.withLock(filled, { when: filled, timeout: 0 })).toBe(true);
 });
 
 test('it is not tested while a direct user holds the mutex, and outlasts a cancelled mutex', async () => {
@@ -270,7 +270,8 @@ test('it is not tested while a direct user holds the mutex, and outlasts a cance
   await blocked();
   expect(when).toHaveBeenCalledTimes(1);
   await release();
-  expect([call, when.mock.calls.length]).toEqual([resolved(1), 2]);
+  expect(call).toEqual(resolved(1));
+  expect(when.mock.calls.length).toBe(2);
 });
 
 test('a Guarded is tested after each hold, and the predicate may not enter it', async () => {
@@ -278,7 +279,8 @@ test('a Guarded is tested after each hold, and the predicate may not enter it', 
   const when = ({ n }) => inner.push(track(state.withLock(() => {}))) && n === 2;
   const call = track(state.withLock(({ n }) => n, { when }));
   await Promise.all(range(3).map(() => state.withLock((value) => value.n++)));
-  expect([call, inner[1].error]).toEqual([resolved(2), expect.any(ReentrantLockError)]);
+  expect(call).toEqual(resolved(2));
+  expect(inner[1].error).toEqual(expect.any(ReentrantLockError));
 });
 
 test.each([
@@ -303,7 +305,8 @@ test('a map is tested after each change of a key, while other keys go on', async
   await map.update('a', (n) => n + 1);
   const late = track(map.delete('a'));
   await other.end();
-  expect([call, late]).toEqual([resolved(2), resolved(true)]);
+  expect(call).toEqual(resolved(2));
+  expect(late).toEqual(resolved(true));
 });
 
 describe('the advice of a call that times out', () => {

@@ -33,7 +33,10 @@ test('gives a view of each, with repeats and shared mutexes, and holds them all'
     views[2].push(views[3].size, list.isLocked, state.isLocked);
     return views;
   });
-  expect([await taken, views[2], list.isLocked, state.isLocked]).toEqual([1, [0, true, true], false, false]);
+  expect(await taken).toBe(1);
+  expect(views[2]).toEqual([0, true, true]);
+  expect(list.isLocked).toBe(false);
+  expect(state.isLocked).toBe(false);
   for (const index of [0, 1, 3]) expect(() => views[index].size).toThrow(LockExpiredError);
   expect(await withLocks([], (none) => none)).toEqual([]);
 });
@@ -50,11 +53,13 @@ test('holds nothing while it waits, so a holder of one may await the other', asy
   const releaseA = await holdLock(a);
   const move = track(a.moveAllFrom(b));
   await releaseA();
-  expect([move, a.isLocked]).toEqual([PENDING, false]);
+  expect(move).toEqual(PENDING);
+  expect(a.isLocked).toBe(false);
   go.resolve();
   await nested;
   await blocked();
-  expect([move, a.toJSON()]).toEqual([resolved(), [1, 3, 2]]);
+  expect(a.toJSON()).toEqual([1, 3, 2]);
+  expect(move).toEqual(resolved());
 });
 
 test('opposite moves under contention lose nothing and end', async () => {
@@ -87,7 +92,8 @@ test('copes with separate withTimeout wrappers of one mutex', async () => {
   const calls = Promise.all([both(0, 1), both(1, 0), both(2, 3), both(3, 2)]);
   await release();
   await calls;
-  expect([lists.map(String), mutex.isLocked()]).toEqual([Array(4).fill('[true, true]'), false]);
+  expect(lists.map(String)).toEqual(Array(4).fill('[true, true]'));
+  expect(mutex.isLocked()).toBe(false);
 });
 
 test('a cancelled call lets go of what it had, at whichever moment the abort comes', async () => {
@@ -107,7 +113,8 @@ test('a cancelled call lets go of what it had, at whichever moment the abort com
       await released;
       await releases[1]();
       expect(call).toEqual(callback.mock.calls.length > 0 ? resolved() : rejected('stop'));
-      expect([a.isLocked, b.isLocked]).toEqual([false, false]);
+      expect(a.isLocked).toBe(false);
+      expect(b.isLocked).toBe(false);
     }
   }
 });
@@ -181,10 +188,8 @@ test('a cancelled mutex rejects all the calls that wait for it, and later ones w
   const calls = [b, b, c].map((other) => track(withLocks([a, other], () => {})));
   mutex.cancel();
   await release();
-  expect([calls.map((call) => call.state), await withLocks([a, b], () => 'ran')]).toEqual([
-    Array(3).fill('rejected'),
-    'ran',
-  ]);
+  expect(calls.map((call) => call.state)).toEqual(Array(3).fill('rejected'));
+  expect(await withLocks([a, b], () => 'ran')).toBe('ran');
 });
 
 test('calls for the same locks are served as they came, in whatever order they name them', async () => {
@@ -245,14 +250,17 @@ describe('behind many calls that want other busy locks as well', () => {
     const { hub, crowd, releaseHub } = await crowded(0);
     const last = track(withLocks([hub, new SyncLinked()], () => 'ran'));
     await releaseHub();
-    expect([last, crowd, hub.isLocked]).toEqual([resolved('ran'), Array(100).fill(PENDING), false]);
+    expect(last).toEqual(resolved('ran'));
+    expect(crowd).toEqual(Array(100).fill(PENDING));
+    expect(hub.isLocked).toBe(false);
   });
 
   test('it starts with no further release, also under fake timers, when they have often been tried', async () => {
     const { hub, crowd, releaseHub, releaseOthers } = await crowded(3);
     const last = withLocks([hub, new SyncLinked()], () => 'ran');
     await releaseHub();
-    expect([await last, crowd]).toEqual(['ran', Array(100).fill(PENDING)]);
+    expect(await last).toBe('ran');
+    expect(crowd).toEqual(Array(100).fill(PENDING));
     await releaseOthers();
     expect(crowd).toEqual(Array(100).fill(resolved()));
   });
@@ -262,12 +270,10 @@ describe('behind many calls that want other busy locks as well', () => {
     const other = new SyncLinked();
     const earlier = withLocks([hub, other], ([, view]) => view.pushBack(1));
     await releaseHub();
-    expect([hub.isLocked, other.size, await hub.equals(other), (await earlier).value]).toEqual([
-      false,
-      0,
-      false,
-      1,
-    ]);
+    expect(hub.isLocked).toBe(false);
+    expect(other.size).toBe(0);
+    expect(await hub.equals(other)).toBe(false);
+    expect((await earlier).value).toBe(1);
   });
 
   test('the lock is free while they are tried, and they can be cancelled meanwhile', async () => {
@@ -279,7 +285,9 @@ describe('behind many calls that want other busy locks as well', () => {
     const release = await holdLock(hub);
     const later = withLocks([hub, new SyncLinked()], () => 'later');
     await release();
-    expect([await later, crowd, hub.isLocked]).toEqual(['later', Array(100).fill(rejected('stop')), false]);
+    expect(await later).toBe('later');
+    expect(crowd).toEqual(Array(100).fill(rejected('stop')));
+    expect(hub.isLocked).toBe(false);
   });
 });
 
@@ -306,7 +314,7 @@ test.each(range(10))(
         ids.map((id) => lists[id]),
         body,
         { signal },
-      ).catch((error) => expect([n % 7, error]).toEqual([3, 'stop']));
+      ).catch((error) => expect({ kind: n % 7, error }).toEqual({ kind: 3, error: 'stop' }));
     });
     await Promise.all(calls);
     await blocked();
@@ -323,7 +331,8 @@ test('a cancelled call does not strand the readers behind it', async () => {
   expect(second.entered).toBe(false);
   controller.abort('stop');
   await blocked();
-  expect([call, second.entered]).toEqual([rejected('stop'), true]);
+  expect(call).toEqual(rejected('stop'));
+  expect(second.entered).toBe(true);
   await Promise.all([first.end(), second.end()]);
 });
 
@@ -337,7 +346,8 @@ test('a call is passed over if it is aborted, although its listener never heard 
   ].map(track);
   controller.abort('stop');
   await release();
-  expect([calls, a.isLocked]).toEqual([[rejected('stop'), resolved('second')], false]);
+  expect(calls).toEqual([rejected('stop'), resolved('second')]);
+  expect(a.isLocked).toBe(false);
 });
 
 test('a call that only reads two lists joins their readers, also after it has waited', async () => {
@@ -345,7 +355,9 @@ test('a call that only reads two lists joins their readers, also after it has wa
   const [reader, releaseB] = [startHold((body) => a.withReadLock(body)), await holdLock(b)];
   const [equal, laterReader] = [track(a.equals(b)), startHold((body) => a.withReadLock(body))];
   await releaseB();
-  expect([equal, laterReader.entered, reader.outcome]).toEqual([resolved(true), true, PENDING]);
+  expect(equal).toEqual(resolved(true));
+  expect(laterReader.entered).toBe(true);
+  expect(reader.outcome).toEqual(PENDING);
 });
 
 test('a call that only reads does not pass an earlier call for the same locks', async () => {

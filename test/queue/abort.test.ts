@@ -30,16 +30,14 @@ eachScene(({ make, turn }) => {
       const calls = await turn(() =>
         [queue.abort(), queue.abort('again'), queue.take(), queue.put(4)].map(track),
       );
-      expect([calls, dropped, await queue.tryTake()]).toEqual([
-        [
-          resolved([2, 3, 1]),
-          resolved([]),
-          rejected(named('AbortError')),
-          rejected(named('QueueClosedError')),
-        ],
-        [],
-        { ok: false, reason: 'closed' },
+      expect(await queue.tryTake()).toEqual({ ok: false, reason: 'closed' });
+      expect(calls).toEqual([
+        resolved([2, 3, 1]),
+        resolved([]),
+        rejected(named('AbortError')),
+        rejected(named('QueueClosedError')),
       ]);
+      expect(dropped).toEqual([]);
     },
   );
 
@@ -56,29 +54,26 @@ eachScene(({ make, turn }) => {
       ].map(track),
     );
     const [aborted, idle] = await turn(() => [queue.abort('stop'), queue.whenIdle()].map(track));
-    expect([calls, aborted, idle.state]).toEqual([Array(4).fill(rejected('stop')), resolved([3]), 'pending']);
+    expect(calls).toEqual(Array(4).fill(rejected('stop')));
+    expect(aborted).toEqual(resolved([3]));
+    expect(idle.state).toBe('pending');
     await turn(() => [leases[0].nack({ delay: 10 }), leases[1].ack()]);
-    expect([dropped, idle.state, queue.size]).toEqual([[1], 'resolved', 0]);
+    expect(dropped).toEqual([1]);
+    expect(idle.state).toBe('resolved');
+    expect(queue.size).toBe(0);
   });
 
   test('a running putAll is refused, and closes its source', async () => {
     const [[queue, dropped], source] = [watched({ capacity: 1 }), new AsyncQueue()];
     const calls = await turn(() => [queue.putAll([1, 2, 3]), queue.putAll(source)].map(track));
     const aborted = await turn(() => track(queue.abort('stop')));
-    expect([
-      aborted.value,
-      calls.map(({ error }) => [error.value, error.cause]),
-      dropped,
-      source.waitingConsumers,
-    ]).toEqual([
-      [1],
-      [
-        [2, 'stop'],
-        [undefined, 'stop'],
-      ],
-      [],
-      0,
+    expect(aborted.value).toEqual([1]);
+    expect(calls.map(({ error }) => [error.value, error.cause])).toEqual([
+      [2, 'stop'],
+      [undefined, 'stop'],
     ]);
+    expect(dropped).toEqual([]);
+    expect(source.waitingConsumers).toBe(0);
   });
 
   test('running handlers are told, and are neither retried nor reported as failures', async () => {
@@ -89,9 +84,13 @@ eachScene(({ make, turn }) => {
     const done = await turn(() => track(queue.consume(handler, { concurrency: 2, onFailure })));
     await blocked();
     const aborted = await turn(() => track(queue.abort('stop')));
-    expect([aborted.value, dropped, done.state]).toEqual([[3], [2], 'pending']);
+    expect(aborted.value).toEqual([3]);
+    expect(dropped).toEqual([2]);
+    expect(done.state).toBe('pending');
     await turn(end.resolve);
-    expect([done, dropped, onFailure.mock.calls]).toEqual([rejected('stop'), [2], []]);
+    expect(done).toEqual(rejected('stop'));
+    expect(dropped).toEqual([2]);
+    expect(onFailure.mock.calls).toEqual([]);
   });
 
   test('the option signal aborts the queue, and is let go of at the end', async () => {
@@ -100,7 +99,9 @@ eachScene(({ make, turn }) => {
     const [[queue, dropped], ended] = [watched({ signal }), make({ signal })];
     await Promise.all([queue.putAll([1, 2]), ended.put(1), ended.close(), ended.take()]);
     await turn(() => controller.abort('stop'));
-    expect([dropped, listenerCount(signal), make({ signal }).closed]).toEqual([[1, 2], 0, true]);
+    expect(listenerCount(signal)).toBe(0);
+    expect(make({ signal }).closed).toBe(true);
+    expect(dropped).toEqual([1, 2]);
     await expect(queue.take()).rejects.toBe('stop');
     await expect(ended.take()).rejects.toEqual(named('QueueClosedError'));
   });
@@ -110,7 +111,8 @@ eachScene(({ make, turn }) => {
     queue.closedSignal.onabort = () => seen.push(queue.isLocked, queue.closedSignal.reason);
     await turn(() => queue[name]('why'));
     await late.close();
-    expect([seen, late.closedSignal.reason.name]).toEqual([[false, 'why'], 'QueueClosedError']);
+    expect(seen).toEqual([false, 'why']);
+    expect(late.closedSignal.reason.name).toBe('QueueClosedError');
   });
 
   test('abortOnReturn aborts the queue when the loop is left, but not at its end', async () => {
@@ -119,9 +121,12 @@ eachScene(({ make, turn }) => {
     const iterator = queue.values({ abortOnReturn: true });
     await iterator.next();
     await turn(() => iterator.return());
-    expect([dropped, producing.error.value, producing.error.cause.name]).toEqual([[1, 2], 3, 'AbortError']);
+    expect(dropped).toEqual([1, 2]);
+    expect(producing.error.value).toBe(3);
+    expect(producing.error.cause.name).toBe('AbortError');
     await Promise.all([whole.put(1), whole.close()]);
-    expect([await collect(whole.values({ abortOnReturn: true })), await collect(whole)]).toEqual([[1], []]);
+    expect(await collect(whole.values({ abortOnReturn: true }))).toEqual([1]);
+    expect(await collect(whole)).toEqual([]);
   });
 });
 
@@ -131,7 +136,9 @@ test('values that a consumer was handed and has not started are among those that
   const done = track(queue.consume(handler, { concurrency: 2 }));
   expect(await queue.abort('stop')).toEqual([1, 2, 3]);
   await blocked();
-  expect([done, handler.mock.calls, queue.leased]).toEqual([rejected('stop'), [], 0]);
+  expect(done).toEqual(rejected('stop'));
+  expect(handler.mock.calls).toEqual([]);
+  expect(queue.leased).toBe(0);
 });
 
 test('a queue that has ended leaves no listener on a signal that lives on', async () => {
@@ -139,7 +146,9 @@ test('a queue that has ended leaves no listener on a signal that lives on', asyn
   const queues = range(2).map(() => new AsyncQueue({ signal }));
   await queues[0].put(1);
   await Promise.all([queues[0].close(), queues[1].abort()]);
-  expect([listenerCount(signal), await queues[0].take(), listenerCount(signal)]).toEqual([1, 1, 0]);
+  expect(listenerCount(signal)).toBe(1);
+  expect(await queues[0].take()).toBe(1);
+  expect(listenerCount(signal)).toBe(0);
 });
 
 test('bad options are named', () => {

@@ -15,11 +15,9 @@ test('every subscriber gets what is published while it is subscribed, in one ord
   expect(inspect(broadcast)).toBe('Broadcast(3 subscribers)');
   await broadcast.close(null);
   const [first, ...rest] = await Promise.all(loops);
-  expect([rest, first.toSorted((a, b) => a - b), broadcast.subscribers]).toEqual([
-    [first, first],
-    range(150),
-    0,
-  ]);
+  expect(first.toSorted((a, b) => a - b)).toEqual(range(150));
+  expect(broadcast.subscribers).toBe(0);
+  expect(rest).toEqual([first, first]);
 });
 
 test('a waiting publish reaches all or none, and keeps its place', async () => {
@@ -34,17 +32,17 @@ test('a waiting publish reaches all or none, and keeps its place', async () => {
     /^publish\(\) timed out after 0 ms waiting for room/,
   );
   await a.take();
-  expect([calls[1], fast.size, a.size]).toEqual([PENDING, 1, 0]);
+  expect(calls[1]).toEqual(PENDING);
+  expect(fast.size).toBe(1);
+  expect(a.size).toBe(0);
   controller.abort('stop');
   const late = broadcast.subscribe();
   await b.close();
   await blocked();
-  expect([calls, await fast.takeMany(9), await late.tryTake(), await collect(b)]).toEqual([
-    [resolved(), rejected('stop'), resolved()],
-    [1, 3],
-    { ok: true, value: 3 },
-    [1],
-  ]);
+  expect(await fast.takeMany(9)).toEqual([1, 3]);
+  expect(await late.tryTake()).toEqual({ ok: true, value: 3 });
+  expect(await collect(b)).toEqual([1]);
+  expect(calls).toEqual([resolved(), rejected('stop'), resolved()]);
 });
 
 test('after its only publisher has left, a full subscriber still holds the next', async () => {
@@ -53,12 +51,10 @@ test('after its only publisher has left, a full subscriber still holds the next'
   await broadcast.publish(1);
   await expect(broadcast.publish(2, { timeout: 0 })).rejects.toThrow(/timed out/);
   const next = track(broadcast.publish(3));
-  expect([await slow.take(), await slow.take(), await blocked(), next]).toEqual([
-    1,
-    3,
-    undefined,
-    resolved(),
-  ]);
+  expect(await slow.take()).toBe(1);
+  expect(await slow.take()).toBe(3);
+  await blocked();
+  expect(next).toEqual(resolved());
 });
 
 test('a slow subscriber whose policy is not to wait harms nobody else', async () => {
@@ -80,7 +76,8 @@ test('a slow subscriber whose policy is not to wait harms nobody else', async ()
     range(4),
   ]);
   await expect(strict.take()).rejects.toThrow(QueueFullError);
-  expect([dropped, broadcast.subscribers]).toEqual([[0, 2, 1, 3], 4]);
+  expect(dropped).toEqual([0, 2, 1, 3]);
+  expect(broadcast.subscribers).toBe(4);
 });
 
 test.each(
@@ -101,11 +98,9 @@ test.each(
   await broadcast.publish(1);
   await leave(subscription, controller);
   await broadcast.publish(2);
-  expect([broadcast.subscribers, listenerCount(controller.signal), subscription.size < 2]).toEqual([
-    0,
-    0,
-    true,
-  ]);
+  expect(broadcast.subscribers).toBe(0);
+  expect(listenerCount(controller.signal)).toBe(0);
+  expect(subscription.size).toBeLessThan(2);
 });
 
 test('close rejects publishers, and gives each subscriber its values and then the error', async () => {
@@ -114,12 +109,10 @@ test('close rejects publishers, and gives each subscriber its values and then th
   const [, waiting] = [1, 2].map((value) => track(broadcast.publish(value)));
   await Promise.all([broadcast.close(error), broadcast.close(), blocked()]);
   await expect(broadcast.publish(3)).rejects.toMatchObject({ value: 3, cause: error });
-  expect([waiting, waiting.error.value, await subscription.take(), broadcast.closed]).toEqual([
-    rejected(named('QueueClosedError')),
-    2,
-    1,
-    true,
-  ]);
+  expect(waiting.error.value).toBe(2);
+  expect(await subscription.take()).toBe(1);
+  expect(broadcast.closed).toBe(true);
+  expect(waiting).toEqual(rejected(named('QueueClosedError')));
   for (const each of [subscription, broadcast.subscribe()]) await expect(each.take()).rejects.toBe(error);
   await expect(new Broadcast().subscribe({ signal: AbortSignal.abort('stop') }).take()).rejects.toBe('stop');
   expect(broadcast.subscribers).toBe(0);
@@ -131,7 +124,8 @@ test('select accepts a subscription, and bad options subscribe nobody', async ()
     expect(() => broadcast.subscribe({ [name]: 0 })).toThrow(`${name} must be`);
   const chosen = select([new AsyncQueue(), broadcast.subscribe()]);
   await broadcast.publish(undefined);
-  expect([await chosen, broadcast.subscribers]).toEqual([{ index: 1, value: undefined }, 1]);
+  expect(await chosen).toEqual({ index: 1, value: undefined });
+  expect(broadcast.subscribers).toBe(1);
 });
 
 test('a subscriber that joins after a publisher has left holds the next, and the first no longer does', async () => {
@@ -142,8 +136,12 @@ test('a subscriber that joins after a publisher has left holds the next, and the
   const second = broadcast.subscribe({ capacity: 1 });
   await first.take();
   const calls = [3, 4].map((value) => track(broadcast.publish(value)));
-  expect([await first.take(), await blocked(), calls]).toEqual([3, undefined, [resolved(), PENDING]]);
-  expect([await second.take(), await second.take(), await first.take()]).toEqual([3, 4, 4]);
+  expect(await first.take()).toBe(3);
+  await blocked();
+  expect(calls).toEqual([resolved(), PENDING]);
+  expect(await second.take()).toBe(3);
+  expect(await second.take()).toBe(4);
+  expect(await first.take()).toBe(4);
 });
 
 describe('replay', () => {
@@ -157,16 +155,14 @@ describe('replay', () => {
     const lists = Promise.all(late.map(collect));
     await broadcast.publish(5);
     await broadcast.close();
-    expect([await lists, onDrop.mock.calls, await collect(broadcast.subscribe())]).toEqual([
-      [
-        [2, 3, 4, 5],
-        [3, 4, 5],
-        [3, 4, 5],
-        [4, 5],
-      ],
-      [],
+    expect(await lists).toEqual([
+      [2, 3, 4, 5],
       [3, 4, 5],
+      [3, 4, 5],
+      [4, 5],
     ]);
+    expect(await collect(broadcast.subscribe())).toEqual([3, 4, 5]);
+    expect(onDrop.mock.calls).toEqual([]);
   });
 
   test('a subscriber who arrives during a blocked publish misses and repeats nothing', async () => {
@@ -177,7 +173,8 @@ describe('replay', () => {
     const first = collect(slow);
     await blocked();
     const [all] = await Promise.all([collect(late), published.then(() => broadcast.close())]);
-    expect([await first, all]).toEqual(Array(2).fill([1, 2, 3]));
+    expect(await first).toEqual([1, 2, 3]);
+    expect(all).toEqual([1, 2, 3]);
   });
 
   test('a bad count is named', () => expect(() => new Broadcast({ replay: -1 })).toThrow(/^replay must be/));
@@ -197,8 +194,10 @@ test('offer reaches all subscribers or none, and overtakes no publish', async ()
   const published = broadcast.publish(4);
   answers.push(broadcast.offer(5));
   await Promise.all([slow.close(), published, broadcast.close()]);
-  expect([...answers, broadcast.offer(6)]).toEqual([true, false, true, [1], false, false]);
-  expect([await collect(latest), await collect(broadcast.subscribe())]).toEqual([[4], [1, 3, 4]]);
+  expect(answers).toEqual([true, false, true, [1], false]);
+  expect(broadcast.offer(6)).toBe(false);
+  expect(await collect(latest)).toEqual([4]);
+  expect(await collect(broadcast.subscribe())).toEqual([1, 3, 4]);
 });
 
 test('a small subscriber reads only as much of a long replay as fits', () => {

@@ -9,15 +9,21 @@ describe.each([AsyncQueue, AsyncPriorityQueue])('%p', (Queue) => {
   ])('offer follows the policy %s, and is refused after close', async (overflow, answers, lost) => {
     const dropped = [];
     const queue = new Queue({ capacity: 1, overflow, onDrop: (value) => dropped.push(value) });
-    expect([[queue.offer(1), queue.offer(2)], dropped]).toEqual([answers, lost]);
+    expect([queue.offer(1), queue.offer(2)]).toEqual(answers);
+    expect(dropped).toEqual(lost);
     await queue.close();
-    expect([await queue.take(), queue.offer(3), dropped]).toEqual([1, false, lost]);
+    expect(await queue.take()).toBe(1);
+    expect(queue.offer(3)).toBe(false);
+    expect(dropped).toEqual(lost);
   });
 
   test('at capacity 0 it needs a waiting consumer', async () => {
     const queue = new Queue({ capacity: 0 });
     const [before, taken] = [queue.offer(1), queue.take()];
-    expect([before, queue.offer(2), queue.offer(3), await taken]).toEqual([false, true, false, 2]);
+    expect(before).toBe(false);
+    expect(queue.offer(2)).toBe(true);
+    expect(queue.offer(3)).toBe(false);
+    expect(await taken).toBe(2);
   });
 
   test('it overtakes no put that waits for room or for the lock', async () => {
@@ -32,10 +38,8 @@ describe.each([AsyncQueue, AsyncPriorityQueue])('%p', (Queue) => {
     void queue.take();
     answers.push(queue.offer(9));
     await Promise.all(puts);
-    expect([answers, queue.toJSON()]).toEqual([
-      [false, false, false],
-      [2, 3],
-    ]);
+    expect(queue.toJSON()).toEqual([2, 3]);
+    expect(answers).toEqual([false, false, false]);
   });
 
   test('it is false inside a hold, and wakes a when', async () => {
@@ -60,13 +64,17 @@ test('offer works from inside onDrop', () => {
   const dropped = [];
   const onDrop = (value) => (dropped.push(value), value === 1 && dropped.push(queue.offer(3)));
   const queue = new AsyncQueue({ capacity: 1, overflow: 'drop-oldest', onDrop });
-  expect([queue.offer(1), queue.offer(2), dropped, queue.toJSON()]).toEqual([true, true, [1, 2, true], [3]]);
+  expect(queue.offer(1)).toBe(true);
+  expect(queue.offer(2)).toBe(true);
+  expect(queue.toJSON()).toEqual([3]);
+  expect(dropped).toEqual([1, 2, true]);
 });
 
 test('offer throws for a value that the comparator refuses, and changes nothing', () => {
   const queue = new AsyncPriorityQueue();
   expect(() => queue.offer({})).toThrow(/Cannot order/);
-  expect([queue.size, queue.isLocked]).toEqual([0, false]);
+  expect(queue.size).toBe(0);
+  expect(queue.isLocked).toBe(false);
 });
 
 describe.each(['its own', 'a shared'])('beside a waiting when, with %s mutex', (kind) => {

@@ -34,7 +34,8 @@ test('agrees with a sorted array, attempts included, over random operations', as
 test('a put whose value cannot be ordered rejects alone, at once or after waiting', async () => {
   const queue = new AsyncPriorityQueue({ capacity: 2 });
   const puts = [1, 'a', 2, 'b', 3].map((value) => track(queue.put(value)));
-  expect([await queue.take(), await queue.toArray()]).toEqual([1, [2, 3]]);
+  expect(await queue.take()).toBe(1);
+  expect(await queue.toArray()).toEqual([2, 3]);
   await blocked();
   expect(puts.map((put) => put.error?.name)).toEqual([
     undefined,
@@ -69,11 +70,9 @@ test('the comparator may not call the queue, and its abort of the put comes too 
   await release();
   await queue.put(3);
   await blocked();
-  expect([put, queue.toJSON(), new Set(inner.map((each) => each.error?.constructor))]).toEqual([
-    resolved(),
-    [1, 2, 3],
-    new Set([ReentrantLockError]),
-  ]);
+  expect(queue.toJSON()).toEqual([1, 2, 3]);
+  expect(new Set(inner.map((each) => each.error?.constructor))).toEqual(new Set([ReentrantLockError]));
+  expect(put).toEqual(resolved());
 });
 
 test('a value that cannot be ordered is refused even when a consumer waits', async () => {

@@ -38,10 +38,13 @@ eachScene(({ make, turn }) => {
         new AbortController(),
       ];
       const call = await turn(() => track(queue.putAll(source.values, { signal, timeout: 100 })));
-      expect([call, source.read]).toEqual([PENDING, 3]);
+      expect(call).toEqual(PENDING);
+      expect(source.read).toBe(3);
       for (const value of range(6)) expect(await queue.take()).toBe(value);
       await blocked();
-      expect([call, queue.closed, listenerCount(signal)]).toEqual([resolved(), false, 0]);
+      expect(queue.closed).toBe(false);
+      expect(listenerCount(signal)).toBe(0);
+      expect(call).toEqual(resolved());
     });
 
     test.each(['abort', 'timeout', 'close'])(
@@ -63,11 +66,11 @@ eachScene(({ make, turn }) => {
             { abort: 'stop', timeout: named('TimeoutError'), close: named('QueueClosedError') }[cause],
           ),
         );
-        expect([queue.toJSON(), call.error.value, dropped, source.closed]).toEqual([
-          [0],
-          ...(cause === 'close' ? [1, []] : [undefined, [1]]),
-          true,
-        ]);
+        expect(queue.toJSON()).toEqual([0]);
+        expect({ refused: call.error.value, dropped }).toEqual(
+          cause === 'close' ? { refused: 1, dropped: [] } : { dropped: [1] },
+        );
+        expect(source.closed).toBe(true);
         if (cause !== 'abort') expect(call.error.message).toMatch(/^putAll\(\)/);
       },
     );
@@ -81,12 +84,10 @@ eachScene(({ make, turn }) => {
           open.putAll(counted(kind, throwingAfter([1])).values),
         ].map(track),
       );
-      expect([calls[0].error.value, onDrop.mock.calls, calls[1], open.toJSON()]).toEqual([
-        2,
-        [],
-        rejected(expect.any(Boom)),
-        [1],
-      ]);
+      expect(calls[0].error.value).toBe(2);
+      expect(calls[1]).toEqual(rejected(expect.any(Boom)));
+      expect(open.toJSON()).toEqual([1]);
+      expect(onDrop.mock.calls).toEqual([]);
     });
   });
 
@@ -97,7 +98,9 @@ eachScene(({ make, turn }) => {
     else controller.abort();
     source.put(1);
     await blocked();
-    expect([call.state, source.toJSON(), queue.size]).toEqual(['rejected', [1], 0]);
+    expect(call.state).toBe('rejected');
+    expect(source.toJSON()).toEqual([1]);
+    expect(queue.size).toBe(0);
     if (cause === 'close') expect(call.error.message).toMatch(/^putAll\(\) failed/);
   });
 
@@ -116,7 +119,8 @@ eachScene(({ make, turn }) => {
         else values.clear();
         return made.map(track);
       });
-      expect([calls, queue.toJSON()]).toEqual([Array(4).fill(resolved()), [1, 2, 3, 4, 5, 6]]);
+      expect(queue.toJSON()).toEqual([1, 2, 3, 4, 5, 6]);
+      expect(calls).toEqual(Array(4).fill(resolved()));
     },
   );
 
@@ -130,18 +134,17 @@ eachScene(({ make, turn }) => {
     const calls = await turn(() => [queue.putAll([1, 2, 3, 4]), queue.put(9)].map(track));
     const seen = [];
     while (queue.size > 0) seen.push(await queue.take(), ...(await blocked().then(() => [])));
-    expect([seen, dropped, calls[0].error?.value]).toEqual([
-      delivered,
-      lost,
-      overflow === 'reject' ? 3 : undefined,
-    ]);
+    expect(seen).toEqual(delivered);
+    expect(dropped).toEqual(lost);
+    expect(calls[0].error?.value).toEqual(overflow === 'reject' ? 3 : undefined);
   });
 
   test('a waiting takeMany finds all the values that fit, also if the source then throws', async () => {
     const queue = make();
     const batch = await turn(() => track(queue.takeMany(9)));
     const call = await turn(() => track(queue.putAll(throwingAfter([1, 2, 3]))));
-    expect([batch, call]).toEqual([resolved([1, 2, 3]), rejected(expect.any(Boom))]);
+    expect(batch).toEqual(resolved([1, 2, 3]));
+    expect(call).toEqual(rejected(expect.any(Boom)));
   });
 
   test('whenIdle counts the rest of a sync source as waiting to be put', async () => {
@@ -151,7 +154,8 @@ eachScene(({ make, turn }) => {
       () => (queue.putAll(range(5)), track(queue.whenIdle().then(() => queue.close()))),
     );
     await loop;
-    expect([idle.state, seen]).toEqual(['resolved', range(5)]);
+    expect(idle.state).toBe('resolved');
+    expect(seen).toEqual(range(5));
   });
 });
 
@@ -184,7 +188,8 @@ test('an abort between two values reads no third', async () => {
   queue.take();
   controller.abort('stop');
   await blocked();
-  expect([call, source.toJSON()]).toEqual([rejected('stop'), [2]]);
+  expect(source.toJSON()).toEqual([2]);
+  expect(call).toEqual(rejected('stop'));
 });
 
 test('a value that arrives after the call has ended goes to onDrop', async () => {
@@ -198,10 +203,8 @@ test('a value that arrives after the call has ended goes to onDrop', async () =>
   late[0].resolve({ value: 'late', done: false });
   late[1].resolve({ done: true });
   await blocked();
-  expect([calls, onDrop.mock.calls]).toEqual([
-    Array(2).fill(rejected(named('QueueClosedError'))),
-    [['late']],
-  ]);
+  expect(calls).toEqual(Array(2).fill(rejected(named('QueueClosedError'))));
+  expect(onDrop.mock.calls).toEqual([['late']]);
 });
 
 test('a source is closed unread if the queue is closed or the signal aborted', async () => {
@@ -214,11 +217,9 @@ test('a source is closed unread if the queue is closed or the signal aborted', a
   await queue.close();
   for (const source of [{ [Symbol.asyncIterator]: () => iterator }, stream])
     await expect(queue.putAll(source)).rejects.toThrow(/^putAll\(\) failed: the queue is closed/);
-  expect([iterator.next.mock.calls.length, iterator.return.mock.calls.length, stream.destroyed]).toEqual([
-    0,
-    3,
-    true,
-  ]);
+  expect(iterator.next.mock.calls.length).toBe(0);
+  expect(iterator.return.mock.calls.length).toBe(3);
+  expect(stream.destroyed).toBe(true);
 });
 
 test('refuses what is no source, the queue itself, and a delay', async () => {
@@ -260,7 +261,8 @@ describe.each(['sync', 'async'])('an endless %s source', (kind) => {
     const source = counted(kind, { [Symbol.iterator]: () => ({ next: () => ({ value: 1, done: false }) }) });
     await expect(queue.putAll(source.values, limits())).rejects.toEqual(named('TimeoutError'));
     await blocked();
-    expect([source.closed, dropped + queue.size]).toEqual([true, source.read]);
+    expect(source.closed).toBe(true);
+    expect(dropped + queue.size).toEqual(source.read);
   });
 });
 
@@ -296,7 +298,8 @@ test('a source is not asked for more once the call has ended', async () => {
   queue.take();
   controller.abort('stop');
   await blocked();
-  expect([call, next.mock.calls.length]).toEqual([rejected('stop'), 1]);
+  expect(call).toEqual(rejected('stop'));
+  expect(next.mock.calls.length).toBe(1);
 });
 
 test('an abort stays an abort when the queue is closed in the same turn', async () => {
@@ -342,13 +345,13 @@ test('a call over an async source neither keeps the queue from being idle nor hi
   await streaming;
   await queue.whenIdle({ timeout: 0 });
   const [call, idle] = [queue.putAll([1, 2]), track(queue.whenIdle())];
-  expect([await queue.take(), await blocked(), idle]).toEqual([1, undefined, PENDING]);
-  expect([await queue.take(), await call, await blocked(), idle]).toEqual([
-    2,
-    undefined,
-    undefined,
-    resolved(),
-  ]);
+  expect(await queue.take()).toBe(1);
+  await blocked();
+  expect(idle).toEqual(PENDING);
+  expect(await queue.take()).toBe(2);
+  expect(await call).toBeUndefined();
+  await blocked();
+  expect(idle).toEqual(resolved());
 });
 
 test('a waiting take of a priority queue gets the smallest value of the call', async () => {
@@ -367,5 +370,6 @@ test('a put that the source makes does not overtake the values before it', async
     yield 3;
   }
   await queue.putAll(source());
-  expect([await taken, queue.toJSON()]).toEqual([1, [2, 3]]);
+  expect(await taken).toBe(1);
+  expect(queue.toJSON()).toEqual([2, 3]);
 });

@@ -36,21 +36,24 @@ eachScene(({ make, turn, held }) => {
       const [queue, [options, cancel]] = [make(), limit()];
       const take = await turn(() => track(queue.take(options)));
       await turn(() => (putFirst ? [queue.put(1), cancel()] : [cancel(), queue.put(1)]));
-      expect([take.state, queue.toJSON()]).toEqual(putFirst && !held ? ['resolved', []] : ['rejected', [1]]);
+      expect(take.state).toBe(putFirst && !held ? 'resolved' : 'rejected');
+      expect(queue.toJSON()).toEqual(putFirst && !held ? [] : [1]);
     });
 
     test.each([true, false])('a rejected put was never inserted (take first: %p)', async (takeFirst) => {
       const [queue, [options, cancel]] = [make({ capacity: 1 }), limit()];
       const put = await turn(() => (queue.put(1), track(queue.put(2, options))));
       await turn(() => (takeFirst ? [queue.take(), cancel()] : [cancel(), queue.take()]));
-      expect([put.state, queue.toJSON()]).toEqual(takeFirst && !held ? ['resolved', [2]] : ['rejected', []]);
+      expect(put.state).toBe(takeFirst && !held ? 'resolved' : 'rejected');
+      expect(queue.toJSON()).toEqual(takeFirst && !held ? [2] : []);
     });
 
     test('the second of two waiters is served', async () => {
       const [queue, [options, cancel]] = [make(), limit()];
       const takes = await turn(() => [queue.take(options), queue.take()].map(track));
       await turn(() => [cancel(), queue.put(1)]);
-      expect([takes[0].state, takes[1]]).toEqual(['rejected', resolved(1)]);
+      expect(takes[0].state).toBe('rejected');
+      expect(takes[1]).toEqual(resolved(1));
     });
   });
 
@@ -73,11 +76,13 @@ eachScene(({ make, turn, held }) => {
     const removed = await turn(() =>
       [queue.removeWhere((value) => value === 1), queue.peek(), queue.clear(), queue.toArray()].map(track),
     );
-    expect([removed, puts]).toEqual([[[1], 0, [0, 2], [3, 4]].map(resolved), Array(5).fill(resolved())]);
+    expect(removed).toEqual([[1], 0, [0, 2], [3, 4]].map(resolved));
+    expect(puts).toEqual(Array(5).fill(resolved()));
     await expect(queue.removeWhere(async () => true)).rejects.toThrow(/^predicate must be synchronous/);
     await queue.close();
     const idle = await turn(() => [queue.whenIdle(), queue.clear(), collect(queue)].map(track));
-    expect([idle, queue.isEmpty]).toEqual([[undefined, [3, 4], []].map(resolved), true]);
+    expect(idle).toEqual([undefined, [3, 4], []].map(resolved));
+    expect(queue.isEmpty).toBe(true);
   });
 
   test.each([(queue) => queue, (queue) => AsyncSeq.from(queue).map((value) => value)])(
@@ -87,7 +92,8 @@ eachScene(({ make, turn, held }) => {
       const iterator = wrap(queue)[Symbol.asyncIterator]();
       const [step, other] = await turn(() => [iterator.next(), queue.take()].map(track));
       await turn(() => [iterator.return(), queue.put(1)]);
-      expect([step, other]).toEqual([resolved(DONE), resolved(1)]);
+      expect(step).toEqual(resolved(DONE));
+      expect(other).toEqual(resolved(1));
     },
   );
 
@@ -99,7 +105,8 @@ eachScene(({ make, turn, held }) => {
     await turn(() => queue.put(2));
     await iterator.return();
     await blocked();
-    expect([steps, queue.waitingConsumers]).toEqual([[yielded(1), yielded(2), DONE, DONE].map(resolved), 0]);
+    expect(steps).toEqual([yielded(1), yielded(2), DONE, DONE].map(resolved));
+    expect(queue.waitingConsumers).toBe(0);
   });
 
   test('an error reaches the oldest of overlapping steps, before the others end', async () => {
@@ -119,7 +126,8 @@ eachScene(({ make, turn, held }) => {
     await turn(() => queue.put(1));
     await turn(() => [step(2)]);
     await iterator.return().then(() => order.push('return'));
-    expect([order, queue.waitingConsumers]).toEqual([[0, 1, 2, 'return'], 0]);
+    expect(order).toEqual([0, 1, 2, 'return']);
+    expect(queue.waitingConsumers).toBe(0);
   });
 
   test('a closed queue with one lease and one delayed value has not ended', async () => {
@@ -133,7 +141,9 @@ eachScene(({ make, turn, held }) => {
     const queue = make();
     const taken = await turn(() => track(AsyncSeq.from(queue).take(2).toArray()));
     await turn(() => range(4).map((value) => queue.put(value)));
-    expect([taken, queue.toJSON(), queue.waitingConsumers]).toEqual([resolved([0, 1]), [2, 3], 0]);
+    expect(queue.toJSON()).toEqual([2, 3]);
+    expect(queue.waitingConsumers).toBe(0);
+    expect(taken).toEqual(resolved([0, 1]));
   });
 
   test('at capacity 1, a producer that resumes and at once takes sees each value once', async () => {
@@ -141,7 +151,8 @@ eachScene(({ make, turn, held }) => {
     const seen = await turn(() =>
       [queue.put(1), queue.put(2).then(() => queue.take()), queue.take()].map(track),
     );
-    expect([seen.slice(1), queue.size]).toEqual([[resolved(2), resolved(1)], 0]);
+    expect(seen.slice(1)).toEqual([resolved(2), resolved(1)]);
+    expect(queue.size).toBe(0);
   });
 
   test('capacity 0 is a rendezvous', async () => {
@@ -149,12 +160,10 @@ eachScene(({ make, turn, held }) => {
     const early = await turn(() =>
       [queue.tryPut(0), queue.put(1), queue.put(2), queue.put(3), queue.put(4)].map(track),
     );
-    expect([early.slice(0, 2), queue.size, queue.waitingProducers, queue.capacity]).toEqual([
-      [resolved(false), PENDING],
-      0,
-      4,
-      0,
-    ]);
+    expect(early.slice(0, 2)).toEqual([resolved(false), PENDING]);
+    expect(queue.size).toBe(0);
+    expect(queue.waitingProducers).toBe(4);
+    expect(queue.capacity).toBe(0);
     const late = await turn(() =>
       [queue.tryTake(), queue.takeMany(2), queue.values().next(), queue.take(), queue.tryPut(5)].map(track),
     );
@@ -178,10 +187,8 @@ eachScene(({ make, turn, held }) => {
           ].map(track),
         );
         const kept = overflow === 'drop-oldest' ? range(5).slice(5 - capacity) : range(capacity);
-        expect([queue.toJSON(), dropped]).toEqual([
-          kept,
-          range(5).flatMap((value) => (kept.includes(value) ? [] : [[value, false]])),
-        ]);
+        expect(queue.toJSON()).toEqual(kept);
+        expect(dropped).toEqual(range(5).flatMap((value) => (kept.includes(value) ? [] : [[value, false]])));
         expect(calls).toEqual([...Array(5).fill(resolved()), resolved(false), resolved(5 - capacity)]);
       }
     },
@@ -198,7 +205,9 @@ eachScene(({ make, turn, held }) => {
     expect(() => jest.runAllTicks()).toThrow(Boom);
     jest.clearAllTimers();
     await queue.put(3);
-    expect([puts, inner, queue.toJSON()]).toEqual([[resolved(), resolved()], [resolved(1)], [3]]);
+    expect(queue.toJSON()).toEqual([3]);
+    expect(puts).toEqual([resolved(), resolved()]);
+    expect(inner).toEqual([resolved(1)]);
   });
 
   test("overflow 'reject' gives the value back in the error, and a drop needs no onDrop", async () => {
@@ -207,11 +216,9 @@ eachScene(({ make, turn, held }) => {
       make({ capacity: 0, overflow: 'drop-newest' }),
     ];
     const [put, dropped] = await turn(() => [strict.put('extra'), lossy.put(1)].map(track));
-    expect([put, put.error.value, dropped]).toEqual([
-      rejected(expect.any(QueueFullError)),
-      'extra',
-      resolved(),
-    ]);
+    expect(put).toEqual(rejected(expect.any(QueueFullError)));
+    expect(put.error.value).toBe('extra');
+    expect(dropped).toEqual(resolved());
     expect(put.error.message).toMatch(/^put\(\) failed: the queue is at its capacity of 0\. Catch/);
   });
 
@@ -242,14 +249,16 @@ eachScene(({ make, turn, held }) => {
       [queue.put(1), queue.put(2, { signal: controller.signal }), queue.whenIdle(), queue.lease()].map(track),
     );
     await turn(() => lease.value.nack());
-    expect([idle, await queue.take()]).toEqual([PENDING, 1]);
+    expect(await queue.take()).toBe(1);
+    expect(idle).toEqual(PENDING);
     await turn(() => expect(idle).toEqual(PENDING));
     await turn(() => controller.abort());
     expect(idle).toEqual(resolved());
     const [again, second] = await turn(() => [queue.lease(), queue.put(3)].map(track));
     await expect(queue.whenIdle({ timeout: 0 })).rejects.toThrow(/^whenIdle\(\) timed out .* lease/);
     await again.value.ack();
-    expect([second, await queue.whenIdle({ timeout: 0 })]).toEqual([resolved(), undefined]);
+    expect(await queue.whenIdle({ timeout: 0 })).toBeUndefined();
+    expect(second).toEqual(resolved());
   });
 
   test('a lease that is settled twice in one turn is settled once', async () => {
@@ -269,10 +278,8 @@ eachScene(({ make, turn, held }) => {
     });
     jest.advanceTimersByTime(41);
     await turn(() => queue.put(1));
-    expect([takes[0].error.message, takes[1]]).toEqual([
-      expect.stringMatching(/50 ms waiting for a value/),
-      resolved(1),
-    ]);
+    expect(takes[0].error.message).toEqual(expect.stringMatching(/50 ms waiting for a value/));
+    expect(takes[1]).toEqual(resolved(1));
   });
 
   test('timeout 0 fails on a busy lock, whereas the try forms wait for it', async () => {
@@ -291,7 +298,8 @@ test('ack, nack and close outlast lockTimeout, and a settled lease does not wait
   const calls = [lease.nack(), queue.close()].map(track);
   await settled.nack();
   await release();
-  expect([calls, await collect(queue)]).toEqual([[resolved(), resolved()], [2]]);
+  expect(await collect(queue)).toEqual([2]);
+  expect(calls).toEqual([resolved(), resolved()]);
 });
 
 test('onDrop finds the lock free also when the puts waited in one turn with a hold', async () => {
@@ -326,7 +334,8 @@ test('consume leaves no listener when the queue ends', async () => {
 test('putFront and takeBack use the other ends, also after waiting', async () => {
   const queue = new AsyncQueue({ capacity: 3 });
   const puts = [queue.put(1), queue.putFront(0), queue.put(2), queue.putFront(-1)];
-  expect([await queue.takeBack(), await queue.toArray()]).toEqual([2, [-1, 0, 1]]);
+  expect(await queue.takeBack()).toBe(2);
+  expect(await queue.toArray()).toEqual([-1, 0, 1]);
   await Promise.all([...puts, queue.clear(), queue.close()]);
   await expect(queue.takeBack()).rejects.toThrow(/^takeBack\(\) failed/);
   await expect(queue.putFront(1)).rejects.toThrow(/^putFront\(\) failed/);
@@ -344,9 +353,11 @@ test("'drop-oldest' never drops a nacked value", async () => {
   await queue.put('b');
   await lease.nack();
   await queue.put('c');
-  expect([queue.toJSON(), await queue.takeBack()]).toEqual([['a', 'c'], 'c']);
+  expect(queue.toJSON()).toEqual(['a', 'c']);
+  expect(await queue.takeBack()).toBe('c');
   await queue.put('d');
-  expect([queue.toJSON(), dropped]).toEqual([['a'], ['b', 'd']]);
+  expect(queue.toJSON()).toEqual(['a']);
+  expect(dropped).toEqual(['b', 'd']);
 });
 
 test.each([
@@ -385,7 +396,8 @@ test('a call from onDrop does not overtake the calls that still wait for the loc
 test('tryPut adds at the back', async () => {
   const queue = new AsyncQueue();
   await Promise.all([queue.tryPut(1), queue.tryPut(2)]);
-  expect([queue.toJSON(), queue.isEmpty]).toEqual([[1, 2], false]);
+  expect(queue.toJSON()).toEqual([1, 2]);
+  expect(queue.isEmpty).toBe(false);
 });
 
 test('whenIdle outlasts a cancelled put under a held lock, and a cancelled mutex after it', async () => {
@@ -406,7 +418,8 @@ test('a waiting put whose abort event was stopped is not admitted', async () => 
   controller.signal.addEventListener('abort', (event) => event.stopImmediatePropagation());
   const put = track(queue.put(1, { signal: controller.signal }));
   controller.abort('stop');
-  expect([await queue.tryTake(), put]).toEqual([{ ok: false, reason: 'empty' }, rejected('stop')]);
+  expect(await queue.tryTake()).toEqual({ ok: false, reason: 'empty' });
+  expect(put).toEqual(rejected('stop'));
 });
 
 test('an iterator whose older step was served can still withdraw the newer', async () => {
@@ -417,5 +430,6 @@ test('an iterator whose older step was served can still withdraw the newer', asy
   steps.push(iterator.next());
   await queue.put(2);
   await iterator.return();
-  expect([await Promise.all(steps), queue.waitingConsumers]).toEqual([[yielded(1), yielded(2), DONE], 0]);
+  expect(await Promise.all(steps)).toEqual([yielded(1), yielded(2), DONE]);
+  expect(queue.waitingConsumers).toBe(0);
 });

@@ -15,7 +15,9 @@ eachScene(({ make, turn }) => {
       jest.advanceTimersByTime(1);
     }
     await blocked();
-    expect([timedOut, queue.waitingConsumers, listenerCount(signal)]).toEqual([100_000, 0, 0]);
+    expect(timedOut).toBe(100_000);
+    expect(queue.waitingConsumers).toBe(0);
+    expect(listenerCount(signal)).toBe(0);
   });
 
   test('100,000 waiters are released together', async () => {

@@ -16,7 +16,8 @@ export function eachScene(define) {
       mutex = new Mutex();
     });
     afterEach(() => {
-      expect([jest.getTimerCount(), mutex.isLocked()]).toEqual([0, false]);
+      expect(jest.getTimerCount()).toBe(0);
+      expect(mutex.isLocked()).toBe(false);
       jest.useRealTimers();
     });
     define({

@@ -17,8 +17,12 @@ eachScene(({ make, turn }) => {
     const [a, b, { signal }] = [make(), make(), new AbortController()];
     const chosen = await turn(() => track(select([a, b, b], { signal, timeout: 10 })));
     await turn(() => [b.put('b'), a.put('a'), b.put('c')]);
-    expect([chosen, a.toJSON(), b.toJSON()]).toEqual([resolved({ index: 1, value: 'b' }), ['a'], ['c']]);
-    expect([a.waitingConsumers, b.waitingConsumers, listenerCount(signal)]).toEqual([0, 0, 0]);
+    expect(a.toJSON()).toEqual(['a']);
+    expect(b.toJSON()).toEqual(['c']);
+    expect(chosen).toEqual(resolved({ index: 1, value: 'b' }));
+    expect(a.waitingConsumers).toBe(0);
+    expect(b.waitingConsumers).toBe(0);
+    expect(listenerCount(signal)).toBe(0);
   });
 
   test('meets a put at capacity 0, and is withdrawn from the other queue in the same step', async () => {
@@ -39,18 +43,19 @@ eachScene(({ make, turn }) => {
     const [a, b, error] = [make(), make(), new Boom()];
     const call = await turn(() => track(select([a, b])));
     await turn(() => [b.close(error), a.put(1)]);
-    expect([call, a.size]).toEqual([rejected(error), 1]);
+    expect(call).toEqual(rejected(error));
+    expect(a.size).toBe(1);
   });
 
   test.each(['abort', 'timeout'])('an %s takes nothing and leaves no waiter', async (cause) => {
     const [a, b, controller] = [make(), make(), new AbortController()];
     const call = await turn(() => track(select([a, b], { signal: controller.signal, timeout: 5 })));
     await turn(() => [cause === 'abort' ? controller.abort('stop') : jest.advanceTimersByTime(5), a.put(1)]);
-    expect([call.error.message ?? call.error, a.size, b.waitingConsumers]).toEqual([
+    expect(call.error.message ?? call.error).toEqual(
       expect.stringMatching(/^stop|^select\(\) timed out after 5 ms waiting for a value/),
-      1,
-      0,
-    ]);
+    );
+    expect(a.size).toBe(1);
+    expect(b.waitingConsumers).toBe(0);
   });
 });
 
@@ -65,10 +70,8 @@ test('is fair among ready queues', async () => {
 test('a ready queue does not hide the error of another, but a queue that still has values does not fail', async () => {
   const [a, b] = [new AsyncQueue(), new AsyncQueue()];
   await Promise.all([a.putAll([1, 2, 3]), b.put(9), b.close(new Boom())]);
-  expect([await select([a, b]), await select([a, b])]).toEqual([
-    { index: 0, value: 1 },
-    { index: 1, value: 9 },
-  ]);
+  expect(await select([a, b])).toEqual({ index: 0, value: 1 });
+  expect(await select([a, b])).toEqual({ index: 1, value: 9 });
   await expect(select([a, b])).rejects.toThrow(Boom);
   expect(a.size).toBe(2);
 });

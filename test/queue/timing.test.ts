@@ -22,13 +22,16 @@ eachScene(({ make, turn }) => {
         [30, 10, 30, 0, 10, 30 * 86_400_000].map((delay, value) => queue.put(value, { delay })),
       );
       await advance(9);
-      expect([queue.toJSON(), queue.delayed, jest.getTimerCount()]).toEqual([[3], 5, 1]);
+      expect(queue.toJSON()).toEqual([3]);
+      expect(queue.delayed).toBe(5);
+      expect(jest.getTimerCount()).toBe(1);
       await turn(() => jest.advanceTimersByTime(1));
       await queue.put(9);
       await advance(30 * 86_400_000 - 11);
       expect(queue.toJSON()).toEqual([3, 1, 4, 9, 0, 2]);
       await advance(1);
-      expect([queue.size, queue.delayed]).toEqual([7, 0]);
+      expect(queue.size).toBe(7);
+      expect(queue.delayed).toBe(0);
     });
 
     test('any mix of delays, also of fractions, falls due in order, with removals in between', async () => {
@@ -55,12 +58,11 @@ eachScene(({ make, turn }) => {
         [...[20, 10, 0, 5].map((delay, value) => queue.put(value, { delay })), queue.whenIdle()].map(track),
       );
       await expect(queue.removeWhere((value) => value > 0 || JSON.parse('{'))).rejects.toThrow(SyntaxError);
-      expect([
-        { ...calls[3] },
-        await queue.removeWhere((value, index) => index === 1),
-        await queue.clear(),
-      ]).toEqual([PENDING, [1], [2, 3, 0]]);
-      expect([calls[4], jest.getTimerCount()]).toEqual([resolved(), 0]);
+      expect({ ...calls[3] }).toEqual(PENDING);
+      expect(await queue.removeWhere((value, index) => index === 1)).toEqual([1]);
+      expect(await queue.clear()).toEqual([2, 3, 0]);
+      expect(calls[4]).toEqual(resolved());
+      expect(jest.getTimerCount()).toBe(0);
     });
 
     test('at capacity 0, one delayed value makes puts wait, and a delayed put is refused', async () => {
@@ -70,7 +72,8 @@ eachScene(({ make, turn }) => {
       const calls = await turn(() =>
         [lease.value.nack({ delay: 10 }), queue.take(), queue.put(2), queue.take()].map(track),
       );
-      expect([calls.slice(1), queue.leased]).toEqual([Array(3).fill(PENDING), 0]);
+      expect(calls.slice(1)).toEqual(Array(3).fill(PENDING));
+      expect(queue.leased).toBe(0);
       await advance(10);
       expect(calls.slice(1)).toEqual([1, undefined, 2].map(resolved));
     });
@@ -80,7 +83,8 @@ eachScene(({ make, turn }) => {
       await queue.putAll([1, 2]);
       const lease = await queue.lease();
       await turn(() => lease.nack({ delay: 0 }));
-      expect([await queue.take(), await queue.lease()]).toMatchObject([2, { value: 1, attempt: 2 }]);
+      expect(await queue.take()).toBe(2);
+      expect(await queue.lease()).toMatchObject({ value: 1, attempt: 2 });
     });
   });
 
@@ -160,7 +164,8 @@ describe('with fake timers', () => {
     const release = await holdLock(queue);
     await advance(20);
     await release();
-    expect([batch, queue.size]).toEqual([rejected(named('TimeoutError')), 1]);
+    expect(batch).toEqual(rejected(named('TimeoutError')));
+    expect(queue.size).toBe(1);
   });
 
   test.each(['put', 'tryPut'])(
@@ -175,7 +180,9 @@ describe('with fake timers', () => {
       queue[put](2);
       controller.abort('stop');
       await release();
-      expect([batch, await taken, queue.toJSON()]).toEqual([rejected('stop'), 1, [2]]);
+      expect(await taken).toBe(1);
+      expect(queue.toJSON()).toEqual([2]);
+      expect(batch).toEqual(rejected('stop'));
     },
   );
 
@@ -227,7 +234,8 @@ describe('with fake timers', () => {
           model[name === 'later' ? 'push' : 'unshift']({ ...model.shift(), leased: true });
         }
       }
-      expect([queue.toJSON(), dropped]).toEqual([model.map((each) => each.value), lost]);
+      expect(queue.toJSON()).toEqual(model.map((each) => each.value));
+      expect(dropped).toEqual(lost);
     }
   });
 
@@ -273,7 +281,8 @@ describe('with fake timers', () => {
       const queue = overdue();
       const iterator = AsyncSeq.from(queue)[Symbol.asyncIterator]();
       const [step] = await Promise.all([iterator.next(), iterator.return()]);
-      expect([step.value, queue.toJSON()]).toEqual([0, [1, 2]]);
+      expect(step.value).toBe(0);
+      expect(queue.toJSON()).toEqual([1, 2]);
     });
 
     test('later calls of an iterator settle behind a step that is held back', async () => {
@@ -296,7 +305,8 @@ describe('with fake timers', () => {
         queue.consume(handler, { concurrency: 3 }),
         queue.putAll(range(100).values()).then(() => queue.close()),
       ]);
-      expect([seen, (await atTurn) < 16]).toEqual([range(100), true]);
+      expect(await atTurn).toBeLessThan(16);
+      expect(seen).toEqual(range(100));
       expect(() => new AsyncQueue({ timeSlice: -1 })).toThrow(/^timeSlice must be/);
     });
   });

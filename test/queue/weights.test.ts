@@ -10,7 +10,8 @@ eachScene(({ make, turn }) => {
   test('puts stay in order, and a value heavier than the capacity goes in alone', async () => {
     const queue = make({ capacity: 10, weigh });
     await turn(() => [4, 20, 1, 0, 9.5].map((value) => queue.put(value)));
-    expect([await queue.tryPut(1), queue.offer(1)]).toEqual([false, false]);
+    expect(await queue.tryPut(1)).toBe(false);
+    expect(queue.offer(1)).toBe(false);
     const states = [];
     for (; queue.size > 0; await queue.take()) states.push([queue.weight, queue.toJSON()]);
     expect(states).toEqual([
@@ -28,7 +29,8 @@ eachScene(({ make, turn }) => {
       [queue.put(5), queue.put(6, controller), queue.putAll([2, 3, 1])].map(track),
     );
     await turn(() => controller.abort());
-    expect([queue.toJSON(), calls[2]]).toEqual([[5, 2, 3], PENDING]);
+    expect(queue.toJSON()).toEqual([5, 2, 3]);
+    expect(calls[2]).toEqual(PENDING);
   });
 
   test.each([NaN, -1, Infinity, '5'])('the weight %p fails that put alone', async (bad) => {
@@ -42,7 +44,9 @@ eachScene(({ make, turn }) => {
       Array(3).fill(expect.stringMatching(/^The result of weigh/)),
     );
     expect(() => queue.offer(bad)).toThrow(RangeError);
-    expect([await taken, queue.weight, dropped]).toEqual([1, 2, [bad]]);
+    expect(await taken).toBe(1);
+    expect(queue.weight).toBe(2);
+    expect(dropped).toEqual([bad]);
   });
 
   test('a weight that changes while its value is queued, leased or delayed does not corrupt the total', async () => {
@@ -87,12 +91,10 @@ eachScene(({ make, turn }) => {
   test('at capacity 0 each put still waits for a consumer', async () => {
     const queue = make({ capacity: 0, weigh });
     const put = await turn(() => track(queue.put(0)));
-    expect([{ ...put }, await queue.take(), await blocked(), put]).toEqual([
-      PENDING,
-      0,
-      undefined,
-      resolved(),
-    ]);
+    expect({ ...put }).toEqual(PENDING);
+    expect(await queue.take()).toBe(0);
+    await blocked();
+    expect(put).toEqual(resolved());
   });
 });
 
@@ -105,16 +107,16 @@ test("'drop-oldest' drops as many as it must, and none if that would not be enou
     onDrop: (value) => dropped.push(value),
   });
   await queue.putAll([3, 2, 4, 6]);
-  expect([dropped.splice(0), queue.toJSON()]).toEqual([
-    [3, 2],
-    [4, 6],
-  ]);
+  expect(dropped.splice(0)).toEqual([3, 2]);
+  expect(queue.toJSON()).toEqual([4, 6]);
   await (await queue.lease()).nack();
   await queue.put(7);
-  expect([dropped.splice(0), queue.toJSON()]).toEqual([[7], [4, 6]]);
+  expect(dropped.splice(0)).toEqual([7]);
+  expect(queue.toJSON()).toEqual([4, 6]);
   await queue.take();
   await queue.put(50);
-  expect([dropped, queue.toJSON()]).toEqual([[6], [50]]);
+  expect(queue.toJSON()).toEqual([50]);
+  expect(dropped).toEqual([6]);
 });
 
 test('a value that a view adds and weigh refuses stays, and the hold rejects', async () => {
@@ -122,7 +124,8 @@ test('a value that a view adds and weigh refuses stays, and the hold rejects', a
   let other;
   const change = ([view, list]) => (view.pushBackAll([NaN, 2]), (other = list));
   await expect(withLocks([queue, new SyncLinked()], change)).rejects.toThrow(/^The result of weigh/);
-  expect([queue.toJSON(), queue.weight]).toEqual([[NaN, 2], 2]);
+  expect(queue.toJSON()).toEqual([NaN, 2]);
+  expect(queue.weight).toBe(2);
   expect(() => other.size).toThrow(/after its callback had settled/);
 });
 
@@ -130,7 +133,8 @@ test('a node that moves to another queue is weighed there', async () => {
   const [from, to] = [new AsyncQueue({ weigh }), new AsyncQueue({ weigh: (value) => 10 * value })];
   await from.putAll(range(4));
   await withLocks([from, to], ([a, b]) => b.moveAllFrom(a));
-  expect([from.weight, to.weight]).toEqual([0, 60]);
+  expect(from.weight).toBe(0);
+  expect(to.weight).toBe(60);
 });
 
 test('each subscription has a weigh of its own, and a bad weight reaches nobody', async () => {
@@ -148,9 +152,12 @@ test('each subscription has a weigh of its own, and a bad weight reaches nobody'
     broadcast.publish(5),
   ].map(track);
   await blocked();
-  expect([calls[3], bounded.weight]).toEqual([PENDING, 5]);
+  expect(calls[3]).toEqual(PENDING);
+  expect(bounded.weight).toBe(5);
   controller.abort();
-  expect([plain.weight, bounded.weight, await latest.takeMany(9)]).toEqual([3, 10, [5]]);
+  expect(plain.weight).toBe(3);
+  expect(bounded.weight).toBe(10);
+  expect(await latest.takeMany(9)).toEqual([5]);
 });
 
 test('bad options are named, and an error from weigh passes through', async () => {

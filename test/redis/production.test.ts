@@ -26,11 +26,9 @@ describe.each(Object.keys(libraries))('through %s', (library) => {
     ]);
     const first = await queue.takeMany(40);
     const taken = [...first, ...(await collect(queue))];
-    expect([
-      first.length,
-      taken.length,
-      taken.every((value, i) => value === values[i + Number(i >= 7)]),
-    ]).toEqual([3, 39, true]);
+    expect(first.length).toBe(3);
+    expect(taken.length).toBe(39);
+    expect(taken.every((value, i) => value === values[i + Number(i >= 7)])).toBe(true);
   });
 
   test.each([
@@ -67,7 +65,8 @@ describe.each(Object.keys(libraries))('through %s', (library) => {
       go.resolve();
       const put = track(queue.put(3));
       await expect(queue.put('cancelled', { timeout: 1100 })).rejects.toThrow(/timed out/);
-      expect([put, (await info('errorstats', `errorstat_${code}:count`)) > 0]).toEqual([PENDING, true]);
+      expect(await info('errorstats', `errorstat_${code}:count`)).toBeGreaterThan(0);
+      expect(put).toEqual(PENDING);
       await node.send(...allow);
       await until(async () => seen.length === 3 && (await deadline()) > before);
       held.resolve();
@@ -115,7 +114,8 @@ describe.each(Object.keys(libraries))('through %s', (library) => {
     await queue.dispose();
     await RedisQueue.delete(limited, 'q', { prefix: 'app:' });
     const denied = (await node.send('ACL', 'LOG')).map((entry) => entry[entry.indexOf('object') + 1]);
-    expect([warnings(), denied.filter((name) => !name.startsWith('client|'))]).toEqual([[], []]);
+    expect(warnings()).toEqual([]);
+    expect(denied.filter((name) => !name.startsWith('client|'))).toEqual([]);
     await node.send('ACL', 'SETUSER', 'app', 'resetchannels');
     const deaf = await connect(library, { username: 'app', password: 'secret' });
     await Promise.all(['a', 'b'].map((name) => open({ prefix: 'app:' }, deaf, name)));
@@ -127,10 +127,12 @@ test('a value that a server with a hidden limit refuses fails alone, with the ca
   const queue = await open();
   await node.send('CONFIG', 'SET', 'proto-max-bulk-len', '1mb');
   const outcomes = await Promise.allSettled([1, 'x'.repeat(1.5 * MB), 2].map((value) => queue.put(value)));
-  expect([outcomes.map(({ reason }) => reason?.message), await queue.takeMany(9)]).toEqual([
-    [undefined, expect.stringMatching(/invalid bulk length|lost each time it is sent/), undefined],
-    [1, 2],
+  expect(outcomes.map(({ reason }) => reason?.message)).toEqual([
+    undefined,
+    expect.stringMatching(/invalid bulk length|lost each time it is sent/),
+    undefined,
   ]);
+  expect(await queue.takeMany(9)).toEqual([1, 2]);
 });
 
 test('nothing is resent once no caller is left', async () => {
@@ -188,15 +190,15 @@ test('handles of a deleted queue cannot touch the new one of its name', async ()
   await fresh.put(1);
   for (const name of ['take', 'close', 'stats'])
     await expect(old[name]()).rejects.toThrow(/use the one that has its name now/);
-  expect([await waiting, await fresh.stats()]).toMatchObject([
-    expect.any(QueueMismatchError),
-    { ready: 1, closed: false },
-  ]);
+  expect(await waiting).toEqual(expect.any(QueueMismatchError));
+  expect(await fresh.stats()).toMatchObject({ ready: 1, closed: false });
 });
 
 test('the first capacity that is stated counts', async () => {
   const [consumer, producer] = [await open(), await open({ capacity: 1 })];
-  expect([await producer.tryPut(1), await consumer.tryPut(2), consumer.capacity]).toEqual([true, false, 1]);
+  expect(await producer.tryPut(1)).toBe(true);
+  expect(await consumer.tryPut(2)).toBe(false);
+  expect(consumer.capacity).toBe(1);
   await expect(open({ capacity: 2 })).rejects.toThrow(QueueMismatchError);
 });
 
@@ -212,11 +214,9 @@ test.each(['ready', 'leased', 'delayed', 'dead'])(
       expect((await rival.stats())[where]).toBe(1);
     });
     await queue.consume(handler);
-    expect([handler.mock.calls.length, warnings(), await queue.stats()]).toEqual([
-      1,
-      ['LATE_SUCCESS'],
-      { ready: 0, leased: 0, delayed: 0, dead: 0, closed: true },
-    ]);
+    expect(handler.mock.calls.length).toBe(1);
+    expect(warnings()).toEqual(['LATE_SUCCESS']);
+    expect(await queue.stats()).toEqual({ ready: 0, leased: 0, delayed: 0, dead: 0, closed: true });
     expect(
       await node.send(
         'EXISTS',
@@ -233,7 +233,8 @@ test('a handler that blocks past leaseTime ends', async () => {
     async () => (Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50), queue.stats()),
   );
   await queue.consume(handler, { concurrency: 2 });
-  expect([handler.mock.calls.length <= 2, warnings()]).toEqual([true, ['LATE_SUCCESS']]);
+  expect(handler.mock.calls.length).toBeLessThanOrEqual(2);
+  expect(warnings()).toEqual(['LATE_SUCCESS']);
 });
 
 test.each([Infinity, 1])(
@@ -245,10 +246,8 @@ test.each([Infinity, 1])(
       value === 1 ? Promise.reject(new Boom(`try ${attempt}`)) : seen.push(value);
     await queue.consume(handler, { deadLetter: true, maxAttempts: 2 });
     const attempts = Math.min(2, maxAttempts);
-    expect([seen, await queue.deadLetters()]).toMatchObject([
-      [2],
-      [{ payload: '1', attempts, reason: `try ${attempts}` }],
-    ]);
+    expect(await queue.deadLetters()).toMatchObject([{ payload: '1', attempts, reason: `try ${attempts}` }]);
+    expect(seen).toMatchObject([2]);
   },
 );
 
@@ -260,7 +259,8 @@ test('dead letters are listed and requeued in pieces', async () => {
   ]);
   await queue.consume(() => Promise.reject(new Boom()), { deadLetter: true, concurrency: 500 });
   const letters = await queue.deadLetters({ count: 5000 });
-  expect([letters.length, await queue.requeueDeadLetters(letters.map(({ id }) => id))]).toEqual([1205, 1205]);
+  expect(letters.length).toBe(1205);
+  expect(await queue.requeueDeadLetters(letters.map(({ id }) => id))).toBe(1205);
 });
 
 test('putAll accounts for the value in hand, and hints alone end a linger, a delay and whenIdle', async () => {
@@ -276,10 +276,12 @@ test('putAll accounts for the value in hand, and hints alone end a linger, a del
   await queue.tryPut(9);
   controller.abort('stop');
   await expect(call).rejects.toBe('stop');
-  expect([onDrop.mock.calls, await other.takeMany(2)]).toEqual([[[3]], [0, 1]]);
+  expect(await other.takeMany(2)).toEqual([0, 1]);
+  expect(onDrop.mock.calls).toEqual([[3]]);
   const [batch, idle] = [queue.takeMany(2, { linger: 1e9 }), other.whenIdle()];
   await other.put(7, { delay: 20 });
-  expect([await batch, await idle]).toEqual([[2, 7], undefined]);
+  expect(await batch).toEqual([2, 7]);
+  expect(await idle).toBeUndefined();
 });
 
 test('a volatile eviction policy gets no warning', async () => {

@@ -39,10 +39,8 @@ test.each([
     expect(await other.deadLetters()).toEqual([]);
     const letters = await queue.deadLetters();
     expect(letters.map(({ payload }) => Number(payload)).sort((a, b) => a - b)).toEqual(plan.deadly);
-    expect([handled.size, letters[0].reason]).toEqual([
-      30 - plan.deadly.length + Number(plan.alsoConsumes ?? 0),
-      expect.stringMatching(plan.reason),
-    ]);
+    expect(handled.size).toEqual(30 - plan.deadly.length + Number(plan.alsoConsumes ?? 0));
+    expect(letters[0].reason).toEqual(expect.stringMatching(plan.reason));
     expect(crashes).toBeLessThanOrEqual(plan.crashes ?? 3 * plan.deadly.length);
   },
   60_000,

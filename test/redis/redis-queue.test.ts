@@ -81,11 +81,9 @@ describe('opening', () => {
     expect(await queue.deadLetters()).toEqual([
       { id: 's.1.3', payload: '"dead"', attempts: 3, reason: 'out of attempts' },
     ]);
-    expect([queue.capacity, await client.exists(key('replies')), await queue.takeMany(9)]).toEqual([
-      9,
-      0,
-      ['leased', { ready: true }],
-    ]);
+    expect(queue.capacity).toBe(9);
+    expect(await client.exists(key('replies'))).toBe(0);
+    expect(await queue.takeMany(9)).toEqual(['leased', { ready: true }]);
     await expect(queue.take()).rejects.toMatchObject({ name: 'RangeError', message: 'stop' });
   });
 
@@ -98,7 +96,8 @@ describe('opening', () => {
       await Promise.all([queue.put(odd), queue.put(odd)]);
       expect((await queue.lease()).value).toBe(odd);
       const tags = (await client.keys('*')).map((each) => /\{([^}]*)\}/.exec(each)[1]);
-      expect([tags.length, new Set(tags.map(decodeURIComponent))]).toEqual([7, new Set([odd])]);
+      expect(tags.length).toBe(7);
+      expect(new Set(tags.map(decodeURIComponent))).toEqual(new Set([odd]));
       await RedisQueue.delete(client, odd);
       expect(await client.keys('*')).toEqual([]);
       await expect(queue.take()).rejects.toThrow(QueueMismatchError);
@@ -191,14 +190,10 @@ describe('values', () => {
     ]);
     expect(await queue.deadLetters({ start: 1, count: 1 })).toEqual([letters[1]]);
     await expect(queue.requeueDeadLetters(letters[0].id)).rejects.toThrow(/Pass \[id\]/);
-    expect([
-      await queue.requeueDeadLetters([letters[0].id, 'unknown']),
-      await queue.deleteDeadLetters([letters[1].id]),
-    ]).toEqual([1, 1]);
-    expect([await raw.lease(), await queue.stats()]).toMatchObject([
-      { value: '{broken', attempt: 1 },
-      { ready: 0, leased: 1, delayed: 0, dead: 0, closed: false },
-    ]);
+    expect(await queue.requeueDeadLetters([letters[0].id, 'unknown'])).toBe(1);
+    expect(await queue.deleteDeadLetters([letters[1].id])).toBe(1);
+    expect(await raw.lease()).toMatchObject({ value: '{broken', attempt: 1 });
+    expect(await queue.stats()).toMatchObject({ ready: 0, leased: 1, delayed: 0, dead: 0, closed: false });
   });
 });
 
@@ -212,10 +207,8 @@ describe('leases', () => {
     await expect(stale[0].ack()).rejects.toThrow(LeaseLostError);
     await expect(stale[1].extend()).rejects.toThrow(SyncLinkedError);
     await stale[2].nack();
-    expect([fresh.map((lease) => `${lease.value}#${lease.attempt}`), stale[1].signal.aborted]).toEqual([
-      ['1#2', '2#2', '3#2'],
-      true,
-    ]);
+    expect(fresh.map((lease) => `${lease.value}#${lease.attempt}`)).toEqual(['1#2', '2#2', '3#2']);
+    expect(stale[1].signal.aborted).toBe(true);
     expect(await queue.stats()).toMatchObject({ ready: 1, leased: 3 });
   });
 
@@ -235,10 +228,8 @@ describe('leases', () => {
     await (await queue.lease()).nack();
     await queue.lease();
     await expireLeases();
-    expect([await collect(queue), (await queue.deadLetters()).map((each) => each.reason)]).toEqual([
-      [],
-      Array(2).fill('out of attempts'),
-    ]);
+    expect(await collect(queue)).toEqual([]);
+    expect((await queue.deadLetters()).map((each) => each.reason)).toEqual(Array(2).fill('out of attempts'));
   });
 
   test('consume renews while a handler runs, also during shutdown', async () => {
@@ -281,11 +272,9 @@ describe('leases', () => {
     await lost;
     controller.abort('stop');
     await until(async () => (await client.lLen(key('ready'))) === 3);
-    expect([take.error, await queue.lease(), await queue.takeMany(9)]).toMatchObject([
-      'stop',
-      { value: 0, attempt: 1 },
-      [1, 2],
-    ]);
+    expect(take.error).toBe('stop');
+    expect(await queue.lease()).toMatchObject({ value: 0, attempt: 1 });
+    expect(await queue.takeMany(9)).toMatchObject([1, 2]);
   });
 });
 
@@ -299,7 +288,8 @@ describe('between processes', () => {
     for (const value of range(50)) await producer.put(value);
     await producer.close(new RangeError('upstream'));
     await until(() => consuming.state !== 'pending');
-    expect([seen, consuming.error]).toMatchObject([range(50), { name: 'RangeError', message: 'upstream' }]);
+    expect(seen).toEqual(range(50));
+    expect(consuming.error).toMatchObject({ name: 'RangeError', message: 'upstream' });
     await expect(consumer.put(1)).rejects.toThrow(/closed/);
   });
 
@@ -361,10 +351,8 @@ describe('faults', () => {
     await Promise.all([queue.put(1), queue.put(2)]);
     const [, lease] = await Promise.all([proxy.loseReplyTo(scripts.claim), queue.lease()]);
     await Promise.all([proxy.loseReplyTo(scripts.settle), lease.ack()]);
-    expect([lease, await queue.stats()]).toMatchObject([
-      { value: 1, attempt: 1 },
-      { ready: 1, leased: 0, dead: 0 },
-    ]);
+    expect(await queue.stats()).toMatchObject({ ready: 1, leased: 0, dead: 0 });
+    expect(lease).toMatchObject({ value: 1, attempt: 1 });
   });
 
   test('the script cache may be empty at any call', async () => {

@@ -27,10 +27,12 @@ describe('stop', () => {
   test('resolves only once the last ack is stored', async () => {
     const { proxy, stopping } = await stopInOutage();
     const [stop, direct] = [track(stopping), await open()];
-    expect([(await direct.stats()).leased, stop]).toEqual([1, PENDING]);
+    expect((await direct.stats()).leased).toBe(1);
+    expect(stop).toEqual(PENDING);
     proxy.setDown(false);
     await stopping;
-    expect([await send('EXISTS', key('leases'), key('values')), redis.warnings()]).toEqual([0, []]);
+    expect(await send('EXISTS', key('leases'), key('values'))).toBe(0);
+    expect(redis.warnings()).toEqual([]);
   });
 
   test.each([undefined, { timeout: 50 }])(
@@ -101,7 +103,9 @@ describe('room that is kept for another producer', () => {
     const put = producer.put(2);
     await producer.tryPut(3);
     await keepRoom(3_600_000);
-    expect([await consumer.take(), await put, await consumer.take()]).toEqual([1, undefined, 2]);
+    expect(await consumer.take()).toBe(1);
+    expect(await put).toBeUndefined();
+    expect(await consumer.take()).toBe(2);
   });
 });
 
@@ -116,10 +120,8 @@ test.each([
   const due = await send('ZRANGE', key('delayed'), 0, 776);
   await send('ZADD', key('delayed'), ...due.flatMap((member) => [1, member]));
   await refuse();
-  expect([await queue.stats(), await queue.deadLetters()]).toMatchObject([
-    { ready: 777, leased: 0, delayed: 423, dead: 1 },
-    [{ payload: '"dead"' }],
-  ]);
+  expect(await queue.stats()).toMatchObject({ ready: 777, leased: 0, delayed: 423, dead: 1 });
+  expect(await queue.deadLetters()).toMatchObject([{ payload: '"dead"' }]);
 });
 
 test.each([

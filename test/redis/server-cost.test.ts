@@ -99,7 +99,8 @@ test.each(Object.keys(scenarios))('%s: no scan, and no more commands at ten time
     counts.push(commands.length);
   }
   // A binary search takes a few more steps.
-  expect([counts[0] > 0, counts[1] - counts[0] < 20]).toEqual([true, true]);
+  expect(counts[0]).toBeGreaterThan(0);
+  expect(counts[1] - counts[0]).toBeLessThan(20);
 });
 
 test('a value that is finished late, deep in the queue, is not delivered again', async () => {

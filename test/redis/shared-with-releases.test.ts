@@ -50,11 +50,9 @@ test.each(earlier)(
     );
     await Promise.all([queues[0].close(), ...consuming]);
     expect(handled.sort((a, b) => a - b)).toEqual(range(3000).filter((value) => value % 100 !== 0));
-    expect([workers.size, await queues[0].stats(), await send('HGET', key('meta'), 'version')]).toEqual([
-      2,
-      { ready: 0, leased: 0, delayed: 0, dead: 30, closed: true },
-      '2',
-    ]);
+    expect(workers.size).toBe(2);
+    expect(await queues[0].stats()).toEqual({ ready: 0, leased: 0, delayed: 0, dead: 30, closed: true });
+    expect(await send('HGET', key('meta'), 'version')).toBe('2');
   },
 );
 
@@ -84,7 +82,8 @@ describe.each(
     await (await rival.lease()).nack({ delay: 500 });
     done.resolve();
     await consuming;
-    expect([handler.mock.calls.length, await send('EXISTS', key('values'))]).toEqual([1, 0]);
+    expect(handler.mock.calls.length).toBe(1);
+    expect(await send('EXISTS', key('values'))).toBe(0);
   });
 
   test('a queue that the first deletes is empty when the second opens it again', async () => {
@@ -92,9 +91,7 @@ describe.each(
     await queue.put(1);
     await (await queue.lease()).nack({ delay: 1e9 });
     await releases[first].delete(redis.client, 'q');
-    expect([await (await open(second)).stats(), await send('KEYS', '*')]).toMatchObject([
-      { delayed: 0 },
-      [key('meta')],
-    ]);
+    expect(await (await open(second)).stats()).toMatchObject({ delayed: 0 });
+    expect(await send('KEYS', '*')).toMatchObject([key('meta')]);
   });
 });

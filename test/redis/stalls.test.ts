@@ -28,10 +28,8 @@ describe.each(Object.keys(libraries))('%s', (library) => {
     await jest.advanceTimersByTimeAsync(8000);
     expect(warnings()).toEqual([]);
     await jest.advanceTimersByTimeAsync(30_000);
-    expect([warnings(), redis.lastWarning()]).toEqual([
-      ['NO_ANSWER'],
-      expect.stringMatching(/Set (socket.)?socketTimeout/),
-    ]);
+    expect(warnings()).toEqual(['NO_ANSWER']);
+    expect(redis.lastWarning()).toEqual(expect.stringMatching(/Set (socket.)?socketTimeout/));
   });
 
   test('open and delete give up on a silent connection after five seconds', async () => {
@@ -88,10 +86,8 @@ test.each(['idle', 'polling stats()'])(
       await (activity === 'idle' ? redis.client.ping() : queue.stats()).then(() =>
         jest.advanceTimersByTimeAsync(1000),
       );
-    expect([warnings(), redis.lastWarning()]).toEqual([
-      ['WRITES_REFUSED'],
-      expect.stringContaining('NOREPLICAS'),
-    ]);
+    expect(warnings()).toEqual(['WRITES_REFUSED']);
+    expect(redis.lastWarning()).toEqual(expect.stringContaining('NOREPLICAS'));
   },
 );
 

@@ -44,7 +44,9 @@ test.each(Object.keys(libraries))('what release 0.2.0 stored opens whole through
   await restore('format-2.json');
   const queue = await open({ prefix: 'app:' }, await connect(library), 'mails');
   const { ready, delayed, ...stats } = await queue.stats();
-  expect([queue.capacity, ready + delayed, stats]).toEqual([8, 6, { leased: 2, dead: 1, closed: true }]);
+  expect(queue.capacity).toBe(8);
+  expect(ready + delayed).toBe(6);
+  expect(stats).toEqual({ leased: 2, dead: 1, closed: true });
   expect(await queue.deadLetters()).toMatchObject([
     { payload: '"dead"', attempts: 2, reason: 'no such address' },
   ]);
@@ -74,11 +76,9 @@ describe('what release 0.1.0 stored', () => {
   ])('opens whole through %s (keyPrefix: %s)', async (library, keyPrefix) => {
     const own = await connect(library, { keyPrefix });
     const queue = await open({}, own, 'mails');
-    expect([queue.capacity, await queue.stats(), warnings()]).toEqual([
-      5,
-      { ready: 3, leased: 2, delayed: 0, dead: 1, closed: true },
-      keyPrefix ? ['UNPREFIXED_QUEUE'] : [],
-    ]);
+    expect(queue.capacity).toBe(5);
+    expect(await queue.stats()).toEqual({ ready: 3, leased: 2, delayed: 0, dead: 1, closed: true });
+    expect(warnings()).toEqual(keyPrefix ? ['UNPREFIXED_QUEUE'] : []);
     expect(await queue.deadLetters()).toMatchObject([
       { payload: '"dead"', attempts: 3, reason: 'out of attempts' },
     ]);
@@ -107,9 +107,7 @@ describe('what release 0.1.0 stored', () => {
     await (await queue.lease()).nack();
     expect(await version()).toBe('1');
     await (await queue.lease()).nack({ delay: 1e9 });
-    expect([await version(), await (await open({}, client, 'mails')).stats()]).toMatchObject([
-      '2',
-      { ready: 3, delayed: 1 },
-    ]);
+    expect(await version()).toBe('2');
+    expect(await (await open({}, client, 'mails')).stats()).toMatchObject({ ready: 3, delayed: 1 });
   });
 });

@@ -10,9 +10,12 @@ const sleep = (ms, result) => () => new Promise((resolve) => setTimeout(resolve,
 test('results keep the order of their calls, and no more than the limit run at once', async () => {
   const queue = make({ concurrency: 2 });
   const results = track(Promise.all([30, 20, 10, 5].map((ms) => queue.run(sleep(ms, ms)))));
-  expect([queue.running, queue.size]).toEqual([2, 2]);
+  expect(queue.running).toBe(2);
+  expect(queue.size).toBe(2);
   await advance(34);
-  expect([results, queue.running, queue.size]).toEqual([PENDING, 1, 0]);
+  expect(results).toEqual(PENDING);
+  expect(queue.running).toBe(1);
+  expect(queue.size).toBe(0);
   await advance(1);
   expect(results).toEqual(resolved([30, 20, 10, 5]));
 });
@@ -68,5 +71,6 @@ test('a signal that is aborted already rejects the call, and the task never runs
   const [queue, task] = [make(), jest.fn()];
   await expect(queue.run(task, { signal: AbortSignal.abort(new Boom()) })).rejects.toThrow(Boom);
   await blocked();
-  expect([task.mock.calls, queue.size]).toEqual([[], 0]);
+  expect(task.mock.calls).toEqual([]);
+  expect(queue.size).toBe(0);
 });

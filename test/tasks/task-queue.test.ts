@@ -25,10 +25,8 @@ describe('run and put', () => {
     const queue = new TaskQueue(handler, { maxAttempts: 2, onFailure });
     const calls = [queue.run(1), queue.run(-1), queue.put(-2), queue.run(2)].map(track);
     await queue.close();
-    expect([calls, onFailure.mock.calls]).toEqual([
-      [resolved(2), rejected('-1#2'), resolved(), resolved(4)],
-      [[-2, '-2#2']],
-    ]);
+    expect(calls).toEqual([resolved(2), rejected('-1#2'), resolved(), resolved(4)]);
+    expect(onFailure.mock.calls).toEqual([[-2, '-2#2']]);
   });
 
   test.each([0, 2])('at capacity %i, calls wait for room in their order', async (capacity) => {
@@ -36,12 +34,15 @@ describe('run and put', () => {
     const puts = range(5).map((n) => track(queue.put(n)));
     const accepted = () => puts.filter((put) => put.state === 'resolved').length;
     await blocked();
-    expect([accepted(), queue.size, queue.running]).toEqual([capacity + 1, capacity, 1]);
+    expect(accepted()).toEqual(capacity + 1);
+    expect(queue.size).toEqual(capacity);
+    expect(queue.running).toBe(1);
     await expect(queue.put(9, { timeout: 0 })).rejects.toThrow(
       /^put\(\) timed out after 0 ms waiting for room/,
     );
     await finish(0);
-    expect([accepted(), started()]).toEqual([capacity + 2, '0 1']);
+    expect(accepted()).toEqual(capacity + 2);
+    expect(started()).toBe('0 1');
   });
 
   test('the handler and the callbacks of a task run in the context of its caller, also on a retry', async () => {
@@ -64,14 +65,12 @@ describe('run and put', () => {
     const { queue, run, fail } = start({ maxAttempts: 2, backoff: 10 });
     run(['a', 'b', 'c']);
     await fail('a');
-    expect([queue.toArray(), inspect(queue)]).toEqual([
-      [
-        { value: 'b', attempt: 1, running: true },
-        { value: 'a', attempt: 2, running: false },
-        { value: 'c', attempt: 1, running: false },
-      ],
-      'TaskQueue(1 running, 2 waiting)',
+    expect(queue.toArray()).toEqual([
+      { value: 'b', attempt: 1, running: true },
+      { value: 'a', attempt: 2, running: false },
+      { value: 'c', attempt: 1, running: false },
     ]);
+    expect(inspect(queue)).toBe('TaskQueue(1 running, 2 waiting)');
     await queue.stop({ timeout: 0 });
   });
 
@@ -95,7 +94,8 @@ describe('run and put', () => {
     await expect(new TaskQueue(String, { key: async () => 1 }).run(1)).rejects.toThrow(
       /^key must be synchronous/,
     );
-    expect([await queue.run('a'), queue.size]).toEqual(['a', 0]);
+    expect(await queue.run('a')).toBe('a');
+    expect(queue.size).toBe(0);
   });
 });
 
@@ -203,7 +203,10 @@ describe('controls', () => {
       for (let i = 0; i < ticks; i++) await null;
       const [paused, before] = [queue.pause(), order.length];
       await paused.then(blocked);
-      expect([order.length, queue.running, queue.size, queue.paused]).toEqual([before, 0, 4 - before, true]);
+      expect(order.length).toEqual(before);
+      expect(queue.running).toBe(0);
+      expect(queue.size).toEqual(4 - before);
+      expect(queue.paused).toBe(true);
       queue.resume();
       await queue.whenIdle();
       expect(order.join(' ')).toBe('a1 a2 a3 a4');
@@ -216,7 +219,8 @@ describe('controls', () => {
     await advance(10);
     queue.concurrency = 4;
     await advance(200);
-    expect([times(), queue.concurrency]).toEqual(['0@0 1@10 2@10 3@100', 4]);
+    expect(times()).toBe('0@0 1@10 2@10 3@100');
+    expect(queue.concurrency).toBe(4);
   });
 
   test('work that feeds itself lets an event stop it', async () => {
@@ -242,7 +246,9 @@ describe.each(['signal', 'timeout'])('a task that is cancelled by its %s', (how)
     const calls = run(['a1', 'a2', 'b1'], limits);
     run(['a3']);
     await cancel();
-    expect([calls, queue.size, listeners()]).toEqual([Array(3).fill(error), 1, 0]);
+    expect(queue.size).toBe(1);
+    expect(listeners()).toBe(0);
+    expect(calls).toEqual(Array(3).fill(error));
     await finish('x1');
     expect(started()).toBe('x1 a3');
   });
@@ -253,7 +259,8 @@ describe.each(['signal', 'timeout'])('a task that is cancelled by its %s', (how)
     const [call] = [...run(['a1'], limits), run(['a2'])];
     await fail('a1');
     await cancel();
-    expect([call, started()]).toEqual([error, 'a1 a2']);
+    expect(started()).toBe('a1 a2');
+    expect(call).toEqual(error);
   });
 
   test('while it runs is told, keeps its worker until it ends, and is not retried', async () => {
@@ -262,14 +269,13 @@ describe.each(['signal', 'timeout'])('a task that is cancelled by its %s', (how)
     const { limits, cancel, error } = cancellable();
     const [call] = [...run(['a'], limits), run(['b'])];
     await blocked().then(cancel);
-    expect([call, rejected(latest('a').signal.reason), started(), queue.running]).toEqual([
-      error,
-      error,
-      'a',
-      1,
-    ]);
+    expect(rejected(latest('a').signal.reason)).toEqual(error);
+    expect(started()).toBe('a');
+    expect(queue.running).toBe(1);
+    expect(call).toEqual(error);
     await fail('a');
-    expect([started(), onFailure.mock.calls]).toEqual(['a b', []]);
+    expect(started()).toBe('a b');
+    expect(onFailure.mock.calls).toEqual([]);
   });
 });
 
@@ -300,30 +306,25 @@ describe('the end', () => {
     const closed = track(queue.close());
     calls.push(...run(['e1']));
     for (const value of ['b1', 'c1', 'a1']) await advance(50).then(() => finish(value));
-    expect([closed, idle]).toEqual([PENDING, PENDING]);
+    expect(closed).toEqual(PENDING);
+    expect(idle).toEqual(PENDING);
     await finish('a2');
-    expect([calls, closed, idle]).toEqual([
-      [...Array(4).fill(resolved()), closedFor('d1'), closedFor('e1')],
-      resolved(),
-      resolved(),
-    ]);
+    expect(calls).toEqual([...Array(4).fill(resolved()), closedFor('d1'), closedFor('e1')]);
+    expect(closed).toEqual(resolved());
+    expect(idle).toEqual(resolved());
   });
 
   test('stop rejects the waiting tasks at once, and lets the running one finish', async () => {
     const { queue, calls, finish, idle } = await busy();
     const stopped = track(queue.stop());
     await blocked();
-    expect([calls, stopped]).toEqual([
-      [closedFor('a1'), PENDING, ...['a2', 'c1', 'd1'].map(closedFor)],
-      PENDING,
-    ]);
+    expect(calls).toEqual([closedFor('a1'), PENDING, ...['a2', 'c1', 'd1'].map(closedFor)]);
+    expect(stopped).toEqual(PENDING);
     await finish('b1', 'sent');
-    expect([calls[1], stopped, idle, await queue.done]).toEqual([
-      resolved('sent'),
-      resolved(['a1', 'a2', 'c1']),
-      resolved(),
-      undefined,
-    ]);
+    expect(calls[1]).toEqual(resolved('sent'));
+    expect(await queue.done).toBeUndefined();
+    expect(stopped).toEqual(resolved(['a1', 'a2', 'c1']));
+    expect(idle).toEqual(resolved());
   });
 
   test.each(['its deadline', 'a failure'])(
@@ -332,11 +333,9 @@ describe('the end', () => {
       const { queue, calls, latest, fail } = await busy();
       const stopped = queue.stop({ timeout: 10 });
       await (how === 'a failure' ? fail('b1') : advance(10));
-      expect([await stopped, calls[1], latest('b1').signal.aborted]).toEqual([
-        ['a1', 'b1', 'a2', 'c1'],
-        closedFor('b1'),
-        how !== 'a failure',
-      ]);
+      expect(await stopped).toEqual(['a1', 'b1', 'a2', 'c1']);
+      expect(calls[1]).toEqual(closedFor('b1'));
+      expect(latest('b1').signal.aborted).toEqual(how !== 'a failure');
     },
   );
 
@@ -355,11 +354,15 @@ describe('the end', () => {
     const { queue, calls, finish, idle } = await busy({ signal: controller.signal });
     controller.abort('stop');
     await finish('b1');
-    expect([calls, idle, listenerCount(controller.signal)]).toEqual([
-      [rejected('stop'), resolved(), rejected('stop'), rejected('stop'), closedFor('d1')],
+    expect(listenerCount(controller.signal)).toBe(0);
+    expect(calls).toEqual([
       rejected('stop'),
-      0,
+      resolved(),
+      rejected('stop'),
+      rejected('stop'),
+      closedFor('d1'),
     ]);
+    expect(idle).toEqual(rejected('stop'));
     await expect(queue.whenIdle()).rejects.toBe('stop');
     await expect(new TaskQueue(String, controller).run(1)).rejects.toMatchObject({ cause: 'stop' });
   });

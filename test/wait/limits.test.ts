@@ -22,7 +22,8 @@ test('signal and timeout bound the wait, never the hold', async () => {
   const release = await holdLock(list);
   const held = track(list.withLock(() => end.promise, { signal: controller.signal, timeout: 10 }));
   await release();
-  expect([listenerCount(controller.signal), jest.getTimerCount()]).toEqual([0, 0]);
+  expect(listenerCount(controller.signal)).toBe(0);
+  expect(jest.getTimerCount()).toBe(0);
   controller.abort();
   end.resolve('done');
   await blocked();
@@ -46,11 +47,9 @@ test('a cancelled withLock never runs its callback', async () => {
   expect(waiting).toEqual([PENDING, rejected(named('TimeoutError'))]);
   jest.advanceTimersByTime(1);
   await release();
-  expect([waiting[0], callback.mock.calls, list.isLocked]).toEqual([
-    rejected(named('TimeoutError')),
-    [],
-    false,
-  ]);
+  expect(waiting[0]).toEqual(rejected(named('TimeoutError')));
+  expect(callback.mock.calls).toEqual([]);
+  expect(list.isLocked).toBe(false);
 });
 
 test('a time limit of 0 succeeds on a free lock', async () => {
@@ -83,7 +82,8 @@ test('a timeout past 2^31 ms is kept to the millisecond, and Infinity sets no ti
   expect(long).toEqual(PENDING);
   jest.advanceTimersByTime(1);
   await blocked();
-  expect([long, endless]).toEqual([rejected(named('TimeoutError')), PENDING]);
+  expect(long).toEqual(rejected(named('TimeoutError')));
+  expect(endless).toEqual(PENDING);
 });
 
 test('thousands of waiters share one listener', async () => {
@@ -93,10 +93,8 @@ test('thousands of waiters share one listener', async () => {
   expect(listenerCount(controller.signal)).toBe(1);
   controller.abort('stop');
   await blocked();
-  expect([new Set(waiting.map((each) => each.error)), listenerCount(controller.signal)]).toEqual([
-    new Set(['stop']),
-    0,
-  ]);
+  expect(new Set(waiting.map((each) => each.error))).toEqual(new Set(['stop']));
+  expect(listenerCount(controller.signal)).toBe(0);
   await release();
 });
 
@@ -107,7 +105,9 @@ test('a signal can serve one call after another', async () => {
   const [second, third] = [take(), take(), await queue.put(2)];
   controller.abort('stop');
   await blocked();
-  expect([first, second, third]).toEqual([resolved(1), resolved(2), rejected('stop')]);
+  expect(first).toEqual(resolved(1));
+  expect(second).toEqual(resolved(2));
+  expect(third).toEqual(rejected('stop'));
 });
 
 test('a forged abort event cancels nothing', async () => {

@@ -68,10 +68,8 @@ test('without onFailure, a single value that fails ends the consumer, and alone 
   await fail(0);
   await fail(1, 'bad');
   expect(done).toEqual(rejected('bad'));
-  expect([await queue.lease(), await queue.lease()]).toMatchObject([
-    { value: 0, attempt: 2 },
-    { value: 1, attempt: 1 },
-  ]);
+  expect(await queue.lease()).toMatchObject({ value: 0, attempt: 2 });
+  expect(await queue.lease()).toMatchObject({ value: 1, attempt: 1 });
 });
 
 test('flush waits for all halves', async () => {

@@ -23,7 +23,8 @@ describe('rate', () => {
     await advance(90);
     await queue.putAll(range(6));
     await advance(0);
-    expect([queue.size, queue.leased]).toEqual([4, 3]);
+    expect(queue.size).toBe(4);
+    expect(queue.leased).toBe(3);
     await advance(1000);
     await queue.put(9);
     await blocked();
@@ -38,7 +39,8 @@ describe('rate', () => {
     await advance(1000);
     await queue.close();
     await finish(1);
-    expect([jobs.map((job) => job.at), done]).toEqual([[0, 1000], resolved()]);
+    expect(jobs.map((job) => job.at)).toEqual([0, 1000]);
+    expect(done).toEqual(resolved());
   });
 });
 
@@ -48,20 +50,26 @@ describe('controls', () => {
     await blocked();
     const paused = track(consumer.pause());
     await finish(0);
-    expect([paused, consumer.running]).toEqual([PENDING, 1]);
+    expect(paused).toEqual(PENDING);
+    expect(consumer.running).toBe(1);
     await finish(1);
-    expect([paused, queue.size, queue.waitingConsumers]).toEqual([resolved(), 7, 0]);
+    expect(paused).toEqual(resolved());
+    expect(queue.size).toBe(7);
+    expect(queue.waitingConsumers).toBe(0);
     consumer.resume();
     consumer.resume();
     await blocked();
-    expect([jobs.length, consumer.running]).toEqual([4, 2]);
+    expect(jobs.length).toBe(4);
+    expect(consumer.running).toBe(2);
   });
 
   test('a value that was claimed before pause does not start after it', async () => {
     const { queue, jobs, consumer } = start([], { concurrency: 2 });
     queue.putAll([1, 2, 3]);
     await consumer.pause();
-    expect([jobs, queue.toJSON(), (await queue.lease()).attempt]).toEqual([[], [1, 2, 3], 1]);
+    expect(queue.toJSON()).toEqual([1, 2, 3]);
+    expect((await queue.lease()).attempt).toBe(1);
+    expect(jobs).toEqual([]);
   });
 
   test('concurrency takes effect when raised, and interrupts nothing when lowered', async () => {
@@ -71,11 +79,14 @@ describe('controls', () => {
       await blocked(),
       consumer.running
     );
-    expect([await runningAt(1), await runningAt(4), await runningAt(2), consumer.concurrency]).toEqual([
-      1, 4, 4, 2,
-    ]);
+    expect(await runningAt(1)).toBe(1);
+    expect(await runningAt(4)).toBe(4);
+    expect(await runningAt(2)).toBe(4);
+    expect(consumer.concurrency).toBe(2);
     await finish(0, 1, 2);
-    expect([consumer.running, jobs.length, jobs[3].delivery.signal.aborted]).toEqual([2, 5, false]);
+    expect(consumer.running).toBe(2);
+    expect(jobs.length).toBe(5);
+    expect(jobs[3].delivery.signal.aborted).toBe(false);
     expect(() => (consumer.concurrency = 0)).toThrow(/^concurrency must be/);
   });
 
@@ -97,9 +108,13 @@ describe('controls', () => {
     );
     const stopping = track(consumer.stop({ timeout: 1000 }));
     await advance(999);
-    expect([stopping, leaving]).toEqual([PENDING, PENDING]);
+    expect(stopping).toEqual(PENDING);
+    expect(leaving).toEqual(PENDING);
     await finish(0);
-    expect([stopping, leaving, done, queue.toJSON()]).toEqual([resolved(), resolved(1), resolved(), [2]]);
+    expect(queue.toJSON()).toEqual([2]);
+    expect(stopping).toEqual(resolved());
+    expect(leaving).toEqual(resolved(1));
+    expect(done).toEqual(resolved());
     await consumer.stop({ timeout: 5 });
     await expect(consumer.stop({ timeout: -1 })).rejects.toThrow(/^timeout must be/);
   });
@@ -116,7 +131,9 @@ describe('controls', () => {
       await blocked();
       expect(done).toEqual(PENDING);
       await release();
-      expect([done, queue.toJSON(), queue.leased]).toEqual([resolved(), [1], 0]);
+      expect(queue.toJSON()).toEqual([1]);
+      expect(queue.leased).toBe(0);
+      expect(done).toEqual(resolved());
     },
   );
 
@@ -130,7 +147,8 @@ describe('controls', () => {
       paused.queue.close('upstream'),
       blocked(),
     ]);
-    expect([failing.done, paused.done]).toEqual([rejected('bad'), rejected('upstream')]);
+    expect(failing.done).toEqual(rejected('bad'));
+    expect(paused.done).toEqual(rejected('upstream'));
   });
 });
 
@@ -140,11 +158,11 @@ test('handlerTimeout frees the worker on the millisecond, and ignores a late res
   await advance(50);
   jobs[0].reject(new Boom());
   await finish(1);
-  expect([jobs[1].at, jobs[1].delivery.signal.aborted, queue.leased]).toEqual([50, false, 0]);
-  expect([onFailure.mock.calls, jobs[0].delivery.signal.reason]).toEqual([
-    [[1, expect.any(TimeoutError)]],
-    onFailure.mock.calls[0][1],
-  ]);
+  expect(jobs[1].at).toBe(50);
+  expect(jobs[1].delivery.signal.aborted).toBe(false);
+  expect(queue.leased).toBe(0);
+  expect(onFailure.mock.calls).toEqual([[1, expect.any(TimeoutError)]]);
+  expect(jobs[0].delivery.signal.reason).toEqual(onFailure.mock.calls[0][1]);
 });
 
 test('in an outage, retries take room and hold producers back', async () => {
@@ -156,7 +174,9 @@ test('in an outage, retries take room and hold producers back', async () => {
   });
   const producing = track(queue.putAll(range(1000)));
   await advance(1000);
-  expect([producing, queue.delayed <= 7, consumer.running]).toEqual([PENDING, true, 0]);
+  expect(producing).toEqual(PENDING);
+  expect(queue.delayed).toBeLessThanOrEqual(7);
+  expect(consumer.running).toBe(0);
   await Promise.all([consumer.stop(), queue.close(), queue.clear()]);
 });
 
@@ -167,7 +187,8 @@ test.each([() => NaN, () => JSON.parse('{')])(
     await blocked();
     jobs[0].reject(new Boom());
     await blocked();
-    expect([done.error.name, queue.toJSON()]).toEqual([expect.stringMatching(/Range|Syntax/), [1]]);
+    expect(done.error.name).toEqual(expect.stringMatching(/Range|Syntax/));
+    expect(queue.toJSON()).toEqual([1]);
   },
 );
 
@@ -178,7 +199,8 @@ test('an onFailure that fails from the abort costs no attempt', async () => {
   await blocked();
   jobs[0].reject(new Boom());
   await blocked();
-  expect([done, (await queue.lease()).attempt]).toEqual([rejected('stop'), 1]);
+  expect((await queue.lease()).attempt).toBe(1);
+  expect(done).toEqual(rejected('stop'));
 });
 
 test.each([
@@ -190,7 +212,8 @@ test.each([
   blocked().then(() => controller.abort('stop'));
   const options = { maxAttempts: Infinity, concurrency: 3, signal: controller.signal };
   await expect(queue.consume(() => handler(queue), options)).rejects.toBe('stop');
-  expect([queue.size, queue.leased]).toEqual([1, 0]);
+  expect(queue.size).toBe(1);
+  expect(queue.leased).toBe(0);
 });
 
 test('a burst finds a waiting consumer for each free worker, and a million of those cost nothing', async () => {
@@ -198,7 +221,8 @@ test('a burst finds a waiting consumer for each free worker, and a million of th
   expect(await Promise.all(range(4).map((n) => queue.tryPut(n)))).toEqual([true, true, true, false]);
   const wide = start([1], { concurrency: 1e6 });
   await blocked();
-  expect([wide.consumer.running, wide.queue.waitingConsumers]).toEqual([1, 1]);
+  expect(wide.consumer.running).toBe(1);
+  expect(wide.queue.waitingConsumers).toBe(1);
   expect(() => queue.startConsumer(() => {}, { deadLetter: true })).toThrow('has no option deadLetter');
 });
 
@@ -208,17 +232,10 @@ test('exponentialBackoff doubles up to its bound, with jitter in the upper half'
     random.mockReturnValue(draw),
     [1, 2, 3, 5000].map((attempt) => exponentialBackoff(options)(attempt))
   );
-  expect([
-    delays(1, { first: 10, max: 30 }),
-    delays(0, { first: 10, max: 30 }),
-    delays(1),
-    delays(1, { first: 0 }),
-  ]).toEqual([
-    [10, 20, 30, 30],
-    [5, 10, 15, 15],
-    [100, 200, 400, 30_000],
-    [0, 0, 0, 0],
-  ]);
+  expect(delays(1, { first: 10, max: 30 })).toEqual([10, 20, 30, 30]);
+  expect(delays(0, { first: 10, max: 30 })).toEqual([5, 10, 15, 15]);
+  expect(delays(1)).toEqual([100, 200, 400, 30_000]);
+  expect(delays(1, { first: 0 })).toEqual([0, 0, 0, 0]);
   random.mockRestore();
   for (const name of ['first', 'max'])
     expect(() => exponentialBackoff({ [name]: -1 })).toThrow(`${name} must be`);
@@ -238,7 +255,10 @@ test.each(['resolve', 'reject'])(
     reporting[late](new Boom());
     await blocked();
     await release();
-    expect([done, jobs.length, queue.toJSON(), queue.leased]).toEqual([resolved(), 1, [1, 2], 0]);
+    expect(jobs.length).toBe(1);
+    expect(queue.toJSON()).toEqual([1, 2]);
+    expect(queue.leased).toBe(0);
+    expect(done).toEqual(resolved());
     expect((await queue.lease()).attempt).toBe(1);
   },
 );
@@ -279,7 +299,11 @@ test.each([
       await queue.putAll(range(3));
       await queue.close();
       await advance(100);
-      expect([jumpAt, done, handled.toSorted()]).toEqual([jumpAt, resolved(), range(3)]);
+      expect({ jumpAt, done, handled: handled.toSorted() }).toEqual({
+        jumpAt,
+        done: resolved(),
+        handled: range(3),
+      });
     } finally {
       performance.now = fakeNow;
     }
@@ -334,11 +358,9 @@ test.each([
   abort();
   jobs[1].reject(error);
   await blocked();
-  expect([done.error.name, onFailure.mock.calls, await queue.lease()]).toMatchObject([
-    'AbortError',
-    [[1, error]],
-    { value: 2, attempt: 1 },
-  ]);
+  expect(done.error.name).toBe('AbortError');
+  expect(await queue.lease()).toMatchObject({ value: 2, attempt: 1 });
+  expect(onFailure.mock.calls).toMatchObject([[1, error]]);
 });
 
 test('a negative backoff means now, and a bad one has the error of the handler as its cause', async () => {
@@ -346,7 +368,9 @@ test('a negative backoff means now, and a bad one has the error of the handler a
   const { jobs, done } = start([1], { maxAttempts: 3, backoff: (attempt) => [-500, NaN][attempt - 1] });
   for (const n of [0, 1]) await blocked().then(() => jobs[n].reject(error));
   await blocked();
-  expect([jobs[1].at, done.error.name, done.error.cause]).toEqual([0, 'RangeError', error]);
+  expect(jobs[1].at).toBe(0);
+  expect(done.error.name).toBe('RangeError');
+  expect(done.error.cause).toEqual(error);
 });
 
 test('a copy of a delivery has its signal, and a delivery can be posted to a thread', async () => {
@@ -376,9 +400,9 @@ describe('an idle consumer with a rate', () => {
     const { queue, finish } = start([1], { rate, concurrency: 2 });
     const timers = async () => (await blocked(), jest.getTimerCount());
     await blocked().then(() => finish(0));
-    expect([await timers(), await queue.put(2).then(timers), await queue.take().then(timers)]).toEqual([
-      0, 1, 0,
-    ]);
+    expect(await timers()).toBe(0);
+    expect(await queue.put(2).then(timers)).toBe(1);
+    expect(await queue.take().then(timers)).toBe(0);
   });
 
   test('is found at capacity 0 exactly when the rate allows', async () => {
@@ -405,7 +429,8 @@ test('the controls do not fail a consumer through lockTimeout during a hold', as
   await release();
   await queue.put(1);
   await blocked();
-  expect([done, jobs.length]).toEqual([PENDING, 1]);
+  expect(done).toEqual(PENDING);
+  expect(jobs.length).toBe(1);
 });
 
 test('a consumer without a signal lets an event stop work that feeds itself', async () => {
@@ -429,7 +454,8 @@ test('timeSlice applies to the starts of a high concurrency', async () => {
   await queue.putAll(range(100));
   const atTurn = blocked().then(() => handler.mock.calls.length);
   await Promise.all([queue.consume(handler, { concurrency: 100 }), queue.close()]);
-  expect([(await atTurn) < 16, handler.mock.calls.length]).toEqual([true, 100]);
+  expect(await atTurn).toBeLessThan(16);
+  expect(handler.mock.calls.length).toBe(100);
 });
 
 test('quick handlers at concurrency Infinity need far fewer workers than values', async () => {
@@ -470,7 +496,8 @@ describe('onEvent', () => {
     await blocked().then(() => finish(0));
     const reports = report.mock.calls.map(([rethrow]) => rethrow);
     report.mockRestore();
-    expect([reports.length, queue.leased + queue.size]).toEqual([2, 0]);
+    expect(reports.length).toBe(2);
+    expect(queue.leased + queue.size).toBe(0);
     expect(reports[0]).toThrow(SyntaxError);
   });
 });
@@ -479,7 +506,8 @@ test('a retryIf that throws stops the consumer, and the value stays', async () =
   const { queue, jobs, done } = start([1], { maxAttempts: 2, retryIf: () => JSON.parse('{') });
   await blocked().then(() => jobs[0].reject(new Boom()));
   await blocked();
-  expect([done.error.name, queue.toJSON()]).toEqual(['SyntaxError', [1]]);
+  expect(done.error.name).toBe('SyntaxError');
+  expect(queue.toJSON()).toEqual([1]);
 });
 
 describe('batches', () => {
@@ -499,14 +527,16 @@ describe('batches', () => {
     const options = { concurrency: 2, rate: { limit: 3, per: 100 }, handlerTimeout: 10, onFailure };
     const { jobs } = startBatches(range(7), { max: 2 }, options);
     await advance(200);
-    expect([seen(jobs), onFailure.mock.calls.length]).toEqual([['0,1@0', '2,3@0', '4,5@10', '6@100'], 7]);
+    expect(seen(jobs)).toEqual(['0,1@0', '2,3@0', '4,5@10', '6@100']);
+    expect(onFailure.mock.calls.length).toBe(7);
   });
 
   test('maxWeight bounds a batch and what the consumer takes, and a heavier value goes alone', async () => {
     const queue = new AsyncQueue({ weigh, capacity: 30 });
     const { jobs, finish } = startBatches([4, 4, 4, 20, 5, 5, 1, 9, 9, 9], { maxWeight: 10 }, {}, queue);
     await blocked();
-    expect([queue.leased, queue.weight <= 30]).toEqual([2, true]);
+    expect(queue.leased).toBe(2);
+    expect(queue.weight).toBeLessThanOrEqual(30);
     for (const n of range(4)) await finish(n);
     expect(jobs.map((job) => job.value)).toEqual([[4, 4], [4], [20], [5, 5], [1, 9]]);
     expect(() => start([], { batch: { maxWeight: 5 } })).toThrow(
@@ -527,10 +557,13 @@ describe('batches', () => {
     const { queue, consumer, done } = startBatches([1, 2], { max: 9, linger: 50 });
     await advance(10);
     await consumer.pause();
-    expect([queue.toJSON(), jest.getTimerCount()]).toEqual([[1, 2], 0]);
+    expect(queue.toJSON()).toEqual([1, 2]);
+    expect(jest.getTimerCount()).toBe(0);
     consumer.resume();
     await advance(10);
-    expect([await queue.abort('stop'), await blocked(), done]).toEqual([[1, 2], undefined, rejected('stop')]);
+    expect(await queue.abort('stop')).toEqual([1, 2]);
+    await blocked();
+    expect(done).toEqual(rejected('stop'));
   });
 
   test('if onFailure throws, the rest of its batch stays in the queue', async () => {
@@ -541,7 +574,8 @@ describe('batches', () => {
     );
     await blocked().then(() => jobs[0].reject(new Boom()));
     await blocked();
-    expect([done, queue.toJSON()]).toEqual([rejected('full'), [2, 3]]);
+    expect(queue.toJSON()).toEqual([2, 3]);
+    expect(done).toEqual(rejected('full'));
   });
 
   test('flush waits for the running handlers and the buffered values, and for no later one', async () => {
@@ -550,9 +584,11 @@ describe('batches', () => {
     const flushed = track(consumer.flush());
     await finish(0);
     await queue.put(3);
-    expect([flushed, seen(jobs)]).toEqual([PENDING, ['0,1@0', '2@0']]);
+    expect(seen(jobs)).toEqual(['0,1@0', '2@0']);
+    expect(flushed).toEqual(PENDING);
     await finish(1);
-    expect([flushed, jobs.length]).toEqual([resolved(), 2]);
+    expect(flushed).toEqual(resolved());
+    expect(jobs.length).toBe(2);
     await consumer.stop();
   });
 
@@ -560,12 +596,10 @@ describe('batches', () => {
     const { queue, consumer } = startBatches([1], { max: 2 }, { paused: true });
     const flushed = track(consumer.flush());
     await blocked();
-    expect([{ ...flushed }, await queue.take(), await blocked(), flushed]).toEqual([
-      PENDING,
-      1,
-      undefined,
-      resolved(),
-    ]);
+    expect({ ...flushed }).toEqual(PENDING);
+    expect(await queue.take()).toBe(1);
+    await blocked();
+    expect(flushed).toEqual(resolved());
   });
 });
 
@@ -575,7 +609,9 @@ test('a value that a synchronous onFailure has got is not put back by a stop tha
   const onFailure = jest.fn(() => void consumer.stop({ timeout: 0 }));
   const consumer = queue.startConsumer(() => Promise.reject(new Error('failed')), { onFailure });
   await consumer.done;
-  expect([onFailure.mock.calls.length, queue.size, queue.leased]).toEqual([1, 0, 0]);
+  expect(onFailure.mock.calls.length).toBe(1);
+  expect(queue.size).toBe(0);
+  expect(queue.leased).toBe(0);
 });
 
 test('done reports the first of two failures', async () => {

@@ -15,16 +15,12 @@ export function workQueueContract(open) {
 
   test('delivers in order through each way of taking', async () => {
     const queue = await filled(range(7));
-    expect([await queue.take(), await queue.tryTake(), await queue.takeMany(2)]).toEqual([
-      0,
-      { ok: true, value: 1 },
-      [2, 3],
-    ]);
+    expect(await queue.take()).toBe(0);
+    expect(await queue.tryTake()).toEqual({ ok: true, value: 1 });
+    expect(await queue.takeMany(2)).toEqual([2, 3]);
     for await (const value of queue) if (value === 4) break;
-    expect([await queue.takeMany(Infinity), await queue.tryTake()]).toEqual([
-      [5, 6],
-      { ok: false, reason: 'empty' },
-    ]);
+    expect(await queue.takeMany(Infinity)).toEqual([5, 6]);
+    expect(await queue.tryTake()).toEqual({ ok: false, reason: 'empty' });
   });
 
   test('serves waiting consumers in arrival order', async () => {
@@ -38,10 +34,14 @@ export function workQueueContract(open) {
     const queue = await filled([1], { capacity: 1 });
     const done = [];
     const puts = [2, 3].map((value) => queue.put(value).then(() => done.push(value)));
-    expect([await queue.tryPut(9), done]).toEqual([false, []]);
-    expect([await queue.take(), await queue.take(), await queue.take()]).toEqual([1, 2, 3]);
+    expect(await queue.tryPut(9)).toBe(false);
+    expect(done).toEqual([]);
+    expect(await queue.take()).toBe(1);
+    expect(await queue.take()).toBe(2);
+    expect(await queue.take()).toBe(3);
     await Promise.all(puts);
-    expect([await queue.tryPut(4), await queue.take()]).toEqual([true, 4]);
+    expect(await queue.tryPut(4)).toBe(true);
+    expect(await queue.take()).toBe(4);
   });
 
   test('gives each value to exactly one of many consumers', async () => {
@@ -69,7 +69,8 @@ export function workQueueContract(open) {
         message: expect.stringMatching(`^${name}\\(\\) failed: the queue is closed`),
       });
     }
-    expect([await collect(queue), await queue.tryTake()]).toEqual([[1], { ok: false, reason: 'closed' }]);
+    expect(await collect(queue)).toEqual([1]);
+    expect(await queue.tryTake()).toEqual({ ok: false, reason: 'closed' });
     for (const [name, ...args] of [['take'], ['takeMany', 2], ['lease']]) {
       await expect(queue[name](...args)).rejects.toMatchObject({
         name: 'QueueClosedError',
@@ -106,7 +107,10 @@ export function workQueueContract(open) {
     await queue.put(2);
     await Promise.all([first.nack(), first.nack(), first.ack()]);
     const second = await queue.lease();
-    expect([first.value, first.attempt, second.value, second.attempt]).toEqual([1, 1, 1, 2]);
+    expect(first.value).toBe(1);
+    expect(first.attempt).toBe(1);
+    expect(second.value).toBe(1);
+    expect(second.attempt).toBe(2);
     await second.ack();
     await second.nack();
     expect(await queue.lease()).toMatchObject({ value: 2, attempt: 1 });
@@ -147,11 +151,9 @@ export function workQueueContract(open) {
     await iterator.return();
     for (const call of cancelled) await expect(call).rejects.toBe('stop');
     await queue.put(1);
-    expect([await ended, await next, listenerCount(signal)]).toMatchObject([
-      DONE,
-      { value: 1, attempt: 1 },
-      0,
-    ]);
+    expect(await ended).toEqual(DONE);
+    expect(await next).toMatchObject({ value: 1, attempt: 1 });
+    expect(listenerCount(signal)).toBe(0);
   });
 
   test('an aborted signal rejects even a call that could succeed', async () => {
@@ -193,7 +195,8 @@ export function workQueueContract(open) {
       running--;
     };
     await queue.consume(handler, { concurrency: 3 });
-    expect([most, seen.sort()]).toEqual([3, range(9)]);
+    expect(most).toBe(3);
+    expect(seen.sort()).toEqual(range(9));
   });
 
   test('consume retries, and gives a value that is out of attempts to onFailure', async () => {
@@ -204,10 +207,8 @@ export function workQueueContract(open) {
       if (attempt < value) throw new Boom(`try ${attempt}`);
     };
     await queue.consume(handler, { maxAttempts: 2, onFailure });
-    expect([tries, onFailure.mock.calls]).toEqual([
-      ['1#1', '2#1', '2#2', '3#1', '3#2'],
-      [[3, new Boom('try 2')]],
-    ]);
+    expect(tries).toEqual(['1#1', '2#1', '2#2', '3#1', '3#2']);
+    expect(onFailure.mock.calls).toEqual([[3, new Boom('try 2')]]);
   });
 
   test.each([undefined, (_, error) => Promise.reject(error)])(
@@ -230,11 +231,9 @@ export function workQueueContract(open) {
     const handler = jest.fn(async () => controller.abort('stop'));
     await expect(queue.consume(handler, { signal: controller.signal })).rejects.toBe('stop');
     await queue.close();
-    expect([handler.mock.calls.length, await collect(queue), listenerCount(controller.signal)]).toEqual([
-      1,
-      [2],
-      0,
-    ]);
+    expect(handler.mock.calls.length).toBe(1);
+    expect(await collect(queue)).toEqual([2]);
+    expect(listenerCount(controller.signal)).toBe(0);
   });
 
   test.each(['an abort', 'a failure'])('%s wakes the idle workers of consume', async (cause) => {
@@ -267,24 +266,24 @@ export function workQueueContract(open) {
     const [queue, controller, onFailure] = [await filled([1, 2]), new AbortController(), jest.fn()];
     const handler = () => (controller.abort('stop'), Promise.reject(errorOf(controller.signal)));
     await expect(queue.consume(handler, { signal: controller.signal, onFailure })).rejects.toBe('stop');
-    expect([onFailure.mock.calls, await queue.lease()]).toMatchObject([[], { value: 1, attempt: 1 }]);
+    expect(await queue.lease()).toMatchObject({ value: 1, attempt: 1 });
+    expect(onFailure.mock.calls).toMatchObject([]);
   });
 
   test('no handler starts after the abort, even on a value that was claimed', async () => {
     const [queue, controller] = [await filled([1, 2, 3]), new AbortController()];
     const handler = jest.fn(() => controller.abort('stop'));
     await expect(queue.consume(handler, { signal: controller.signal, concurrency: 3 })).rejects.toBe('stop');
-    expect([handler.mock.calls.length, await queue.lease(), await queue.lease()]).toMatchObject([
-      1,
-      { value: 2, attempt: 1 },
-      { value: 3, attempt: 1 },
-    ]);
+    expect(handler.mock.calls.length).toBe(1);
+    expect(await queue.lease()).toMatchObject({ value: 2, attempt: 1 });
+    expect(await queue.lease()).toMatchObject({ value: 3, attempt: 1 });
   });
 
   test('endless retries let the timer of the signal fire', async () => {
     const [queue, signal] = [await filled([1]), AbortSignal.timeout(5)];
     const consuming = queue.consume(() => Promise.reject(new Boom()), { maxAttempts: Infinity, signal });
-    expect([await consuming.catch((error) => error.name), await queue.take()]).toEqual(['TimeoutError', 1]);
+    expect(await consuming.catch((error) => error.name)).toBe('TimeoutError');
+    expect(await queue.take()).toBe(1);
   });
 
   test('each delivery has a signal of its own, and concurrency may be Infinity', async () => {
@@ -360,7 +359,8 @@ export function workQueueContract(open) {
     const queue = await open({ capacity: 2 });
     await queue.put(1, { delay: 1e9 });
     await queue.put(2);
-    expect([await queue.tryPut(3), await queue.take()]).toEqual([false, 2]);
+    expect(await queue.tryPut(3)).toBe(false);
+    expect(await queue.take()).toBe(2);
     await queue.close();
     expect(await queue.tryTake()).toEqual({ ok: false, reason: 'empty' });
     await expect(queue.whenIdle({ timeout: 0 })).rejects.toThrow(TimeoutError);
@@ -375,7 +375,8 @@ export function workQueueContract(open) {
     await (await queue.lease()).nack({ delay: 2 });
     await (await queue.lease()).nack({ delay: 2, countAttempt: false });
     await (await queue.lease()).nack({ countAttempt: false });
-    expect([seen, await queue.lease()]).toMatchObject([range(11), { value: 11, attempt: 2 }]);
+    expect(await queue.lease()).toMatchObject({ value: 11, attempt: 2 });
+    expect(seen).toEqual(range(11));
   });
 
   test('a value that backs off lets healthy ones pass', async () => {
@@ -386,7 +387,8 @@ export function workQueueContract(open) {
     };
     const backoff = jest.fn(() => 50);
     await queue.consume(handler, { maxAttempts: 2, backoff });
-    expect([tries, backoff.mock.calls]).toEqual([['1#1', '2#1', '1#2'], [[1, expect.any(Boom)]]]);
+    expect(tries).toEqual(['1#1', '2#1', '1#2']);
+    expect(backoff.mock.calls).toEqual([[1, expect.any(Boom)]]);
   });
 
   test('a lingering batch comes at max, when the queue is full or closed, and when its time is up', async () => {
@@ -424,10 +426,8 @@ export function workQueueContract(open) {
     const [queue, handler] = [await filled([1, 2]), jest.fn()];
     const consumer = queue.startConsumer(handler, { concurrency: 2 });
     await consumer.pause();
-    expect([
-      await queue.lease().then(async (lease) => (await lease.ack(), lease.attempt)),
-      await queue.take(),
-    ]).toEqual([1, 2]);
+    expect(await queue.lease().then(async (lease) => (await lease.ack(), lease.attempt))).toBe(1);
+    expect(await queue.take()).toBe(2);
     await queue.close();
     await consumer.done;
     expect(handler).not.toHaveBeenCalled();
@@ -439,15 +439,10 @@ export function workQueueContract(open) {
     const consumer = queue.startConsumer(handler, { concurrency: 2 });
     await started.promise;
     await Promise.all([consumer.stop({ timeout: 1 }), consumer.done]);
-    expect([consumer.running, ...signals.map((signal) => signal.reason.name)]).toEqual([
-      0,
-      'TimeoutError',
-      'TimeoutError',
-    ]);
-    expect([await queue.lease(), await queue.lease()]).toMatchObject([
-      { value: 1, attempt: 1 },
-      { value: 2, attempt: 1 },
-    ]);
+    expect(consumer.running).toBe(0);
+    expect(signals.map((signal) => signal.reason.name)).toEqual(['TimeoutError', 'TimeoutError']);
+    expect(await queue.lease()).toMatchObject({ value: 1, attempt: 1 });
+    expect(await queue.lease()).toMatchObject({ value: 2, attempt: 1 });
   });
 
   test('handlerTimeout fails the attempt, and the worker goes on', async () => {
@@ -460,10 +455,8 @@ export function workQueueContract(open) {
       onFailure,
       rate: { limit: 1, per: 5 },
     });
-    expect([signals.map((signal) => signal.aborted), onFailure.mock.calls]).toEqual([
-      [true, true],
-      [[1, expect.any(TimeoutError)]],
-    ]);
+    expect(signals.map((signal) => signal.aborted)).toEqual([true, true]);
+    expect(onFailure.mock.calls).toEqual([[1, expect.any(TimeoutError)]]);
   });
 
   test('retryIf gives up on one kind of error at once', async () => {
@@ -475,11 +468,9 @@ export function workQueueContract(open) {
       retryIf,
       onFailure,
     });
-    expect([tries, retryIf.mock.calls.flat(), onFailure.mock.calls.flat()]).toEqual([
-      [404, 503, 503, 503],
-      [404, 1, 503, 1, 503, 2],
-      [404, 404, 503, 503],
-    ]);
+    expect(retryIf.mock.calls.flat()).toEqual([404, 1, 503, 1, 503, 2]);
+    expect(onFailure.mock.calls.flat()).toEqual([404, 404, 503, 503]);
+    expect(tries).toEqual([404, 503, 503, 503]);
   });
 
   test('onEvent hears of each start, and then of exactly one outcome', async () => {
@@ -508,10 +499,12 @@ export function workQueueContract(open) {
   test('a consumer that starts paused has taken nothing', async () => {
     const [queue, seen] = [await filled([1, 2]), []];
     const consumer = queue.startConsumer((value, { attempt }) => seen.push(value, attempt), { paused: true });
-    expect([consumer.paused, await queue.take()]).toEqual([true, 1]);
+    expect(consumer.paused).toBe(true);
+    expect(await queue.take()).toBe(1);
     consumer.resume();
     await Promise.all([queue.close(), consumer.done]);
-    expect([consumer.paused, seen]).toEqual([false, [2, 1]]);
+    expect(consumer.paused).toBe(false);
+    expect(seen).toEqual([2, 1]);
     await expect(queue.consume(() => {}, { paused: true })).rejects.toThrow(/cannot start paused/);
   });
 
@@ -535,11 +528,9 @@ export function workQueueContract(open) {
         if (batch[0] === 1) throw new Boom();
       };
       await queue.consume(handler, { batch: { max: 3 }, maxAttempts: 2, backoff, onFailure });
-      expect([tries, onFailure.mock.calls.map(([value]) => value), backoff?.mock.calls.length]).toEqual([
-        delay ? ['1,2#1', '3,4#1', '1,2#2'] : ['1,2#1', '1,2#2', '3,4#1'],
-        [1, 2],
-        delay,
-      ]);
+      expect(onFailure.mock.calls.map(([value]) => value)).toEqual([1, 2]);
+      expect(backoff?.mock.calls.length).toEqual(delay);
+      expect(tries).toEqual(delay ? ['1,2#1', '3,4#1', '1,2#2'] : ['1,2#1', '1,2#2', '3,4#1']);
     },
   );
 
@@ -556,11 +547,9 @@ export function workQueueContract(open) {
     await queue.whenIdle({ timeout: 0 }).catch(blocked);
     await consumer.stop();
     await consumer.flush();
-    expect([batches.length, await queue.lease(), await queue.take()]).toMatchObject([
-      2,
-      { value: 5, attempt: 1 },
-      6,
-    ]);
+    expect(batches.length).toBe(2);
+    expect(await queue.lease()).toMatchObject({ value: 5, attempt: 1 });
+    expect(await queue.take()).toBe(6);
   });
 
   test('flush covers puts that were not awaited, and a batch that fails once', async () => {

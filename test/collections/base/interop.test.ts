@@ -61,11 +61,9 @@ describe.each(Object.keys(makers))('%s', (name) => {
     const [subject, state] = [make([1, 2]), reactive({})];
     state.subject = subject;
     const proxy = new Proxy(subject, {});
-    expect([isProxy(state.subject), inspect(proxy), JSON.stringify(proxy)]).toEqual([
-      false,
-      inspect(subject),
-      JSON.stringify(subject),
-    ]);
+    expect(isProxy(state.subject)).toBe(false);
+    expect(inspect(proxy)).toEqual(inspect(subject));
+    expect(JSON.stringify(proxy)).toEqual(JSON.stringify(subject));
     const outcomes = [];
     for (let at = Object.getPrototypeOf(subject); at !== Object.prototype; at = Object.getPrototypeOf(at)) {
       for (const key of Object.getOwnPropertyNames(at).filter((each) => each !== 'constructor')) {
@@ -148,7 +146,10 @@ describe.each([
       [Owned, [1, 2]],
       [Named, [1, 2]],
     ]);
-    expect([copies[0].id, copies[0].store, copies[1].label, copies[1].log]).toEqual([7, 'mine', 'a', []]);
+    expect(copies[0].id).toBe(7);
+    expect(copies[0].store).toBe('mine');
+    expect(copies[1].label).toBe('a');
+    expect(copies[1].log).toEqual([]);
     if (!('withLock' in owned)) return;
     await holdLock(copies[0]);
     await expect(copies[0].clear()).rejects.toThrow(/timed out/);
@@ -162,12 +163,10 @@ test('a subclass of Ring may need an argument', () => {
     }
   }
   const pool = new Pool({ servers: [1, 2, 3] });
-  expect([pool.next.constructor, [...pool.unlink(1)], pool.unlink(0).size, pool.next.prev === pool]).toEqual([
-    Pool,
-    [2],
-    0,
-    true,
-  ]);
+  expect(pool.next.constructor).toEqual(Pool);
+  expect([...pool.unlink(1)]).toEqual([2]);
+  expect(pool.unlink(0).size).toBe(0);
+  expect(pool.next.prev).toBe(pool);
 });
 
 test('an object of another copy of the library is named as such', async () => {
@@ -187,10 +186,8 @@ test('the errors of the mutex are exported', async () => {
   const call = new SyncLinked([], { mutex }).clear();
   mutex.cancel();
   await expect(call).rejects.toBe(library.E_CANCELED);
-  expect([library.E_TIMEOUT.message, library.E_ALREADY_LOCKED.message]).toEqual([
-    expect.stringMatching(/timeout/),
-    expect.stringMatching(/locked/),
-  ]);
+  expect(library.E_TIMEOUT.message).toEqual(expect.stringMatching(/timeout/));
+  expect(library.E_ALREADY_LOCKED.message).toEqual(expect.stringMatching(/locked/));
 });
 
 test.each([new LinkedList([1, 2]), new SyncLinked([1, 2]), library.AsyncSeq.from([1, 2])])(

@@ -48,7 +48,8 @@ describe.each(subjects)('$name', ({ List, doubly, add, remove }) => {
     const iterator = list.values();
     await list[add](2);
     const expectedVersion = list.version;
-    expect([await iterator.next(), await iterator.next()]).toEqual([yielded(1), yielded(2)]);
+    expect(await iterator.next()).toEqual(yielded(1));
+    expect(await iterator.next()).toEqual(yielded(2));
     await list[remove](1);
     await list[add](3);
     const error = await attempt(() => iterator.next()).catch((each) => each);
@@ -128,10 +129,8 @@ describe.each(lists)('$name', ({ List, doubly }) => {
       if (seen.push(value) === 1) await list.pushBack(4);
       else break;
     }
-    expect([seen, list.toJSON()]).toEqual([
-      [undefined, 2],
-      [3, 4],
-    ]);
+    expect(list.toJSON()).toEqual([3, 4]);
+    expect(seen).toEqual([undefined, 2]);
     const backward = attempt(() => collect(list.drain({ reverse: true })));
     await (doubly ? expect(backward).resolves.toEqual([4, 3]) : expect(backward).rejects.toThrow(TypeError));
   });

@@ -12,7 +12,9 @@ describe.each(having('fromAsync'))('%p.fromAsync', (Class) => {
     controller.abort('stop');
     await source.put(1);
     await blocked();
-    expect([call, source.size, listenerCount(controller.signal)]).toEqual([rejected('stop'), 1, 0]);
+    expect(source.size).toBe(1);
+    expect(listenerCount(controller.signal)).toBe(0);
+    expect(call).toEqual(rejected('stop'));
   });
 
   test('a signal that is aborted or bad reads nothing, and an unused one keeps no listener', async () => {
@@ -20,7 +22,8 @@ describe.each(having('fromAsync'))('%p.fromAsync', (Class) => {
     await Promise.all([source.put(1), source.close()]);
     await expect(Class.fromAsync(source, { signal: AbortSignal.abort('stop') })).rejects.toBe('stop');
     await expect(Class.fromAsync(source, { signal: 5 })).rejects.toThrow(/^signal must be/);
-    expect([(await Class.fromAsync(source, { signal })).toJSON(), listenerCount(signal)]).toEqual([[1], 0]);
+    expect((await Class.fromAsync(source, { signal })).toJSON()).toEqual([1]);
+    expect(listenerCount(signal)).toBe(0);
   });
 });
 
@@ -49,11 +52,9 @@ test('a refused IntrusiveList leaves objects in their old list', () => {
   expect(() => new IntrusiveList('link', [kept, { link: shared }, { link: shared }])).toThrow(
     /of that object alone/,
   );
-  expect([old.has(kept), shared.isLinked, new IntrusiveList('link', [kept, kept]).size]).toEqual([
-    true,
-    false,
-    1,
-  ]);
+  expect(old.has(kept)).toBe(true);
+  expect(shared.isLinked).toBe(false);
+  expect(new IntrusiveList('link', [kept, kept]).size).toBe(1);
 });
 
 test.each([library.SinglyLinkedList, library.ConcurrentSinglyLinkedList, library.Stack])(
@@ -67,6 +68,7 @@ test.each([library.SinglyLinkedList, library.ConcurrentSinglyLinkedList, library
     expect(await own.adopt(node, other)).toBe(node);
     await own.adopt(node);
     await own.adopt(await other.removeAfter(await (other.front ?? other.top).call(other)));
-    expect([own.toJSON(), other.toJSON()]).toEqual([Class === library.Stack ? [4, 3, 1] : [1, 3, 4], [2]]);
+    expect(own.toJSON()).toEqual(Class === library.Stack ? [4, 3, 1] : [1, 3, 4]);
+    expect(other.toJSON()).toEqual([2]);
   },
 );

@@ -27,11 +27,9 @@ describe.each(classes)('%p', (Class) => {
 
   test('prints its values and no internals, and cuts a long one short', () => {
     const short = Class.fromJSON('[1,2]');
-    expect([inspect(short), String(short), Object.keys(short)]).toEqual([
-      `${Class.name}(2) [ 1, 2 ]`,
-      '[1, 2]',
-      ['[[contents]]'],
-    ]);
+    expect(inspect(short)).toEqual(`${Class.name}(2) [ 1, 2 ]`);
+    expect(String(short)).toBe('[1, 2]');
+    expect(Object.keys(short)).toEqual(['[[contents]]']);
     expect(inspect(new Class())).toBe(`${Class.name}(0) []`);
     expect(inspect({ short }, { depth: 0 })).toBe(`{ short: [${Class.name}(2)] }`);
     expect(inspect(Class.fromJSON(JSON.stringify(range(5000))))).toMatch(/99,\s+\.\.\. 4900 more items\n]$/);
@@ -48,24 +46,21 @@ test('a collection that contains itself prints in finite space', () => {
 test.each([LinkedList, SinglyLinkedList])('a node of a %p prints as its value', (List) => {
   const node = new List([new Date(0), 2]).front();
   expect(JSON.stringify([node, node.next])).toBe('["1970-01-01T00:00:00.000Z",2]');
-  expect([inspect(node.next), String(node.next)]).toEqual(['ListNode { value: 2 }', '2']);
+  expect(inspect(node.next)).toBe('ListNode { value: 2 }');
+  expect(String(node.next)).toBe('2');
 });
 
 test('queues, Guarded and expired views print too', async () => {
   const queue = new AsyncQueue();
   await queue.put(1);
-  expect([inspect(queue), String(queue), JSON.stringify(queue)]).toEqual([
-    'AsyncQueue(1) [ 1 ]',
-    '[1]',
-    '[1]',
-  ]);
+  expect(inspect(queue)).toBe('AsyncQueue(1) [ 1 ]');
+  expect(String(queue)).toBe('[1]');
+  expect(JSON.stringify(queue)).toBe('[1]');
   await queue.close();
   expect(inspect(queue)).toBe('AsyncQueue(1) [ 1 ] closed');
   expect(JSON.stringify([new Guarded(new LinkedList([1])), new Guarded({ a: 1 })])).toBe('[[1],{"a":1}]');
-  expect([
-    inspect(new Guarded([1])),
-    inspect(new Guarded([1]), { depth: null }),
-    inspect([new Guarded(1)], { depth: 0 }),
-  ]).toEqual(['Guarded([ 1 ])', 'Guarded([ 1 ])', '[ [Guarded] ]']);
+  expect(inspect(new Guarded([1]))).toBe('Guarded([ 1 ])');
+  expect(inspect(new Guarded([1]), { depth: null })).toBe('Guarded([ 1 ])');
+  expect(inspect([new Guarded(1)], { depth: 0 })).toBe('[ [Guarded] ]');
   expect(inspect(await new SyncLinked().withLock((view) => view))).toBe('LinkedList <expired view>');
 });

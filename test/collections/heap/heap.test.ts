@@ -43,7 +43,9 @@ test('builds with O(n) comparisons', () => {
 
 test('drain consumes, and iterating does not', async () => {
   const heap = await Heap.fromAsync([1, 3, 2], { compare: reverseOrder() });
-  expect([[...heap], [...heap.drain()], heap.size]).toEqual([[3, 2, 1], [3, 2, 1], 0]);
+  expect([...heap]).toEqual([3, 2, 1]);
+  expect([...heap.drain()]).toEqual([3, 2, 1]);
+  expect(heap.size).toBe(0);
 });
 
 test('fails fast, has snapshots and no live mode', () => {
@@ -51,7 +53,8 @@ test('fails fast, has snapshots and no live mode', () => {
   expect(() => heap.forEach(() => heap.push(3))).toThrow(ConcurrentModificationError);
   const seen = [];
   heap.forEach((value) => (seen.push(value), heap.clear()), { mode: 'snapshot' });
-  expect([seen, heap.size]).toEqual([[1, 2, 3], 0]);
+  expect(seen).toEqual([1, 2, 3]);
+  expect(heap.size).toBe(0);
   expect(() => [...heap.values({ mode: 'live' })]).toThrow(RangeError);
   expect(() => heap.push({})).toThrow(TypeError);
   expect(() => new Heap([{}])).toThrow(TypeError);

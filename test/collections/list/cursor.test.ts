@@ -75,5 +75,7 @@ test('fails fast against changes that are not its own, until it is reset', () =>
     expect(use).toThrow(ConcurrentModificationError);
   }
   other.reset();
-  expect([other.next(), other.value, mine.next()]).toEqual([true, 5, true]);
+  expect(other.next()).toBe(true);
+  expect(other.value).toBe(5);
+  expect(mine.next()).toBe(true);
 });

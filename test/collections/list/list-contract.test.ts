@@ -26,7 +26,10 @@ describe.each(lists)('$name', ({ List, doubly }) => {
       await List.fromAsync([1, 2]),
       await List.fromAsync(new List([1, 2])),
     ];
-    for (const list of made) expect([list.constructor, list.toJSON()]).toEqual([List, [1, 2]]);
+    for (const list of made) {
+      expect(list.constructor).toEqual(List);
+      expect(list.toJSON()).toEqual([1, 2]);
+    }
     await expect(List.fromAsync(source(true))).rejects.toThrow(Boom);
     await expect(List.fromAsync(7)).rejects.toThrow(/source must be an iterable .* found 7/);
     expect(() => new List(source())).toThrow(/fromAsync/);
@@ -54,11 +57,10 @@ describe.each(lists)('$name', ({ List, doubly }) => {
       expect(await derived.equals(['A', 'b', 'C'])).toBe(true);
     }
     expect(await list.includesAll(['b', 'A'])).toBe(true);
-    if (doubly)
-      expect([await list.equalsUnordered(['b', 'A']), await list.equalsUnordered(['a', 'A'])]).toEqual([
-        true,
-        false,
-      ]);
+    if (doubly) {
+      expect(await list.equalsUnordered(['b', 'A'])).toBe(true);
+      expect(await list.equalsUnordered(['a', 'A'])).toBe(false);
+    }
     await expect(attempt(() => new List([1], { equals: async () => true }).includes(1))).rejects.toThrow(
       /equals must be synchronous/,
     );
@@ -118,7 +120,8 @@ describe.each([LinkedList, SinglyLinkedList])('a callback that changes its %p', 
   test.each(names.filter((name) => name in List.prototype))('ends %s with the list intact', (name) => {
     const list = new List([3, 1, 2]);
     expect(() => list[name](() => list.popFront() * 0)).toThrow(ConcurrentModificationError);
-    expect([list.size, ...list]).toEqual([2, 1, 2]);
+    expect(list.size).toBe(2);
+    expect([...list]).toEqual([1, 2]);
   });
 });
 
@@ -129,7 +132,10 @@ test('adopt takes a node of the list that is named, and of no other', () => {
   expect(() => a.adopt(new SinglyLinkedList([1]).front())).toThrow(TypeError);
   expect(() => a.moveAllFrom([1])).toThrow(/other must be a doubly linked list/);
   expect(a.adopt(node, b)).toBe(node);
-  expect([[...a], [...b], a.owns(node), b.owns(node)]).toEqual([[1, 2], [3], true, false]);
+  expect([...a]).toEqual([1, 2]);
+  expect([...b]).toEqual([3]);
+  expect(a.owns(node)).toBe(true);
+  expect(b.owns(node)).toBe(false);
 });
 
 test('a refused insertion leaves its source unread, and one whose source removes the mark is refused', () => {

@@ -10,7 +10,8 @@ describe.each([Multiset, ConcurrentMultiset])('%p', (Class) => {
       let seen = '';
       for await (const value of set.values({ mode: 'live', reverse }))
         seen += (await set.deleteOne(value)) && value;
-      expect([seen, set.total]).toEqual([reverse ? 'bbaaaa' : 'aaaabb', 0]);
+      expect(seen).toEqual(reverse ? 'bbaaaa' : 'aaaabb');
+      expect(set.total).toBe(0);
     },
   );
 
@@ -27,34 +28,28 @@ describe.each([Multiset, ConcurrentMultiset])('%p', (Class) => {
 
   test('key compares members by value, in every operation', async () => {
     const set = Class.fromJSON('[[1],[1],[2]]', { key: JSON.stringify });
-    expect([
-      await set.count([1]),
-      await set.add([2]),
-      await set.deleteOne([2]),
-      await set.has([3]),
-      set.size,
-    ]).toEqual([2, 2, true, false, 2]);
+    expect(await set.count([1])).toBe(2);
+    expect(await set.add([2])).toBe(2);
+    expect(await set.deleteOne([2])).toBe(true);
+    expect(await set.has([3])).toBe(false);
+    expect(set.size).toBe(2);
     const results = [
       await set.union([[3], [1]]),
       await set.intersection(new Multiset([[1], [1]])),
       await set.difference([[1]]),
     ];
     expect(results.map(JSON.stringify)).toEqual(['[[1],[1],[2],[3]]', '[[1],[1]]', '[[1],[2]]']);
-    expect([
-      await set.equals([[2], [1], [1]]),
-      await set.isSubsetOf([[1], [2]]),
-      await (await set.clone()).delete([1]),
-    ]).toEqual([true, false, true]);
+    expect(await set.equals([[2], [1], [1]])).toBe(true);
+    expect(await set.isSubsetOf([[1], [2]])).toBe(false);
+    expect(await (await set.clone()).delete([1])).toBe(true);
     expect(() => new Class([1], { key: async (value) => value })).toThrow(/^key must be synchronous/);
   });
 
   test.each([1e9, 5e9])('a count of %i is printed, and not expanded', async (count) => {
     const set = new Class();
     await set.add('a', count);
-    expect([inspect(set), String(set)]).toEqual([
-      `${Class.name}(${count}) Map(1) { 'a' => ${count} }`,
-      `[a => ${count}]`,
-    ]);
+    expect(inspect(set)).toEqual(`${Class.name}(${count}) Map(1) { 'a' => ${count} }`);
+    expect(String(set)).toEqual(`[a => ${count}]`);
     for (const expand of [
       () => JSON.stringify(set),
       () => set.toArray(),
@@ -62,10 +57,8 @@ describe.each([Multiset, ConcurrentMultiset])('%p', (Class) => {
       () => new SyncLinked().pushBackAll(set),
     ])
       await expect((async () => expand())()).rejects.toThrow(/limit is 100000000/);
-    expect([(await set.values({ mode: 'snapshot', count: 2 }).next()).value, await set.equals(set)]).toEqual([
-      'a',
-      true,
-    ]);
+    expect((await set.values({ mode: 'snapshot', count: 2 }).next()).value).toBe('a');
+    expect(await set.equals(set)).toBe(true);
   });
 });
 

@@ -62,19 +62,19 @@ describe.each([Multiset, ConcurrentMultiset])('%p', (Bag) => {
   test('works on itself, and on counts too large to spell out', async () => {
     const set = new Bag(['a']);
     await set.add('b', 2 ** 50);
-    expect([await set.equals(set), await set.isSubsetOf(set), (await set.difference(set)).size]).toEqual([
-      true,
-      true,
-      0,
-    ]);
+    expect(await set.equals(set)).toBe(true);
+    expect(await set.isSubsetOf(set)).toBe(true);
+    expect((await set.difference(set)).size).toBe(0);
     const copy = await set.clone();
-    expect([copy.constructor, await copy.count('b')]).toEqual([Bag, 2 ** 50]);
+    expect(copy.constructor).toEqual(Bag);
+    expect(await copy.count('b')).toEqual(2 ** 50);
     expect([...(await (await set.union(set)).counts())]).toEqual([
       ['a', 1],
       ['b', 2 ** 50],
     ]);
     for (const times of [-1, 0.5, 2 ** 53])
       await expect(attempt(() => set.add('c', times))).rejects.toThrow(RangeError);
-    expect([await set.add('c', 0), set.size]).toEqual([0, 2]);
+    expect(await set.add('c', 0)).toBe(0);
+    expect(set.size).toBe(2);
   });
 });

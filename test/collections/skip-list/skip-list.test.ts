@@ -111,14 +111,16 @@ test.each([SkipList, ConcurrentSkipList])(
     expect(copy).toBeInstanceOf(List);
     expect(await collect(copy.drain())).toEqual(['a', 'd', 'e', 'bb', 'cc']);
     expect(await collect(list.drain({ reverse: true }))).toEqual(['cc', 'bb', 'd', 'a']);
-    expect([await list.popFront(), await list.popBack()]).toEqual([undefined, undefined]);
+    expect(await list.popFront()).toBeUndefined();
+    expect(await list.popBack()).toBeUndefined();
   },
 );
 
 test('stays within 32 levels whatever the random source gives', () => {
   const list = new SkipList(range(1000), { random: () => 0 });
   checkBlocks(storeOf(list));
-  expect([headTower(storeOf(list)).length, list.at(777)]).toEqual([32, 777]);
+  expect(headTower(storeOf(list)).length).toBe(32);
+  expect(list.at(777)).toBe(777);
 });
 
 test('refuses what the natural order cannot order, even as a first value', () => {
