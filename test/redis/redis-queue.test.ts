@@ -1,48 +1,14 @@
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { createClient, RESP_TYPES } from 'redis';
-import { SyncLinkedError } from '../../src';
 import { LeaseLostError, QueueDisposedError, QueueMismatchError, RedisQueue } from '../../src/redis';
-import { scripts } from '../../src/redis/scripts';
-import { blocksOf, checkBlock } from '../docs/code-blocks';
-import { collect, deferred, PENDING, track } from '../support/async';
-import { bundle, root, run, scratchFolder } from '../support/child';
+import { collect, deferred } from '../support/async';
+import { bundle, run, scratchFolder } from '../support/child';
 import { Boom, range } from '../support/random';
-import { connectTo, startProxy, startRedis, stopPolling, until } from './server';
+import { connectTo, startRedis, until } from './server';
+import { client, key, name, open, server, subscribed, useName } from './shared-server';
 
-let server, proxy, client, distant, name;
-let count = 0;
-const opened = [];
 const folder = scratchFolder();
-
-const open = async (options, through = client) =>
-  opened[opened.push(await RedisQueue.open(through, name, options)) - 1];
-const key = (part) => `synclinked:{${name}}:${part}`;
-const subscribed = () => until(async () => (await client.pubSubNumSub(key('hints')))[key('hints')] > 0);
-
-/** Moves every deadline into the past, in place of waiting for it. */
-async function expireLeases() {
-  for (const [score, value] of (await client.zRange(key('leases'), 0, -1)).entries())
-    await client.zAdd(key('leases'), { score, value });
-}
-
-beforeAll(async () => {
-  server = await startRedis();
-  proxy = await startProxy(server);
-  [client, distant] = await Promise.all([connectTo(server.url), connectTo(proxy.url)]);
-});
-beforeEach(() => void (name = `queue-${++count}`));
-afterEach(async () => {
-  jest.restoreAllMocks();
-  proxy.setDown(false);
-  await until(() => distant.isReady);
-  await Promise.all(opened.splice(0).map((queue) => queue.dispose()));
-});
-afterAll(async () => {
-  for (const each of [client, distant]) each?.destroy();
-  await proxy?.stop();
-  await server?.stop();
-});
 
 describe('opening', () => {
   test('keeps the stored capacity, and refuses another', async () => {
@@ -91,7 +57,7 @@ describe('opening', () => {
     'the name %p stays text, under one hash tag',
     async (odd) => {
       await client.flushAll();
-      name = odd;
+      useName(odd);
       const queue = await open();
       await Promise.all([queue.put(odd), queue.put(odd)]);
       expect((await queue.lease()).value).toBe(odd);
@@ -194,223 +160,6 @@ describe('values', () => {
     expect(await queue.deleteDeadLetters([letters[1].id])).toBe(1);
     expect(await raw.lease()).toMatchObject({ value: '{broken', attempt: 1 });
     expect(await queue.stats()).toMatchObject({ ready: 0, leased: 1, delayed: 0, dead: 0, closed: false });
-  });
-});
-
-describe('leases', () => {
-  test('an expired lease goes to the next consumer, and its first holder can no longer settle it', async () => {
-    const queue = await open();
-    await Promise.all([queue.put(1), queue.put(2), queue.put(3), queue.put(4)]);
-    const stale = [await queue.lease(), await queue.lease(), await queue.lease()];
-    await expireLeases();
-    const fresh = await Promise.all(range(3).map(() => queue.lease()));
-    await expect(stale[0].ack()).rejects.toThrow(LeaseLostError);
-    await expect(stale[1].extend()).rejects.toThrow(SyncLinkedError);
-    await stale[2].nack();
-    expect(fresh.map((lease) => `${lease.value}#${lease.attempt}`)).toEqual(['1#2', '2#2', '3#2']);
-    expect(stale[1].signal.aborted).toBe(true);
-    expect(await queue.stats()).toMatchObject({ ready: 1, leased: 3 });
-  });
-
-  test('a waiting consumer gets a value whose lease runs out, and extend puts that off', async () => {
-    const [queue, patient] = [await open({ leaseTime: 30 }), await open()];
-    await Promise.all([queue.put(1), queue.put(2)]);
-    await (await patient.lease()).extend(3_600_000);
-    await queue.lease();
-    expect(await patient.take()).toBe(2);
-    const [{ score }] = await client.zRangeWithScores(key('leases'), -1, -1);
-    expect(Math.round((score - (await client.time())[0] * 1000) / 600_000)).toBe(6);
-  });
-
-  test('a value out of attempts becomes a dead letter, by nack or by expiry', async () => {
-    const queue = await open({ maxAttempts: 1 });
-    await Promise.all([queue.put(1), queue.put(2), queue.close()]);
-    await (await queue.lease()).nack();
-    await queue.lease();
-    await expireLeases();
-    expect(await collect(queue)).toEqual([]);
-    expect((await queue.deadLetters()).map((each) => each.reason)).toEqual(Array(2).fill('out of attempts'));
-  });
-
-  test('consume renews while a handler runs, also during shutdown', async () => {
-    const [queue, controller] = [await open({ leaseTime: 600 }), new AbortController()];
-    await queue.put(1);
-    const deadlines = new Set();
-    const handler = async (_, { signal }) => {
-      controller.abort('stop');
-      await until(
-        async () => deadlines.add((await client.zRangeWithScores(key('leases'), 0, 0))[0].score).size > 4,
-      );
-      signal.throwIfAborted();
-    };
-    await expect(queue.consume(handler, { signal: controller.signal })).rejects.toBe('stop');
-    expect(await queue.stats()).toMatchObject({ ready: 0, leased: 0 });
-  });
-
-  test.each(['taken by another consumer', 'out of reach'])(
-    'a handler is told when its lease is %s',
-    async (cause) => {
-      const [queue, rival, reasons] = [await open({ leaseTime: 300 }, distant), await open(), []];
-      await Promise.all([queue.put(1), queue.close()]);
-      await queue.consume(async (_, { signal }) => {
-        const lost = once(signal, 'abort');
-        if (cause === 'out of reach') proxy.setDown(true);
-        await until(async () => (await expireLeases(), (await rival.tryTake()).ok));
-        await lost;
-        proxy.setDown(false);
-        throw reasons[reasons.push(signal.reason) - 1];
-      });
-      expect(reasons).toEqual([expect.any(LeaseLostError)]);
-    },
-  );
-
-  test('a value that arrives for an aborted claim goes back to the front', async () => {
-    const [queue, controller] = [await open({}, distant), new AbortController()];
-    await Promise.all(range(3).map((value) => queue.put(value)));
-    const lost = proxy.loseReplyTo(scripts.claim);
-    const take = track(queue.takeMany(2, { signal: controller.signal }));
-    await lost;
-    controller.abort('stop');
-    await until(async () => (await client.lLen(key('ready'))) === 3);
-    expect(take.error).toBe('stop');
-    expect(await queue.lease()).toMatchObject({ value: 0, attempt: 1 });
-    expect(await queue.takeMany(9)).toMatchObject([1, 2]);
-  });
-});
-
-describe('between processes', () => {
-  test('hints alone wake consumers and producers, and carry the end', async () => {
-    stopPolling();
-    const [producer, consumer] = [await open({ capacity: 1 }), await open({ leaseTime: 1e9 }, distant)];
-    const seen = [];
-    const consuming = track(consumer.consume((value) => seen.push(value)));
-    await subscribed();
-    for (const value of range(50)) await producer.put(value);
-    await producer.close(new RangeError('upstream'));
-    await until(() => consuming.state !== 'pending');
-    expect(seen).toEqual(range(50));
-    expect(consuming.error).toMatchObject({ name: 'RangeError', message: 'upstream' });
-    await expect(consumer.put(1)).rejects.toThrow(/closed/);
-  });
-
-  test('a lost hint is made up for by the timer', async () => {
-    const queue = await open();
-    const take = queue.take();
-    await subscribed();
-    await queue.tryTake();
-    await client.multi().hSet(key('values'), 'x', '1').rPush(key('ready'), 'x').exec();
-    expect(await take).toBe(1);
-  });
-
-  test('a hint that was lost in an outage is made up for on reconnecting', async () => {
-    stopPolling();
-    const take = (await open({}, distant)).take();
-    await subscribed();
-    proxy.setDown(true);
-    await (await open()).put(1);
-    proxy.setDown(false);
-    expect(await take).toBe(1);
-  });
-
-  test.each(blocksOf('docs/redis.md'))('the block $name of the manual runs', (block) =>
-    checkBlock(block, folder, { REDIS_URL: server.url }),
-  );
-
-  test('the two-process example runs', async () => {
-    const program = bundle(join(root, 'docs/examples/redis-processes.ts'), join(folder, 'example.mjs'));
-    const results = await Promise.all(
-      ['consume', 'produce'].map((role) =>
-        run(process.execPath, [program, role], { env: { REDIS_URL: server.url } }),
-      ),
-    );
-    expect(results).toEqual(
-      ['sum of squares: 338350\n', 'produced 100 numbers\n'].map((stdout) => ({
-        code: 0,
-        stdout,
-        stderr: '',
-      })),
-    );
-  });
-});
-
-describe('faults', () => {
-  test('a put whose reply is lost is added once, even if it has been acked meanwhile', async () => {
-    const [producer, consumer] = [await open({}, distant), await open()];
-    const lost = proxy.loseReplyTo(scripts.put);
-    const put = producer.put(1);
-    await lost;
-    proxy.setDown(true);
-    await (await consumer.lease()).ack();
-    proxy.setDown(false);
-    await put;
-    expect(await consumer.stats()).toMatchObject({ ready: 0, leased: 0 });
-  });
-
-  test('a claim or an ack whose reply is lost costs no attempt and no error', async () => {
-    const queue = await open({ maxAttempts: 1 }, distant);
-    await Promise.all([queue.put(1), queue.put(2)]);
-    const [, lease] = await Promise.all([proxy.loseReplyTo(scripts.claim), queue.lease()]);
-    await Promise.all([proxy.loseReplyTo(scripts.settle), lease.ack()]);
-    expect(await queue.stats()).toMatchObject({ ready: 1, leased: 0, dead: 0 });
-    expect(lease).toMatchObject({ value: 1, attempt: 1 });
-  });
-
-  test('the script cache may be empty at any call', async () => {
-    const queue = await open();
-    const results = [];
-    for (const call of [() => queue.put(1), () => queue.take(), () => queue.close(), () => queue.stats()])
-      results.push(await client.scriptFlush().then(call));
-    expect(results).toEqual([
-      undefined,
-      1,
-      undefined,
-      { ready: 0, leased: 0, delayed: 0, dead: 0, closed: true },
-    ]);
-  });
-
-  test('a server that is out of memory refuses puts, and lets consumers drain', async () => {
-    const queue = await open();
-    await Promise.all(range(3).map((value) => queue.put(value)));
-    await client.scriptFlush();
-    await client.configSet('maxmemory', '1');
-    try {
-      await expect(queue.put(9)).rejects.toThrow(/^OOM/);
-      const late = await open();
-      await (await late.lease()).nack();
-      await late.close();
-      expect(await collect(late)).toEqual([0, 1, 2]);
-    } finally {
-      await client.configSet('maxmemory', '0');
-    }
-  });
-
-  test('in an outage calls wait, within their limits, and go on afterwards', async () => {
-    const queue = await open({}, distant);
-    proxy.setDown(true);
-    const put = track(queue.put(1));
-    await expect(queue.take({ timeout: 30 })).rejects.toThrow(/timed out/);
-    await expect(queue.take({ timeout: 0 })).rejects.toThrow(/timed out/);
-    expect(put).toEqual(PENDING);
-    proxy.setDown(false);
-    expect(await queue.take()).toBe(1);
-  });
-
-  test('a put that is cancelled while Redis is out of reach is never sent', async () => {
-    const queue = await open({}, distant);
-    proxy.setDown(true);
-    await until(() => !distant.isReady);
-    await expect(queue.put('late', { timeout: 30 })).rejects.toThrow(/timed out/);
-    proxy.setDown(false);
-    await queue.put('next');
-    expect(await queue.takeMany(9)).toEqual(['next']);
-  });
-
-  test("calls fail once the user's client is closed", async () => {
-    const other = await connectTo(server.url);
-    const queue = await open({}, other);
-    const take = queue.take();
-    other.destroy();
-    await expect(take).rejects.toThrow(/closed/);
   });
 });
 

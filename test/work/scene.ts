@@ -23,3 +23,10 @@ export function start(values, options, queue = new AsyncQueue()) {
     finish: (...indexes) => (indexes.forEach((i) => jobs[i].resolve()), blocked()),
   };
 }
+
+/** Returns a function that opens a queue with `open`, and puts values on it. */
+export const filling = (open) => async (values, options) => {
+  const queue = await open(options);
+  for (const value of values) await queue.put(value);
+  return queue;
+};

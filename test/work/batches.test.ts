@@ -1,0 +1,99 @@
+import { AsyncQueue } from '../../src';
+import { advance, blocked, PENDING, rejected, resolved, track, useFakeTimers } from '../support/async';
+import { Boom, range } from '../support/random';
+import { start } from './scene';
+
+useFakeTimers();
+
+describe('batches', () => {
+  const startBatches = (values, batch, options, queue) => start(values, { batch, ...options }, queue);
+  const seen = (jobs) => jobs.map(({ value, at }) => `${value}@${at}`);
+  const weigh = (value) => value;
+
+  test('a steady trickle does not put a batch off', async () => {
+    const { queue, jobs, consumer } = startBatches([], { max: 100, linger: 50 }, { concurrency: 9 });
+    for (const value of range(6)) await queue.put(value).then(() => advance(20));
+    expect(seen(jobs)).toEqual(['0,1,2@50', '3,4,5@110']);
+    await consumer.stop({ timeout: 0 });
+  });
+
+  test('concurrency, rate and handlerTimeout count a batch as one', async () => {
+    const onFailure = jest.fn();
+    const options = { concurrency: 2, rate: { limit: 3, per: 100 }, handlerTimeout: 10, onFailure };
+    const { jobs } = startBatches(range(7), { max: 2 }, options);
+    await advance(200);
+    expect(seen(jobs)).toEqual(['0,1@0', '2,3@0', '4,5@10', '6@100']);
+    expect(onFailure.mock.calls.length).toBe(7);
+  });
+
+  test('maxWeight bounds a batch and what the consumer takes, and a heavier value goes alone', async () => {
+    const queue = new AsyncQueue({ weigh, capacity: 30 });
+    const { jobs, finish } = startBatches([4, 4, 4, 20, 5, 5, 1, 9, 9, 9], { maxWeight: 10 }, {}, queue);
+    await blocked();
+    expect(queue.leased).toBe(2);
+    expect(queue.weight).toBeLessThanOrEqual(30);
+    for (const n of range(4)) await finish(n);
+    expect(jobs.map((job) => job.value)).toEqual([[4, 4], [4], [20], [5, 5], [1, 9]]);
+    expect(() => start([], { batch: { maxWeight: 5 } })).toThrow(
+      /needs an in-memory queue that has the option weigh/,
+    );
+  });
+
+  test('a value that was left over from a batch waits for the rate, and stays behind a retry', async () => {
+    const options = { maxAttempts: 2, rate: { limit: 1, per: 10 } };
+    const { jobs, finish } = startBatches([6, 5], { maxWeight: 10 }, options, new AsyncQueue({ weigh }));
+    await blocked().then(() => jobs[0].reject(new Boom()));
+    await advance(10).then(() => finish(1));
+    await advance(10);
+    expect(seen(jobs)).toEqual(['6@0', '6@10', '5@20']);
+  });
+
+  test('a lingering batch goes back at pause, and is returned by abort', async () => {
+    const { queue, consumer, done } = startBatches([1, 2], { max: 9, linger: 50 });
+    await advance(10);
+    await consumer.pause();
+    expect(queue.toJSON()).toEqual([1, 2]);
+    expect(jest.getTimerCount()).toBe(0);
+    consumer.resume();
+    await advance(10);
+    expect(await queue.abort('stop')).toEqual([1, 2]);
+    await blocked();
+    expect(done).toEqual(rejected('stop'));
+  });
+
+  test('if onFailure throws, the rest of its batch stays in the queue', async () => {
+    const { queue, jobs, done } = startBatches(
+      [1, 2, 3],
+      { max: 3 },
+      { onFailure: (n) => n === 2 && Promise.reject('full') },
+    );
+    await blocked().then(() => jobs[0].reject(new Boom()));
+    await blocked();
+    expect(queue.toJSON()).toEqual([2, 3]);
+    expect(done).toEqual(rejected('full'));
+  });
+
+  test('flush waits for the running handlers and the buffered values, and for no later one', async () => {
+    const { queue, jobs, consumer, finish } = startBatches(range(3), { max: 2, linger: 50 });
+    await blocked();
+    const flushed = track(consumer.flush());
+    await finish(0);
+    await queue.put(3);
+    expect(seen(jobs)).toEqual(['0,1@0', '2@0']);
+    expect(flushed).toEqual(PENDING);
+    await finish(1);
+    expect(flushed).toEqual(resolved());
+    expect(jobs.length).toBe(2);
+    await consumer.stop();
+  });
+
+  test('flush ends when its values have gone to someone else', async () => {
+    const { queue, consumer } = startBatches([1], { max: 2 }, { paused: true });
+    const flushed = track(consumer.flush());
+    await blocked();
+    expect({ ...flushed }).toEqual(PENDING);
+    expect(await queue.take()).toBe(1);
+    await blocked();
+    expect(flushed).toEqual(resolved());
+  });
+});
