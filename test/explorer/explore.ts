@@ -19,10 +19,10 @@ const families = {
 };
 
 /** Checks `numRuns` generated schedules. A failure is shrunk, and its error gives the seed and the history. */
-export function explore({ family = 'calls', seed, numRuns, replaced = {}, shrink = true }) {
+export function explore({ family, seed, numRuns, shrink = true }) {
   const [generated, run] = families[family];
   const property = fc.asyncProperty(generated, fc.scheduler(), (program, scheduler) =>
-    inWorld(scheduler, (world) => run({ ...library, ...replaced }, program, world)),
+    inWorld(scheduler, (world) => run(library, program, world)),
   );
   return fc.assert(property, { seed, numRuns, endOnFailure: !shrink, includeErrorInReport: true });
 }

@@ -1,7 +1,6 @@
 import { STORE } from '../../src/collections/base/store';
 import { GUARD } from '../../src/lock/lockable';
 
-export { DISPATCHER } from '../../src/queue/base-queue';
 export { GUARD };
 
 export const storeOf = (collection) => (collection[GUARD]?.value ?? collection)[STORE];
