@@ -159,16 +159,19 @@ describe('crawler', () => {
       (a, b) => a - b,
     );
 
-  test('fetches each page once and politely, retries no 404, gives up on a page that never answers, and ends', async () => {
-    const { code, stdout, stderr } = await run(process.execPath, [example('crawler')]);
-    expect(code).toBe(0);
-    expect(stderr).toBe('');
-    expect(pagesIn(stdout, 'fetched')).toEqual(range(499));
-    expect(pagesIn(stdout, 'gave up')).toEqual([499, 500, 501, 502]);
-    expect(stdout).toMatch(/503 pages seen, 0 left\n$/);
-  });
+  test.concurrent(
+    'fetches each page once and politely, retries no 404, gives up on a page that never answers, and ends',
+    async () => {
+      const { code, stdout, stderr } = await run(process.execPath, [example('crawler')]);
+      expect(code).toBe(0);
+      expect(stderr).toBe('');
+      expect(pagesIn(stdout, 'fetched')).toEqual(range(499));
+      expect(pagesIn(stdout, 'gave up')).toEqual([499, 500, 501, 502]);
+      expect(stdout).toMatch(/503 pages seen, 0 left\n$/);
+    },
+  );
 
-  test('loses nothing on Ctrl-C: the next run fetches exactly the rest', async () => {
+  test.concurrent('loses nothing on Ctrl-C: the next run fetches exactly the rest', async () => {
     const args = [example('crawler'), join(folder, 'state.json')];
     const first = await interrupt(args, 'stdout');
     expect(first).toEqual({ code: 0, text: expect.stringMatching(/seen, [1-9]\d* left\n$/) });
@@ -191,10 +194,13 @@ test('streams keeps backpressure both ways', async () => {
   expect(leads.map((lead) => lead < 50)).toEqual([true, true]);
 });
 
-test('api-client gets every answer, reports its progress, and is refused only the once that it cannot foresee', async () => {
-  const { code, stdout, stderr } = await run(process.execPath, [example('api-client')]);
-  expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
-  expect(stdout.match(/^\d+(?= left)/gm)).toEqual(['300', '200', '100', '0']);
-  expect(stdout.match(/^retrying.*/gm)).toEqual(['retrying after status 429']);
-  expect(stdout).toMatch(/400 answers, for 13000 tokens\n$/);
-});
+test.concurrent(
+  'api-client gets every answer, reports its progress, and is refused only the once that it cannot foresee',
+  async () => {
+    const { code, stdout, stderr } = await run(process.execPath, [example('api-client')]);
+    expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
+    expect(stdout.match(/^\d+(?= left)/gm)).toEqual(['300', '200', '100', '0']);
+    expect(stdout.match(/^retrying.*/gm)).toEqual(['retrying after status 429']);
+    expect(stdout).toMatch(/400 answers, for 13000 tokens\n$/);
+  },
+);

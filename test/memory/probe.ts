@@ -4,6 +4,7 @@ import { blocked } from '../support/async';
 
 const { AsyncPriorityQueue, AsyncQueue, AsyncSeq, Heap, Stack, SyncLinked } = library;
 const compare = (a, b) => a.id - b.id;
+const [VALUES, KEYS] = process.argv.slice(2).map(Number);
 const kept = [];
 const report = {};
 
@@ -153,7 +154,7 @@ async function main() {
   const heapUsed = () => (gc(), process.memoryUsage().heapUsed);
   const locks = new library.ConcurrentMap();
   const before = heapUsed();
-  for (let key = 0; key < 1e6; key += 4)
+  for (let key = 0; key < KEYS; key += 4)
     await Promise.all([0, 1, 2, 3].map((i) => locks.withKey(key + i, () => {})));
   const keyGrowth = heapUsed() - before;
   kept.push(locks);
@@ -161,7 +162,7 @@ async function main() {
   const perKey = { rate: { limit: 1, per: 1 } };
   const tasks = new library.TaskQueue(() => {}, { concurrency: 4, key: (n) => n, perKey });
   const beforeTasks = heapUsed();
-  for (let key = 0; key < 1e6; key += 4) await Promise.all([0, 1, 2, 3].map((i) => tasks.run(key + i)));
+  for (let key = 0; key < KEYS; key += 4) await Promise.all([0, 1, 2, 3].map((i) => tasks.run(key + i)));
   // Timers fire in the order of their deadlines, so this one comes after the one that forgets the last keys.
   await new Promise((resume) => setTimeout(resume, 10));
   const taskGrowth = heapUsed() - beforeTasks;
@@ -173,10 +174,10 @@ async function main() {
   let seen = 0;
   const consumer = async () => {
     for await (const value of queue.values({ signal }))
-      if (++seen % 1e6 === 0 && value) heaps.push((gc(), process.memoryUsage().heapUsed));
+      if (++seen % (VALUES / 10) === 0 && value) heaps.push((gc(), process.memoryUsage().heapUsed));
   };
   const producer = async () => {
-    for (let id = 0; id < 2.5e6; id++) await queue.put({ id });
+    for (let id = 0; id < VALUES / 4; id++) await queue.put({ id });
   };
   await Promise.all([
     consumer(),

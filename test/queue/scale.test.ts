@@ -1,13 +1,16 @@
 import { blocked, listenerCount } from '../support/async';
 import { range } from '../support/random';
+import { sized } from '../support/scale';
 import { eachScene } from './scenes';
 
+const COUNT = sized(100_000, 2000);
+
 eachScene(({ make, turn }) => {
-  test('100,000 timed-out takes leave no waiter, timer or listener', async () => {
+  test(`${COUNT} timed-out takes leave no waiter, timer or listener`, async () => {
     const [queue, { signal }] = [make(), new AbortController()];
     let timedOut = 0;
     // In batches, because the fake clock scans all its timers for each one that it fires.
-    for (let batch = 0; batch < 1000; batch++) {
+    for (let batch = 0; batch < COUNT / 100; batch++) {
       await turn(() => {
         for (let i = 0; i < 100; i++) queue.take({ timeout: 1, signal }).catch(() => timedOut++);
         if (batch % 2) jest.advanceTimersByTime(1);
@@ -15,13 +18,13 @@ eachScene(({ make, turn }) => {
       jest.advanceTimersByTime(1);
     }
     await blocked();
-    expect(timedOut).toBe(100_000);
+    expect(timedOut).toBe(COUNT);
     expect(queue.waitingConsumers).toBe(0);
     expect(listenerCount(signal)).toBe(0);
   });
 
-  test('100,000 waiters are released together', async () => {
-    const [queue, many] = [make({ capacity: 1 }), range(100_000)];
+  test(`${COUNT} waiters are released together`, async () => {
+    const [queue, many] = [make({ capacity: 1 }), range(COUNT)];
     const [takes] = await turn(() => [many.map(() => queue.take())]);
     await queue.withLock((buffer) =>
       many.forEach((value) => (buffer.pushBack ?? buffer.add).call(buffer, value)),

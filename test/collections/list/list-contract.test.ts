@@ -7,7 +7,11 @@ import {
 } from '../../../src';
 import { attempt, lists } from '../../support/lists';
 import { Boom, range } from '../../support/random';
+import { sized } from '../../support/scale';
 import { checkAgainstModel } from './list-model';
+
+// The quick size is still more than the stack has room for, as arguments or as frames.
+const MANY = sized(1_000_000, 200_000);
 
 describe.each(lists)('$name', ({ List, doubly }) => {
   test.each([1, 2, 3])('agrees with an array over random operations (seed %i)', (seed) =>
@@ -90,8 +94,8 @@ describe.each(lists)('$name', ({ List, doubly }) => {
     expect(list.toJSON()).toEqual([1]);
   });
 
-  test('takes a million values, without recursion or quadratic work', async () => {
-    const many = range(1_000_000);
+  test('takes very many values, without recursion or quadratic work', async () => {
+    const many = range(MANY);
     const list = new List();
     await list.pushBackAll(many);
     expect(await list.pushBackUnique(many)).toBe(0);
@@ -100,7 +104,7 @@ describe.each(lists)('$name', ({ List, doubly }) => {
     if (doubly) expect(await list.equalsUnordered(many)).toBe(true);
     await list.sort();
     expect(await list.equals(many)).toBe(true);
-    expect(await list.removeWhere((value) => value % 2)).toHaveLength(500_000);
+    expect(await list.removeWhere((value) => value % 2)).toHaveLength(MANY / 2);
   });
 });
 
