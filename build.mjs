@@ -1,10 +1,11 @@
-// Builds dist/: CommonJS for Node, ES modules for bundlers and browsers, and one declaration file an entry.
+// Builds dist/: ES modules for bundlers and browsers, a few CommonJS chunks for Node, and one declaration file an entry.
 // With --update-api it rewrites the API reports; with --check-api it fails if they are out of date.
 import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, resolve } from 'node:path';
+import { rollup } from 'rollup';
 
 const require = createRequire(import.meta.url);
 const entries = { index: 'index', redis: 'redis/index', debug: 'debug/index' };
@@ -13,8 +14,47 @@ const checkApi = process.argv.includes('--check-api');
 const scratch = resolve('dist/scratch');
 
 function tsc(...flags) {
-  const args = [require.resolve('typescript/bin/tsc'), '--rootDir', 'src', ...flags];
-  execFileSync(process.execPath, args, { stdio: 'inherit' });
+  const common = ['--rootDir', 'src', '--module', 'es2022', '--moduleResolution', 'bundler', '--sourceMap'];
+  execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), ...common, ...flags], {
+    stdio: 'inherit',
+  });
+}
+
+/** Node pays for each file that it loads. What the entries have in common goes into shared chunks, so each class exists once. */
+async function rollUpCode() {
+  const load = (id) => ({ code: readFileSync(id, 'utf8'), map: readFileSync(`${id}.map`, 'utf8') });
+  const bundle = await rollup({
+    input: Object.fromEntries(Object.entries(entries).map(([name, file]) => [name, `${scratch}/${file}.js`])),
+    external: [/^node:/, 'async-mutex'],
+    plugins: [{ name: 'source-maps', load }],
+    treeshake: false,
+    onwarn(warning) {
+      throw new Error(warning.message);
+    },
+  });
+  await bundle.write({
+    dir: 'dist/cjs',
+    format: 'cjs',
+    esModule: true,
+    chunkFileNames: 'shared.js', // Rollup numbers them.
+    generatedCode: { constBindings: true },
+    sourcemap: true,
+    sourcemapExcludeSources: true, // The package has src/.
+  });
+}
+
+/**
+ * On Node, `import` goes through the CommonJS build, so that both ways give the same classes. Node scans a CommonJS
+ * file for exports before it imports that file, so the import is of a one-line stub.
+ */
+function writeImportEntry(name) {
+  const names = Object.keys(require(`./dist/cjs/${name}.js`)).join(', ');
+  writeFileSync(`dist/cjs/${name}-stub.js`, `exports.entry = require('./${name}.js');\n`);
+  writeFileSync(
+    `dist/${name}.mjs`,
+    `import stub from './cjs/${name}-stub.js';\nexport const { ${names} } = stub.entry;\n`,
+  );
+  writeFileSync(`dist/${name}.d.mts`, `export * from './${name}.js';\n`);
 }
 
 /** Rolls an entry's declarations into one file, which leaves out every internal module. */
@@ -60,18 +100,12 @@ function rollUpTypes(name, file) {
 
 rmSync('dist', { recursive: true, force: true });
 mkdirSync('test/package/api', { recursive: true });
-tsc('--outDir', 'dist/cjs', '--declaration', '--declarationDir', scratch);
-tsc('--outDir', 'dist/esm', '--module', 'es2022', '--moduleResolution', 'bundler', '--noCheck');
+tsc('--outDir', 'dist/esm', '--declaration', '--declarationDir', scratch);
 writeFileSync('dist/esm/package.json', '{ "type": "module", "sideEffects": false }\n');
-
+tsc('--outDir', scratch, '--removeComments', '--noCheck');
+await rollUpCode();
 for (const [name, file] of Object.entries(entries)) {
   rollUpTypes(name, file);
-  // On Node, `import` goes through the CommonJS build, so that both ways give the same classes.
-  const names = Object.keys(require(`./dist/cjs/${file}.js`)).join(', ');
-  writeFileSync(
-    `dist/${name}.mjs`,
-    `import cjs from './cjs/${file}.js';\nexport const { ${names} } = cjs;\n`,
-  );
-  writeFileSync(`dist/${name}.d.mts`, `export * from './${name}.js';\n`);
+  writeImportEntry(name);
 }
 rmSync(scratch, { recursive: true });

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { startRedis } from '../redis/server';
@@ -11,8 +11,10 @@ let packed;
 
 beforeAll(async () => void (packed = await pack(folder)));
 
-test('the tarball holds the build, the manual and its examples, and one declaration file an entry', () => {
-  expect(packed.files.filter((file) => !/^dist\/(cjs|esm)\/.*\.js$/.test(file)).sort()).toEqual(
+test('the tarball holds the build, its source, the manual and its examples, and one declaration file an entry', () => {
+  expect(
+    packed.files.filter((file) => !/^dist\/(cjs|esm)\/.*\.js(\.map)?$|^src\/.*\.ts$/.test(file)).sort(),
+  ).toEqual(
     [
       'LICENSE',
       'README.md',
@@ -52,6 +54,33 @@ describe.each(['npm pack', 'a git URL'])('installed from %s', (source) => {
     ]);
     for (const file of ['imported.mjs', 'required.cjs'])
       expect(await succeed(project, process.execPath, file)).toBe(EXPECTED);
+  });
+
+  test('the main entry loads at most 20 files', async () => {
+    const program = `import('synclinked').then(() => console.log(Object.keys(require.cache).length))`;
+    const commonJsFiles = Number(await succeed(project, process.execPath, '-e', program));
+    expect(commonJsFiles).toBeGreaterThan(0);
+    expect(commonJsFiles + ['index.mjs'].length).toBeLessThanOrEqual(20);
+  });
+
+  test('a stack trace leads to the line of the TypeScript source', async () => {
+    const program = `try { new (require('synclinked').TaskQueue)(1) } catch (error) { console.log(error.stack) }`;
+    const stack = await succeed(project, process.execPath, '--enable-source-maps', '-e', program);
+    const [, file, line] = /new TaskQueue \((.*):(\d+):\d+\)/.exec(stack);
+    expect(file).toMatch(/node_modules\/synclinked\/src\/tasks\/task-queue\.ts$/);
+    expect(readFileSync(file, 'utf8').split('\n')[line - 1]).toContain('checkPlan(handler');
+  });
+
+  test('every source that a source map names is installed', () => {
+    const dist = join(project, 'node_modules/synclinked/dist');
+    const maps = readdirSync(dist, { recursive: true })
+      .filter((name) => /(?<!-stub)\.js$/.test(name))
+      .map((name) => join(dist, `${name}.map`));
+    const sources = maps.flatMap((map) =>
+      JSON.parse(readFileSync(map, 'utf8')).sources.map((source) => join(map, '..', source)),
+    );
+    expect(sources.length).toBeGreaterThan(200);
+    expect(sources.filter((source) => !source.endsWith('.ts') || !existsSync(source))).toEqual([]);
   });
 
   test('it runs under a default jest set-up', async () => {

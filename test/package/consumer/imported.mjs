@@ -12,6 +12,9 @@ for (const [name, imported] of Object.entries({
   'synclinked/redis': redis,
 })) {
   assert.deepEqual({ ...imported }, { ...require(name) });
+  for (const [exported, value] of Object.entries(imported))
+    if (typeof value === 'function') assert.equal(value.name, exported);
 }
-assert.throws(() => require('synclinked/dist/cjs/lock/gate.js'));
+assert.ok(new redis.LeaseLostError('lost') instanceof library.SyncLinkedError);
+assert.throws(() => require('synclinked/dist/cjs/shared.js'), { code: 'ERR_PACKAGE_PATH_NOT_EXPORTED' });
 console.log(await program(library));
