@@ -248,3 +248,11 @@ describe('closedSignal', () => {
     expect(broadcast.subscribe().closedSignal.aborted).toBe(true);
   });
 });
+
+test('an offer does not overtake a waiting publish, although its value would fit', async () => {
+  const hub = new Broadcast();
+  hub.subscribe({ capacity: 10, weigh: (n) => n });
+  await hub.publish(6);
+  void hub.publish(6);
+  expect(hub.offer(1)).toBe(false);
+});

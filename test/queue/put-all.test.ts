@@ -1,6 +1,8 @@
 import { Readable } from 'node:stream';
 import { AsyncPriorityQueue, AsyncQueue, QueueClosedError, QueueFullError } from '../../src';
+import { nextTurn } from '../../src/wait/next-turn';
 import {
+  advance,
   blocked,
   collect,
   deferred,
@@ -10,6 +12,7 @@ import {
   rejected,
   resolved,
   track,
+  useFakeTimers,
 } from '../support/async';
 import { Boom, range, throwingAfter } from '../support/random';
 import { eachScene } from './scenes';
@@ -372,4 +375,42 @@ test('a put that the source makes does not overtake the values before it', async
   await queue.putAll(source());
   expect(await taken).toBe(1);
   expect(queue.toJSON()).toEqual([2, 3]);
+});
+
+describe('its timeout covers all waits together', () => {
+  useFakeTimers();
+
+  test.each([
+    ['room', () => [1, 2], (queue) => queue.take()],
+    ['its source', (source) => source, (_, source) => source.put(1)],
+  ])('a wait for %s gets what is left', async (what, sourceOf, progress) => {
+    const [queue, source] = [new AsyncQueue({ capacity: what === 'room' ? 0 : 5 }), new AsyncQueue()];
+    const call = track(queue.putAll(sourceOf(source), { timeout: 100 }));
+    await advance(60);
+    await progress(queue, source);
+    await advance(39);
+    expect(call).toEqual(PENDING);
+    await advance(1);
+    expect(call.error.message).toContain(`putAll() timed out after 100 ms waiting for ${what}.`);
+  });
+
+  test('a slow generator is paused for timers, and goes on while there is time', async () => {
+    await advance(5000);
+    function* slow() {
+      for (let value = 0; value < 40; value++) yield (jest.advanceTimersByTime(10), value);
+    }
+    const queue = new AsyncQueue({ timeSlice: 25 });
+    await queue.putAll(slow(), { timeout: 1000 });
+    expect(queue.size).toBe(40);
+    await expect(queue.putAll(slow(), { timeout: 100 })).rejects.toThrow(
+      'putAll() timed out after 100 ms waiting for its source.',
+    );
+  });
+
+  test('without one, an idle source may take any number of turns', async () => {
+    const call = track(new AsyncQueue().putAll(new AsyncQueue()));
+    await nextTurn();
+    await nextTurn();
+    expect(call).toEqual(PENDING);
+  });
 });

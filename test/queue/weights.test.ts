@@ -1,4 +1,4 @@
-import { AsyncQueue, Broadcast, SyncLinked, withLocks } from '../../src';
+import { AsyncPriorityQueue, AsyncQueue, Broadcast, SyncLinked, withLocks } from '../../src';
 import { advance, blocked, PENDING, resolved, track } from '../support/async';
 import { Boom, range, seeded } from '../support/random';
 import { undone } from '../support/undone';
@@ -170,4 +170,45 @@ test('bad options are named, and an error from weigh passes through', async () =
     throw new Boom();
   };
   await expect(new AsyncQueue({ weigh: failing }).put(1)).rejects.toThrow(Boom);
+});
+
+describe('the weight of values that cannot be dropped', () => {
+  test.each([
+    [4, [1, 2], [3, 4]],
+    [5, [5], [3, 1, 2]],
+  ])(
+    "'drop-oldest' beside a nacked and a delayed 3: a put of %i drops %j",
+    async (value, dropped, buffered) => {
+      const onDrop = jest.fn();
+      const queue = new AsyncQueue({ capacity: 10, weigh, overflow: 'drop-oldest', onDrop });
+      await queue.putAll([3, 1, 2]);
+      await queue.put(3, { delay: 1000 });
+      await (await queue.lease()).nack();
+      await queue.put(value);
+      expect(onDrop.mock.calls.flat()).toEqual(dropped);
+      expect(await queue.toArray()).toEqual(buffered);
+      await queue.clear();
+    },
+  );
+
+  test('removeWhere keeps the weight of the delayed values that stay', async () => {
+    const queue = new AsyncQueue({ weigh });
+    for (const value of [1, 2]) await queue.put(value, { delay: 1000 });
+    await queue.removeWhere((value) => value === 1);
+    expect(queue.weight).toBe(2);
+    await queue.clear();
+  });
+
+  test('a delayed value that the comparator refuses fails its put', async () => {
+    const queue = new AsyncPriorityQueue({ weigh: () => 1 });
+    await expect(queue.put({}, { delay: 10 })).rejects.toThrow('Cannot order');
+  });
+
+  test('a lingering take returns when a put waits for room, although the capacity is not reached', async () => {
+    const queue = new AsyncQueue({ capacity: 10, weigh });
+    void queue.putAll([6, 6]);
+    const batch = track(queue.takeMany(5, { linger: 1000 }));
+    await blocked();
+    expect(batch.value).toEqual([6, 6]);
+  });
 });

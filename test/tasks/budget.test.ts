@@ -84,3 +84,20 @@ test.each([
 ])('the bad budget %j is named', (bad, message) => {
   expect(() => start({ budget: bad })).toThrow(message);
 });
+
+test('at capacity 0, a put that waits for the rate is accepted when that allows a start', async () => {
+  const { queue, finish, times } = start({ capacity: 0, rate: { limit: 1, per: 100 } });
+  await queue.put('a');
+  await finish('a');
+  void queue.put('b');
+  await advance(100);
+  expect(times()).toBe('a@0 b@100');
+});
+
+test('a free worker makes no room while a task waits for the budget', async () => {
+  const { queue, run } = startWithBudget({ capacity: 1 });
+  run(['a9', 'b9', 'c9']);
+  await advance(99);
+  expect(queue.size).toBe(1);
+  await advance(101);
+});

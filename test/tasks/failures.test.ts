@@ -191,3 +191,73 @@ describe("the event 'return'", () => {
     expect(await queue.stop()).toEqual([]);
   });
 });
+
+describe('a callback that ends the wait of its own task', () => {
+  test.each(['backoff', 'onEvent'])(
+    'a stop from %s gives the task up, with the error of its handler',
+    async (name) => {
+      const [error, stop] = [new Boom(), (event) => (event.type !== 'start' && void scene.queue.stop(), 10)];
+      const scene = start({ maxAttempts: 2, [name]: stop });
+      const [call] = scene.run(['a']);
+      await scene.fail('a', error);
+      expect(call.error).toMatchObject({ name: 'QueueClosedError', cause: error });
+      expect(scene.started()).toBe('a');
+    },
+  );
+
+  test('a run that backoff cancels is not retried', async () => {
+    const controller = new AbortController();
+    const { run, fail, started } = start({ maxAttempts: 2, backoff: () => (controller.abort(), 0) });
+    run(['a'], { signal: controller.signal });
+    await fail('a');
+    expect(started()).toBe('a');
+  });
+
+  test("a retryIf that fails because the call was cancelled leads to a 'return'", async () => {
+    const [controller, onEvent, error] = [new AbortController(), jest.fn(), new Boom()];
+    const retryIf = () => (controller.abort(), controller.signal.throwIfAborted());
+    const { run, fail } = start({ maxAttempts: 2, retryIf, onEvent });
+    run(['a'], { signal: controller.signal });
+    await fail('a', error);
+    expect(onEvent).toHaveBeenLastCalledWith(expect.objectContaining({ type: 'return', error }));
+  });
+});
+
+test('a retry with a backoff of 0 waits behind the other tasks, and needs no timer', async () => {
+  const { run, fail, finish, started } = start({ maxAttempts: 2, backoff: 0 });
+  run(['a', 'b']);
+  await fail('a');
+  await finish('b');
+  expect(started()).toBe('a b a');
+});
+
+test("an event's duration leaves out the time that retryIf takes", async () => {
+  const onEvent = jest.fn();
+  const retryIf = () => new Promise((resolve) => setTimeout(resolve, 50, false));
+  const { run, fail } = start({ maxAttempts: 2, retryIf, onEvent });
+  run(['a']);
+  await advance(10);
+  await fail('a');
+  await advance(50);
+  expect(onEvent).toHaveBeenLastCalledWith(expect.objectContaining({ type: 'failure', duration: 10 }));
+});
+
+test('a handler that fails after the deadline of stop reaches neither retryIf nor backoff', async () => {
+  const [retryIf, backoff] = [jest.fn(), jest.fn()];
+  const { queue, run, fail } = start({ maxAttempts: 2, retryIf, backoff });
+  run(['a']);
+  await blocked();
+  await queue.stop({ timeout: 0 });
+  await fail('a');
+  expect([...retryIf.mock.calls, ...backoff.mock.calls]).toEqual([]);
+});
+
+test('a call after close and a failure names the failure', async () => {
+  const { queue, fail } = start();
+  await queue.put('a');
+  queue.close().catch(() => {});
+  await fail('a', { message: 'no name' });
+  await expect(queue.run('b')).rejects.toThrow(
+    'the failure of a put() task has ended the TaskQueue: Error: no name',
+  );
+});

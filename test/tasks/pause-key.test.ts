@@ -84,3 +84,22 @@ test('bad input is named', () => {
   for (const ms of [-1, NaN, Infinity, undefined])
     expect(() => start({ key }).queue.pauseKey('a', ms)).toThrow(/^ms must be/);
 });
+
+test('keys whose pauses have ended are forgotten one by one, and leave no timer', async () => {
+  const { queue } = start({ key });
+  queue.pauseKey('a', 10);
+  queue.pauseKey('b', 20);
+  await advance(10);
+  expect(jest.getTimerCount()).toBe(1);
+  await advance(10);
+  expect(jest.getTimerCount()).toBe(0);
+});
+
+test('on a queue that has stopped it sets no timer', async () => {
+  const { queue, run } = start({ key });
+  run(['a1']);
+  await advance(0);
+  void queue.stop();
+  queue.pauseKey('b', 10);
+  expect(jest.getTimerCount()).toBe(0);
+});

@@ -26,3 +26,23 @@ test.each([
     Object.defineProperty(globalThis, name, before);
   }
 });
+
+test.each([
+  ['Node', undefined, 2],
+  ['a browser', { userAgent: 'Mozilla/5.0' }, 2],
+  ['workerd', { userAgent: 'Cloudflare-Workers' }, 0],
+])('on %s with navigator %j, a turn takes %i messages', async (_, navigator, messages) => {
+  const before = Object.getOwnPropertyDescriptor(globalThis, 'navigator') ?? {
+    value: undefined,
+    configurable: true,
+  };
+  Object.defineProperty(globalThis, 'navigator', { value: navigator, configurable: true });
+  const post = jest.spyOn(MessagePort.prototype, 'postMessage');
+  try {
+    await nextTurn();
+    expect(post).toHaveBeenCalledTimes(messages);
+  } finally {
+    post.mockRestore();
+    Object.defineProperty(globalThis, 'navigator', before);
+  }
+});

@@ -46,3 +46,41 @@ test('a value that does not fit keeps its room, so the queue stays within its ca
   await blocked();
   expect(queue.toJSON()).toEqual([7]);
 });
+
+describe('values that are handed to a waiting consumer', () => {
+  async function burst(values, options) {
+    const queue = new AsyncQueue({ weigh: (n) => n });
+    const scene = start([], { ...options, batch: { maxWeight: 10, ...options?.batch } }, queue);
+    await blocked();
+    const offer = (more) => (
+      more.forEach((value) => queue.offer(value)),
+      { leased: queue.leased, buffered: queue.size }
+    );
+    return { ...scene, offer, atOnce: offer(values), batches: () => scene.jobs.map(({ value }) => value) };
+  }
+
+  test('it takes no more than its free workers can start', async () => {
+    const { atOnce } = await burst([5, 5, 5, 5, 5, 5], { concurrency: 2 });
+    expect(atOnce).toEqual({ leased: 4, buffered: 2 });
+  });
+
+  test('the batch that lingers counts towards that', async () => {
+    const { offer } = await burst([5], { batch: { linger: 100 } });
+    await blocked();
+    expect(offer([3, 3, 3])).toEqual({ leased: 3, buffered: 1 });
+    await blocked();
+  });
+
+  test('a batch of exactly the weight does not linger', async () => {
+    const { batches } = await burst([4, 6], { batch: { linger: 100 } });
+    await blocked();
+    expect(batches()).toEqual([[4, 6]]);
+  });
+
+  test('after the first batches it takes a full burst again', async () => {
+    const { offer, finish } = await burst([5, 5, 5, 5], { concurrency: 2 });
+    await blocked();
+    await finish(0, 1);
+    expect(offer([5, 5, 5, 5, 5])).toEqual({ leased: 4, buffered: 1 });
+  });
+});

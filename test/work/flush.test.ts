@@ -169,3 +169,23 @@ test('bad limits are named, and what a listener passes is ignored', async () => 
   await expect(consumer.flush({ signal: AbortSignal.abort('stop') })).rejects.toBe('stop');
   for (const passed of ['SIGTERM', null, [1], new Event('pagehide')]) await consumer.flush(passed);
 });
+
+test('a retry that comes after its flush was cancelled does not end the consumer', async () => {
+  for (const backoff of [undefined, 0]) {
+    const { consumer, fail, done, jobs } = start([1], { maxAttempts: 2, backoff });
+    await blocked();
+    await consumer.flush({ timeout: 0 }).catch(() => {});
+    await fail(0);
+    expect({ done, attempts: jobs.length }).toEqual({ done: PENDING, attempts: 2 });
+  }
+});
+
+test('a flush does not wait for a backoff in the queue, while later values keep the consumer busy', async () => {
+  const { queue, consumer, fail } = start([1], { maxAttempts: 2, backoff: 100 });
+  await blocked();
+  const flushed = track(consumer.flush());
+  await queue.putAll([2, 3]);
+  await fail(0);
+  expect(flushed.state).toBe('resolved');
+  await queue.clear();
+});
