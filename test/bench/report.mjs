@@ -39,7 +39,7 @@ export function describeRow(row) {
   return `${row.ours} beside ${row.peer}: ${ratio(row)}${growth}${row.target ? `; target ${verdict(row)}` : ''}`;
 }
 
-const number = (value) => Math.round(value).toLocaleString('en-US');
+const number = (value) => value.toLocaleString('en-US', { maximumFractionDigits: value < 10 ? 1 : 0 });
 const table = (head, rows) =>
   [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 
@@ -54,24 +54,27 @@ function machine() {
   return `Measured on ${availableParallelism()} cores of an ${cpus()[0].model.trim()} (${platform()}), with Node ${process.versions.node} and ${peers.map((name) => `${name} ${version(name)}`).join(', ')}.`;
 }
 
+function cellsOf(result) {
+  const { title, unit, size } = result.workload;
+  const costs = Object.entries(result.costs).map(([name, cost]) => `${name} ${number(cost)}`);
+  const growths = new Map(
+    rowsOf(result)
+      .reverse()
+      .map((row) => [row.ours, growthOf(row)]),
+  );
+  return [
+    title,
+    costs.join('; ') + (unit ? ` ${unit}` : ''),
+    number(size),
+    [...growths.values()].filter(Boolean).reverse().join('; '),
+  ];
+}
+
 export async function writeDocs(results) {
   const rows = results.flatMap(rowsOf);
-  const ratios = table(
-    ['Work', 'Ours', 'Beside', 'We are', 'Growth'],
-    rows.map((row) => [row.workload.title, `\`${row.ours}\``, row.peer, ratio(row), growthOf(row)]),
-  );
-  const medians = table(
-    ['Work', 'Values', 'Median a value, in ns unless stated'],
-    results.map(({ workload, costs }) => [
-      workload.title,
-      number(workload.size),
-      Object.entries(costs)
-        .map(([name, cost]) => `${name} ${number(cost)}${workload.unit ? ` ${workload.unit}` : ''}`)
-        .join('; '),
-    ]),
-  );
+  const medians = table(['Work', 'Cost of a value, ours first', 'Values', 'Growth'], results.map(cellsOf));
   const path = 'docs/performance.md';
-  const figures = `\n\n${machine()}\n\n${ratios}\n\n${medians}\n\n`;
+  const figures = `\n\n${machine()}\n\n${medians}\n\n`;
   const page = readFileSync(path, 'utf8').replace(/(?<=<!-- figures -->)[^]*(?=<!-- \/figures -->)/, figures);
   writeFileSync(path, await format(page, { ...(await resolveConfig(path)), filepath: path }));
   writeFileSync(

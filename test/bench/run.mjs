@@ -1,5 +1,6 @@
 // npm run bench [-- [--write] [--quick] [workload ...]]
 // --write puts the figures and the chart of a full run into docs/. --quick is one round, at the base size only.
+// The command fails if a row misses its bound.
 import { execFile } from 'node:child_process';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
@@ -63,3 +64,4 @@ for (const workload of chosen) {
 }
 
 if (flags.write) await writeDocs(results);
+if (results.flatMap(rowsOf).some((row) => row.met === false)) process.exitCode = 1;

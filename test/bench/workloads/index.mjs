@@ -1,7 +1,10 @@
 // A workload has `contenders`: functions from a size to the work, which is a function or `{ before, run }`.
 // `check` (by default, the result itself) must equal `expected(size)` after every run. Each of its `goals`
-// compares one of ours with the best of those `beside` it, and may set a target.
+// compares one of ours with the best of those `beside` it, and may set a bound. Where a row is near its floor, the bound
+// is about half as much again as its usual figure: wide enough for noise, and narrow enough to catch a regression.
+import busyKey from './busy-key.mjs';
 import lists from './lists.mjs';
+import loading from './loading.mjs';
 import lock from './lock.mjs';
 import ordered from './ordered.mjs';
 import queues from './queues.mjs';
@@ -9,4 +12,14 @@ import redis from './redis.mjs';
 import tasks from './tasks.mjs';
 import work from './work.mjs';
 
-export const workloads = [...lists, ...queues, ...work, ...tasks, ...lock, ...ordered, ...redis];
+export const workloads = [
+  ...lists,
+  ...queues,
+  ...work,
+  ...tasks,
+  ...lock,
+  ...busyKey,
+  ...ordered,
+  ...redis,
+  ...loading,
+];

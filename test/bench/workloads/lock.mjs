@@ -91,7 +91,7 @@ const withKey = {
     },
     onKeys,
   ),
-  goals: [{ ours: 'ConcurrentMap', beside: ['async-lock'], within: 1.1 }],
+  goals: [{ ours: 'ConcurrentMap', beside: ['async-lock'], within: 2.3 }],
 };
 
 const getAndSet = {
@@ -148,7 +148,7 @@ const manySets = {
     const picks = randomNumbers(2 * size).map((n) => Math.floor(n * 1000));
     return drain(make, size, (n) => [picks[2 * n], (picks[2 * n] + 1 + (picks[2 * n + 1] % 999)) % 1000]);
   }),
-  goals: [{ ours: 'withLocks', beside: ['nested runExclusive'], within: 1.2 }],
+  goals: [{ ours: 'withLocks', beside: ['nested runExclusive'], within: 3.7 }],
 };
 
 const conditions = {

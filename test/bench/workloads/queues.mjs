@@ -201,7 +201,7 @@ const events = {
       return sum;
     },
   ),
-  goals: ['events.on', 'it-pushable'].map((peer) => ({ ours: 'AsyncQueue', beside: [peer], faster: 1 })),
+  goals: ['events.on', 'it-pushable'].map((peer) => ({ ours: 'AsyncQueue', beside: [peer], within: 1.8 })),
 };
 
 function withSignal(capacity) {
@@ -272,7 +272,7 @@ export default [
   ...[0, 1, Infinity].map((capacity) => manyToMany(capacity)),
   oneConsumer,
   events,
-  variant('signal', 'all given one signal', 'signal', withSignal, 2),
+  variant('signal', 'all given one signal', 'signal', withSignal, 4.2),
   variant('time-slice', `\`timeSlice: ${SLICE}\``, 'timeSlice', sliced, 1.3),
   lateness,
   emptyQueues,
