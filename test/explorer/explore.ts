@@ -18,6 +18,8 @@ const families = {
   broadcasts: [broadcasts, runBroadcast],
 };
 
+export const FAMILIES = Object.keys(families);
+
 /** Checks `numRuns` generated schedules. A failure is shrunk, and its error gives the seed and the history. */
 export function explore({ family, seed, numRuns, shrink = true }) {
   const [generated, run] = families[family];

@@ -1,9 +1,8 @@
 // npm run test:soak [-- schedules [first seed]]
-import { explore } from './explore';
+import { explore, FAMILIES } from './explore';
 
 const [total = 1_000_000, firstSeed = Date.now() % 2 ** 30] = process.argv.slice(2).map(Number);
 const CHUNK = 20_000;
-const FAMILIES = ['calls', 'progress', 'flows', 'batches', 'tasks', 'broadcasts'];
 
 async function main() {
   for (let done = 0, seed = firstSeed; done < total; seed++) {

@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 
 const LINES_IN_PART = 12;
 const sample = Number(process.env.SAMPLE ?? 1);
-const files = ['wait', 'lock', 'work', 'queue'].flatMap((folder) =>
+const files = ['wait', 'lock', 'work', 'tasks', 'queue'].flatMap((folder) =>
   readdirSync(`src/${folder}`)
     .sort()
     .map((name) => `src/${folder}/${name}`),
@@ -22,13 +22,10 @@ export default {
   jest: {
     configFile: 'jest.config.ts',
     enableFindRelatedTests: false,
-    // A short limit, without the tests of scale, since many mutants make a test wait for ever.
     config: {
-      testMatch: [
-        '**/test/{wait,lock,work,queue,concurrent}/!(scale|linear).test.ts',
-        '**/{text,detect-deadlocks,waiting-calls}.test.ts',
-      ],
-      testTimeout: 1500,
+      testMatch: ['**/mutation/suite.cjs'],
+      // A short limit, since many mutants make a test wait for ever.
+      testTimeout: 2500,
       testEnvironment: resolve('test/mutation/bail-environment.cjs'),
     },
   },

@@ -76,6 +76,7 @@ export function useFakeTimers() {
   beforeEach(() => jest.useFakeTimers());
   afterEach(() => {
     const left = jest.getTimerCount();
+    jest.restoreAllMocks(); // First, or a spy on a fake timer would bring that timer back later.
     jest.useRealTimers();
     expect(left).toBe(0);
   });
