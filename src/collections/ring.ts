@@ -50,6 +50,11 @@ class Element<T> {
 /**
  * A circular list with no ends, as Go's `container/ring`: each `Ring` is one element, and stands for the whole
  * ring as seen from there. An empty ring has no value, is its own neighbour, and stays empty.
+ * @example
+ * ```ts
+ * const servers = new Ring(['a', 'b', 'c']);
+ * console.log(servers.move(4).value); // b
+ * ```
  */
 export class Ring<T> implements Iterable<T> {
   /** @internal */

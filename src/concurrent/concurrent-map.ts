@@ -42,6 +42,12 @@ export interface ComputeOptions extends WaitOptions {
  * `withLock` and `withReadLock` wait for all keys. Calling the map from one of its own callbacks is re-entry.
  *
  * Cancel safety: a call that is cancelled while it waits has changed nothing, and has not run its callback.
+ * @example
+ * ```ts
+ * const ages = new ConcurrentMap([['cat', 3]]);
+ * await ages.set('dog', 5);
+ * console.log(await ages.get('cat'), ages.size); // 3 2
+ * ```
  */
 export class ConcurrentMap<K, V>
   extends Lockable<MapView<K, V>, ReadView<MapView<K, V>>>
@@ -113,6 +119,12 @@ export class ConcurrentMap<K, V>
   /**
    * Locks a key while `change` runs, stores the awaited result, and resolves with it. If `change` throws, nothing
    * changes.
+   * @example
+   * ```ts
+   * const visits = new ConcurrentMap<string, number>();
+   * const count = () => visits.update('/', async (before = 0) => before + 1);
+   * console.log(await Promise.all([count(), count()])); // [ 1, 2 ]
+   * ```
    */
   async update(
     key: K,
@@ -129,6 +141,13 @@ export class ConcurrentMap<K, V>
    * Resolves with the value of a key. If the key has none, `compute` runs, and its awaited result is stored. Callers
    * that arrive together share one `compute`. If it throws, its caller rejects, and the next caller runs its own
    * `compute` unless it passed `shareFailure`. `compute` must not call this map.
+   * @example
+   * ```ts
+   * const cache = new ConcurrentMap<string, number>();
+   * let loads = 0;
+   * const get = () => cache.getOrInsertComputed('a', async () => ++loads);
+   * console.log(await Promise.all([get(), get()])); // [ 1, 1 ]
+   * ```
    */
   async getOrInsertComputed(
     key: K,
@@ -150,6 +169,14 @@ export class ConcurrentMap<K, V>
   /**
    * Locks a key, present or not, until `callback` settles, and resolves with its result. Changes made through the entry
    * become visible when the callback ends. If it throws they are kept, unless `rollback` is set.
+   * @example
+   * ```ts
+   * const owners = new ConcurrentMap<string, string>();
+   * await owners.withKey('12A', async (seat) => {
+   *   if (!seat.exists) seat.set('first');
+   * });
+   * console.log(await owners.get('12A')); // first
+   * ```
    */
   withKey<R>(key: K, callback: (entry: KeyEntry<K, V>) => R, options?: KeyOptions): Promise<Awaited<R>> {
     try {
@@ -160,7 +187,18 @@ export class ConcurrentMap<K, V>
     }
   }
 
-  /** As `withKey`, with an entry for each of several keys. Calls that name them in other orders cannot deadlock. */
+  /**
+   * As `withKey`, with an entry for each of several keys. Calls that name them in other orders cannot deadlock.
+   * @example
+   * ```ts
+   * const balances = new ConcurrentMap(Object.entries({ buyer: 100, shop: 0 }));
+   * await balances.withKeys(['buyer', 'shop'], ([from, to]) => {
+   *   from.set(from.value! - 30);
+   *   to.set(to.value! + 30);
+   * });
+   * console.log(await balances.get('shop')); // 30
+   * ```
+   */
   withKeys<R, const L extends readonly K[]>(
     keys: L,
     callback: (entries: { -readonly [I in keyof L]: KeyEntry<K, V> }) => R,

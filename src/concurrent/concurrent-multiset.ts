@@ -8,8 +8,14 @@ import { GuardedCollection, type Values } from './guarded-collection.js';
 import { twinOf, withValues } from './operands.js';
 
 /**
- * A `Multiset` behind a mutex. An operation on two guarded collections is atomic over both, and a multiset that it
+ * A {@link Multiset} behind a mutex. An operation on two guarded collections is atomic over both, and a multiset that it
  * returns has a mutex of its own.
+ * @example
+ * ```ts
+ * const votes = new ConcurrentMultiset<string>();
+ * await Promise.all([votes.add('tea'), votes.add('tea')]);
+ * console.log(await votes.count('tea')); // 2
+ * ```
  */
 export class ConcurrentMultiset<T> extends GuardedCollection<T, Multiset<T>, IterationOptions> {
   constructor(values?: Iterable<T>, options?: MultisetOptions<T> & LockOptions) {

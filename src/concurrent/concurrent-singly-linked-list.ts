@@ -11,8 +11,14 @@ import { GuardedList, type GuardedListOptions } from './guarded-list.js';
 import { readSource, withList } from './operands.js';
 
 /**
- * A `SinglyLinkedList` behind a mutex. Each method runs under the lock, in call order, and either takes full
+ * A {@link SinglyLinkedList} behind a mutex. Each method runs under the lock, in call order, and either takes full
  * effect or rejects and changes nothing.
+ * @example
+ * ```ts
+ * const log = new ConcurrentSinglyLinkedList<string>();
+ * await Promise.all([log.pushBack('a'), log.pushBack('b')]);
+ * console.log(await log.toArray()); // [ 'a', 'b' ]
+ * ```
  */
 export class ConcurrentSinglyLinkedList<T> extends GuardedList<
   T,

@@ -12,8 +12,14 @@ import { guardedIterator } from './guarded-iterator.js';
 import { twinOf } from './operands.js';
 
 /**
- * A `SkipList` behind a mutex. Each method runs under the lock, in call order, and either takes full effect or
+ * A {@link SkipList} behind a mutex. Each method runs under the lock, in call order, and either takes full effect or
  * rejects and changes nothing.
+ * @example
+ * ```ts
+ * const scores = new ConcurrentSkipList([95, 70]);
+ * await scores.add(80);
+ * console.log(await scores.range(70, 90)); // [ 70, 80 ]
+ * ```
  */
 export class ConcurrentSkipList<T> extends GuardedCollection<T, SkipList<T>, IterationOptions> {
   constructor(values?: Iterable<T>, options?: SkipListOptions<T> & LockOptions) {

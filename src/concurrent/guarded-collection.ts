@@ -12,8 +12,8 @@ export type Values<T> = Iterable<T> | GuardedCollection<T, Collection<T>, Iterat
 
 /**
  * What every guarded collection offers, over a plain collection of type `P`. Methods that return a promise run under
- * the lock, in call order, and never throw synchronously. They reject with `TimeoutError` when `lockTimeout` runs out
- * and with `ReentrantLockError` from inside a callback that holds the mutex, and have then changed nothing.
+ * the lock, in call order, and never throw synchronously. They reject with {@link TimeoutError} when `lockTimeout` runs out
+ * and with {@link ReentrantLockError} from inside a callback that holds the mutex, and have then changed nothing.
  */
 export abstract class GuardedCollection<T, P extends Collection<T, O>, O extends IterationOptions>
   extends Lockable<P, ReadView<P>>
@@ -54,6 +54,12 @@ export abstract class GuardedCollection<T, P extends Collection<T, O>, O extends
    *
    * Cancel safety: `signal` and `return()` end a waiting step at once.
    * @throws ConcurrentModificationError at the next step after a change, unless `mode` says otherwise.
+   * @example
+   * ```ts
+   * const list = new SyncLinked([1, 2]);
+   * for await (const n of list.values({ mode: 'snapshot' })) await list.pushBack(n * 10);
+   * console.log(await list.toArray()); // [ 1, 2, 10, 20 ]
+   * ```
    */
   values(options?: O & SignalOptions): ClosableAsyncIterator<T> {
     return guardedIterator(this[GUARD], this[GUARD].value.values(options), options);

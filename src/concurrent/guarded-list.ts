@@ -16,7 +16,7 @@ import { twinOf, withValues } from './operands.js';
 /** The options of a guarded list: its lock and its equality. */
 export interface GuardedListOptions<T> extends LockOptions, ListOptions<T> {}
 
-/** What `SyncLinked` and `ConcurrentSinglyLinkedList` have in common. */
+/** What {@link SyncLinked} and {@link ConcurrentSinglyLinkedList} have in common. */
 export abstract class GuardedList<
   T,
   N extends SinglyListNode<T>,
@@ -27,14 +27,30 @@ export abstract class GuardedList<
 
   // The pushes and pops run no callback and cannot throw, so on a free lock they skip the wrapping of `run`.
 
-  /** Appends a value, and resolves with its node. O(1). */
+  /**
+   * Appends a value, and resolves with its node. O(1).
+   * @example
+   * ```ts
+   * const list = new SyncLinked([1]);
+   * const node = await list.pushBack(2);
+   * console.log(node.value, node.prev?.value); // 2 1
+   * ```
+   */
   pushBack(value: T): Promise<N> {
     const guard = this[GUARD];
     if (guard.gate.isQuiet) return Promise.resolve(guard.value.pushBack(value));
     return guard.run('pushBack', (list) => list.pushBack(value), PLAIN_WRITE);
   }
 
-  /** Prepends a value, and resolves with its node. O(1). */
+  /**
+   * Prepends a value, and resolves with its node. O(1).
+   * @example
+   * ```ts
+   * const list = new SyncLinked([2]);
+   * await list.pushFront(1);
+   * console.log(await list.toArray()); // [ 1, 2 ]
+   * ```
+   */
   pushFront(value: T): Promise<N> {
     const guard = this[GUARD];
     if (guard.gate.isQuiet) return Promise.resolve(guard.value.pushFront(value));
@@ -44,6 +60,11 @@ export abstract class GuardedList<
   /**
    * Removes the first value, and resolves with it; `undefined` if the list is empty. To wait for one, use a queue.
    * O(1).
+   * @example
+   * ```ts
+   * const list = new SyncLinked([1]);
+   * console.log(await list.popFront(), await list.popFront()); // 1 undefined
+   * ```
    */
   popFront(): Promise<Awaited<T> | undefined> {
     const guard = this[GUARD];
@@ -98,6 +119,12 @@ export abstract class GuardedList<
   /**
    * Inserts a value after `mark`, and resolves with its node. O(1).
    * @throws NodeNotInListError if `mark` is not in this list.
+   * @example
+   * ```ts
+   * const list = new SyncLinked(['c']);
+   * await list.insertAfter(await list.pushFront('a'), 'b');
+   * console.log(await list.toArray()); // [ 'a', 'b', 'c' ]
+   * ```
    */
   insertAfter(mark: N, value: T): Promise<N> {
     return this[GUARD].run('insertAfter', (list) => list.insertAfter(mark, value));
@@ -111,7 +138,15 @@ export abstract class GuardedList<
     return this[GUARD].run('insertBefore', (list) => list.insertBefore(mark, value));
   }
 
-  /** Removes a node; `false` if it is not in this list. O(1) if doubly linked, else O(n). */
+  /**
+   * Removes a node; `false` if it is not in this list. O(1) if doubly linked, else O(n).
+   * @example
+   * ```ts
+   * const list = new SyncLinked<string>();
+   * const node = await list.pushBack('a');
+   * console.log(await list.remove(node), await list.remove(node)); // true false
+   * ```
+   */
   remove(node: N): Promise<boolean> {
     return this[GUARD].run('remove', (list) => list.remove(node));
   }
@@ -153,7 +188,13 @@ export abstract class GuardedList<
     return this[GUARD].read('lastIndexOf', (list) => list.lastIndexOf(value));
   }
 
-  /** Resolves with the first value that passes `predicate`, or `undefined`. O(n). */
+  /**
+   * Resolves with the first value that passes `predicate`, or `undefined`. O(n).
+   * @example
+   * ```ts
+   * console.log(await new SyncLinked([1, 2, 3]).find((n) => n > 1)); // 2
+   * ```
+   */
   find(predicate: Predicate<T>): Promise<Awaited<T> | undefined> {
     return this[GUARD].read('find', (list) => list.find(predicate));
   }
@@ -180,6 +221,11 @@ export abstract class GuardedList<
 
   /**
    * Removes the values that pass `predicate`, and resolves with them. If `predicate` throws, nothing is removed. O(n).
+   * @example
+   * ```ts
+   * const list = new SyncLinked([1, 2, 3]);
+   * console.log(await list.removeWhere((n) => n % 2 === 1), list.size); // [ 1, 3 ] 1
+   * ```
    */
   removeWhere(predicate: Predicate<T>): Promise<T[]> {
     return this[GUARD].run('removeWhere', (list) => list.removeWhere(predicate));
@@ -212,7 +258,15 @@ export abstract class GuardedList<
     return withValues(this[GUARD], READ, 'equals', other, (list, read) => list.equals(read, equals));
   }
 
-  /** Sorts the list in place, stably, by default in the natural order. Handles keep their values. O(n log n). */
+  /**
+   * Sorts the list in place, stably, by default in the natural order. Handles keep their values. O(n log n).
+   * @example
+   * ```ts
+   * const list = new SyncLinked([10, 9]);
+   * await list.sort();
+   * console.log(await list.toArray()); // [ 9, 10 ]
+   * ```
+   */
   sort(compare?: Comparator<T>): Promise<void> {
     return this[GUARD].run('sort', (list) => list.sort(compare));
   }

@@ -18,8 +18,14 @@ import { GuardedList, type GuardedListOptions } from './guarded-list.js';
 import { readSource, twinOf, withList, withValues } from './operands.js';
 
 /**
- * A doubly linked `LinkedList` behind a mutex. Each method runs under the lock, in call order, and either takes
+ * A doubly linked {@link LinkedList} behind a mutex. Each method runs under the lock, in call order, and either takes
  * full effect or rejects and changes nothing. Use `withLock` for several steps at once, or for a cursor.
+ * @example
+ * ```ts
+ * const list = new SyncLinked([1]);
+ * await list.pushBack(2);
+ * for await (const n of list) console.log(n); // 1, then 2
+ * ```
  */
 export class SyncLinked<T> extends GuardedList<
   T,
@@ -58,7 +64,13 @@ export class SyncLinked<T> extends GuardedList<
 
   // Ends
 
-  /** Removes the last value, and resolves with it; `undefined` if the list is empty. O(1). */
+  /**
+   * Removes the last value, and resolves with it; `undefined` if the list is empty. O(1).
+   * @example
+   * ```ts
+   * console.log(await new SyncLinked([1, 2]).popBack()); // 2
+   * ```
+   */
   popBack(): Promise<Awaited<T> | undefined> {
     const guard = this[GUARD];
     if (guard.gate.isQuiet) return Promise.resolve(guard.value.popBack());
@@ -67,7 +79,15 @@ export class SyncLinked<T> extends GuardedList<
 
   // Handles
 
-  /** Moves a node to the front; `false` if it is not in this list. O(1). */
+  /**
+   * Moves a node to the front; `false` if it is not in this list. O(1).
+   * @example
+   * ```ts
+   * const recent = new SyncLinked(['a']);
+   * await recent.moveToFront(await recent.pushBack('b'));
+   * console.log(await recent.toArray()); // [ 'b', 'a' ]
+   * ```
+   */
   moveToFront(node: ListNode<T>): Promise<boolean> {
     return this[GUARD].run('moveToFront', (list) => list.moveToFront(node));
   }

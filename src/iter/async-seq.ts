@@ -46,6 +46,11 @@ interface Recipe {
  * A lazy sequence over any sync or async iterable. Apart from `merge` and a `map` with options it never reads ahead,
  * and stopping it closes the source at once, so it can sit on a shared queue without taking values that nobody asked
  * for.
+ * @example
+ * ```ts
+ * const squares = AsyncSeq.from([1, 2, 3]).map(async (n) => n ** 2, { concurrency: 2 });
+ * console.log(await squares.filter((n) => n > 1).toArray()); // [ 4, 9 ]
+ * ```
  */
 export class AsyncSeq<T> implements AsyncIterable<T> {
   /** @internal */

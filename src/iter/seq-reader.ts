@@ -8,6 +8,12 @@ import { finished, WaitingIterator, type NextResult } from '../wait/waiting-iter
 /**
  * Reads a sequence piece by piece, and stays where it has stopped: `break` and `AsyncSeq.from(reader).find(…)` leave
  * it open. Overlapping calls take effect in call order.
+ * @example
+ * ```ts
+ * await using lines = AsyncSeq.from(['header', 'a', 'b']).reader();
+ * await lines.skip(1);
+ * console.log(await lines.take(5)); // [ 'a', 'b' ]
+ * ```
  */
 export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
   readonly #iterator: ClosableAsyncIterator<T>;

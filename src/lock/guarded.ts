@@ -10,8 +10,15 @@ export type ReadOnly<T> =
   T extends Map<infer K, infer V> ? ReadonlyMap<K, V> : T extends Set<infer V> ? ReadonlySet<V> : Readonly<T>;
 
 /**
- * Puts any object behind a lock: a `Heap`, an array, a `Map`, your own state. `withLock` hands over the object
+ * Puts any object behind a lock: a {@link Heap}, an array, a `Map`, your own state. `withLock` hands over the object
  * itself, which cannot expire, so do not keep it past the callback.
+ * @example
+ * ```ts
+ * const door = new Guarded({ isOpen: false });
+ * const entering = door.withLock(() => 'in', { when: ({ isOpen }) => isOpen });
+ * await door.withLock((state) => (state.isOpen = true));
+ * console.log(await entering); // in
+ * ```
  */
 export class Guarded<T> extends Lockable<T, ReadOnly<T>> {
   constructor(value: T, options?: LockOptions) {

@@ -24,8 +24,13 @@ export interface HoldOptions<R> extends WaitOptions {
 }
 
 /**
- * Anything whose lock can be held across awaits: the guarded collections, the queues and `Guarded`. `V` is its view,
+ * Anything whose lock can be held across awaits: the guarded collections, the queues and {@link Guarded}. `V` is its view,
  * and `R` its read-only view.
+ * @example
+ * ```ts
+ * const increment = (state: Lockable<{ count: number }>) => state.withLock((view) => ++view.count);
+ * console.log(await increment(new Guarded({ count: 0 }))); // 1
+ * ```
  */
 export abstract class Lockable<V, R = unknown> {
   /** @internal */
@@ -44,11 +49,17 @@ export abstract class Lockable<V, R = unknown> {
 
   /**
    * Holds the lock until `callback` settles, and resolves with its result. The callback works on a synchronous view,
-   * which throws `LockExpiredError` afterwards. If it throws, its changes stay unless `rollback` is set.
+   * which throws {@link LockExpiredError} afterwards. If it throws, its changes stay unless `rollback` is set.
    *
    * Cancel safety: `signal` and `timeout` bound only the wait for the lock, not the callback. A cancelled call does not
    * run `callback`.
    * @throws ReentrantLockError from a call, inside `callback`, on any collection of the same mutex.
+   * @example
+   * ```ts
+   * const seats = new SyncLinked(['12A']);
+   * const book = () => seats.withLock(async (free) => free.popFront() ?? 'sold out');
+   * console.log(await Promise.all([book(), book()])); // [ '12A', 'sold out' ]
+   * ```
    */
   withLock<X>(callback: (view: V) => X, options?: HoldOptions<R>): Promise<Awaited<X>> {
     try {
@@ -67,6 +78,11 @@ export abstract class Lockable<V, R = unknown> {
    * arrives behind a waiting writer waits for it. A change through the view is a `TypeError`.
    *
    * Cancel safety: a cancelled call does not run `callback`.
+   * @example
+   * ```ts
+   * const list = new SyncLinked([1, 2, 3]);
+   * console.log(await list.withReadLock((view) => [view.peekFront(), view.peekBack()])); // [ 1, 3 ]
+   * ```
    */
   async withReadLock<X>(callback: (view: R) => X, options?: WaitOptions): Promise<Awaited<X>> {
     checkFunction('callback', callback);

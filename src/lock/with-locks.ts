@@ -21,6 +21,12 @@ export type ReadViewsOf<L extends readonly Lockable<unknown>[]> = {
  * The shortest `lockTimeout` among the collections applies.
  *
  * Cancel safety: a cancelled call does not run `callback`.
+ * @example
+ * ```ts
+ * const [stock, basket] = [new SyncLinked(['tea']), new SyncLinked<string>()];
+ * await withLocks([stock, basket], ([from, to]) => to.moveAllFrom(from));
+ * console.log(stock.size, basket.size); // 0 1
+ * ```
  */
 export async function withLocks<const L extends readonly Lockable<unknown>[], R>(
   collections: L,

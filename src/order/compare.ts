@@ -42,7 +42,7 @@ export function reverseOrder<T>(compare: Comparator<T> = naturalOrder): Comparat
   return (a, b) => compare(b, a);
 }
 
-/** Orders values by a key. The key is computed at each comparison; `sortBy` computes it once for each value. */
+/** Orders values by a key. The key is computed at each comparison; {@link sortBy} computes it once for each value. */
 export function byKey<T, K>(key: (value: T) => K, compare: Comparator<K> = naturalOrder): Comparator<T> {
   checkFunction('key', key);
   checkFunction('compare', compare);

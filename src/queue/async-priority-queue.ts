@@ -16,6 +16,12 @@ export interface PriorityQueueOptions<T> extends QueueOptions<T>, OrderOptions<T
  * A queue that delivers the smallest buffered value first, and equal ones in the order in which they were put. A nacked
  * value goes ahead of its equals. Putting and taking are O(log n); a put whose value the comparator refuses rejects and
  * changes nothing.
+ * @example
+ * ```ts
+ * const words = new AsyncPriorityQueue<string>({ compare: byKey((word) => word.length) });
+ * await words.putAll(['later', 'now']);
+ * console.log(await words.take()); // now
+ * ```
  */
 export class AsyncPriorityQueue<T> extends BaseQueue<T, SkipList<T>> {
   constructor(options?: PriorityQueueOptions<T>) {

@@ -11,6 +11,12 @@ import { taking } from './take-requests.js';
 /**
  * A first-in-first-out queue at which async producers and consumers meet, as at a Go channel. Each value goes
  * to exactly one consumer. Putting and taking are O(1).
+ * @example
+ * ```ts
+ * const queue = new AsyncQueue<number>({ capacity: 1 });
+ * void queue.putAll([1, 2]).then(() => queue.close());
+ * for await (const n of queue) console.log(n); // 1, then 2
+ * ```
  */
 export class AsyncQueue<T> extends BaseQueue<T, LinkedList<T>> {
   constructor(options?: QueueOptions<T>) {

@@ -37,7 +37,7 @@ export const DISPATCHER = '[[dispatcher]]';
 const IDLE: QueueState = { waitingFor: WAITING_FOR_IDLE, holds: (handOff) => handOff.isIdle };
 
 /**
- * What `AsyncQueue` and `AsyncPriorityQueue` have in common; `V` is the view of the buffer inside `withLock`. Waiters
+ * What {@link AsyncQueue} and {@link AsyncPriorityQueue} have in common; `V` is the view of the buffer inside `withLock`. Waiters
  * are served in arrival order, and the lock is never held while one waits for a value or for room. A queue has ended
  * once it is closed, and has no buffered, delayed or leased value.
  */
@@ -109,6 +109,13 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    *
    * Cancel safety: the value of a rejected put was never added.
    * @throws QueueClosedError, with the unsent `value`, once the queue is closed.
+   * @example
+   * ```ts
+   * const queue = new AsyncQueue<string>();
+   * await queue.put('later', { delay: 5 });
+   * await queue.put('now');
+   * console.log(await queue.take(), await queue.take()); // now later
+   * ```
    */
   put(value: T, options?: PutOptions): Promise<void> {
     return this[DISPATCHER].put('put', value, false, options);
@@ -118,6 +125,11 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * Adds a value if there is room or a waiting consumer, and resolves with whether it did. It never drops a value, and
    * waits for the lock only.
    * @throws QueueClosedError once the queue is closed.
+   * @example
+   * ```ts
+   * const queue = new AsyncQueue<number>({ capacity: 1 });
+   * console.log(await queue.tryPut(1), await queue.tryPut(2)); // true false
+   * ```
    */
   tryPut(value: T): Promise<boolean> {
     return this[DISPATCHER].tryPut(value);
@@ -127,6 +139,12 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * A synchronous `put`, for callbacks such as event listeners. Returns `true` if the value was accepted, or a drop
    * policy dealt with it. Returns `false` if the queue is closed or full, or its lock is busy. It overtakes no waiting
    * call.
+   * @example
+   * ```ts
+   * const latest = new AsyncQueue<number>({ capacity: 1, overflow: 'drop-oldest' });
+   * for (const reading of [1, 2, 3]) latest.offer(reading);
+   * console.log(await latest.take()); // 3
+   * ```
    */
   offer(value: T): boolean {
     return this[DISPATCHER].offer(value);
@@ -138,7 +156,13 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * the whole call.
    *
    * Cancel safety: values already put stay. The source is closed, and a value that was read but not put is the `value`
-   * of the `QueueClosedError` or `QueueFullError`, or else goes to `onDrop`.
+   * of the {@link QueueClosedError} or {@link QueueFullError}, or else goes to `onDrop`.
+   * @example
+   * ```ts
+   * const queue = new AsyncQueue<number>();
+   * await queue.putAll([1, 2, 3]);
+   * console.log(queue.size); // 3
+   * ```
    */
   async putAll(source: Iterable<T> | AsyncIterable<T>, options?: WaitOptions): Promise<void> {
     checkPutAll(this, source, options);
@@ -152,6 +176,13 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * Cancel safety: a rejected take has removed nothing. Racing it against a timer does lose values, since the
    * losing take stays in line; pass `timeout`.
    * @throws QueueClosedError, or the error given to `close`, once the queue has ended.
+   * @example
+   * ```ts
+   * const queue = new AsyncQueue<string>();
+   * const next = queue.take({ timeout: 1000 });
+   * await queue.put('hello');
+   * console.log(await next); // hello
+   * ```
    */
   take(options?: WaitOptions): Promise<Awaited<T>> {
     return this[DISPATCHER].take('take', takeOne<T>(), options);
@@ -160,6 +191,10 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
   /**
    * Removes the next value if there is one. It waits for the lock only. The reason `'closed'` means that the queue is
    * closed and no value can come any more.
+   * @example
+   * ```ts
+   * console.log(await new AsyncQueue().tryTake()); // { ok: false, reason: 'empty' }
+   * ```
    */
   tryTake(): Promise<TakeResult<T>> {
     return tryTake(this[DISPATCHER]);
@@ -171,6 +206,12 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    *
    * Cancel safety: a rejected call has removed nothing.
    * @throws QueueClosedError, or the error given to `close`, once the queue has ended.
+   * @example
+   * ```ts
+   * const queue = new AsyncQueue<number>();
+   * await queue.putAll([1, 2, 3]);
+   * console.log(await queue.takeMany(2)); // [ 1, 2 ]
+   * ```
    */
   takeMany(max: number, options?: TakeManyOptions): Promise<T[]> {
     return takeMany(this[DISPATCHER], max, options);
@@ -182,6 +223,15 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    *
    * Cancel safety: a rejected call has borrowed nothing.
    * @throws QueueClosedError, or the error given to `close`, once the queue has ended.
+   * @example
+   * ```ts
+   * const jobs = new AsyncQueue<string>();
+   * await jobs.put('resize');
+   * await (await jobs.lease()).nack();
+   * await using lease = await jobs.lease(); // Nacks on leaving the scope, unless acked.
+   * console.log(lease.value, lease.attempt); // resize 2
+   * await lease.ack();
+   * ```
    */
   lease(options?: WaitOptions): Promise<Lease<T>> {
     const dispatcher = this[DISPATCHER];
@@ -192,7 +242,17 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
     );
   }
 
-  /** As `consume` over single values, but `handler` gets batches. */
+  /**
+   * As `consume` over single values, but `handler` gets batches.
+   * @example
+   * ```ts
+   * const rows = new AsyncQueue<number>();
+   * await rows.putAll([1, 2, 3]).then(() => rows.close());
+   * const sizes: number[] = [];
+   * await rows.consume((batch) => sizes.push(batch.length), { batch: { max: 2 } });
+   * console.log(sizes); // [ 2, 1 ]
+   * ```
+   */
   consume(handler: Handler<T[]>, options: BatchConsumeOptions<T>): Promise<void>;
   /**
    * Runs `handler` on each value, in `concurrency` workers, and resolves when the queue ends. A failed value is tried
@@ -201,6 +261,18 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    *
    * Cancel safety: after an abort no further value is taken; running handlers finish, then the call rejects. A value
    * whose handler fails from that abort goes back, and the attempt does not count.
+   * @example
+   * ```ts
+   * const mails = new AsyncQueue<string>();
+   * await mails.put('ops').then(() => mails.close());
+   * await mails.consume(
+   *   async (to, { attempt }) => {
+   *     if (attempt === 1) throw new Error('busy');
+   *     console.log(to, attempt); // ops 2
+   *   },
+   *   { concurrency: 4, maxAttempts: 3, backoff: 5 },
+   * );
+   * ```
    */
   consume(handler: Handler<T>, options?: ConsumeOptions<T> & { batch?: undefined }): Promise<void>;
   async consume(handler: AnyHandler<T>, options?: AnyConsumeOptions<T>): Promise<void> {
@@ -210,7 +282,18 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
 
   /** As `startConsumer` over single values, but `handler` gets batches. */
   startConsumer(handler: Handler<T[]>, options: BatchConsumeOptions<T>): QueueConsumer;
-  /** As `consume`, but returns at once with the controls to pause, resize and stop it. Bad options are thrown. */
+  /**
+   * As `consume`, but returns at once with the controls to pause, resize and stop it. Bad options are thrown.
+   * @example
+   * ```ts
+   * const [queue, seen] = [new AsyncQueue<number>(), [] as number[]];
+   * const consumer = queue.startConsumer((n) => seen.push(n));
+   * await queue.put(1);
+   * await consumer.flush();
+   * await consumer.stop();
+   * console.log(seen); // [ 1 ]
+   * ```
+   */
   startConsumer(handler: Handler<T>, options?: ConsumeOptions<T> & { batch?: undefined }): QueueConsumer;
   startConsumer(handler: AnyHandler<T>, options?: AnyConsumeOptions<T>): QueueConsumer {
     const dispatcher = this[DISPATCHER];
@@ -223,6 +306,13 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * to one consumer. `break` ends this loop only, unless `abortOnReturn` is set.
    *
    * Cancel safety: a step that `signal` or `return()` ends takes nothing.
+   * @example
+   * ```ts
+   * const queue = new AsyncQueue<number>();
+   * await queue.putAll([1, 2]);
+   * for await (const n of queue.values({ abortOnReturn: true })) if (n === 1) break;
+   * console.log(queue.closed, queue.size); // true 0
+   * ```
    */
   values(options?: QueueIterationOptions): ClosableAsyncIterator<T> {
     const dispatcher = this[DISPATCHER];
@@ -242,6 +332,13 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * Rejects waiting and later puts. Buffered values are still delivered. After that, loops end and takes reject; if
    * `error` is given, both throw it. Only the first call counts. The call waits for the lock, but `lockTimeout` and a
    * cancelled mutex do not fail it.
+   * @example
+   * ```ts
+   * const queue = new AsyncQueue<string>();
+   * await queue.put('last');
+   * await queue.close();
+   * console.log(await queue.take(), await queue.tryTake()); // last { ok: false, reason: 'closed' }
+   * ```
    */
   close(error?: unknown): Promise<void> {
     return this[GUARD].runPersistently('close', () => this[DISPATCHER].close(error));
@@ -249,8 +346,14 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
 
   /**
    * Ends the queue now, also after `close`, and resolves with its buffered and delayed values. Takes, loops and
-   * consumers reject with `reason`, by default an `AbortError`, and puts reject with `QueueClosedError`. The signals of
+   * consumers reject with `reason`, by default an `AbortError`, and puts reject with {@link QueueClosedError}. The signals of
    * running handlers abort, and a leased value that comes back goes to `onDrop`. It waits for the lock as `close` does.
+   * @example
+   * ```ts
+   * const queue = new AsyncQueue<number>();
+   * await queue.putAll([1, 2]);
+   * console.log(await queue.abort()); // [ 1, 2 ]
+   * ```
    */
   abort(reason?: unknown): Promise<T[]> {
     return this[GUARD].runPersistently('abort', () => this[DISPATCHER].abort(reason));
@@ -260,6 +363,14 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * Resolves once nothing is buffered, delayed, leased or waiting to be put.
    *
    * Cancel safety: it changes nothing.
+   * @example
+   * ```ts
+   * const queue = new AsyncQueue<number>();
+   * await queue.put(3);
+   * void queue.consume(async (n) => n > 0 && (await queue.put(n - 1)));
+   * await queue.whenIdle();
+   * console.log(queue.size, queue.leased); // 0 0
+   * ```
    */
   whenIdle(options?: WaitOptions): Promise<void> {
     return this[GUARD].wait('whenIdle', options, undefined, (idler: Waiter<void>) =>

@@ -18,7 +18,16 @@ export interface BroadcastOptions {
   replay?: number | undefined;
 }
 
-/** Fan-out: every subscriber gets every value that is published while it is subscribed, and all in one order. */
+/**
+ * Fan-out: every subscriber gets every value that is published while it is subscribed, and all in one order.
+ * @example
+ * ```ts
+ * const room = new Broadcast<string>();
+ * const [phone, laptop] = [room.subscribe(), room.subscribe()];
+ * await room.publish('hello');
+ * console.log(await phone.take(), await laptop.take()); // hello hello
+ * ```
+ */
 export class Broadcast<T> {
   /** @internal */
   declare readonly [HUB]: Hub<T>;
@@ -38,7 +47,16 @@ export class Broadcast<T> {
     return this[HUB].closed;
   }
 
-  /** Returns a queue of the replayed values, and then of those published from now on. After `close` it is closed. */
+  /**
+   * Returns a queue of the replayed values, and then of those published from now on. After `close` it is closed.
+   * @example
+   * ```ts
+   * const prices = new Broadcast<number>({ replay: 1 });
+   * await prices.publish(7);
+   * await using late = prices.subscribe({ capacity: 10, overflow: 'drop-oldest' });
+   * console.log(await late.take()); // 7
+   * ```
+   */
   subscribe(options?: SubscribeOptions<T>): Subscription<T> {
     const hub = this[HUB];
     const { capacity = Infinity, overflow, onDrop, weigh } = checkOptions(options);
@@ -70,6 +88,13 @@ export class Broadcast<T> {
    *
    * Cancel safety: the value of a rejected call has reached no subscriber.
    * @throws QueueClosedError, with the unsent `value`, once the broadcast is closed.
+   * @example
+   * ```ts
+   * const room = new Broadcast<string>();
+   * const archive = room.subscribe({ capacity: 1 }); // Holds the publisher back while it is full.
+   * await room.publish('hello', { timeout: 1000 });
+   * console.log(archive.size); // 1
+   * ```
    */
   async publish(value: T, options?: WaitOptions): Promise<void> {
     const hub = this[HUB];

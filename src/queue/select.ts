@@ -38,6 +38,12 @@ let clock = 0;
  *
  * Cancel safety: a rejected call has removed nothing from any queue.
  * @throws QueueClosedError once all have ended, or the error with which one has ended.
+ * @example
+ * ```ts
+ * const [orders, alerts] = [new AsyncQueue<number>(), new AsyncQueue<string>()];
+ * await alerts.put('low stock');
+ * console.log(await select([orders, alerts])); // { index: 1, value: 'low stock' }
+ * ```
  */
 export function select<
   const Q extends readonly ((WorkQueue<unknown> & Lockable<unknown>) | Subscription<unknown>)[],

@@ -39,7 +39,16 @@ export interface SubscribeOptions<T> {
   signal?: AbortSignal | undefined;
 }
 
-/** One subscriber's queue of a `Broadcast`. `select` accepts it. */
+/**
+ * One subscriber's queue of a {@link Broadcast}. {@link select} accepts it.
+ * @example
+ * ```ts
+ * const room = new Broadcast<string>();
+ * const subscription = room.subscribe();
+ * await room.publish('bye').then(() => room.close());
+ * for await (const text of subscription) console.log(text); // bye
+ * ```
+ */
 export class Subscription<T> implements AsyncIterable<T>, AsyncDisposable {
   /** @internal */
   declare readonly [DISPATCHER]: Dispatcher<T, LinkedList<T>>;

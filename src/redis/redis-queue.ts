@@ -59,6 +59,12 @@ const SESSION = '[[session]]';
 /**
  * A `WorkQueue` that several processes share through Redis 7 or later. Leases are at-least-once. While Redis is
  * out of reach, calls wait for the client to reconnect, bounded by their `signal` and `timeout`.
+ * @example
+ * ```ts
+ * await using mails = await RedisQueue.open<string>(client, 'mails', { capacity: 1000 });
+ * await mails.put('ops');
+ * console.log(await mails.take()); // ops
+ * ```
  */
 export class RedisQueue<T> implements PortableQueue<T>, AsyncDisposable {
   /** @internal */
@@ -147,6 +153,13 @@ export class RedisQueue<T> implements PortableQueue<T>, AsyncDisposable {
    * make it safe to repeat.
    * @throws QueueClosedError once the queue is closed; TypeError if the value cannot be encoded; RangeError if it is
    * too large.
+   * @example
+   * ```ts
+   * await using orders = await RedisQueue.open<string>(client, 'orders');
+   * await orders.put('tea', { id: 'order 7' });
+   * await orders.put('tea', { id: 'order 7' }); // A repeat adds nothing.
+   * console.log((await orders.stats()).ready); // 1
+   * ```
    */
   async put(
     value: T,
@@ -231,6 +244,15 @@ export class RedisQueue<T> implements PortableQueue<T>, AsyncDisposable {
    *
    * Cancel safety: a value that arrives for a cancelled call goes back to the front, and the attempt does not count.
    * @throws QueueClosedError, or the error given to `close`, once the queue has ended.
+   * @example
+   * ```ts
+   * await using videos = await RedisQueue.open<string>(client, 'videos');
+   * await videos.put('intro');
+   * const lease = await videos.lease();
+   * await lease.extend(60_000);
+   * console.log(lease.value); // intro
+   * await lease.ack();
+   * ```
    */
   lease(options?: WaitOptions): Promise<RedisLease<T>> {
     return takeOrFail(
@@ -249,6 +271,13 @@ export class RedisQueue<T> implements PortableQueue<T>, AsyncDisposable {
    * its lease is lost all the same.
    *
    * Cancel safety: after an abort no further value is taken; running handlers finish, then the call rejects.
+   * @example
+   * ```ts
+   * await using texts = await RedisQueue.open<string>(client, 'texts');
+   * await texts.putAll(['1', '{']).then(() => texts.close());
+   * await texts.consume((text) => JSON.parse(text), { maxAttempts: 3, deadLetter: true });
+   * console.log((await texts.stats()).dead); // 1
+   * ```
    */
   consume(handler: Handler<T>, options?: RedisConsumeOptions<T> & { batch?: undefined }): Promise<void>;
   async consume(handler: AnyHandler<T>, options?: AnyConsumeOptions<T>): Promise<void> {

@@ -90,6 +90,15 @@ interface State<T> {
 /**
  * A queue with its own consumer, for callers who want an answer. It runs `handler` on each value, within limits for
  * the whole queue and for each key. The handler runs in the async context of the call that made the task.
+ * @example
+ * ```ts
+ * const pages = new TaskQueue(async (url: URL) => url.pathname, {
+ *   concurrency: 32,
+ *   key: (url) => url.host,
+ *   perKey: { concurrency: 2 },
+ * });
+ * console.log(await pages.run(new URL('https://example.com/a'))); // /a
+ * ```
  */
 export class TaskQueue<T, R = unknown> implements AsyncDisposable {
   /** @internal */
@@ -159,6 +168,11 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
    * handler's signal; the task is not retried, and its worker stays taken until the handler ends.
    * @throws QueueClosedError if the queue is closed, or stops before the task has finished.
    * @throws QueueFullError if the queue is full, with `overflow: 'reject'`.
+   * @example
+   * ```ts
+   * const squares = new TaskQueue((n: number) => n ** 2);
+   * console.log(await squares.run(3, { priority: 1, timeout: 1000 })); // 9
+   * ```
    */
   run(value: T, options?: TaskOptions): Promise<Awaited<R>> {
     return submit(this[STATE], value, options, 'run');
@@ -171,6 +185,14 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
    * Cancel safety: the task of a rejected call was never accepted.
    * @throws QueueClosedError once the queue is closed.
    * @throws QueueFullError if the queue is full, with `overflow: 'reject'`.
+   * @example
+   * ```ts
+   * const saved: number[] = [];
+   * const writer = new TaskQueue((row: number) => saved.push(row), { capacity: 1 });
+   * for (const row of [1, 2, 3]) await writer.put(row);
+   * await writer.close();
+   * console.log(saved); // [ 1, 2, 3 ]
+   * ```
    */
   put(value: T, options?: TaskOptions): Promise<void> {
     return submit(this[STATE], value, options, 'put');
@@ -190,6 +212,14 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
    * Starts no task of a key for `ms` milliseconds, as a server's `Retry-After` asks. Those tasks occupy no worker. It
    * only ever lengthens a pause, and works on a key that has no tasks yet.
    * @throws TypeError if the queue does not have the option `key`.
+   * @example
+   * ```ts
+   * const started: string[] = [];
+   * const calls = new TaskQueue((host: string) => started.push(host), { key: (host) => host });
+   * calls.pauseKey('busy', 20);
+   * await Promise.all([calls.run('busy'), calls.run('idle')]);
+   * console.log(started); // [ 'idle', 'busy' ]
+   * ```
    */
   pauseKey(key: unknown, ms: number): void {
     const state = this[STATE];
@@ -226,6 +256,12 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
   /**
    * Removes the accepted tasks that wait and pass `predicate`, those in backoff included, and returns their values in
    * call order. Their `run` calls reject with an `AbortError`. Calls that wait for room then fill it. O(n log n).
+   * @example
+   * ```ts
+   * const tasks = new TaskQueue((n: number) => n, { paused: true });
+   * for (const n of [1, 2, 3]) await tasks.put(n);
+   * console.log(tasks.removeWhere((n) => n > 1)); // [ 2, 3 ]
+   * ```
    */
   removeWhere(predicate: (value: T) => unknown): T[] {
     return this[STATE].scheduler.removeWhere(checkFunction('predicate', predicate));
@@ -248,8 +284,14 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
   }
 
   /**
-   * As `close`, but it gives up the tasks that wait, whose calls reject with `QueueClosedError`. Running handlers have
+   * As `close`, but it gives up the tasks that wait, whose calls reject with {@link QueueClosedError}. Running handlers have
    * until `timeout`. Resolves with the values of the accepted tasks that did not finish, in call order.
+   * @example
+   * ```ts
+   * const tasks = new TaskQueue((name: string) => name, { paused: true });
+   * await tasks.put('unsent');
+   * console.log(await tasks.stop({ timeout: 5000 })); // [ 'unsent' ]
+   * ```
    */
   async stop(options?: StopOptions): Promise<T[]> {
     const { scheduler } = this[STATE];

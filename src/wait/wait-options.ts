@@ -2,7 +2,10 @@ import { checkSignal, type SignalOptions } from '../checks.js';
 import { throwIfAborted } from '../signals.js';
 import { checkDuration } from './timer.js';
 
-/** Bounds the wait of one call. A call that is cancelled or times out has changed nothing. */
+/**
+ * Bounds the wait of one call. Most calls have changed nothing if they are cancelled or time out. But `putAll` keeps
+ * what it has put, the handler of a `run` may have started, and a put on Redis may have happened.
+ */
 export interface WaitOptions extends SignalOptions {
   /** Milliseconds until a `TimeoutError`. `0` means only if possible now; the default is `Infinity`. */
   timeout?: number | undefined;

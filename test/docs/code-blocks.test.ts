@@ -1,9 +1,11 @@
-// Compiles and runs every TypeScript block of the manual. A line `console.log(…); // text` promises that output.
+// Compiles and runs every TypeScript block of the manual and of the doc comments.
+// A line `console.log(…); // text` promises that output.
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import ts from 'typescript';
 import { root, scratchFolder } from '../support/child';
 import { blocksOf, checkBlock } from './code-blocks';
+import { docExamples, memoryExamples, redisExamples } from './doc-comments';
 
 const folder = scratchFolder();
 const pages = [
@@ -12,7 +14,7 @@ const pages = [
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
 ];
-const blocks = pages.flatMap(blocksOf);
+const blocks = [...pages.flatMap(blocksOf), memoryExamples, redisExamples];
 
 test('the blocks and the examples compile under strict', () => {
   const files = blocks.map(
@@ -49,6 +51,15 @@ test('the blocks and the examples compile under strict', () => {
 test.each(blocks.filter((block) => !block.needsRedis))('$name prints what it says', (block) =>
   checkBlock(block, folder),
 );
+
+test('each public class has an example', () => {
+  const report = ['index', 'redis'].map((name) =>
+    readFileSync(join(root, `test/package/api/${name}.api.md`), 'utf8'),
+  );
+  const classesIn = (text) => text.match(/(?<=^export (abstract )?class )\w+/gm);
+  const documented = classesIn(docExamples.map(({ declaration }) => declaration).join('\n'));
+  expect(classesIn(report.join('')).filter((name) => !documented.includes(name))).toEqual([]);
+});
 
 test.each(pages)('the links of %s lead somewhere', (page) => {
   const slug = (heading) =>

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { blocksOf, checkBlock } from '../docs/code-blocks';
+import { redisExamples } from '../docs/doc-comments';
 import { track } from '../support/async';
 import { bundle, root, run, scratchFolder } from '../support/child';
 import { range } from '../support/random';
@@ -45,6 +46,9 @@ describe('between processes', () => {
   test.each(blocksOf('docs/redis.md'))('the block $name of the manual runs', (block) =>
     checkBlock(block, folder, { REDIS_URL: server.url }),
   );
+
+  test('the examples of the doc comments run', () =>
+    checkBlock(redisExamples, folder, { REDIS_URL: server.url }));
 
   test('the two-process example runs', async () => {
     const program = bundle(join(root, 'docs/examples/redis-processes.ts'), join(folder, 'example.mjs'));

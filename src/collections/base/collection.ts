@@ -46,6 +46,10 @@ export abstract class Collection<T, O extends IterationOptions = IterationOption
   /**
    * Iterates over the values.
    * @throws ConcurrentModificationError at the next step after a change, unless `mode` says otherwise.
+   * @example
+   * ```ts
+   * console.log([...new LinkedList([1, 2, 3]).values({ reverse: true, count: 2 })]); // [ 3, 2 ]
+   * ```
    */
   values(options?: O): ClosableIterator<T> {
     const plan = planOf(options);

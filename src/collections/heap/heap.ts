@@ -11,6 +11,11 @@ import { HeapStore } from './heap-store.js';
 /**
  * A binary min-heap. Equal values come out in no particular order. Iterating, `toArray` and `toJSON` do not consume it,
  * and list the least value first, at the cost of a sort.
+ * @example
+ * ```ts
+ * const heap = new Heap([2, 9, 4], { compare: reverseOrder() });
+ * console.log(heap.pop(), heap.peek()); // 9 4
+ * ```
  */
 export class Heap<T> extends Collection<T, FixedIterationOptions> {
   /** @internal */

@@ -37,7 +37,19 @@ export abstract class BaseLink<T> {
 
 brand(BaseLink);
 
-/** A field that lets its object be in one `IntrusiveList` at a time. */
+/**
+ * A field that lets its object be in one {@link IntrusiveList} at a time.
+ * @example
+ * ```ts
+ * class Job {
+ *   link = new IntrusiveLink<Job>();
+ * }
+ * const job = new Job();
+ * const jobs = new IntrusiveList('link', [job]);
+ * job.link.unlink();
+ * console.log(jobs.size); // 0
+ * ```
+ */
 export class IntrusiveLink<T> extends BaseLink<T> {
   /** @internal */
   declare readonly node: DoublyNode<T>;
@@ -52,7 +64,19 @@ export class IntrusiveLink<T> extends BaseLink<T> {
   }
 }
 
-/** A field that lets its object be in one `IntrusiveSinglyList` at a time. */
+/**
+ * A field that lets its object be in one {@link IntrusiveSinglyList} at a time.
+ * @example
+ * ```ts
+ * class Job {
+ *   link = new IntrusiveSinglyLink<Job>();
+ * }
+ * const job = new Job();
+ * const jobs = new IntrusiveSinglyList('link', [job]);
+ * job.link.unlink();
+ * console.log(jobs.size); // 0
+ * ```
+ */
 export class IntrusiveSinglyLink<T> extends BaseLink<T> {
   constructor() {
     super(new SinglyNode(undefined));

@@ -126,7 +126,18 @@ function place<T extends object>(list: AnyList<T>, item: T, prev: Node<T> | unde
   store.link(link.node, prev);
 }
 
-/** A doubly linked list whose links are `IntrusiveLink` fields of the objects in it, with one field for each list. */
+/**
+ * A doubly linked list whose links are {@link IntrusiveLink} fields of the objects in it, with one field for each list.
+ * @example
+ * ```ts
+ * class Job {
+ *   link = new IntrusiveLink<Job>();
+ * }
+ * const [job, jobs] = [new Job(), new IntrusiveList<Job>('link')];
+ * jobs.pushBack(job);
+ * console.log(jobs.has(job)); // true
+ * ```
+ */
 export class IntrusiveList<T extends object> extends BaseIntrusiveList<T, IterationOptions> {
   /** @internal */
   declare [STORE]: DoublyChain<T>;
@@ -143,7 +154,16 @@ export class IntrusiveList<T extends object> extends BaseIntrusiveList<T, Iterat
 }
 
 /**
- * A singly linked list whose links are `IntrusiveSinglyLink` fields of the objects in it, with one field for each list.
+ * A singly linked list whose links are {@link IntrusiveSinglyLink} fields of the objects in it, with one field for each list.
+ * @example
+ * ```ts
+ * class Job {
+ *   link = new IntrusiveSinglyLink<Job>();
+ * }
+ * const [job, jobs] = [new Job(), new IntrusiveSinglyList<Job>('link')];
+ * jobs.pushBack(job);
+ * console.log(jobs.has(job)); // true
+ * ```
  */
 export class IntrusiveSinglyList<T extends object> extends BaseIntrusiveList<
   T,

@@ -9,7 +9,7 @@ import { bagOf } from './matching.js';
 import { NodeCollection } from './node-collection.js';
 import type { SinglyListNode } from './node.js';
 
-/** What `LinkedList` and `SinglyLinkedList` have in common. */
+/** What {@link LinkedList} and {@link SinglyLinkedList} have in common. */
 export abstract class BaseList<
   T,
   N extends SinglyListNode<T>,
@@ -17,17 +17,40 @@ export abstract class BaseList<
 > extends NodeCollection<T, N, O> {
   // Ends
 
-  /** Appends a value, and returns its node. O(1). */
+  /**
+   * Appends a value, and returns its node. O(1).
+   * @example
+   * ```ts
+   * const list = new LinkedList([1]);
+   * const node = list.pushBack(2);
+   * console.log(node.value, node.prev?.value); // 2 1
+   * ```
+   */
   pushBack(value: T): N {
     return this[STORE].insert(value, this[STORE].tail);
   }
 
-  /** Prepends a value, and returns its node. O(1). */
+  /**
+   * Prepends a value, and returns its node. O(1).
+   * @example
+   * ```ts
+   * const list = new LinkedList([2]);
+   * list.pushFront(1);
+   * console.log(list.toArray()); // [ 1, 2 ]
+   * ```
+   */
   pushFront(value: T): N {
     return this[STORE].insert(value, undefined);
   }
 
-  /** Removes and returns the first value; `undefined` if the list is empty. O(1). */
+  /**
+   * Removes and returns the first value; `undefined` if the list is empty. O(1).
+   * @example
+   * ```ts
+   * const list = new LinkedList([1]);
+   * console.log(list.popFront(), list.popFront()); // 1 undefined
+   * ```
+   */
   popFront(): T | undefined {
     return this[STORE].shift();
   }
@@ -105,7 +128,13 @@ export abstract class BaseList<
     return this.toArray().findLastIndex((each) => equals(each, value));
   }
 
-  /** Returns the first value that passes `predicate`, or `undefined`. O(n). */
+  /**
+   * Returns the first value that passes `predicate`, or `undefined`. O(n).
+   * @example
+   * ```ts
+   * console.log(new LinkedList([1, 2, 3]).find((n) => n > 1)); // 2
+   * ```
+   */
   find(predicate: Predicate<T>): T | undefined {
     return this.findNode(predicate)?.value;
   }
@@ -132,7 +161,14 @@ export abstract class BaseList<
     return node !== undefined && this.remove(node);
   }
 
-  /** Removes the values that pass `predicate`, and returns them. If `predicate` throws, nothing is removed. O(n). */
+  /**
+   * Removes the values that pass `predicate`, and returns them. If `predicate` throws, nothing is removed. O(n).
+   * @example
+   * ```ts
+   * const list = new LinkedList([1, 2, 3]);
+   * console.log(list.removeWhere((n) => n % 2 === 1), list.size); // [ 1, 3 ] 1
+   * ```
+   */
   removeWhere(predicate: Predicate<T>): T[] {
     return this[STORE].removeFlagged(this.toArray().map(watchedTest(this[STORE], 'predicate', predicate)));
   }
@@ -175,6 +211,12 @@ export abstract class BaseList<
   /**
    * Sorts the list in place, stably, by default in the natural order. Handles keep their values. If `compare`
    * throws, the list is unchanged. O(n log n).
+   * @example
+   * ```ts
+   * const list = new LinkedList([10, 9]);
+   * list.sort();
+   * console.log(list.toArray()); // [ 9, 10 ]
+   * ```
    */
   sort(compare?: Comparator<T>): void {
     this[STORE].sortByKeys(this.toArray(), compare);

@@ -15,9 +15,15 @@ export interface CursorOptions {
 }
 
 /**
- * A position in a `LinkedList` that moves both ways and edits as it goes. It stands on a value, or in a gap:
+ * A position in a {@link LinkedList} that moves both ways and edits as it goes. It stands on a value, or in a gap:
  * before the first, after the last, or where it removed one. Its own edits grow and shrink its range. After
- * any other change of the list, every member but `reset` throws `ConcurrentModificationError`.
+ * any other change of the list, every member but `reset` throws {@link ConcurrentModificationError}.
+ * @example
+ * ```ts
+ * const list = new LinkedList([1, 2, 3]);
+ * for (const cursor = list.cursor(); cursor.next(); ) if (cursor.value === 2) cursor.remove();
+ * console.log([...list]); // [ 1, 3 ]
+ * ```
  */
 export class Cursor<T> {
   readonly #list: { readonly [STORE]: DoublyChain<T> };

@@ -30,7 +30,13 @@ export interface ModifyOptions {
 
 /**
  * A doubly linked list with node handles, for synchronous use. Every method either takes full effect or throws
- * and changes nothing. `SyncLinked` is the same list behind a lock.
+ * and changes nothing. {@link SyncLinked} is the same list behind a lock.
+ * @example
+ * ```ts
+ * const list = new LinkedList(['a', 'c']);
+ * list.insertAfter(list.front()!, 'b');
+ * console.log([...list]); // [ 'a', 'b', 'c' ]
+ * ```
  */
 export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions<ListNode<T>>> {
   /** @internal */
@@ -68,14 +74,28 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
 
   // Ends
 
-  /** Removes and returns the last value; `undefined` if the list is empty. O(1). */
+  /**
+   * Removes and returns the last value; `undefined` if the list is empty. O(1).
+   * @example
+   * ```ts
+   * console.log(new LinkedList([1, 2]).popBack()); // 2
+   * ```
+   */
   popBack(): T | undefined {
     return this[STORE].pop();
   }
 
   // Handles
 
-  /** Moves a node to the front; `false` if it is not in this list. O(1). */
+  /**
+   * Moves a node to the front; `false` if it is not in this list. O(1).
+   * @example
+   * ```ts
+   * const recent = new LinkedList(['a']);
+   * recent.moveToFront(recent.pushBack('b'));
+   * console.log(recent.toArray()); // [ 'b', 'a' ]
+   * ```
+   */
   moveToFront(node: ListNode<T>): boolean {
     if (!isIn(this[STORE], node)) return false;
     this[STORE].move(node, undefined);

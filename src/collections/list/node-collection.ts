@@ -22,6 +22,12 @@ export abstract class NodeCollection<
   /**
    * Inserts a value after `mark`, and returns its node. O(1).
    * @throws NodeNotInListError if `mark` is not in this collection.
+   * @example
+   * ```ts
+   * const list = new LinkedList(['c']);
+   * list.insertAfter(list.pushFront('a'), 'b');
+   * console.log(list.toArray()); // [ 'a', 'b', 'c' ]
+   * ```
    */
   insertAfter(mark: N, value: T): N {
     const store = this[STORE];
@@ -37,7 +43,15 @@ export abstract class NodeCollection<
     return store.insert(value, store.prevOf(store.require('insertBefore()', mark)));
   }
 
-  /** Removes a node; `false` if it is not in this collection. O(1) if doubly linked, else O(n). */
+  /**
+   * Removes a node; `false` if it is not in this collection. O(1) if doubly linked, else O(n).
+   * @example
+   * ```ts
+   * const list = new LinkedList<string>();
+   * const node = list.pushBack('a');
+   * console.log(list.remove(node), list.remove(node)); // true false
+   * ```
+   */
   remove(node: N): boolean {
     if (!this[STORE].has(node)) return false;
     this[STORE].remove(node);

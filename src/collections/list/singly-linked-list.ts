@@ -12,7 +12,15 @@ import { SinglyChain } from './singly-chain.js';
 /** The iteration options of a singly linked collection, which cannot go in reverse. */
 export type ForwardIterationOptions<T> = Omit<NodeIterationOptions<SinglyListNode<T>>, 'reverse'>;
 
-/** A list with one link for each node: smaller than `LinkedList`, but it can only be walked forward. */
+/**
+ * A list with one link for each node: smaller than {@link LinkedList}, but it can only be walked forward.
+ * @example
+ * ```ts
+ * const list = new SinglyLinkedList([2]);
+ * list.pushFront(1);
+ * console.log(list.front()?.next?.value); // 2
+ * ```
+ */
 export class SinglyLinkedList<T> extends BaseList<T, SinglyListNode<T>, ForwardIterationOptions<T>> {
   constructor(values: Iterable<T> = [], options?: ListOptions<T>) {
     super(new SinglyChain(equalsOption(options)).insertAll(readAll(values), undefined));

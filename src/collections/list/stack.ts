@@ -10,7 +10,15 @@ import type { SinglyListNode } from './node.js';
 import { SinglyChain } from './singly-chain.js';
 import type { ForwardIterationOptions } from './singly-linked-list.js';
 
-/** A linked last-in-first-out stack with item handles. It iterates from the top, so "after" means "below". */
+/**
+ * A linked last-in-first-out stack with item handles. It iterates from the top, so "after" means "below".
+ * @example
+ * ```ts
+ * const stack = new Stack([1, 2]);
+ * stack.push(3);
+ * console.log(stack.pop(), stack.peek()); // 3 2
+ * ```
+ */
 export class Stack<T> extends NodeCollection<T, SinglyListNode<T>, ForwardIterationOptions<T>> {
   /** Pushes `values` in their order, so the last is on top. */
   constructor(values: Iterable<T> = []) {

@@ -7,8 +7,13 @@ import { isExpired, viewable } from '../base/view.js';
 import { MapStore } from './map-store.js';
 
 /**
- * The view of a `ConcurrentMap` inside `withLock`. It has the methods of a `Map`. As on a `Map`, an iterator follows
+ * The view of a {@link ConcurrentMap} inside `withLock`. It has the methods of a `Map`. As on a `Map`, an iterator follows
  * changes, unless it is given another `mode`.
+ * @example
+ * ```ts
+ * const map = new ConcurrentMap([['a', 1]]);
+ * console.log(await map.withLock((view) => view.set('b', 2).size)); // 2
+ * ```
  */
 export class MapView<K, V> implements Iterable<[K, V]> {
   /** @internal */

@@ -16,6 +16,11 @@ export interface MultisetOptions<T> {
  * A set that counts repeats, comparing by SameValueZero. Iteration, `toArray` and `toJSON` repeat each value as often
  * as it occurs, grouped in order of first arrival. The other operand of a set operation may be any iterable, and is
  * read by this multiset's `key`. Making an array of more than 100 million values is a `RangeError`.
+ * @example
+ * ```ts
+ * const letters = new Multiset('banana');
+ * console.log(letters.count('a'), letters.size, letters.total); // 3 3 6
+ * ```
  */
 export class Multiset<T> extends Collection<T> {
   /** @internal */

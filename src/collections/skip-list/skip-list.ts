@@ -20,6 +20,11 @@ export interface SkipListOptions<T> extends OrderOptions<T> {
 /**
  * A sorted collection with ranks. Values that compare as equal are kept, in insertion order. Costs are expected
  * costs. If the comparator throws, the list is unchanged.
+ * @example
+ * ```ts
+ * const scores = new SkipList([70, 95, 80]);
+ * console.log(scores.range(70, 90), scores.at(-1)); // [ 70, 80 ] 95
+ * ```
  */
 export class SkipList<T> extends Collection<T> {
   /** @internal */
