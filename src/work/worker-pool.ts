@@ -155,7 +155,7 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, WorkerHo
     // Values that go back to the front must also be ahead of those that were taken for the next batch.
     if (delay === undefined && this.batch !== undefined) {
       this.#supplier.withdraw();
-      this.#putBackSurplus(0);
+      this.putBack(); // It wakes the pool, so that a free worker asks the supplier again.
     }
     // With no end to the attempts, a flush that waited for retries could wait for ever.
     if (worker.generation !== undefined && this.plan.maxAttempts < Infinity) {

@@ -70,6 +70,15 @@ export async function runBatches(
       }
     }
 
+    /** A free worker must take up a waiting value within a few microtasks, unless something holds it back. */
+    async function checkFreeWorkers(name) {
+      const mayBeHeldBack = () =>
+        rate || hasHolds || batch.split || state.retryInPlace || state.paused || state.halted;
+      const isIdling = () => !mayBeHeldBack() && queue.size > 0 && state.consumer.running < state.concurrency;
+      for (let tick = 0; tick < 30 && isIdling(); tick++) await null;
+      check(!isIdling(), `a worker idles beside ${name} while values wait`);
+    }
+
     async function handler(values, { attempt }) {
       const name = `[${values.map((value) => value.id)}]`;
       checkStart(values, attempt, name);
@@ -81,6 +90,7 @@ export async function runBatches(
       state.starts.push(performance.now());
       state.running++;
       for (const value of values) value.running = true;
+      await checkFreeWorkers(name);
       await pause();
       if (isAlone && !hasHolds && state.concurrency === 1 && !batch.split)
         check(queue.leased === values.length, `a value is kept from the queue while ${name} runs`);

@@ -145,6 +145,13 @@ export const variants = {
       '',
       /kept from the queue|stranded|still delayed or leased/,
     ],
+    [
+      'leaves a worker idle after a retry',
+      'work/worker-pool',
+      'this.putBack();',
+      'this.#putBackSurplus(0);',
+      /a worker idles/,
+    ],
     ['mixes attempts in a batch', 'work/intake', 'job.attempt !== first.attempt || ', '', /is at attempt/],
     [
       'makes a batch too long',

@@ -97,3 +97,26 @@ describe('batches', () => {
     expect(flushed).toEqual(resolved());
   });
 });
+
+describe('a batch that fails while the next one lingers', () => {
+  async function failBeside(options) {
+    const scene = start([1, 2, 3], {
+      concurrency: 2,
+      maxAttempts: 2,
+      batch: { max: 2, linger: 100 },
+      ...options,
+    });
+    await advance(60);
+    await scene.fail(0);
+    await advance(100);
+    return scene.times();
+  }
+
+  test('is retried ahead of it, and the free worker lingers again', async () => {
+    expect(await failBeside()).toEqual(['1,2@0', '1,2@60', '3@160']);
+  });
+
+  test('leaves its linger running if the retry has a backoff', async () => {
+    expect(await failBeside({ backoff: 50 })).toEqual(['1,2@0', '3@100', '1,2@110']);
+  });
+});
