@@ -163,7 +163,7 @@ export class Dispatcher<T, V extends object = object> implements HandOffOwner<T>
   #checkPut(options: PutOptions): number {
     checkWait(options);
     const { delay = 0 } = options;
-    if (delay !== 0 && checkDelay('delay', delay) > 0 && this.contents.capacity === 0)
+    if (checkDelay('delay', delay) > 0 && this.contents.capacity === 0)
       throw outOfRange('delay', '0 at capacity 0, where no value can wait in the queue', delay);
     return delay;
   }

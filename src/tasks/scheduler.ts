@@ -312,7 +312,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
   }
 
   #becameIdle(): void {
-    if (this.idlers.size > 0) this.idlers.settleAll((idler) => idler.resolve());
+    this.idlers.settleAll((idler) => idler.resolve());
     if (!this.isClosed) return;
     this.controls.halt();
     this.#waiting.clear();

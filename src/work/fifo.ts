@@ -12,7 +12,7 @@ export class Fifo<T> {
   }
 
   peekLast(): T | undefined {
-    return this.size === 0 ? undefined : this.#items.at(-1);
+    return this.#items.at(-1); // The slots before `#first` are empty.
   }
 
   unshift(item: T): void {

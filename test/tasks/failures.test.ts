@@ -261,3 +261,25 @@ test('a call after close and a failure names the failure', async () => {
     'the failure of a put() task has ended the TaskQueue: Error: no name',
   );
 });
+
+test("an onFailure that fails from the queue's signal ends the queue with the signal's reason", async () => {
+  const [controller, reason] = [new AbortController(), new Boom()];
+  const onFailure = () => (controller.abort(reason), Promise.reject(new Error('x', { cause: reason })));
+  const { queue, fail } = start({ signal: controller.signal, onFailure });
+  const done = track(queue.done);
+  await queue.put('a');
+  await fail('a');
+  expect(done.error).toBe(reason);
+});
+
+test('a run that stop gives up says so, and a put after close has no cause', async () => {
+  const { queue, run } = start({ paused: true });
+  const [call] = run(['a']);
+  void queue.close();
+  expect(await queue.put('b').catch((error) => error)).not.toHaveProperty('cause');
+  await queue.stop();
+  await blocked();
+  expect(call.error.message).toBe(
+    'run() failed: the task did not finish, because stop() has ended the TaskQueue.',
+  );
+});

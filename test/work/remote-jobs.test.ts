@@ -151,6 +151,13 @@ describe('settling', () => {
     expect(scene.done).toEqual(rejected(error));
   });
 
+  test('a value that ends the consumer goes back with its error', async () => {
+    const { deliver, fail, sent } = start();
+    await deliver('a');
+    await fail(0);
+    expect(sent()).toEqual(['return a:1:failed']);
+  });
+
   test("the server's error for a return ends the consumer", async () => {
     const [{ deliver, requests, done }, error] = [start({ paused: true }), new Boom()];
     await deliver('a');
