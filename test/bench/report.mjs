@@ -55,7 +55,7 @@ function machine() {
 }
 
 function cellsOf(result) {
-  const { title, unit, size } = result.workload;
+  const { title, unit } = result.workload;
   const costs = Object.entries(result.costs).map(([name, cost]) => `${name} ${number(cost)}`);
   const growths = new Map(
     rowsOf(result)
@@ -65,14 +65,14 @@ function cellsOf(result) {
   return [
     title,
     costs.join('; ') + (unit ? ` ${unit}` : ''),
-    number(size),
+
     [...growths.values()].filter(Boolean).reverse().join('; '),
   ];
 }
 
 export async function writeDocs(results) {
   const rows = results.flatMap(rowsOf);
-  const medians = table(['Work', 'Cost of a value, ours first', 'Values', 'Growth'], results.map(cellsOf));
+  const medians = table(['Work', 'Cost of a value, ours first', 'Growth'], results.map(cellsOf));
   const path = 'docs/performance.md';
   const figures = `\n\n${machine()}\n\n${medians}\n\n`;
   const page = readFileSync(path, 'utf8').replace(/(?<=<!-- figures -->)[^]*(?=<!-- \/figures -->)/, figures);

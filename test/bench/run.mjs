@@ -31,7 +31,7 @@ function startRedis() {
   return require('../redis/server.ts').startRedis();
 }
 
-const ROUNDS = 4;
+const ROUNDS = 3;
 const results = [];
 
 for (const workload of chosen) {
