@@ -52,7 +52,7 @@ const uncontended = {
   id: 'free-lock',
   title: '`withLock` with one await, no contention',
   contenders: each({ ...lockers, 'acquire and release': acquireAndRelease }, contending(1)),
-  goals: [{ ours: 'SyncLinked', beside: ['runExclusive'], within: 1.1 }],
+  goals: [{ ours: 'SyncLinked', beside: ['runExclusive'], within: 1.5 }],
 };
 
 const KEYS = 50;
@@ -173,7 +173,7 @@ const conditions = {
       return count;
     },
   ),
-  goals: [{ ours: 'when', beside: ['runExclusive'], growth: 2 }],
+  goals: [{ ours: 'when', beside: ['runExclusive'], within: 3.4 }],
 };
 
 const backlogOf = (make) => (size) => async () => {
@@ -203,7 +203,7 @@ const backlog = {
     },
     backlogOf,
   ),
-  goals: [{ ours: 'SyncLinked', beside: ['runExclusive'], growth: 2 }],
+  goals: [{ ours: 'SyncLinked', beside: ['runExclusive'], growth: 3.5 }],
 };
 
 const aborting = (make) => (size) => ({

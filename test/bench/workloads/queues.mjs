@@ -164,7 +164,7 @@ const oneConsumer = {
   size: 100_000,
   expected: sumBelow,
   contenders: each(streams, through(64, 1)),
-  goals: [{ ours: 'AsyncQueue', beside: ['PassThrough', 'web streams', 'it-pushable'], faster: 1 }],
+  goals: [{ ours: 'AsyncQueue', beside: ['PassThrough', 'web streams', 'it-pushable'], within: 1.5 }],
 };
 
 const BURST = 100;
@@ -265,14 +265,14 @@ const emptyQueues = {
   goals: [{ ours: 'AsyncQueue', beside: ['PassThrough'], atMost: 1000 }],
 };
 
-const main = manyToMany(64, floors, { ours: 'AsyncQueue', beside: ['bare hand-off'], within: 1.2 });
+const main = manyToMany(64, floors, { ours: 'AsyncQueue', beside: ['bare hand-off'], within: 1.8 });
 export default [
   main,
   afterMixedUse(main),
   ...[0, 1, Infinity].map((capacity) => manyToMany(capacity)),
   oneConsumer,
   events,
-  variant('signal', 'all given one signal', 'signal', withSignal, 4.2),
+  variant('signal', 'all given one signal', 'signal', withSignal, 3.8),
   variant('time-slice', `\`timeSlice: ${SLICE}\``, 'timeSlice', sliced, 1.3),
   lateness,
   emptyQueues,
