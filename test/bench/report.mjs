@@ -57,17 +57,11 @@ function machine() {
 function cellsOf(result) {
   const { title, unit } = result.workload;
   const costs = Object.entries(result.costs).map(([name, cost]) => `${name} ${number(cost)}`);
-  const growths = new Map(
-    rowsOf(result)
-      .reverse()
-      .map((row) => [row.ours, growthOf(row)]),
-  );
-  return [
-    title,
-    costs.join('; ') + (unit ? ` ${unit}` : ''),
-
-    [...growths.values()].filter(Boolean).reverse().join('; '),
-  ];
+  const rows = rowsOf(result);
+  // Several goals can compare the same contender of ours, whose growth stands once.
+  const firstRows = rows.filter((row) => row === rows.find(({ ours }) => ours === row.ours));
+  const growths = firstRows.map(growthOf).filter(Boolean);
+  return [title, costs.join('; ') + (unit ? ` ${unit}` : ''), growths.join('; ')];
 }
 
 export async function writeDocs(results) {
