@@ -18,7 +18,7 @@ useFakeTimers();
 function start(options, { deadLetters = false, ...overrides } = {}) {
   const [calls, requests, jobs] = [[], [], {}];
   const request = (text) => requests[requests.push({ text, ...deferred() }) - 1].promise;
-  const describe = ({ job, attempts, failure }) =>
+  const textOf = ({ job, attempts, failure }) =>
     `${job.value}:${attempts}${failure ? `:${failure.error.message}` : ''}`;
   const supplier = {
     size: 0,
@@ -27,7 +27,7 @@ function start(options, { deadLetters = false, ...overrides } = {}) {
     take() {},
     listen: () => false,
     withdraw: jest.fn(),
-    giveBack: (returned) => request(`return ${returned.map(describe)}`),
+    giveBack: (returned) => request(`return ${returned.map(textOf)}`),
     close: jest.fn(),
     ...overrides,
   };
