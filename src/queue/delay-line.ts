@@ -1,4 +1,4 @@
-import { HeapStore } from '../collections/heap/heap-store.js';
+import { heapPop, heapPush } from '../collections/heap/binary-heap.js';
 import { Timer, timeUntil } from '../wait/timer.js';
 import type { ValueInfo, Entry } from './queue-buffer.js';
 
@@ -17,14 +17,17 @@ export interface Delayed<T> extends Entry<T> {
  */
 export class DelayLine<T> {
   size = 0;
-  readonly #heap = new HeapStore<Delayed<T>>([], byDue);
+  #heap: Delayed<T>[] = [];
   /** The end of the latest run of each delay. */
   readonly #lastOf = new Map<number, Delayed<T>>();
+  readonly #onDue: () => void;
   #timer: Timer | undefined;
   #serials = 0;
 
   /** @param onDue - Must lead to a call of `release`. */
-  constructor(readonly onDue: () => void) {}
+  constructor(onDue: () => void) {
+    this.#onDue = onDue;
+  }
 
   add(value: T, info: ValueInfo | undefined, delay: number, time: number): void {
     const due = time + delay;
@@ -37,14 +40,14 @@ export class DelayLine<T> {
       next: undefined,
     };
     this.#link(entry);
-    if (this.#heap.items[0] === entry) this.#arm();
+    if (this.#heap[0] === entry) this.#arm();
   }
 
-  /** Hands over the values whose time has come. The heap is popped only while it has one. */
+  /** Hands over the values whose time has come. */
   release(receive: (entry: Delayed<T>) => void): void {
-    while (this.size > 0 && timeUntil(this.#heap.items[0].due) <= 0) {
-      const entry = this.#heap.pop() as Delayed<T>;
-      if (entry.next !== undefined) this.#heap.push(entry.next);
+    while (this.size > 0 && timeUntil(this.#heap[0].due) <= 0) {
+      const entry = heapPop(this.#heap, byDue);
+      if (entry.next !== undefined) heapPush(this.#heap, byDue, entry.next);
       else if (this.#lastOf.get(entry.wholeDelay) === entry) this.#lastOf.delete(entry.wholeDelay);
       this.size--;
       receive(entry);
@@ -54,14 +57,14 @@ export class DelayLine<T> {
 
   /** Returns the entries, the next one due first. */
   toArray(): Delayed<T>[] {
-    const entries = [...this.#heap.items];
+    const entries = [...this.#heap];
     for (const { next } of entries) if (next !== undefined) entries.push(next);
     return entries.sort(byDue);
   }
 
   /** @param entries - Some of those that `toArray` returned, in that order. */
   replace(entries: Delayed<T>[]): void {
-    this.#heap.clear();
+    this.#heap = [];
     this.#lastOf.clear();
     this.size = 0;
     for (const entry of entries) this.#link({ ...entry, next: undefined });
@@ -71,14 +74,14 @@ export class DelayLine<T> {
   #link(entry: Delayed<T>): void {
     const last = this.#lastOf.get(entry.wholeDelay);
     if (last !== undefined && last.due <= entry.due) last.next = entry;
-    else this.#heap.push(entry);
+    else heapPush(this.#heap, byDue, entry);
     this.#lastOf.set(entry.wholeDelay, entry);
     this.size++;
   }
 
   #arm(): void {
     this.#timer?.stop();
-    this.#timer = this.size === 0 ? undefined : new Timer(timeUntil(this.#heap.items[0].due), this.onDue);
+    this.#timer = this.size === 0 ? undefined : new Timer(timeUntil(this.#heap[0].due), this.#onDue);
   }
 }
 

@@ -3,8 +3,8 @@ import type { Comparator } from '../../order/compare.js';
 import { permute, sortedPermutation } from '../../order/permutation.js';
 import { checkOrderable, watchedOrder } from '../base/callbacks.js';
 import { refuseLive, walkByIndex, type Plan, type Store, type Walk } from '../base/store.js';
+import { heapify, heapPop, heapPush } from './binary-heap.js';
 
-/** Each operation makes all its comparisons before it moves a value, so a throwing comparator changes nothing. */
 export class HeapStore<T> implements Store<T> {
   version = 0;
   readonly items: T[];
@@ -15,7 +15,7 @@ export class HeapStore<T> implements Store<T> {
     const items = Array.from(readAll(values));
     this.items = items;
     if (items.length === 1) checkOrderable(this.#order, items[0]);
-    for (let root = (items.length >> 1) - 1; root >= 0; root--) this.#sink(items[root], root, items.length);
+    heapify(items, this.#order);
   }
 
   get size(): number {
@@ -23,46 +23,16 @@ export class HeapStore<T> implements Store<T> {
   }
 
   push(value: T): void {
-    const { items } = this;
-    const order = this.#order;
-    let at = items.length;
-    if (at === 0) checkOrderable(order, value);
-    let to = at;
-    while (to > 0 && order(value, items[(to - 1) >> 1]) < 0) to = (to - 1) >> 1;
-    items.push(value);
-    for (; at > to; at = (at - 1) >> 1) items[at] = items[(at - 1) >> 1];
-    items[to] = value;
+    if (this.items.length === 0) checkOrderable(this.#order, value);
+    heapPush(this.items, this.#order, value);
     this.version++;
   }
 
   pop(): T | undefined {
-    const { items } = this;
-    if (items.length === 0) return undefined;
-    const least = items[0];
-    this.#sink(items[items.length - 1], 0, items.length - 1);
-    items.pop();
+    if (this.items.length === 0) return undefined;
+    const least = heapPop(this.items, this.#order);
     this.version++;
     return least;
-  }
-
-  /**
-   * Puts `value` in the place of `root`, within the first `size` items. It follows the lesser children to a
-   * leaf and climbs back, which takes about half the comparisons of testing `value` at each level.
-   */
-  #sink(value: T, root: number, size: number): void {
-    const { items } = this;
-    const order = this.#order;
-    let at = root;
-    for (let child = 2 * at + 1; child < size; child = 2 * at + 1) {
-      at = child + 1 < size ? child + Number(order(items[child + 1], items[child]) < 0) : child;
-    }
-    while (at > root && order(value, items[at]) < 0) at = (at - 1) >> 1;
-    for (; at > root; at = (at - 1) >> 1) {
-      const displaced = items[at];
-      items[at] = value;
-      value = displaced;
-    }
-    items[root] = value;
   }
 
   clear(): void {
