@@ -21,6 +21,7 @@ import { access, EXCLUSIVE, SHARED, type Access } from './access.js';
 import { Acquisition, type Guards } from './acquisition.js';
 import { Gate } from './gate.js';
 import { exclusively, hold } from './hold.js';
+import { mayBeWrapper } from './mutex-link.js';
 import { checkEntry } from './reentry.js';
 import { nextSerial } from './serial.js';
 
@@ -78,7 +79,7 @@ function afterEarlierCalls(waiter: Waiter<void, Acquisition>, start: () => void)
 function isBlockedByOwnGrant(gates: readonly Gate[], { link }: Gate): boolean {
   return (
     !link.isGranted &&
-    gates.some((gate) => gate.link.mayBeWrapper) &&
+    gates.some((gate) => mayBeWrapper(gate.link)) &&
     gates.some((gate) => gate.hasUnusedGrant)
   );
 }

@@ -22,8 +22,6 @@ export interface MutexLink {
   readonly isRequested: boolean;
   /** Whether a direct user waits for the mutex. */
   readonly othersWait: boolean;
-  /** Whether the mutex might be a wrapper, such as `withTimeout` returns, around the mutex of another gate. */
-  readonly mayBeWrapper: boolean;
   /** The holder that entered while the mutex was free. The grant resolves this waiter, and a refusal rejects it. */
   claimant: Waiter<void> | undefined;
   /** Whether the current grant covers the call with this serial. */
@@ -57,10 +55,6 @@ export class PrivateLink implements MutexLink {
     return false;
   }
 
-  get mayBeWrapper(): boolean {
-    return false;
-  }
-
   covers(): boolean {
     return true;
   }
@@ -90,19 +84,19 @@ export interface LinkOwner {
 export class SharedLink implements MutexLink {
   isRequested = false;
   claimant: Waiter<void> | undefined = undefined;
-  readonly #mutex: MutexInterface;
+  readonly mutex: MutexInterface;
   readonly #owner: LinkOwner;
   #grant: { readonly began: number; readonly release: MutexInterface.Releaser } | undefined;
   /** The number of refusals since the last grant. */
   #refusals = 0;
 
   constructor(mutex: MutexInterface, owner: LinkOwner) {
-    this.#mutex = mutex;
+    this.mutex = mutex;
     this.#owner = owner;
   }
 
   get isLocked(): boolean {
-    return this.#mutex.isLocked();
+    return this.mutex.isLocked();
   }
 
   get isGranted(): boolean {
@@ -111,12 +105,8 @@ export class SharedLink implements MutexLink {
 
   /** No public member of a mutex tells this, and without it a stream of readers would starve the direct users. */
   get othersWait(): boolean {
-    const queue = (this.#mutex as { _semaphore?: { _queue?: unknown[] } })._semaphore?._queue;
+    const queue = (this.mutex as { _semaphore?: { _queue?: unknown[] } })._semaphore?._queue;
     return (queue?.length ?? 0) > Number(this.isRequested);
-  }
-
-  get mayBeWrapper(): boolean {
-    return !(this.#mutex instanceof Mutex);
   }
 
   covers(serial: number): boolean {
@@ -128,7 +118,7 @@ export class SharedLink implements MutexLink {
     this.isRequested = true;
     let answer: Promise<MutexInterface.Releaser>;
     try {
-      answer = this.#mutex.acquire();
+      answer = this.mutex.acquire();
     } catch (error) {
       answer = Promise.reject(error);
     }
@@ -167,4 +157,9 @@ export class SharedLink implements MutexLink {
     this.claimant = undefined;
     return claimant;
   }
+}
+
+/** Whether a link's mutex might be a wrapper, such as `withTimeout` returns, around the mutex of another gate. */
+export function mayBeWrapper(link: MutexLink): boolean {
+  return link instanceof SharedLink && !(link.mutex instanceof Mutex);
 }
