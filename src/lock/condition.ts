@@ -16,7 +16,6 @@ import { ignore, Waiter } from '../wait/waiter.js';
 import { access, EXCLUSIVE, type Access } from './access.js';
 import { Acquisition, type Guards } from './acquisition.js';
 import type { Gate, Sleeper } from './gate.js';
-import type { JointRules } from './joint-acquisition.js';
 import { nextSerial } from './serial.js';
 import type { Ticket } from './ticket.js';
 
@@ -40,17 +39,10 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
   serial = nextSerial();
   readonly #test: () => boolean;
   #probes: Probe[] = [];
-  #backoffs = 0;
   /** Whether the latest test was false. If it was true, only holders keep the call waiting. */
   #isFalse = false;
 
-  constructor(
-    action: string,
-    guards: Guards,
-    options: WaitOptions | undefined,
-    test: () => boolean,
-    readonly joint?: JointRules,
-  ) {
+  constructor(action: string, guards: Guards, options: WaitOptions | undefined, test: () => boolean) {
     super(action, guards, EXCLUSIVE, options);
     this.#test = test;
   }
@@ -69,6 +61,13 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
   }
 
   protected override queue(waiter: Waiter<void, Acquisition>): boolean {
+    const isBlocked = this.makeProbes(waiter);
+    this.testSoon();
+    return isBlocked;
+  }
+
+  /** Returns whether another call is in the way of the first test. */
+  protected makeProbes(waiter: Waiter<void, Acquisition>): boolean {
     const { gates } = this;
     const isBlocked = gates.some((gate) => !gate.admits(FIRST_TEST) && !gate.admitsOnceGranted(FIRST_TEST));
     this.#probes = gates.map((gate) => {
@@ -77,13 +76,9 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
         (makeError) => waiter.fail(makeError),
         undefined,
       );
-      return { gate, waiter: probe, ticket: gate.ticketFor(probe, FIRST_TEST, () => this.#served()) };
+      return { gate, waiter: probe, ticket: gate.ticketFor(probe, FIRST_TEST, () => this.served()) };
     });
     waiter.observer = () => this.#leaveLines();
-    if (gates.length === 0) void Promise.resolve().then(() => this.#served());
-    if (this.joint !== undefined)
-      return this.joint.afterEarlierCalls(waiter, () => this.#testSoon()) || isBlocked;
-    this.#testSoon();
     return isBlocked;
   }
 
@@ -100,31 +95,25 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
     return this.#wasTested ? RETEST : FIRST_TEST;
   }
 
-  #served(): void {
+  protected served(): void {
     const blocker = this.#findBlocker(RETEST);
     if (blocker === undefined) {
-      this.#withdraw();
+      this.withdraw();
       this.#runTest();
     } else if (blocker.isTesting) {
       // Older tests take only microtasks, so the call keeps its place in every line until they are over.
       this.wake();
     } else {
-      this.#waitAt(blocker);
+      this.waitAt(blocker);
       this.startTimers();
     }
     this.#advanceGates();
   }
 
   /** Waits for a gate that cannot be read, and in no other line. */
-  #waitAt(blocker: Gate): void {
-    if (this.joint?.isBlockedByOwnGrant(this.gates, blocker)) {
-      this.#withdraw();
-      this.#backoffs++;
-      this.joint.backOff(this.#backoffs, () => this.#testSoon());
-      return;
-    }
+  protected waitAt(blocker: Gate): void {
     const probe = this.#probeAt(blocker);
-    this.#withdraw(probe);
+    this.withdraw(probe);
     this.#insert(probe, this.#testAccess);
   }
 
@@ -159,14 +148,14 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
     }
   }
 
-  #testSoon(): void {
+  protected testSoon(): void {
     if (this.waiter?.settled) return;
     this.wake();
     this.#advanceGates();
   }
 
   #leaveLines(): void {
-    this.#withdraw();
+    this.withdraw();
     this.#advanceGates();
   }
 
@@ -186,7 +175,7 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
     gate.insert(waiter, ticket);
   }
 
-  #withdraw(except?: Probe): void {
+  protected withdraw(except?: Probe): void {
     this.#stopSleeping();
     for (const probe of this.#probes) if (probe !== except) probe.waiter.line?.remove(probe.waiter);
   }

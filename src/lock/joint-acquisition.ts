@@ -19,6 +19,7 @@ import { microtasks } from '../wait/timer.js';
 import { ignore, Waiter, WAITING_FOR_LOCK } from '../wait/waiter.js';
 import { access, EXCLUSIVE, SHARED, type Access } from './access.js';
 import { Acquisition, type Guards } from './acquisition.js';
+import { ConditionAcquisition } from './condition.js';
 import { Gate } from './gate.js';
 import { exclusively, hold } from './hold.js';
 import { mayBeWrapper } from './mutex-link.js';
@@ -46,6 +47,27 @@ export class JointAcquisition extends Acquisition {
   }
 }
 
+/** A call over several gates that has a `when`. */
+export class JointCondition extends ConditionAcquisition {
+  #backoffs = 0;
+
+  /** The first test waits until no earlier call waits for the same set of gates. */
+  protected override queue(waiter: Waiter<void, Acquisition>): boolean {
+    const isBlocked = this.makeProbes(waiter);
+    const earlier = LockSet.find(this.gates);
+    if (this.gates.length === 0) void Promise.resolve().then(() => this.served());
+    else if (earlier === undefined) this.testSoon();
+    else earlier.add(waiter, () => this.testSoon());
+    return isBlocked || earlier !== undefined;
+  }
+
+  protected override waitAt(blocker: Gate): void {
+    if (!isBlockedByOwnGrant(this.gates, blocker)) return super.waitAt(blocker);
+    this.withdraw();
+    backOff(++this.#backoffs, () => this.testSoon());
+  }
+}
+
 /** Runs a synchronous step atomically over several collections. */
 export function runJointly<R>(
   guards: Guards,
@@ -64,14 +86,6 @@ export function runJointly<R>(
   });
 }
 
-/** Calls `start` once no earlier call waits for the same set of gates. Returns whether one does. */
-function afterEarlierCalls(waiter: Waiter<void, Acquisition>, start: () => void): boolean {
-  const earlier = LockSet.find(waiter.request.gates);
-  if (earlier === undefined) start();
-  else earlier.add(waiter, start);
-  return earlier !== undefined;
-}
-
 /**
  * Two gates can stand for one mutex, since `withTimeout` wraps one. The grant of either then blocks the other, and a
  * call that went from line to line would never find both free. Such a call has to `backOff` instead.
@@ -88,10 +102,6 @@ function isBlockedByOwnGrant(gates: readonly Gate[], { link }: Gate): boolean {
 function backOff(count: number, retry: () => void): void {
   void microtasks(Math.min(count, LONGEST_BACKOFF)).then(retry);
 }
-
-/** What a `when` over several gates needs. It is passed in, so that a bundle without `withLocks` omits this file. */
-export const JOINT_RULES = { afterEarlierCalls, isBlockedByOwnGrant, backOff };
-export type JointRules = typeof JOINT_RULES;
 
 function admitAll(gates: readonly Gate[], access: Access): boolean {
   for (let i = 0; i < gates.length; i++) if (!gates[i].admits(access)) return false;

@@ -6,7 +6,6 @@ import { Acquisition, type Guards } from './acquisition.js';
 import { ConditionAcquisition } from './condition.js';
 import type { Guard } from './guard.js';
 import { exclusively, hold } from './hold.js';
-import type { JointRules } from './joint-acquisition.js';
 import { ViewScope } from './view-scope.js';
 
 /** The key of a `Lockable`'s guard. */
@@ -121,7 +120,7 @@ export function conditionOf<R>(
   action: string,
   { guards, inArray }: ViewScope<unknown>,
   options: HoldOptions<R> | undefined,
-  joint?: JointRules,
+  Condition = ConditionAcquisition,
 ): Acquisition | undefined {
   if (options?.when === undefined) return undefined;
   const when = checkFunction('when', options.when);
@@ -134,5 +133,5 @@ export function conditionOf<R>(
       scope.close(true);
     }
   };
-  return new ConditionAcquisition(action, guards, options, test, joint);
+  return new Condition(action, guards, options, test);
 }

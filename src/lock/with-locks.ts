@@ -2,7 +2,7 @@ import { wrongType } from '../checks.js';
 import { EXCLUSIVE } from './access.js';
 import type { Guard } from './guard.js';
 import { hold } from './hold.js';
-import { JOINT_RULES, JointAcquisition } from './joint-acquisition.js';
+import { JointAcquisition, JointCondition } from './joint-acquisition.js';
 import { conditionOf, GUARD, Lockable, scopeOf, type HoldOptions } from './lockable.js';
 
 /** The views that `withLocks` passes to its callback, one for each collection. */
@@ -40,7 +40,7 @@ export async function withLocks<const L extends readonly Lockable<unknown>[], R>
   });
   const scope = scopeOf(guards, true, callback, options);
   const acquisition =
-    conditionOf('withLocks', scope, options, JOINT_RULES) ??
+    conditionOf('withLocks', scope, options, JointCondition) ??
     new JointAcquisition('withLocks', guards, EXCLUSIVE, options);
   return await hold(acquisition, callback, scope);
 }
