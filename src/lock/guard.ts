@@ -28,6 +28,7 @@ export interface Transaction {
 export interface Views<V> {
   openView(value: V, readOnly: boolean): V;
   closeView(view: V, readOnly: boolean): void;
+  /** Returns a transaction that includes nothing yet. Throws if the value cannot be rolled back. */
   begin(): Transaction;
 }
 
@@ -42,8 +43,7 @@ export class Guard<V> {
   constructor(
     readonly value: V,
     options: LockOptions | undefined,
-    /** Without these, callbacks get the value itself. */
-    readonly views?: Views<V>,
+    readonly views: Views<V>,
     readonly reading = READ,
   ) {
     const { mutex, lockTimeout = Infinity } = checkLockOptions(options) ?? {};

@@ -1,4 +1,5 @@
-import { INSPECT, inspectPart, jsonOf, type InspectArguments } from '../interop.js';
+import { CONTENTS, INSPECT, inspectPart, jsonOf, type InspectArguments } from '../interop.js';
+import { ignore } from '../wait/waiter.js';
 import { Guard, type LockOptions } from './guard.js';
 import { GUARD, Lockable } from './lockable.js';
 
@@ -8,6 +9,17 @@ import { GUARD, Lockable } from './lockable.js';
  */
 export type ReadOnly<T> =
   T extends Map<infer K, infer V> ? ReadonlyMap<K, V> : T extends Set<infer V> ? ReadonlySet<V> : Readonly<T>;
+
+/** The view of a guarded value is the value itself. */
+const AS_IT_IS = {
+  openView: <T>(value: T): T => value,
+  closeView: ignore,
+  begin(): never {
+    throw new TypeError(
+      'rollback cannot restore a Guarded. Change a copy, and store it once nothing can fail.',
+    );
+  },
+};
 
 /**
  * Puts any object behind a lock: a {@link Heap}, an array, a `Map`, your own state. `withLock` hands over the object
@@ -22,12 +34,17 @@ export type ReadOnly<T> =
  */
 export class Guarded<T> extends Lockable<T, ReadOnly<T>> {
   constructor(value: T, options?: LockOptions) {
-    super(new Guard(value, options));
+    super(new Guard<T>(value, options, AS_IT_IS));
   }
 
   /** Returns the JSON form of the value. Does not wait, so it can show the middle of a `withLock`. */
   toJSON(): unknown {
     return jsonOf(this[GUARD].value);
+  }
+
+  /** @internal */
+  override [CONTENTS](): unknown {
+    return this[GUARD].value;
   }
 
   /** @internal */

@@ -87,14 +87,13 @@ export abstract class Lockable<V, R = unknown> {
     checkFunction('callback', callback);
     refuseOptions('withReadLock', options, 'when', 'rollback');
     const guards = this[GUARD].alone;
-    const scope = new ViewScope<R>(guards, false, 'read');
+    const scope = new ViewScope<R>(guards, false, true);
     return await hold(new Acquisition('withReadLock', guards, SHARED, options), callback, scope);
   }
 
   /** @internal */
   [CONTENTS](): unknown {
-    const { value, views } = this[GUARD];
-    return views === undefined ? value : (value as { [CONTENTS](): unknown })[CONTENTS]();
+    return (this[GUARD].value as { [CONTENTS](): unknown })[CONTENTS](); // `Guarded` overrides this.
   }
 }
 
@@ -108,11 +107,9 @@ export function scopeOf<V, R>(
 ): ViewScope<V> {
   checkFunction('callback', callback);
   const rollback = checkFlag('rollback', checkOptions(options).rollback);
-  if (rollback && guards.some((guard) => guard.views === undefined))
-    throw new TypeError(
-      'rollback cannot restore a Guarded. Change a copy, and store it once nothing can fail.',
-    );
-  return new ViewScope(guards, inArray, rollback ? 'rollback' : 'write');
+  // Each is asked, so that each can refuse. One transaction then covers them all.
+  const transaction = rollback ? guards.map(({ views }) => views.begin())[0] : undefined;
+  return new ViewScope(guards, inArray, false, transaction);
 }
 
 /** Returns the acquisition for a call that has a `when`. */
@@ -125,7 +122,7 @@ export function conditionOf<R>(
   if (options?.when === undefined) return undefined;
   const when = checkFunction('when', options.when);
   const gates = guards.map((guard) => guard.gate);
-  const scope = new ViewScope<R>(guards, inArray, 'read');
+  const scope = new ViewScope<R>(guards, inArray, true);
   const test = (): boolean => {
     try {
       return verdict('when', exclusively(gates, when, scope.open()));

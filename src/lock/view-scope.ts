@@ -5,34 +5,32 @@ import type { Scope } from './hold.js';
 /** Passes a callback the views of some collections: in an array, or for `withLock` the one view itself. */
 export class ViewScope<A> implements Scope<A> {
   #views: unknown[] = [];
-  #transaction: Transaction | undefined;
 
   constructor(
     readonly guards: Guards,
     readonly inArray: boolean,
-    readonly mode: 'write' | 'read' | 'rollback',
+    readonly readOnly: boolean,
+    /** Set for `rollback`. */
+    readonly transaction?: Transaction,
   ) {}
 
   open(): A {
-    const { guards, mode } = this;
-    if (mode === 'rollback') {
-      this.#transaction = guards[0]?.views?.begin();
-      for (const { value } of guards) this.#transaction?.include(value);
+    for (const { value, views } of this.guards) {
+      this.transaction?.include(value);
+      this.#views.push(views.openView(value, this.readOnly));
     }
-    for (const { value, views } of guards)
-      this.#views.push(views ? views.openView(value, mode === 'read') : value);
     // A copy, since the callback may change its array.
     return (this.inArray ? this.#views.slice() : this.#views[0]) as A;
   }
 
   close(succeeded: boolean): void {
-    const { guards, mode } = this;
-    this.#transaction?.end(succeeded);
+    const { guards } = this;
+    this.transaction?.end(succeeded);
     let failure: { error: unknown } | undefined;
     for (let i = 0; i < guards.length; i++) {
       // A queue weighs what its view has added. If that throws, the other views must still expire.
       try {
-        guards[i].views?.closeView(this.#views[i], mode === 'read');
+        guards[i].views.closeView(this.#views[i], this.readOnly);
       } catch (error) {
         failure ??= { error };
       }
