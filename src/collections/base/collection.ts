@@ -9,7 +9,7 @@ import {
 } from '../../interop.js';
 import { collect, iterate, withIndexes } from './iterator.js';
 import { planOf, STORE, type IterationOptions, type Store } from './store.js';
-import { inspectAs, listText, pairText, stretched } from './text.js';
+import { inspectAs, listText, stretched } from './text.js';
 import { isExpired, viewable } from './view.js';
 
 /** What every plain collection offers. `O` is the set of iteration options that it supports. */
@@ -85,8 +85,7 @@ export abstract class Collection<T, O extends IterationOptions = IterationOption
 
   /** Returns all the values as text, such as `[1, 2, 3]`. */
   toString(): string {
-    const summary = this[STORE].summary?.();
-    return summary ? listText(this[STORE], [...summary], pairText) : listText(this[STORE], this.toArray());
+    return listText(this[STORE], this.toArray());
   }
 
   /** @internal */

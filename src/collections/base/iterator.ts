@@ -95,18 +95,15 @@ export interface DrainOptions {
 /** Yields what `pop` removes until the store is empty. */
 export function drainOf<T>(
   owner: { readonly [STORE]: Versioned & { readonly size: number } },
-  options: DrainOptions | undefined,
-  popFront: () => T | undefined,
-  popBack?: () => T | undefined,
+  pop: () => T | undefined,
 ): ClosableIterator<T> {
-  const pop = checkOptions(options).reverse ? popBack : popFront;
-  if (pop === undefined) throw cannotReverse();
   const step = (): T | typeof END => (owner[STORE].size === 0 ? END : (pop() as T));
   return iterate(owner, planOf({ mode: 'live' }), () => ({ step, origin: () => 0 }));
 }
 
-export function cannotReverse(): TypeError {
-  return new TypeError('This collection can only be walked forward, but found reverse. Use a LinkedList.');
+export function refuseReverse(options: DrainOptions | undefined): void {
+  if (checkOptions(options).reverse)
+    throw new TypeError('This collection can only be walked forward, but found reverse. Use a LinkedList.');
 }
 
 /** Pairs each value with its index: that of the first value, plus or minus the steps taken since. */

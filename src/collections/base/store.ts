@@ -83,11 +83,16 @@ export function planOf(options: NodeIterationOptions<unknown> | undefined): Plan
 }
 
 /** The index at which a plan begins: from -1 to `size`, where either extreme means that there is no value. */
-export function firstIndex({ reverse, start, from }: Plan, size: number): number {
-  if (from !== undefined) throw new TypeError('This collection has no nodes to iterate from. Pass start.');
+export function startIndex({ reverse, start }: Plan, size: number): number {
   if (start === undefined) return reverse ? size - 1 : 0;
   const index = start < 0 ? start + size : start;
   return reverse ? Math.max(-1, Math.min(index, size - 1)) : Math.max(0, Math.min(index, size));
+}
+
+/** As `startIndex`, for a collection that has no node handles. */
+export function firstIndex(plan: Plan, size: number): number {
+  if (plan.from === undefined) return startIndex(plan, size);
+  throw new TypeError('This collection has no nodes to iterate from. Pass start.');
 }
 
 /** Walks a store that can be read by index, and that does not change meanwhile. */

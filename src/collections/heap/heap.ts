@@ -2,7 +2,7 @@ import { checkOptions, type SignalOptions } from '../../checks.js';
 import type { ClosableIterator } from '../../interop.js';
 import { checked, type OrderOptions } from '../../order/compare.js';
 import { Collection } from '../base/collection.js';
-import { drainOf, type DrainOptions } from '../base/iterator.js';
+import { drainOf, refuseReverse, type DrainOptions } from '../base/iterator.js';
 import { readAsync } from '../base/read-async.js';
 import { STORE, type FixedIterationOptions } from '../base/store.js';
 import { parseArray } from '../base/text.js';
@@ -65,6 +65,7 @@ export class Heap<T> extends Collection<T, FixedIterationOptions> {
   /** Pops and yields until the heap is empty. Values pushed meanwhile are included. */
   drain(): ClosableIterator<T>;
   drain(options?: DrainOptions): ClosableIterator<T> {
-    return drainOf(this, options, () => this.pop());
+    refuseReverse(options);
+    return drainOf(this, () => this.pop());
   }
 }

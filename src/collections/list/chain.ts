@@ -10,7 +10,7 @@ import {
   type Recorder,
 } from '../base/journal.js';
 import { PlacedWalk, Places, type Track } from '../base/places.js';
-import { firstIndex, type Plan, type Store, type Walk } from '../base/store.js';
+import { startIndex, type Plan, type Store, type Walk } from '../base/store.js';
 import { ownerOf, type SinglyListNode } from './node.js';
 
 /**
@@ -253,7 +253,7 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
     this.places ??= new Places();
     const places = this.places;
     if (plan.from === undefined) {
-      const index = firstIndex(plan, this.size);
+      const index = startIndex(plan, this.size);
       return new PlacedWalk(track, places, plan.reverse, this.nodeAt(index), () => index);
     }
     const from = this.require('The option from', plan.from as N); // `require` refuses anything else.

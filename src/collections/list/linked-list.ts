@@ -347,12 +347,8 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
 
   /** Removes and yields values until the list is empty. Values added meanwhile are included. */
   drain(options?: DrainOptions): ClosableIterator<T> {
-    return drainOf(
-      this,
-      options,
-      () => this.popFront(),
-      () => this.popBack(),
-    );
+    const { reverse } = checkOptions(options);
+    return drainOf(this, () => (reverse ? this.popBack() : this.popFront()));
   }
 
   /** Returns a cursor that can move both ways and edit as it goes, by default over the whole list. */

@@ -1,5 +1,5 @@
 import { wrongType } from '../../checks.js';
-import { cannotReverse } from '../base/iterator.js';
+import { refuseReverse } from '../base/iterator.js';
 import type { Plan, Walk } from '../base/store.js';
 import { Chain } from './chain.js';
 import { SinglyNode } from './node.js';
@@ -53,11 +53,13 @@ export class SinglyChain<T> extends Chain<T, SinglyNode<T>> {
   }
 
   override walk(plan: Plan): Walk<T> {
-    return super.walk(forwardOnly(plan));
+    refuseReverse(plan);
+    return super.walk(plan);
   }
 
   override walkNodes(plan: Plan): Walk<SinglyNode<T>> {
-    return super.walkNodes(forwardOnly(plan));
+    refuseReverse(plan);
+    return super.walkNodes(plan);
   }
 
   protected wire(node: SinglyNode<T>, _prev: unknown, next: SinglyNode<T> | undefined): void {
@@ -72,9 +74,4 @@ export class SinglyChain<T> extends Chain<T, SinglyNode<T>> {
   protected disown(node: SinglyNode<T>): void {
     SinglyNode.wire(node, this.recorder, undefined);
   }
-}
-
-function forwardOnly(plan: Plan): Plan {
-  if (plan.reverse) throw cannotReverse();
-  return plan;
 }

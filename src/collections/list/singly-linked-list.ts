@@ -1,6 +1,6 @@
 import { readAll, wrongType, type SignalOptions } from '../../checks.js';
 import type { ClosableIterator } from '../../interop.js';
-import { drainOf, type DrainOptions } from '../base/iterator.js';
+import { drainOf, refuseReverse, type DrainOptions } from '../base/iterator.js';
 import { readAsync } from '../base/read-async.js';
 import { STORE, type NodeIterationOptions } from '../base/store.js';
 import { parseArray } from '../base/text.js';
@@ -68,6 +68,7 @@ export class SinglyLinkedList<T> extends BaseList<T, SinglyListNode<T>, ForwardI
   /** @internal The guarded list passes its options on, so that `reverse` is refused and not ignored. */
   drain(options: object | undefined): ClosableIterator<T>;
   drain(options?: DrainOptions): ClosableIterator<T> {
-    return drainOf(this, options, () => this.popFront());
+    refuseReverse(options);
+    return drainOf(this, () => this.popFront());
   }
 }

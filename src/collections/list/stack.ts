@@ -1,6 +1,6 @@
 import { readAll, wrongType, type SignalOptions } from '../../checks.js';
 import type { ClosableIterator } from '../../interop.js';
-import { drainOf, type DrainOptions } from '../base/iterator.js';
+import { drainOf, refuseReverse, type DrainOptions } from '../base/iterator.js';
 import { readAsync } from '../base/read-async.js';
 import { STORE } from '../base/store.js';
 import { parseArray } from '../base/text.js';
@@ -74,7 +74,8 @@ export class Stack<T> extends NodeCollection<T, SinglyListNode<T>, ForwardIterat
   /** Pops and yields until the stack is empty. Values pushed meanwhile are included. */
   drain(): ClosableIterator<T>;
   drain(options?: DrainOptions): ClosableIterator<T> {
-    return drainOf(this, options, () => this.pop());
+    refuseReverse(options);
+    return drainOf(this, () => this.pop());
   }
 
   /**

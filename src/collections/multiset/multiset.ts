@@ -2,7 +2,7 @@ import { checkCount, checkOptions, EXPAND, readAll } from '../../checks.js';
 import { CONTENTS } from '../../interop.js';
 import { Collection } from '../base/collection.js';
 import { STORE } from '../base/store.js';
-import { parseArray } from '../base/text.js';
+import { listText, pairText, parseArray } from '../base/text.js';
 import { derive, isExpired } from '../base/view.js';
 import { MultisetStore } from './multiset-store.js';
 
@@ -114,6 +114,12 @@ export class Multiset<T> extends Collection<T> {
   /** Returns a new multiset with the same values and counts. O(distinct values). */
   clone(): this {
     return this.union([]);
+  }
+
+  /** @internal */
+  override toString(): string {
+    const summary = this[STORE].summary();
+    return summary === undefined ? super.toString() : listText(this[STORE], [...summary], pairText);
   }
 
   /** @internal */

@@ -117,12 +117,8 @@ export class SkipList<T> extends Collection<T> {
 
   /** Removes and yields values until the list is empty. Values added meanwhile are included. */
   drain(options?: DrainOptions): ClosableIterator<T> {
-    return drainOf(
-      this,
-      options,
-      () => this.popFront(),
-      () => this.popBack(),
-    );
+    const { reverse } = checkOptions(options);
+    return drainOf(this, () => (reverse ? this.popBack() : this.popFront()));
   }
 
   /** Returns a new skip list of the same values and order. O(n log n). */
