@@ -1,10 +1,11 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { DeadlockError } from '../errors.js';
+import type { Acquisition } from '../lock/acquisition.js';
 import type { Gate } from '../lock/gate.js';
+import { exclusively } from '../lock/hold.js';
 import { reentrantCall, type HoldTracer, type TracedHold } from '../lock/reentry.js';
-
-/** Returns the locks that a call waits for now: none once it has acquired them. */
-type Wait = () => readonly object[];
+import type { AnyWaiter } from '../wait/waiter.js';
+import { blockersOf, locksOf } from './wait-graph.js';
 
 interface Hold {
   readonly gates: readonly Gate[];
@@ -13,7 +14,7 @@ interface Hold {
   /** The `withLock` calls from whose callbacks this call was made. */
   readonly outer: readonly Hold[];
   /** The waits for other locks that were begun inside its callback; ended ones are dropped in batches. */
-  waits: Wait[];
+  waits: AnyWaiter[];
   pruneAt: number;
   active: boolean;
 }
@@ -27,19 +28,20 @@ export class DeadlockTracer implements HoldTracer {
   readonly #holders = new Map<object, Set<Hold>>();
   #stopped = false;
 
-  beforeHold(gates: readonly Gate[]): TracedHold {
+  beforeHold(call: Acquisition): TracedHold {
+    const { gates } = call;
     const outer = this.#ownHolds();
     const hold: Hold = { gates, site: callSite(), outer, waits: [], pruneAt: FEWEST_TO_PRUNE, active: false };
     let held: readonly object[] = [];
     return {
-      run: (locks, callback) => {
+      run: (_, callback, argument) => {
         // Running in the storage again would turn its hooks back on.
-        if (this.#stopped) return callback();
+        if (this.#stopped) return exclusively(gates, callback, argument);
         hold.active = true;
-        held = locks;
-        for (const lock of locks)
+        held = locksOf(call);
+        for (const lock of held)
           this.#holders.set(lock, (this.#holders.get(lock) ?? new Set<Hold>()).add(hold));
-        return this.#current.run(hold, callback);
+        return this.#current.run(hold, () => exclusively(gates, callback, argument));
       },
       end: () => {
         for (const lock of held) {
@@ -59,9 +61,9 @@ export class DeadlockTracer implements HoldTracer {
     }
   }
 
-  beforeWait(action: string, blockers: Wait): void {
+  beforeWait(action: string, waiter: AnyWaiter): void {
     const own = this.#ownHolds();
-    const cycle = own.length === 0 ? undefined : this.#pathTo(own, blockers());
+    const cycle = own.length === 0 ? undefined : this.#pathTo(own, blockersOf(waiter));
     if (cycle !== undefined) {
       throw new DeadlockError(
         `${action}() would deadlock: it waits for a lock whose holder waits for a lock that this task holds. ` +
@@ -71,10 +73,10 @@ export class DeadlockTracer implements HoldTracer {
     }
     for (const hold of own) {
       if (hold.waits.length >= hold.pruneAt) {
-        hold.waits = hold.waits.filter((wait) => wait().length > 0);
+        hold.waits = hold.waits.filter((each) => blockersOf(each).length > 0);
         hold.pruneAt = FEWEST_TO_PRUNE + 2 * hold.waits.length;
       }
-      hold.waits.push(blockers);
+      hold.waits.push(waiter);
     }
   }
 
@@ -96,8 +98,7 @@ export class DeadlockTracer implements HoldTracer {
       for (const holder of this.#holders.get(lock) ?? []) {
         const path = [...before, holder];
         if (own.includes(holder)) return path;
-        for (const next of holder.waits.flatMap((wait) => wait()))
-          if (!paths.has(next)) paths.set(next, path);
+        for (const next of holder.waits.flatMap(blockersOf)) if (!paths.has(next)) paths.set(next, path);
       }
     }
     return undefined;

@@ -47,7 +47,7 @@ export class Acquisition {
     const waiter = new Waiter<void, Acquisition>(resolve, reject, this);
     this.waiter = waiter;
     const isBlocked = admitted ? this.waitsForKey() : this.queue(waiter);
-    this.checkForDeadlock();
+    debugging.holds?.beforeWait(action, waiter);
     waiter.limit(action, options?.signal && { signal: options.signal });
     // A free mutex still takes a few microtasks to grant, which no time limit should count.
     if (isBlocked) this.startTimers();
@@ -65,11 +65,6 @@ export class Acquisition {
     // A call that the deadlock detector refused is still in line.
     if (this.waiter?.settled === false) this.waiter.withdraw();
     if (this.#entered) Gate.leave(this.gates, changed);
-  }
-
-  /** Returns the locks that it holds, for the deadlock detector. */
-  locks(): readonly object[] {
-    return this.gates;
   }
 
   /** Whether a new call may enter at once. */
@@ -100,15 +95,6 @@ export class Acquisition {
     return false;
   }
 
-  /** While `detectDeadlocks()` is on, throws if the call can never get what `blockers` returns. */
-  protected checkForDeadlock(): void {
-    debugging.holds?.beforeWait(this.action, this.#currentBlockers.bind(this));
-  }
-
-  protected blockers(): readonly object[] {
-    return this.gates;
-  }
-
   /** Starts `timeout`, and the shortest `lockTimeout` of `guards`. Only the first call counts. */
   protected startTimers(guards = this.guards): void {
     if (this.#timed) return;
@@ -127,10 +113,6 @@ export class Acquisition {
       (makeError) => this.waiter?.fail(makeError),
       undefined,
     );
-  }
-
-  #currentBlockers(): readonly object[] {
-    return this.waiter?.settled ? [] : this.blockers();
   }
 }
 

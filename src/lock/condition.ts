@@ -16,6 +16,7 @@ import { ignore, Waiter } from '../wait/waiter.js';
 import { access, EXCLUSIVE, type Access } from './access.js';
 import { Acquisition, type Guards } from './acquisition.js';
 import type { Gate, Sleeper } from './gate.js';
+import { debugging } from './reentry.js';
 import { nextSerial } from './serial.js';
 import type { Ticket } from './ticket.js';
 
@@ -37,10 +38,10 @@ interface Probe {
 
 export class ConditionAcquisition extends Acquisition implements Sleeper {
   serial = nextSerial();
+  /** Whether the latest test was false. If it was true, only holders keep the call waiting. */
+  isFalse = false;
   readonly #test: () => boolean;
   #probes: Probe[] = [];
-  /** Whether the latest test was false. If it was true, only holders keep the call waiting. */
-  #isFalse = false;
 
   constructor(action: string, guards: Guards, options: WaitOptions | undefined, test: () => boolean) {
     super(action, guards, EXCLUSIVE, options);
@@ -48,7 +49,7 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
   }
 
   override get waitingFor(): string {
-    return this.#isFalse ? WAITING_FOR_CONDITION : super.waitingFor;
+    return this.isFalse ? WAITING_FOR_CONDITION : super.waitingFor;
   }
 
   wake(): void {
@@ -80,11 +81,6 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
     });
     waiter.observer = () => this.#leaveLines();
     return isBlocked;
-  }
-
-  /** A call whose condition is false waits for no lock. */
-  protected override blockers(): readonly object[] {
-    return this.#isFalse ? [] : this.gates;
   }
 
   get #wasTested(): boolean {
@@ -128,7 +124,7 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
     }
     if (waiter.settled) return;
     if (!this.#wasTested) this.serial -= HEAD_START;
-    this.#isFalse = !isTrue;
+    this.isFalse = !isTrue;
     const blocker = isTrue ? this.#findBlocker(EXCLUSIVE) : undefined;
     if (isTrue && blocker === undefined) return this.claim();
     // A call that waits for the holders sleeps as well, since a change may make its test false again.
@@ -142,7 +138,7 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
   #waitForHolders(gate: Gate, waiter: Waiter<void>): void {
     this.#insert(this.#probeAt(gate), RETEST_WHEN_UNHELD);
     try {
-      this.checkForDeadlock();
+      debugging.holds?.beforeWait(this.action, waiter);
     } catch (error) {
       waiter.threw(error);
     }

@@ -8,7 +8,6 @@ import { withResolvers } from '../wait/with-resolvers.js';
 import { PERSISTENT_WRITE, READ, WRITE, type Access } from './access.js';
 import { Gate } from './gate.js';
 import { checkEntry, debugging } from './reentry.js';
-import { blockersOf } from './ticket.js';
 
 /** Says which lock guards a collection. */
 export interface LockOptions {
@@ -137,8 +136,7 @@ export class Guard<V> {
         gate.enqueue(waiter, access, step);
         if (!access.persistent && waiter.ticket !== undefined) waiter.limitLockWait(action, this.lockTimeout);
       }
-      if (waiter.ticket !== undefined)
-        debugging.holds?.beforeWait(action, blockersOf.bind(undefined, waiter));
+      if (waiter.ticket !== undefined) debugging.holds?.beforeWait(action, waiter);
       waiter.limit(action, limits);
     } catch (error) {
       waiter.cancel(error);

@@ -32,7 +32,7 @@ export async function hold<A, R>(
   scope?: Scope<A>,
 ): Promise<Awaited<R>> {
   const { gates, options } = acquisition;
-  const trace = debugging.holds?.beforeHold(gates);
+  const trace = debugging.holds?.beforeHold(acquisition);
   let began = false;
   let succeeded = false;
   try {
@@ -41,12 +41,7 @@ export async function hold<A, R>(
     throwIfAborted(options?.signal);
     const given = scope?.open() as A; // A body without a scope takes no argument.
     began = true;
-    const result = await (trace === undefined
-      ? exclusively(gates, body, given)
-      : trace.run(
-          acquisition.locks(),
-          exclusively.bind(undefined, gates, body as (given: unknown) => R, given) as () => R,
-        ));
+    const result = await (trace?.run ?? exclusively)(gates, body, given);
     succeeded = true;
     return result;
   } finally {

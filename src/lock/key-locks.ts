@@ -13,7 +13,6 @@ import { ignore, Waiter, type AnyWaiter } from '../wait/waiter.js';
 import { access, READERS, type Group } from './access.js';
 import { Acquisition } from './acquisition.js';
 import type { Guard } from './guard.js';
-import { blockersOf, type LockTicket } from './ticket.js';
 
 const OWN_MAP = 'A callback of withKey, withKeys, update or getOrInsertComputed must not call its own map.';
 const WAITING_FOR_KEY = `the lock. Another call holds the key. ${OWN_MAP}`;
@@ -26,7 +25,8 @@ export interface KeyLock {
   failedLoad?: { readonly error: unknown; readonly serial: number };
 }
 
-class KeyTicket implements LockTicket {
+/** A call's entry in the line of a key. */
+export class KeyTicket {
   constructor(
     readonly lock: KeyLock,
     /** The call that will hold the key; or a step, which must not throw. */
@@ -35,20 +35,6 @@ class KeyTicket implements LockTicket {
 
   get waitingFor(): string {
     return WAITING_FOR_KEY;
-  }
-
-  /** A `withKeys` that holds this key, or will get it first, passes on its waits for other keys. */
-  blockers(waiter: AnyWaiter): readonly object[] {
-    const [locks, waiters] = [new Set<KeyLock>(), new Set([waiter])];
-    for (const each of waiters) {
-      if (!(each.ticket instanceof KeyTicket)) continue;
-      const { lock } = each.ticket;
-      const next = (each.ahead?.ticket as KeyTicket | undefined)?.next; // They are in one line.
-      locks.add(lock);
-      if (each.ahead !== undefined) waiters.add(each.ahead);
-      for (const part of (typeof next === 'object' ? next : lock.holder).parts ?? []) waiters.add(part);
-    }
-    return [...locks];
   }
 }
 
@@ -97,20 +83,16 @@ export class KeyLocks<K> implements Group {
 export class KeyAcquisition<K> extends Acquisition {
   /** Its places in the lines of the keys that were not free. */
   parts: Waiter<void>[] | undefined = undefined;
-  readonly #locks: KeyLocks<K>;
-  readonly #keys: readonly K[];
 
   /** @param keys - Without repeats. */
   constructor(
     action: string,
     guard: Guard<unknown>,
     options: WaitOptions | undefined,
-    locks: KeyLocks<K>,
-    keys: readonly K[],
+    readonly locks: KeyLocks<K>,
+    readonly keys: readonly K[],
   ) {
     super(action, guard.alone, locks.holding, options);
-    this.#locks = locks;
-    this.#keys = keys;
   }
 
   override get waitingFor(): string {
@@ -121,12 +103,8 @@ export class KeyAcquisition<K> extends Acquisition {
     this.arrived();
   }
 
-  override locks(): readonly object[] {
-    return [...this.gates, ...this.#keys.flatMap((key) => this.#locks.lockOf(key) ?? [])];
-  }
-
   override release(): void {
-    const [locks, keys] = [this.#locks, this.#keys];
+    const { locks, keys } = this;
     if (this.missing > 0) for (const part of this.parts ?? []) part.withdraw();
     for (let i = 0; i < keys.length; i++) if (locks.lockOf(keys[i])?.holder === this) locks.release(keys[i]);
     // The steps that were just served may have changed the map, even if this call did not.
@@ -134,24 +112,20 @@ export class KeyAcquisition<K> extends Acquisition {
   }
 
   protected override enter(): void {
-    const keys = this.#keys;
+    const { locks, keys } = this;
     super.enter();
     for (let i = 0; i < keys.length; i++) {
-      const lock = this.#locks.take(keys[i], this);
+      const lock = locks.take(keys[i], this);
       if (lock === undefined) continue;
       const part = Waiter.internal(ignore, ignore, undefined);
       if (this.parts === undefined) this.parts = [part];
       else this.parts.push(part);
       this.missing++;
-      this.#locks.wait(lock, part, this);
+      locks.wait(lock, part, this);
     }
   }
 
   protected override waitsForKey(): boolean {
     return this.parts !== undefined;
-  }
-
-  protected override blockers(): readonly object[] {
-    return this.parts?.flatMap(blockersOf) ?? this.gates;
   }
 }

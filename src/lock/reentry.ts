@@ -1,10 +1,12 @@
 import { ReentrantLockError } from '../errors.js';
+import type { AnyWaiter } from '../wait/waiter.js';
+import type { Acquisition } from './acquisition.js';
 import type { Gate } from './gate.js';
 
 /** One `withLock` call, as a tracer follows it. */
 export interface TracedHold {
-  /** Runs the callback, once `locks` are held: gates, and the locks of keys. */
-  run<R>(locks: readonly object[], callback: () => R): R;
+  /** Runs the callback once the locks are held, in the place of `exclusively`. */
+  readonly run: <A, R>(gates: readonly Gate[], callback: (argument: A) => R, argument: A) => R;
   end(): void;
 }
 
@@ -12,9 +14,9 @@ export interface TracedHold {
 export interface HoldTracer {
   /** Throws if the calling task holds one of `gates`. */
   beforeEntry(action: string, gates: readonly Gate[]): void;
-  /** Throws if the calling task could never acquire the locks that it waits for, which `blockers` returns. */
-  beforeWait(action: string, blockers: () => readonly object[]): void;
-  beforeHold(gates: readonly Gate[]): TracedHold;
+  /** Throws if the calling task could never acquire the locks that `waiter` waits for. */
+  beforeWait(action: string, waiter: AnyWaiter): void;
+  beforeHold(call: Acquisition): TracedHold;
 }
 
 export const debugging: { holds: HoldTracer | undefined } = { holds: undefined };

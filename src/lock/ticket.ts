@@ -2,15 +2,8 @@ import type { ContextTask } from '../wait/context-task.js';
 import type { AnyWaiter } from '../wait/waiter.js';
 import type { Access } from './access.js';
 
-/** What a waiter carries while it stands in the line of a lock: that of a gate, or that of a key. */
-export interface LockTicket {
-  readonly waitingFor: string;
-  /** Returns the locks that the waiter waits for, for the deadlock detector. */
-  blockers(waiter: AnyWaiter): readonly object[];
-}
-
 /** A call's entry in the line of a gate. */
-export class Ticket implements LockTicket {
+export class Ticket {
   /** Whether nothing stands before the call but the grant of a mutex that was free. */
   onlyAwaitsGrant = false;
 
@@ -28,17 +21,9 @@ export class Ticket implements LockTicket {
   get waitingFor(): string {
     return this.gate.waitingFor;
   }
-
-  blockers(): readonly object[] {
-    return [this.gate];
-  }
 }
 
 /** The waiter must stand in the line of a gate. */
 export function ticketOf(waiter: AnyWaiter): Ticket {
   return waiter.ticket as Ticket;
-}
-
-export function blockersOf(waiter: AnyWaiter): readonly object[] {
-  return (waiter.ticket as LockTicket | undefined)?.blockers(waiter) ?? [];
 }
