@@ -71,6 +71,12 @@ export function checkLimit(name: string, value: number, least: number): number {
   throw outOfRange(name, `an integer of at least ${least}, or Infinity`, value);
 }
 
+/** For weights, which may be fractions, and `Infinity`. */
+export function checkPositive(name: string, value: number): number {
+  if (typeof value === 'number' && value > 0) return value;
+  throw outOfRange(name, 'a number above 0', value);
+}
+
 export function checkChoice<C extends string>(name: string, value: C, choices: readonly C[]): C {
   if (choices.includes(value)) return value;
   throw outOfRange(name, `one of ${choices.map((choice) => `'${choice}'`).join(', ')}`, value);

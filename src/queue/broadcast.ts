@@ -1,4 +1,4 @@
-import { checkLimit, checkOptions, checkSignal } from '../checks.js';
+import { checkLimit, checkOptions, checkPositive, checkSignal } from '../checks.js';
 import { brand, hide, INSPECT } from '../interop.js';
 import { abortError } from '../signals.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
@@ -7,7 +7,6 @@ import { withResolvers } from '../wait/with-resolvers.js';
 import { cannotPut } from '../work/queue-errors.js';
 import { fifoDispatcher } from './async-queue.js';
 import { Hub, unsubscribe, type Reports } from './hub.js';
-import { checkCapacity } from './options.js';
 import { Subscription, type SubscribeOptions } from './subscription.js';
 
 const HUB = '[[hub]]';
@@ -61,12 +60,10 @@ export class Broadcast<T> {
     const hub = this[HUB];
     const { capacity = Infinity, overflow, onDrop, weigh } = checkOptions(options);
     const signal = checkSignal(options);
-    const dispatcher = fifoDispatcher({
-      capacity: checkCapacity(capacity, weigh, 'positive'),
-      overflow,
-      onDrop,
-      weigh,
-    });
+    // Unlike a queue, a subscription needs room for a value.
+    if (weigh === undefined) checkLimit('capacity', capacity, 1);
+    else checkPositive('capacity', capacity);
+    const dispatcher = fifoDispatcher({ capacity, overflow, onDrop, weigh });
     const membership = Waiter.internal<void, undefined>(
       ignore,
       (reason) => unsubscribe(dispatcher, reason() ?? abortError()),

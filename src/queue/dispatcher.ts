@@ -58,7 +58,7 @@ export class Dispatcher<T, V extends object = object> implements HandOffOwner<T>
       weigh,
       timeSlice = Infinity,
     } = checkOptions(options);
-    checkCapacity(capacity, weigh, 'zero');
+    checkCapacity(capacity, weigh);
     checkChoice('overflow', overflow, policies);
     this.onDrop = checkCallback('onDrop', onDrop);
     this.pacer = checkDuration('timeSlice', timeSlice) === Infinity ? undefined : new Pacer(timeSlice);

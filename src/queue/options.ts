@@ -34,11 +34,10 @@ export interface QueueOptions<T> extends LockOptions {
 }
 
 /** Weights may be fractions, but a number of values may not. */
-export function checkCapacity(capacity: number, weigh: unknown, allowed: 'zero' | 'positive'): number {
-  if (weigh === undefined) return checkLimit('capacity', capacity, allowed === 'zero' ? 0 : 1);
-  if (typeof capacity === 'number' && (capacity > 0 || (capacity === 0 && allowed === 'zero')))
-    return capacity;
-  throw outOfRange('capacity', allowed === 'zero' ? 'a number of at least 0' : 'a number above 0', capacity);
+export function checkCapacity(capacity: number, weigh: unknown): void {
+  if (weigh === undefined) checkLimit('capacity', capacity, 0);
+  else if (!(typeof capacity === 'number' && capacity >= 0))
+    throw outOfRange('capacity', 'a number of at least 0', capacity);
 }
 
 /** The options of a queue's `values`. */

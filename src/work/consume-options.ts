@@ -4,8 +4,8 @@ import {
   checkFunction,
   checkLimit,
   checkOptions,
+  checkPositive,
   checkSignal,
-  outOfRange,
   wrongType,
   type SignalOptions,
 } from '../checks.js';
@@ -178,8 +178,7 @@ export function checkBatch(batch: BatchOptions, canWeigh: boolean): BatchPlan {
   } = checkOptions(batch);
   if (maxWeight !== undefined && !canWeigh)
     throw new TypeError('batch.maxWeight needs an in-memory queue that has the option weigh.');
-  if (maxWeight !== undefined && !(typeof maxWeight === 'number' && maxWeight > 0))
-    throw outOfRange('batch.maxWeight', 'a number above 0', maxWeight);
+  if (maxWeight !== undefined) checkPositive('batch.maxWeight', maxWeight);
   return {
     max: checkLimit('batch.max', max as number, 1), // This refuses `undefined`.
     maxWeight: maxWeight ?? Infinity,
