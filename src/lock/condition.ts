@@ -12,7 +12,7 @@
 // microtasks at most, unless it cannot read that gate; and then nobody behind it could be served either.
 
 import type { WaitOptions } from '../wait/wait-options.js';
-import { ignore, Waiter } from '../wait/waiter.js';
+import { placeholder, type Waiter } from '../wait/waiter.js';
 import { access, EXCLUSIVE, type Access } from './access.js';
 import { Acquisition, type Guards } from './acquisition.js';
 import type { Gate, Sleeper } from './gate.js';
@@ -72,11 +72,7 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
     const { gates } = this;
     const isBlocked = gates.some((gate) => !gate.admits(FIRST_TEST) && !gate.admitsOnceGranted(FIRST_TEST));
     this.#probes = gates.map((gate) => {
-      const probe = Waiter.internal<void, undefined>(
-        ignore,
-        (makeError) => waiter.fail(makeError),
-        undefined,
-      );
+      const probe = placeholder((makeError) => waiter.fail(makeError));
       return { gate, waiter: probe, ticket: gate.ticketFor(probe, FIRST_TEST, () => this.served()) };
     });
     waiter.observer = () => this.#leaveLines();

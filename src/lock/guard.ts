@@ -3,7 +3,7 @@ import { checkOptions, hasMethod, wrongType } from '../checks.js';
 import type { CallLimits } from '../wait/limits.js';
 import { checkDuration } from '../wait/timer.js';
 import { checkWait } from '../wait/wait-options.js';
-import { ignore, Waiter, type AnyWaiter } from '../wait/waiter.js';
+import { placeholder, Waiter, type AnyWaiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import { PERSISTENT_WRITE, READ, WRITE, type Access } from './access.js';
 import { Gate } from './gate.js';
@@ -98,7 +98,7 @@ export class Guard<V> {
       return;
     }
     const { promise, resolve } = withResolvers<void>();
-    this.gate.enqueue(Waiter.internal(ignore, ignore, undefined), PERSISTENT_WRITE, () => resolve(step()));
+    this.gate.enqueue(placeholder(), PERSISTENT_WRITE, () => resolve(step()));
     return promise;
   }
 

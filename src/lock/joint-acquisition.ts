@@ -16,7 +16,7 @@ import { Line, type LineMember } from '../wait/line.js';
 import { nextTurn } from '../wait/next-turn.js';
 import type { ErrorFactory } from '../wait/raise.js';
 import { microtasks } from '../wait/timer.js';
-import { ignore, Waiter, WAITING_FOR_LOCK } from '../wait/waiter.js';
+import { ignore, placeholder, Waiter, WAITING_FOR_LOCK } from '../wait/waiter.js';
 import { access, EXCLUSIVE, SHARED, type Access } from './access.js';
 import { Acquisition, type Guards } from './acquisition.js';
 import { ConditionAcquisition } from './condition.js';
@@ -319,7 +319,7 @@ class BlockedGroup {
     if (from === undefined) return queue.add(this, nextSerial());
     if (blocker.gate.isTesting) {
       // A `when` is in the way for a microtask only, and must not cost the call the gate that it has waited for.
-      from.enqueue(Waiter.internal(ignore, ignore, undefined), PLACEHOLDER, ignore, serial);
+      from.enqueue(placeholder(), PLACEHOLDER, ignore, serial);
       return queue.add(this, serial);
     }
     const gates = blocker.gate.link.isGranted ? [] : this.gates.map((each) => each.gate);
@@ -397,7 +397,7 @@ class GroupQueue {
   }
 
   #standInLine(serial: number): void {
-    this.#place = Waiter.internal(ignore, this.#refused, undefined);
+    this.#place = placeholder(this.#refused);
     this.gate.enqueue(this.#place, this.access, this.#served, serial);
   }
 

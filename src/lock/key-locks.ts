@@ -9,7 +9,7 @@
 import { KeyTable } from '../key-table.js';
 import { Line } from '../wait/line.js';
 import type { WaitOptions } from '../wait/wait-options.js';
-import { ignore, Waiter, type AnyWaiter } from '../wait/waiter.js';
+import { placeholder, type Waiter, type AnyWaiter } from '../wait/waiter.js';
 import { access, READERS, type Group } from './access.js';
 import { Acquisition } from './acquisition.js';
 import type { Guard } from './guard.js';
@@ -117,7 +117,7 @@ export class KeyAcquisition<K> extends Acquisition {
     for (let i = 0; i < keys.length; i++) {
       const lock = locks.take(keys[i], this);
       if (lock === undefined) continue;
-      const part = Waiter.internal(ignore, ignore, undefined);
+      const part = placeholder();
       if (this.parts === undefined) this.parts = [part];
       else this.parts.push(part);
       this.missing++;

@@ -2,7 +2,7 @@ import { checkLimit, checkOptions, checkPositive, checkSignal } from '../checks.
 import { brand, hide, INSPECT } from '../interop.js';
 import { abortError } from '../signals.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
-import { ignore, Waiter } from '../wait/waiter.js';
+import { Waiter, watchSignal } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import { cannotPut } from '../work/queue-errors.js';
 import { fifoDispatcher } from './async-queue.js';
@@ -64,17 +64,10 @@ export class Broadcast<T> {
     if (weigh === undefined) checkLimit('capacity', capacity, 1);
     else checkPositive('capacity', capacity);
     const dispatcher = fifoDispatcher({ capacity, overflow, onDrop, weigh });
-    const membership = Waiter.internal<void, undefined>(
-      ignore,
-      (reason) => unsubscribe(dispatcher, reason() ?? abortError()),
-      undefined,
-    );
     hub.add(dispatcher);
-    dispatcher.lifecycle.addListener(() => {
-      hub.subscribers.delete(dispatcher);
-      membership.resolve();
-    });
-    membership.limit('subscribe', { signal });
+    dispatcher.lifecycle.addListener(() => hub.subscribers.delete(dispatcher));
+    const watch = watchSignal(signal, (reason) => unsubscribe(dispatcher, reason ?? abortError()));
+    dispatcher.lifecycle.addListener(() => watch.resolve());
     if (hub.closed) dispatcher.close(hub.error);
     return new Subscription(dispatcher);
   }

@@ -19,6 +19,7 @@ import type { CallLimits } from '../wait/limits.js';
 import { Pacer } from '../wait/pacer.js';
 import { checkDelay, checkDuration } from '../wait/timer.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
+import { watchSignal } from '../wait/waiter.js';
 import type { Feed } from '../work/feed.js';
 import { notify } from '../work/notify.js';
 import type { PutOptions } from '../work/work-queue.js';
@@ -69,7 +70,7 @@ export class Dispatcher<T, V extends object = object> implements HandOffOwner<T>
     this.handOff = new HandOff(this.contents, this.lifecycle, overflow, this);
     this.access = buffer.takesAnyValue && onDrop === undefined ? PLAIN_WRITE : WRITE;
     const signal = checkSignal(options);
-    if (signal !== undefined) this.lifecycle.watchSignal(signal, this.abortAndDrop.bind(this));
+    if (signal !== undefined) this.lifecycle.signalWatch = watchSignal(signal, this.abortAndDrop.bind(this));
   }
 
   // These are called without the lock.

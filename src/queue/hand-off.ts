@@ -314,7 +314,7 @@ export class HandOff<T> {
 
   #end(): void {
     const { error } = this.lifecycle;
-    this.lifecycle.stopWatchingSignal();
+    this.lifecycle.signalWatch?.resolve();
     this.takers.settleAll((taker) => (error === undefined ? taker.request.end(taker) : taker.reject(error)));
   }
 

@@ -10,7 +10,7 @@
 import { QueueClosedError } from '../errors.js';
 import type { Gate } from '../lock/gate.js';
 import { abort, abortError } from '../signals.js';
-import { ignore, Waiter } from '../wait/waiter.js';
+import type { Waiter } from '../wait/waiter.js';
 import { cannotPut, cannotPutAfterAbort } from '../work/queue-errors.js';
 import type { Contents } from './contents.js';
 
@@ -20,12 +20,13 @@ export class Lifecycle {
   aborted = false;
   /** What `close` or `abort` was given. */
   error: unknown = undefined;
+  /** Watches the option `signal`. It must be resolved when the queue has ended. */
+  signalWatch: Waiter<void> | undefined;
 
   readonly #contents: Pick<Contents<unknown>, 'occupied' | 'leased'>;
   // These are made on first use, since a program may have a queue for each of its connections.
   #listeners: Set<() => void> | undefined;
   #closedSignal: AbortSignal | undefined;
-  #signalWatch: Waiter<void> | undefined;
 
   constructor(contents: Pick<Contents<unknown>, 'occupied' | 'leased'>) {
     this.#contents = contents;
@@ -35,8 +36,8 @@ export class Lifecycle {
     return this.closed && this.#contents.occupied === 0 && (this.#contents.leased === 0 || this.aborted);
   }
 
+  /** The queue must be open. */
   close(error: unknown): void {
-    if (this.closed) return;
     this.closed = true;
     this.error = error ?? undefined; // A Node callback says "no error" with null.
   }
@@ -77,15 +78,5 @@ export class Lifecycle {
     else this.addListener(() => gate.defer(fire));
     this.#closedSignal = controller.signal;
     return controller.signal;
-  }
-
-  /** Watches the option `signal`, until `stopWatchingSignal` is called at the end of the queue. */
-  watchSignal(signal: AbortSignal, onAbort: (reason: unknown) => void): void {
-    this.#signalWatch = Waiter.internal<void, undefined>(ignore, (reason) => onAbort(reason()), undefined);
-    this.#signalWatch.limit('abort', { signal });
-  }
-
-  stopWatchingSignal(): void {
-    this.#signalWatch?.resolve();
   }
 }

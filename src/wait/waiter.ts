@@ -151,6 +151,21 @@ export class Waiter<R, P = unknown> {
   }
 }
 
+/** Calls `onAbort` when the signal aborts, at once if it has already, unless the returned waiter has been resolved. */
+export function watchSignal(
+  signal: AbortSignal | undefined,
+  onAbort: (reason: unknown) => void,
+): Waiter<void> {
+  const watch = placeholder((reason) => onAbort(reason()));
+  watch.limit('', { signal }); // Only a timeout uses the name.
+  return watch;
+}
+
+/** Makes a waiter for a part of a call that has no request and no result, such as a place in a line. */
+export function placeholder(onError: (makeError: ErrorFactory) => void = ignore): Waiter<void> {
+  return Waiter.internal(ignore, onError, undefined);
+}
+
 export function timedOut(action: string, ms: number, waitingFor: string): TimeoutError {
   return new TimeoutError(`${action}() timed out after ${ms} ms waiting for ${waitingFor}`);
 }

@@ -10,7 +10,7 @@ import { ContextTask } from '../wait/context-task.js';
 import { Pacer } from '../wait/pacer.js';
 import { withCallerFrames, type ErrorFactory } from '../wait/raise.js';
 import { now, Timer } from '../wait/timer.js';
-import { ignore, timedOut, Waiter } from '../wait/waiter.js';
+import { timedOut, Waiter, watchSignal } from '../wait/waiter.js';
 import { withResolvers, type Resolvers } from '../wait/with-resolvers.js';
 import { stopTimeoutOf, type ConsumePlan, type StopOptions } from './consume-options.js';
 import { WAITING_FOR_VALUE } from './queue-errors.js';
@@ -48,7 +48,7 @@ export class Controls {
   readonly #rateAlarm = new Alarm(() => this.wake());
   /** Stands for the whole run, in `waitingCalls()` too. */
   readonly #call: Waiter<void>;
-  readonly #abortWatch = Waiter.internal(ignore, (reason) => this.halt(reason), undefined);
+  #abortWatch: Waiter<void> | undefined;
   /** The promise that all calls of `pause` share, until no handler runs. */
   #rest: Resolvers<void> | undefined;
   /** Whether the time slice is used up, so that the owner waits for the event loop to turn. */
@@ -81,7 +81,7 @@ export class Controls {
    */
   async start(action?: string): Promise<void> {
     if (action !== undefined) this.#call.limit(action, undefined);
-    this.#abortWatch.limit('consume', { signal: this.#signal });
+    this.#abortWatch = watchSignal(this.#signal, (reason) => this.halt(() => reason));
     await this.stopped;
     // A failure during shutdown matters more to the caller than the abort that the caller itself caused.
     const error = this.failure ?? this.abortReason;
@@ -167,7 +167,7 @@ export class Controls {
 
   /** The signal may have aborted before our listener has run. Returns whether that has halted the owner now. */
   haltIfAborted(): boolean {
-    return this.#abortWatch.cancelIfAborted();
+    return this.#abortWatch?.cancelIfAborted() ?? false;
   }
 
   /**
@@ -178,7 +178,7 @@ export class Controls {
     this.#rest?.resolve();
     this.#rest = undefined;
     if (!this.isStopping || this.#call.settled) return;
-    this.#abortWatch.resolve(undefined);
+    this.#abortWatch?.resolve();
     this.#call.resolve(close?.(this.#stopBy - now()) as void); // The call's promise follows a promise.
   }
 
