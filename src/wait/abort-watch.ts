@@ -1,13 +1,5 @@
-import { reasonOf } from '../signals.js';
+import { Line, type LineMember } from './line.js';
 import { microtasks } from './timer.js';
-
-/** Something that a signal can end. The links are its own fields, which only this file writes. */
-export interface Watcher {
-  earlier: Watcher | undefined;
-  later: Watcher | undefined;
-  /** Must remove the watcher from its watch. */
-  abort(reason: unknown): void;
-}
 
 const KEPT_MICROTASKS = 16;
 
@@ -15,8 +7,8 @@ const watches = new WeakMap<AbortSignal, AbortWatch>();
 
 /** All watchers of a signal share one listener: Node warns from the eleventh, and adds each in O(n). */
 export class AbortWatch {
-  #first: Watcher | undefined;
-  #last: Watcher | undefined;
+  /** Its members must leave it when `cancelIfAborted` finds the signal aborted. */
+  readonly #watchers = new Line('');
   #listening = false;
   #kept = false;
 
@@ -31,27 +23,14 @@ export class AbortWatch {
     return watch;
   }
 
-  add(watcher: Watcher): void {
-    const last = this.#last;
-    watcher.earlier = last;
-    this.#last = watcher;
-    if (last !== undefined) {
-      last.later = watcher;
-      return;
-    }
-    this.#first = watcher;
+  add(watcher: LineMember): void {
+    this.#watchers.push(watcher);
     if (!this.#listening) this.signal.addEventListener('abort', this.#listener);
     this.#listening = true;
   }
 
-  remove(watcher: Watcher): void {
-    const { earlier, later } = watcher;
-    watcher.earlier = undefined;
-    watcher.later = undefined;
-    if (earlier === undefined) this.#first = later;
-    else earlier.later = later;
-    if (later === undefined) this.#last = earlier;
-    else later.earlier = earlier;
+  remove(watcher: LineMember): void {
+    this.#watchers.remove(watcher);
     if (!this.#kept) this.letGo();
   }
 
@@ -65,13 +44,11 @@ export class AbortWatch {
   /** Removes the listener if nothing needs it. */
   readonly letGo = (): void => {
     this.#kept = false;
-    if (this.#first !== undefined || !this.#listening) return;
+    if (this.#watchers.size > 0 || !this.#listening) return;
     this.#listening = false;
     this.signal.removeEventListener('abort', this.#listener);
   };
 
-  readonly #listener = (): void => {
-    // Anyone can dispatch an 'abort' event on a signal that is not aborted.
-    while (this.signal.aborted && this.#first !== undefined) this.#first.abort(reasonOf(this.signal));
-  };
+  /** Looking for the first watcher that still waits cancels them all, unless the event was dispatched without an abort. */
+  readonly #listener = (): void => void this.#watchers.first();
 }

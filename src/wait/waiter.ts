@@ -1,5 +1,4 @@
 import { TimeoutError } from '../errors.js';
-import { reasonOf } from '../signals.js';
 import { tracing } from './call-tracer.js';
 import { Limits, type CallLimits } from './limits.js';
 import type { Line } from './line.js';
@@ -90,10 +89,7 @@ export class Waiter<R, P = unknown> {
    * of the signal calls the collection or stops the event.
    */
   cancelIfAborted(): boolean {
-    const signal = this.#limits?.watch?.signal;
-    if (signal === undefined || !signal.aborted) return false;
-    this.cancel(reasonOf(signal));
-    return true;
+    return this.#limits !== undefined && this.#limits.cancelIfAborted();
   }
 
   /** Removes the waiter from its line and stops its limits. From here on the call cannot be cancelled. */
