@@ -197,18 +197,10 @@ export class Attempt<T, W> {
 }
 
 function endingOf(outcome: Outcome): Ending {
-  switch (outcome.type) {
-    case 'success':
-      return { type: 'success' };
-    case 'retry':
-      return { type: 'retry', error: outcome.error, delay: outcome.delay ?? 0 };
-    case 'split':
-      return { type: 'retry', error: outcome.error, delay: 0 };
-    case 'return':
-      return { type: 'return', error: outcome.error };
-    default:
-      return { type: 'failure', error: outcome.error };
-  }
+  if (outcome.type === 'success') return { type: 'success' };
+  const { type, error, delay = 0 } = outcome as typeof outcome & { delay?: number }; // Only a retry has one.
+  if (type === 'retry' || type === 'split') return { type: 'retry', error, delay };
+  return { type: type === 'return' ? type : 'failure', error };
 }
 
 function delayOf(backoff: Backoff, attempt: number, error: unknown): number {

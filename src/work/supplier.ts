@@ -73,8 +73,8 @@ export interface Supplier<J> {
   take(): J | undefined;
   /** Returns the weight of the job that `take` would return, if that is known. */
   nextWeight?(): number | undefined;
-  /** Returns whether a job may start now. If not, the pool is woken when it may. */
-  mayStart?(job: J, running: number): boolean;
+  /** Returns whether the pool's next job, if it has one, may start now. If not, the pool is woken when it may. */
+  mayStart?(job: J | undefined, running: number): boolean;
   /**
    * Has the queue hand over jobs for the pool's demand, and has the pool told when the queue ends. It may be called
    * again and again. Returns whether values may be waiting that only the rate holds back.

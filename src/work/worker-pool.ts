@@ -213,10 +213,7 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, WorkerHo
   /** Returns the jobs for one more worker, if one may start beside `busy` others. */
   #nextBatch(busy: number): Job<T>[] | undefined {
     if (this.#due.size > 0 || !this.#mayStartBeside(busy)) return undefined;
-    if (this.#supplier.mayStart !== undefined) {
-      const { first } = this.#intake;
-      if (first !== undefined && !this.#supplier.mayStart(first, busy)) return undefined;
-    }
+    if (this.#supplier.mayStart?.(this.#intake.first, busy) === false) return undefined;
     return this.#intake.nextBatch(this.#isFlushing());
   }
 

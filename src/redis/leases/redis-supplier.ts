@@ -66,8 +66,9 @@ export class RedisSupplier<T> implements Supplier<RenewedLease<T>> {
   /** Every value needs a round trip. */
   take(): undefined {}
 
-  mayStart(lease: RenewedLease<T>, running: number): boolean {
-    return lease !== this.#lastAttempt || (running === 0 && isolation.mayStartLastAttempt(lease));
+  mayStart(lease: RenewedLease<T> | undefined, running: number): boolean {
+    if (lease === undefined || lease !== this.#lastAttempt) return true;
+    return running === 0 && isolation.mayStartLastAttempt(lease);
   }
 
   listen(): boolean {
