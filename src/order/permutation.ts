@@ -10,17 +10,11 @@ const FEWEST_FOR_BUCKETS = 64;
 export function sortedPermutation<K>(keys: readonly K[], compare: Comparator<K>): Uint32Array | undefined {
   if (isAscending(keys, compare)) return undefined;
   const order = new Uint32Array(keys.length);
-  if (keys.every((key, i) => i === 0 || compare(keys[i - 1], key) > 0)) {
-    for (let i = 0; i < order.length; i++) order[i] = order.length - 1 - i;
-    return order;
-  }
+  for (let i = 0; i < order.length; i++) order[i] = i;
+  if (keys.every((key, i) => i === 0 || compare(keys[i - 1], key) > 0)) return order.reverse();
   const scratch = new Uint32Array(keys.length);
-  const ends = compare === naturalOrder ? spreadOverBuckets(keys, order) : undefined;
-  if (ends === undefined) {
-    for (let i = 0; i < order.length; i++) order[i] = i;
-    mergeSort(keys, compare, order, scratch, 0, order.length);
-    return order;
-  }
+  const buckets = compare === naturalOrder ? spreadOverBuckets(keys, order) : undefined;
+  const ends = buckets ?? Uint32Array.of(keys.length);
   let start = 0;
   for (let bucket = 0; bucket < ends.length; start = ends[bucket++]) {
     if (ends[bucket] - start > 1) mergeSort(keys, compare, order, scratch, start, ends[bucket]);
