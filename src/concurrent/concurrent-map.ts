@@ -325,7 +325,7 @@ function runOnKey<K, V, A, R>(
     const lock = keys.lockOf(key);
     if (lock === undefined) return finish();
     keys.wait(lock, waiter, finish);
-    waiter.limitLockWait(action, guard.lockTimeout);
+    waiter.startLockTimer(action, guard.lockTimeout);
   };
   return guard.wait(action, options, undefined, step, keys[access]);
 }

@@ -103,7 +103,7 @@ export class Acquisition {
     for (const guard of guards) lockTimeout = Math.min(lockTimeout, guard.lockTimeout);
     const timeout = this.options?.timeout;
     if (timeout !== undefined) this.waiter?.limit(this.action, { timeout });
-    this.waiter?.limitLockWait(this.action, lockTimeout);
+    this.waiter?.startLockTimer(this.action, lockTimeout);
   }
 
   #awaitGrant(gate: Gate): void {

@@ -134,7 +134,8 @@ export class Guard<V> {
         limits &&= { signal: limits.signal };
       } else {
         gate.enqueue(waiter, access, step);
-        if (!access.persistent && waiter.ticket !== undefined) waiter.limitLockWait(action, this.lockTimeout);
+        if (!access.persistent && waiter.ticket !== undefined)
+          waiter.startLockTimer(action, this.lockTimeout);
       }
       if (waiter.ticket !== undefined) debugging.holds?.beforeWait(action, waiter);
       waiter.limit(action, limits);

@@ -8,7 +8,7 @@ export function sinkOf<T>(dispatcher: Dispatcher<T>): Sink<T> {
     pacer: dispatcher.pacer,
     putOne: (value, limits) => dispatcher.put('putAll', value, false, limits),
     putFrom: (feed, limits) => dispatcher.putFrom(feed, limits),
-    feeding: (change) => handOff.countFeed(change),
+    countFeed: (change) => handOff.countFeed(change),
     onClosed(listener) {
       const refuse = (): void => listener(() => lifecycle.refusal('putAll', undefined));
       if (lifecycle.closed) refuse();

@@ -102,7 +102,7 @@ export class Session<T> {
           if (--left > 0) feed.read();
         });
       },
-      feeding: (change) => {
+      countFeed: (change) => {
         this.#feeds += change;
         this.idlers.wake();
       },

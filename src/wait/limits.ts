@@ -48,11 +48,11 @@ export class Limits implements LineMember {
   }
 
   /** One timer covers the wait for the gate and the wait for a key, so only the first call counts. */
-  startLockWait(action: string, lockTimeout: number): void {
+  startLockTimer(action: string, lockTimeout: number): void {
     this.#lockTimer ??= this.#expire(action, lockTimeout, {});
   }
 
-  stopLockWait(): void {
+  stopLockTimer(): void {
     this.#lockTimer?.stop();
   }
 

@@ -74,14 +74,14 @@ export class Waiter<R, P = unknown> {
     this.#limits.start(action, limits ?? {});
   }
 
-  limitLockWait(action: string, lockTimeout: number): void {
+  startLockTimer(action: string, lockTimeout: number): void {
     if (lockTimeout === Infinity || this.settled) return;
     this.#limits ??= new Limits(this);
-    this.#limits.startLockWait(action, lockTimeout);
+    this.#limits.startLockTimer(action, lockTimeout);
   }
 
   stopLockTimer(): void {
-    this.#limits?.stopLockWait();
+    this.#limits?.stopLockTimer();
   }
 
   /**

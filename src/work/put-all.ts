@@ -22,7 +22,7 @@ export interface Sink<T> {
   /** Puts at least the current value of a sync source. Returns a promise unless that was done at once. */
   putFrom(feed: Feed<T>, limits: CallLimits): Promise<unknown> | undefined;
   /** Counts the calls over a sync source, whose values count as waiting to be put. */
-  feeding(change: 1 | -1): void;
+  countFeed(change: 1 | -1): void;
   /** Calls `listener` once puts are refused, at once if they are already. Returns the function that cancels this. */
   onClosed(listener: (refusal: ErrorFactory) => void): () => void;
   /** Passes a value that was read but not put to `onDrop`. */
@@ -74,7 +74,7 @@ class PutAll<T> {
   async fromSync(source: Iterable<T>): Promise<void> {
     const sink = this.#sink;
     const feed = new Feed(source, this.#pacer);
-    sink.feeding(1);
+    sink.countFeed(1);
     try {
       throwIfAborted(this.#signal);
       while (!feed.isDone) {
@@ -89,7 +89,7 @@ class PutAll<T> {
       throw error;
     } finally {
       feed.close();
-      sink.feeding(-1);
+      sink.countFeed(-1);
     }
     // A loop of short calls has to keep to the queue's `timeSlice` too.
     const pause = sink.pacer?.pause();
