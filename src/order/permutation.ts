@@ -3,15 +3,20 @@ import { naturalOrder, type Comparator } from './compare.js';
 const INSERTION_RUN = 8;
 const FEWEST_FOR_BUCKETS = 64;
 
+/** Returns a copy of `items` in the stable order of `keys`, which has one key for each item. */
+export function sortedByKeys<T, K>(items: readonly T[], keys: readonly K[], compare: Comparator<K>): T[] {
+  if (isAscending(keys, compare)) return items.slice();
+  if (isDescending(keys, compare)) return items.slice().reverse();
+  return permute(items, sortedPermutation(keys, compare));
+}
+
 /**
- * Returns the indexes of `keys` in stable sorted order, or `undefined` if they are in order already. Sorting
- * indexes leaves the caller's structure untouched until the last comparison has succeeded.
+ * Returns the indexes of `keys` in stable sorted order. Sorting indexes leaves the caller's structure untouched until
+ * the last comparison has succeeded.
  */
-export function sortedPermutation<K>(keys: readonly K[], compare: Comparator<K>): Uint32Array | undefined {
-  if (isAscending(keys, compare)) return undefined;
+export function sortedPermutation<K>(keys: readonly K[], compare: Comparator<K>): Uint32Array {
   const order = new Uint32Array(keys.length);
   for (let i = 0; i < order.length; i++) order[i] = i;
-  if (keys.every((key, i) => i === 0 || compare(keys[i - 1], key) > 0)) return order.reverse();
   const scratch = new Uint32Array(keys.length);
   const buckets = compare === naturalOrder ? spreadOverBuckets(keys, order) : undefined;
   const ends = buckets ?? Uint32Array.of(keys.length);
@@ -24,6 +29,12 @@ export function sortedPermutation<K>(keys: readonly K[], compare: Comparator<K>)
 
 export function isAscending<K>(keys: readonly K[], compare: Comparator<K>): boolean {
   for (let i = 1; i < keys.length; i++) if (compare(keys[i - 1], keys[i]) > 0) return false;
+  return true;
+}
+
+/** Strictly so, since reversing equal keys would not be stable. */
+export function isDescending<K>(keys: readonly K[], compare: Comparator<K>): boolean {
+  for (let i = 1; i < keys.length; i++) if (!(compare(keys[i - 1], keys[i]) > 0)) return false;
   return true;
 }
 
@@ -91,13 +102,8 @@ function mergeSort<K>(
 }
 
 /** Returns `items` rearranged by a permutation from `sortedPermutation`. */
-export function permute<T>(items: readonly T[], order: Uint32Array | undefined): T[] {
+export function permute<T>(items: readonly T[], order: Uint32Array): T[] {
   const result = items.slice();
-  if (order !== undefined) for (let i = 0; i < order.length; i++) result[i] = items[order[i]];
+  for (let i = 0; i < order.length; i++) result[i] = items[order[i]];
   return result;
-}
-
-export function isReversal(order: Uint32Array): boolean {
-  for (let i = 0; i < order.length; i++) if (order[i] !== order.length - 1 - i) return false;
-  return true;
 }

@@ -1,6 +1,6 @@
 import { checkFunction, readAll, refusePromise } from '../checks.js';
 import { checked, type Comparator } from './compare.js';
-import { isAscending, permute, sortedPermutation } from './permutation.js';
+import { isAscending, sortedByKeys } from './permutation.js';
 
 /** Returns whether no value comes after its successor, by default in the natural order. O(n). */
 export function isSorted<T>(values: Iterable<T>, compare?: Comparator<T>): boolean {
@@ -13,5 +13,5 @@ export function sortBy<T, K>(values: Iterable<T>, key: (value: T) => K, compare?
   const order = checked(compare);
   const items = Array.from(readAll(values));
   const keys = items.map((item) => refusePromise('key', key(item)));
-  return permute(items, sortedPermutation(keys, order));
+  return sortedByKeys(items, keys, order);
 }

@@ -1,6 +1,6 @@
 import { readAll } from '../../checks.js';
 import type { Comparator } from '../../order/compare.js';
-import { permute, sortedPermutation } from '../../order/permutation.js';
+import { sortedByKeys, sortedPermutation } from '../../order/permutation.js';
 import { checkOrderable, watchedOrder } from '../base/callbacks.js';
 import { refuseLive, walkByIndex, type Plan, type Store, type Walk } from '../base/store.js';
 import { heapify, heapPop, heapPush } from './binary-heap.js';
@@ -41,12 +41,12 @@ export class HeapStore<T> implements Store<T> {
   }
 
   toArray(): T[] {
-    return permute(this.items, sortedPermutation(this.items, this.#order));
+    return sortedByKeys(this.items, this.items, this.#order);
   }
 
   walk(plan: Plan): Walk<T> {
     refuseLive(plan, 'A Heap');
     const order = sortedPermutation(this.items, this.#order);
-    return walkByIndex(plan, this.size, (index) => this.items[order?.[index] ?? index]);
+    return walkByIndex(plan, this.size, (index) => this.items[order[index]]);
   }
 }

@@ -1,6 +1,6 @@
 import { NodeNotInListError } from '../../errors.js';
 import type { Comparator } from '../../order/compare.js';
-import { isReversal, permute, sortedPermutation } from '../../order/permutation.js';
+import { isAscending, isDescending, permute, sortedPermutation } from '../../order/permutation.js';
 import { sameValueZero, watchedOrder, watchedTest, type Equality } from '../base/callbacks.js';
 import {
   checkAdoption,
@@ -181,10 +181,11 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
 
   /** Relinks the nodes in the stable order of `keys`, which has one key for each node. */
   sortByKeys<K>(keys: readonly K[], compare: Comparator<K> | undefined): void {
-    const order = sortedPermutation(keys, watchedOrder(this, compare));
-    if (order === undefined) return;
-    if (isReversal(order)) this.reverse();
-    else this.rearrange((nodes) => permute(nodes, order));
+    const order = watchedOrder(this, compare);
+    if (isAscending(keys, order)) return;
+    if (isDescending(keys, order)) return this.reverse();
+    const permutation = sortedPermutation(keys, order);
+    this.rearrange((nodes) => permute(nodes, permutation));
   }
 
   reverse(): void {

@@ -1,7 +1,7 @@
 import { checkOptions, readAll } from '../../checks.js';
 import type { ClosableIterator } from '../../interop.js';
 import type { OrderOptions } from '../../order/compare.js';
-import { permute, sortedPermutation } from '../../order/permutation.js';
+import { sortedByKeys } from '../../order/permutation.js';
 import { checkOrderable } from '../base/callbacks.js';
 import { Collection } from '../base/collection.js';
 import { findIndex } from '../base/indexes.js';
@@ -35,7 +35,7 @@ export class SkipList<T> extends Collection<T> {
     const store = new SkipStore(compare, random);
     const all = readAll(values);
     if (all.length === 1) checkOrderable(store.order, all[0]);
-    super(filled(store, permute(all, sortedPermutation(all, store.order))));
+    super(filled(store, sortedByKeys(all, all, store.order)));
   }
 
   /**
