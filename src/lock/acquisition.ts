@@ -31,7 +31,7 @@ export class Acquisition {
   }
 
   get waitingFor(): string {
-    return this.gates.find((gate) => gate.isLocked)?.waitingFor ?? WAITING_FOR_LOCK;
+    return this.gates.find((gate) => gate.isLocked)?.waitingFor() ?? WAITING_FOR_LOCK;
   }
 
   /** Returns a promise unless the lock is held already. Whatever the outcome, the caller must call `release`. */

@@ -36,7 +36,7 @@ import { WAITING_FOR_LOCK, type AnyWaiter } from '../wait/waiter.js';
 import type { Access, Group } from './access.js';
 import { PrivateLink, SharedLink, type LinkOwner, type MutexLink } from './mutex-link.js';
 import { nextSerial } from './serial.js';
-import { Ticket, ticketOf } from './ticket.js';
+import { ticketOf, type Ticket } from './ticket.js';
 
 /** A call whose `when` waits for a change. */
 export interface Sleeper {
@@ -123,7 +123,7 @@ export class Gate implements LinkOwner {
   }
 
   /** Says why a call that timed out in the line had to wait. */
-  get waitingFor(): string {
+  waitingFor(): string {
     if (this.#group !== undefined) return `the lock. ${this.#group.timeoutAdvice}`;
     return this.#holders > 0 ? WAITING_FOR_LOCK : 'the lock. Code that uses the mutex directly may hold it.';
   }
@@ -215,13 +215,14 @@ export class Gate implements LinkOwner {
     serial = nextSerial(),
   ): Ticket {
     const task = access.callsBack ? new ContextTask(this.#serveWoken.bind(this, waiter)) : undefined;
-    return new Ticket(this, access, serial, serve as Ticket['serve'], task); // `serve` is only given this waiter.
+    // `serve` is only given this waiter.
+    return { gate: this, access, serial, serve: serve as Ticket['serve'], task, onlyAwaitsGrant: false };
   }
 
   /** Puts a waiter in line. `advance` must follow. */
   insert(waiter: AnyWaiter, ticket: Ticket): void {
     ticket.onlyAwaitsGrant = this.admitsOnceGranted(ticket.access);
-    this.#line ??= new Line(WAITING_FOR_LOCK, this.advance.bind(this));
+    this.#line ??= new Line(this.waitingFor.bind(this), this.advance.bind(this));
     waiter.ticket = ticket;
     this.#line.insertSorted(waiter, serialOf);
     this.#unused = false;

@@ -32,10 +32,6 @@ export class KeyTicket {
     /** The call that will hold the key; or a step, which must not throw. */
     readonly next: KeyAcquisition<unknown> | (() => void),
   ) {}
-
-  get waitingFor(): string {
-    return WAITING_FOR_KEY;
-  }
 }
 
 export class KeyLocks<K> implements Group {

@@ -3,24 +3,17 @@ import type { AnyWaiter } from '../wait/waiter.js';
 import type { Access } from './access.js';
 
 /** A call's entry in the line of a gate. */
-export class Ticket {
+export interface Ticket {
+  readonly gate: object;
+  access: Access;
+  /** It may be changed only while the waiter is not in line. */
+  serial: number;
+  /** Runs when the waiter is served. */
+  readonly serve: (waiter: AnyWaiter) => void;
+  /** Set if the waiter has to be served in its caller's async context. */
+  readonly task: ContextTask | undefined;
   /** Whether nothing stands before the call but the grant of a mutex that was free. */
-  onlyAwaitsGrant = false;
-
-  constructor(
-    readonly gate: { readonly waitingFor: string },
-    public access: Access,
-    /** It may be changed only while the waiter is not in line. */
-    public serial: number,
-    /** Runs when the waiter is served. */
-    readonly serve: (waiter: AnyWaiter) => void,
-    /** Set if the waiter has to be served in its caller's async context. */
-    readonly task: ContextTask | undefined,
-  ) {}
-
-  get waitingFor(): string {
-    return this.gate.waitingFor;
-  }
+  onlyAwaitsGrant: boolean;
 }
 
 /** The waiter must stand in the line of a gate. */

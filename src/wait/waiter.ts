@@ -57,10 +57,9 @@ export class Waiter<R, P = unknown> {
     return waiter;
   }
 
-  /** What the call waits for, as told by its ticket, its line or else its request. */
+  /** What the call waits for, as told by its line or else its request. */
   get waitingFor(): string {
-    const line = (this.ticket as Described)?.waitingFor ?? this.line?.waitingFor;
-    return line ?? (this.request as Described)?.waitingFor ?? WAITING_FOR_LOCK;
+    return this.line?.waitingFor ?? (this.request as Described)?.waitingFor ?? WAITING_FOR_LOCK;
   }
 
   /**
