@@ -10,7 +10,7 @@
 import { checkFunction, verdict } from '../checks.js';
 import type { Predicate } from '../collections/base/callbacks.js';
 import { now } from '../wait/timer.js';
-import { DelayLine } from './delay-line.js';
+import { DelayLine, type Delayed } from './delay-line.js';
 import type { QueueBuffer, ValueInfo } from './queue-buffer.js';
 import { WeighedBuffer, weightOf } from './weighed-buffer.js';
 
@@ -130,11 +130,13 @@ export class Contents<T> {
     const delayed = this.#delays?.toArray() ?? [];
     const values = [...buffered, ...delayed.map((entry) => entry.value)];
     const flags = values.map((value, index) => verdict('predicate', predicate(value, index)));
-    const delayedFlags = flags.slice(buffered.length);
     this.buffer.removeFlagged(flags);
-    this.#delays?.replace(delayed.filter((_, index) => !delayedFlags[index]));
-    for (const { info } of delayed.filter((_, index) => delayedFlags[index]))
-      this.#weighed?.countDelayed(-1, info);
+    const kept: Delayed<T>[] = [];
+    delayed.forEach((entry, index) => {
+      if (flags[buffered.length + index]) this.#weighed?.countDelayed(-1, entry.info);
+      else kept.push(entry);
+    });
+    this.#delays?.replace(kept);
     return values.filter((_, index) => flags[index]);
   }
 }

@@ -58,7 +58,10 @@ export class Cursor<T> {
   /** Moves to the next value, at first to the first; `false` if there is none. O(1). */
   next(): boolean {
     this.#chain();
-    if (this.#state === 'value') this.#advance();
+    if (this.#state === 'value') {
+      this.#node = this.#node?.next;
+      this.#index++;
+    }
     return this.#stand(this.#index < this.#end);
   }
 
@@ -154,11 +157,6 @@ export class Cursor<T> {
     throw new RangeError(
       `${action}() needs the cursor on a value, but it is in a gap. Call next() or prev().`,
     );
-  }
-
-  #advance(): void {
-    this.#node = this.#node?.next;
-    this.#index++;
   }
 
   #jump(index: number): boolean {

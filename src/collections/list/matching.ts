@@ -1,4 +1,4 @@
-import { checkFunction, checkOptions, readAll, verdict } from '../../checks.js';
+import { checkCallback, checkOptions, readAll, verdict } from '../../checks.js';
 import { sameValueZero, type Equality } from '../base/callbacks.js';
 
 /** Says when two values of a list count as the same. */
@@ -8,8 +8,7 @@ export interface ListOptions<T> {
 }
 
 export function equalsOption<T>(options: ListOptions<T> | undefined): Equality<T> | undefined {
-  const { equals } = checkOptions(options);
-  return equals === undefined ? undefined : checkFunction('equals', equals);
+  return checkCallback('equals', checkOptions(options).equals);
 }
 
 /** Values that can be looked up and used up: in O(1) under the default equality, else by a scan. */
