@@ -1,5 +1,5 @@
 import { DoublyChain } from '../collections/list/doubly-chain.js';
-import type { DoublyNode } from '../collections/list/node.js';
+import type { DoublyNode } from '../collections/list/doubly-node.js';
 import { Stamp } from '../interop.js';
 import type { QueueBuffer, ValueInfo, Entry } from './queue-buffer.js';
 

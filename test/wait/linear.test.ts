@@ -1,7 +1,7 @@
 // Counts steps, not time: promises made, and operations on lines and on nodes.
 import { promiseHooks } from 'node:v8';
 import * as library from '../../src';
-import { DoublyNode } from '../../src/collections/list/node';
+import { DoublyNode } from '../../src/collections/list/doubly-node';
 import { Gate } from '../../src/lock/gate';
 import { Line } from '../../src/wait/line';
 import { blocked, holdLock } from '../support/async';

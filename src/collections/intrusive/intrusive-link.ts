@@ -1,6 +1,8 @@
 import { brand } from '../../interop.js';
 import type { Chain } from '../list/chain.js';
-import { DoublyNode, ownerOf, SinglyNode, type SinglyListNode } from '../list/node.js';
+import { DoublyNode } from '../list/doubly-node.js';
+import { ownerOf, type SinglyListNode } from '../list/node.js';
+import { SinglyNode } from '../list/singly-node.js';
 
 /** What both kinds of intrusive link offer. */
 export abstract class BaseLink<T> {

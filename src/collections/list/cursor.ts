@@ -4,7 +4,7 @@ import { checkUnchanged } from '../base/callbacks.js';
 import { clampRange, findIndex } from '../base/indexes.js';
 import { STORE } from '../base/store.js';
 import type { DoublyChain } from './doubly-chain.js';
-import type { DoublyNode } from './node.js';
+import type { DoublyNode } from './doubly-node.js';
 
 /** The half-open range of indexes that a cursor stays within. Both ends are clamped to the list. */
 export interface CursorOptions {

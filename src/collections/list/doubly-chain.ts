@@ -1,6 +1,7 @@
 import { wrongType } from '../../checks.js';
 import { Chain } from './chain.js';
-import { DoublyNode, type Owner } from './node.js';
+import { DoublyNode } from './doubly-node.js';
+import type { Owner } from './node.js';
 
 type MaybeNode<T> = DoublyNode<T> | undefined;
 

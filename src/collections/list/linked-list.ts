@@ -19,8 +19,9 @@ import { derive } from '../base/view.js';
 import { BaseList } from './base-list.js';
 import { Cursor, type CursorOptions } from './cursor.js';
 import { DoublyChain } from './doubly-chain.js';
+import type { DoublyNode } from './doubly-node.js';
 import { bagOf, equalsOption, type ListOptions } from './matching.js';
-import type { DoublyNode, ListNode } from './node.js';
+import type { ListNode } from './node.js';
 
 /** Says in which order `modify` visits the values. */
 export interface ModifyOptions {

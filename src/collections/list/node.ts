@@ -29,100 +29,15 @@ export interface Owner {
   readonly chain?: object | undefined;
 }
 
-// The two node classes share no base class, because that doubles the time of a push and a pop. Do not add a field: a
-// node takes 48 or 56 bytes, no more than in other libraries. The chains reach the private fields through the static
-// methods.
-
-export class SinglyNode<T> implements SinglyListNode<T> {
-  #value: T;
-  #next: SinglyNode<T> | undefined;
-  #owner: Owner | undefined;
-
-  constructor(value: T) {
-    this.#value = value;
-  }
-
-  get value(): T {
-    return this.#value;
-  }
-
-  get next(): SinglyNode<T> | undefined {
-    return this.#next;
-  }
-
-  get isAttached(): boolean {
-    return this.#owner?.chain !== undefined;
-  }
-
-  static ownerOf(node: SinglyNode<unknown>): Owner | undefined {
-    return node.#owner;
-  }
-
-  static setValue<T>(node: SinglyNode<T>, value: T): void {
-    node.#value = value;
-  }
-
-  static setNext<T>(node: SinglyNode<T>, next: SinglyNode<T> | undefined): void {
-    node.#next = next;
-  }
-
-  static wire<T>(node: SinglyNode<T>, owner?: Owner, next?: SinglyNode<T>): void {
-    node.#owner = owner;
-    node.#next = next;
-  }
-}
-
-export class DoublyNode<T> implements ListNode<T> {
-  #value: T;
-  #prev: DoublyNode<T> | undefined;
-  #next: DoublyNode<T> | undefined;
-  #owner: Owner | undefined;
-
-  constructor(value: T) {
-    this.#value = value;
-  }
-
-  get value(): T {
-    return this.#value;
-  }
-
-  get prev(): DoublyNode<T> | undefined {
-    return this.#prev;
-  }
-
-  get next(): DoublyNode<T> | undefined {
-    return this.#next;
-  }
-
-  get isAttached(): boolean {
-    return this.#owner?.chain !== undefined;
-  }
-
-  static ownerOf(node: DoublyNode<unknown>): Owner | undefined {
-    return node.#owner;
-  }
-
-  static setValue<T>(node: DoublyNode<T>, value: T): void {
-    node.#value = value;
-  }
-
-  static setPrev<T>(node: DoublyNode<T>, prev: DoublyNode<T> | undefined): void {
-    node.#prev = prev;
-  }
-
-  static setNext<T>(node: DoublyNode<T>, next: DoublyNode<T> | undefined): void {
-    node.#next = next;
-  }
-
-  static wire<T>(node: DoublyNode<T>, owner?: Owner, prev?: DoublyNode<T>, next?: DoublyNode<T>): void {
-    node.#owner = owner;
-    node.#prev = prev;
-    node.#next = next;
-  }
+/** A chain reaches the private fields of its nodes through static methods, such as this one. */
+interface NodeClass {
+  readonly prototype: object;
+  ownerOf(node: object): Owner | undefined;
 }
 
 /** A node prints as its value alone: its links would drag in the whole list. */
-class NodeText {
+class AnyNode {
+  declare readonly ['constructor']: NodeClass;
   declare readonly value: unknown;
 
   toJSON(): unknown {
@@ -138,12 +53,17 @@ class NodeText {
   }
 }
 
-brand(NodeText);
-Object.setPrototypeOf(SinglyNode.prototype, NodeText.prototype);
-Object.setPrototypeOf(DoublyNode.prototype, NodeText.prototype);
+brand(AnyNode);
+
+/**
+ * The node classes do not use `extends`, because that doubles the time of a push and a pop. Do not add a field to them:
+ * a node takes 48 or 56 bytes, no more than in other libraries.
+ */
+export function makeNodeClass({ prototype }: NodeClass): void {
+  Object.setPrototypeOf(prototype, AnyNode.prototype);
+}
 
 export function ownerOf(node: unknown): Owner | undefined {
-  if (node instanceof DoublyNode) return DoublyNode.ownerOf(node);
-  if (node instanceof SinglyNode) return SinglyNode.ownerOf(node);
+  if (node instanceof AnyNode) return node.constructor.ownerOf(node);
   throw wrongType('node', 'a node handle, as pushBack() or findNode() returns', node);
 }

@@ -2,7 +2,7 @@ import { wrongType } from '../../checks.js';
 import { refuseReverse } from '../base/iterator.js';
 import type { Plan, Walk } from '../base/store.js';
 import { Chain } from './chain.js';
-import { SinglyNode } from './node.js';
+import { SinglyNode } from './singly-node.js';
 
 type MaybeNode<T> = SinglyNode<T> | undefined;
 

@@ -1,6 +1,6 @@
 import type { Journal, Recordable, Recorder } from '../base/journal.js';
 import { DoublyChain } from '../list/doubly-chain.js';
-import type { DoublyNode } from '../list/node.js';
+import type { DoublyNode } from '../list/doubly-node.js';
 
 /** Entries by key. They are also chained in order of arrival, which supports every iteration mode, and undo. */
 export abstract class KeyedStore<K, E> implements Recordable {
