@@ -96,14 +96,14 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
     return node.value;
   }
 
-  has(node: unknown): boolean {
+  has(node: unknown): node is N {
     return ownerOf(node)?.chain === this;
   }
 
   /**
    * Throws unless the node is in this chain. For operations that would lose a value if they merely returned `false`.
    */
-  require(action: string, node: N): N {
+  require(action: string, node: SinglyListNode<T>): N {
     if (this.has(node)) return node;
     const found = node.isAttached ? 'it belongs to another list' : 'it has been removed';
     throw new NodeNotInListError(

@@ -98,35 +98,35 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
    * ```
    */
   moveToFront(node: ListNode<T>): boolean {
-    if (!isIn(this[STORE], node)) return false;
+    if (!this[STORE].has(node)) return false;
     this[STORE].move(node, undefined);
     return true;
   }
 
   /** Moves a node to the back; `false` if it is not in this list. O(1). */
   moveToBack(node: ListNode<T>): boolean {
-    if (!isIn(this[STORE], node)) return false;
+    if (!this[STORE].has(node)) return false;
     this[STORE].move(node, this[STORE].tail);
     return true;
   }
 
   /** Moves a node to just before `mark`; `false` if either is not in this list. O(1). */
   moveBefore(node: ListNode<T>, mark: ListNode<T>): boolean {
-    if (!isIn(this[STORE], node) || !isIn(this[STORE], mark)) return false;
+    if (!this[STORE].has(node) || !this[STORE].has(mark)) return false;
     this[STORE].move(node, mark.prev);
     return true;
   }
 
   /** Moves a node to just after `mark`; `false` if either is not in this list. O(1). */
   moveAfter(node: ListNode<T>, mark: ListNode<T>): boolean {
-    if (!isIn(this[STORE], node) || !isIn(this[STORE], mark)) return false;
+    if (!this[STORE].has(node) || !this[STORE].has(mark)) return false;
     this[STORE].move(node, mark);
     return true;
   }
 
   /** Exchanges the positions of two nodes; `false` if either is not in this list. O(1). */
   swap(a: ListNode<T>, b: ListNode<T>): boolean {
-    if (!isIn(this[STORE], a) || !isIn(this[STORE], b)) return false;
+    if (!this[STORE].has(a) || !this[STORE].has(b)) return false;
     this[STORE].swap(a, b);
     return true;
   }
@@ -362,10 +362,6 @@ function requireNode<T>(chain: DoublyChain<T>, index: number): DoublyNode<T> {
   return chain.nodeAt(requireIndex(index, chain.size)) as DoublyNode<T>; // An index in range has a node.
 }
 
-function isIn<T>(chain: DoublyChain<T>, node: ListNode<T>): node is DoublyNode<T> {
-  return chain.has(node);
-}
-
 function chainOf<T>(name: string, list: LinkedList<T>): DoublyChain<T> {
   if (list instanceof LinkedList) return list[STORE];
   throw wrongType(name, 'a doubly linked list (inside a lock, a view of one)', list);
@@ -379,6 +375,6 @@ function insertBeside<T>(
   prevOf: (mark: DoublyNode<T>) => DoublyNode<T> | undefined,
 ): void {
   // Checked before, so that a source is not used up in vain, and after, since reading it can run any code.
-  const node = chain.require(action, mark as DoublyNode<T>);
+  const node = chain.require(action, mark);
   chain.insertAll(readAll(values), prevOf(chain.require(action, node)));
 }
