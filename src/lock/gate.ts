@@ -155,12 +155,10 @@ export class Gate implements LinkOwner {
 
   /** For the tests of the invariants. */
   inspect(): Record<string, unknown> {
-    const line = this.#line?.peek().map(ticketOf) ?? [];
-    const canServeHead = line.length > 0 && this.#canServe(line[0]);
-    return { line, canServeHead, holders: this.#holders, woken: this.#woken, sleepers: this.#sleepers };
+    return { line: this.#line, holders: this.#holders, woken: this.#woken, sleepers: this.#sleepers };
   }
 
-  // Results
+  // Steps
 
   /** Runs a step that can reach a user's callback. That callback must not call any collection of this mutex. */
   exclusively<A, R>(step: (argument: A) => R, argument: A): R {
@@ -338,7 +336,7 @@ export class Gate implements LinkOwner {
     }
   }
 
-  /** Results that are woken together run back to back, so no caller resumes in between to find the lock busy. */
+  /** Steps that are woken together run back to back, so no caller resumes in between to find the lock busy. */
   #wakeBatch(head: AnyWaiter): void {
     let left = Math.max(1, this.#batchSize);
     this.#batchSize = 0;

@@ -5,7 +5,9 @@ import { GUARD } from '../support/internals';
 export function checkLock(collection) {
   const { gate } = collection[GUARD];
   const { link, group, jointWaiters } = gate;
-  const { line, canServeHead, holders, woken, sleepers = [] } = gate.inspect();
+  const { line: waiters, holders, woken, sleepers = [] } = gate.inspect();
+  const line = waiters?.peek().map(({ ticket }) => ticket) ?? [];
+  const canServeHead = line.length > 0 && gate.admits(line[0].access, line[0].serial);
   const invariants = {
     'the line is sorted': line.every((ticket, i) => i === 0 || line[i - 1].serial <= ticket.serial),
     'several holders are a group': holders <= 1 || group !== undefined,
