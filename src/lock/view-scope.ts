@@ -4,20 +4,25 @@ import type { Scope } from './hold.js';
 
 /** Passes a callback the views of some collections: in an array, or for `withLock` the one view itself. */
 export class ViewScope<A> implements Scope<A> {
+  readonly #readOnly: boolean;
+  /** Set for `rollback`. */
+  readonly #transaction: Transaction | undefined;
   #views: unknown[] = [];
 
   constructor(
     readonly guards: Guards,
     readonly inArray: boolean,
-    readonly readOnly: boolean,
-    /** Set for `rollback`. */
-    readonly transaction?: Transaction,
-  ) {}
+    readOnly: boolean,
+    transaction?: Transaction,
+  ) {
+    this.#readOnly = readOnly;
+    this.#transaction = transaction;
+  }
 
   open(): A {
     for (const { value, views } of this.guards) {
-      this.transaction?.include(value);
-      this.#views.push(views.openView(value, this.readOnly));
+      this.#transaction?.include(value);
+      this.#views.push(views.openView(value, this.#readOnly));
     }
     // A copy, since the callback may change its array.
     return (this.inArray ? this.#views.slice() : this.#views[0]) as A;
@@ -25,12 +30,12 @@ export class ViewScope<A> implements Scope<A> {
 
   close(succeeded: boolean): void {
     const { guards } = this;
-    this.transaction?.end(succeeded);
+    this.#transaction?.end(succeeded);
     let failure: { error: unknown } | undefined;
     for (let i = 0; i < guards.length; i++) {
       // A queue weighs what its view has added. If that throws, the other views must still expire.
       try {
-        guards[i].views.closeView(this.#views[i], this.readOnly);
+        guards[i].views.closeView(this.#views[i], this.#readOnly);
       } catch (error) {
         failure ??= { error };
       }

@@ -14,16 +14,14 @@ export class QueueResults<T> implements Results<T, Take<T, NextResult<T>>> {
   readonly #dispatcher: Dispatcher<T>;
   readonly #limits: { signal: AbortSignal } | undefined;
   readonly #watch: AbortWatch | undefined;
+  readonly #onClose: () => void;
 
-  constructor(
-    dispatcher: Dispatcher<T>,
-    options: SignalOptions | undefined,
-    readonly onClose: () => void = ignore,
-  ) {
+  constructor(dispatcher: Dispatcher<T>, options: SignalOptions | undefined, onClose = ignore) {
     const signal = checkSignal(options);
     this.#dispatcher = dispatcher;
     this.#limits = signal && { signal };
     this.#watch = signal && AbortWatch.of(signal);
+    this.#onClose = onClose;
     this.pacer = dispatcher.pacer;
   }
 
@@ -50,6 +48,6 @@ export class QueueResults<T> implements Results<T, Take<T, NextResult<T>>> {
 
   close(): void {
     this.#watch?.letGo();
-    this.onClose();
+    this.#onClose();
   }
 }

@@ -14,16 +14,19 @@ export class Line<W extends LineMember> {
   // Only this class writes these.
   head: W | undefined = undefined;
   tail: W | undefined = undefined;
+  readonly #describeWait: string | ((first: LineMember | undefined) => string);
 
+  /** @param describeWait - Ends the message of a `TimeoutError`: what is awaited, a full stop, and what to do about it. */
   constructor(
-    /** Ends the message of a `TimeoutError`: what is awaited, then a full stop, and what to do about it. */
-    readonly describeWait: string | ((first: LineMember | undefined) => string),
+    describeWait: string | ((first: LineMember | undefined) => string),
     /** Called after a waiter has left without being served. */
     public onCancel?: () => void,
-  ) {}
+  ) {
+    this.#describeWait = describeWait;
+  }
 
   get waitingFor(): string {
-    return typeof this.describeWait === 'string' ? this.describeWait : this.describeWait(this.head);
+    return typeof this.#describeWait === 'string' ? this.#describeWait : this.#describeWait(this.head);
   }
 
   /** Returns the oldest waiter that still wants to be served. Unlike reading `head`, this can cancel waiters. */

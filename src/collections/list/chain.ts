@@ -162,11 +162,11 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
   }
 
   /** Relinks the nodes in the order that `arrange` returns. Iterators keep their index. */
-  rearrange(arrange: (nodes: readonly N[]) => N[]): void {
+  #rearrange(arrange: (nodes: readonly N[]) => N[]): void {
     const before = this.nodes();
     const after = arrange(before);
     if (after.every((node, index) => node === before[index])) return;
-    this.recorder?.note(() => this.rearrange(() => before));
+    this.recorder?.note(() => this.#rearrange(() => before));
     let indexes: Map<N, number> | undefined;
     this.places?.remap((node) => {
       indexes ??= new Map(before.map((each, index) => [each, index]));
@@ -185,12 +185,12 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
     if (isAscending(keys, order)) return;
     if (isDescending(keys, order)) return this.reverse();
     const permutation = sortedPermutation(keys, order);
-    this.rearrange((nodes) => permute(nodes, permutation));
+    this.#rearrange((nodes) => permute(nodes, permutation));
   }
 
   reverse(): void {
     if (this.recorder !== undefined || this.places !== undefined || this.size < 2)
-      return this.rearrange((nodes) => nodes.slice().reverse());
+      return this.#rearrange((nodes) => nodes.slice().reverse());
     // With no rollback or iterator to update, one pass and no array will do, which is much faster.
     let node = this.head;
     let before;
