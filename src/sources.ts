@@ -34,9 +34,9 @@ function openWebStream<T>(stream: WebStream<T>): AsyncIterator<T> {
   return {
     next: () =>
       reader.read().then(
-        (step) => {
-          if (step.done) reader.releaseLock();
-          return step;
+        (result) => {
+          if (result.done) reader.releaseLock();
+          return result;
         },
         (error) => {
           reader.releaseLock();

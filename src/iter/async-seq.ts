@@ -246,8 +246,8 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
     const theirs = open(checkSource(other));
     try {
       const matches = async (value: T): Promise<boolean> => {
-        const step = await theirs.next();
-        return !step.done && equals(value, step.value);
+        const result = await theirs.next();
+        return !result.done && equals(value, result.value);
       };
       return (await this.every(matches)) && (await theirs.next()).done === true;
     } finally {

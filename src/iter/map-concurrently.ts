@@ -30,13 +30,13 @@ export function mapConcurrently<T, R>(
     while (!reading && !ending && !buffer.hasEnded && running < concurrency && ahead < 2 * concurrency) {
       reading = true;
       try {
-        const step = source.next();
-        if (isThenable(step))
-          step.then((later) => {
+        const result = source.next();
+        if (isThenable(result))
+          result.then((later) => {
             arrived(later);
             readOn();
           }, sourceFailed);
-        else arrived(step);
+        else arrived(result);
       } catch (error) {
         sourceFailed(error);
       }
@@ -50,10 +50,10 @@ export function mapConcurrently<T, R>(
     readOn();
   }
 
-  function arrived(step: NextResult<T>): void {
+  function arrived(result: NextResult<T>): void {
     reading = false;
-    if (step.done) ending = {};
-    else if (!buffer.hasEnded) void run(step.value);
+    if (result.done) ending = {};
+    else if (!buffer.hasEnded) void run(result.value);
   }
 
   function taken(): void {

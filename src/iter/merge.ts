@@ -14,14 +14,14 @@ export function merge<T>(iterables: readonly (Iterable<T> | AsyncIterable<T>)[])
     if (buffer.hasEnded) return;
     try {
       sources.set(source, true);
-      const step = await source.next();
+      const result = await source.next();
       sources.set(source, false);
-      if (!step.done)
+      if (!result.done)
         buffer.fill(
           buffer.reserve(() => {
             void read(source);
           }),
-          step.value,
+          result.value,
         );
       else if (sources.delete(source) && sources.size === 0) buffer.end({});
     } catch (error) {

@@ -3,7 +3,7 @@ import { withResolvers, type Resolvers } from '../wait/with-resolvers.js';
 
 /** A place in a `ReadAheadBuffer`, which is filled when its value has come. */
 export interface Slot<T> {
-  step: NextResult<T> | undefined;
+  result: NextResult<T> | undefined;
   behind: Slot<T> | undefined;
   /** Called as its value is handed over. */
   readonly onTaken: () => void;
@@ -22,7 +22,7 @@ export class ReadAheadBuffer<T> {
   }
 
   reserve(onTaken: () => void): Slot<T> {
-    const slot = { step: undefined, behind: undefined, onTaken };
+    const slot = { result: undefined, behind: undefined, onTaken };
     if (this.#last === undefined) this.#first = slot;
     else this.#last.behind = slot;
     this.#last = slot;
@@ -31,7 +31,7 @@ export class ReadAheadBuffer<T> {
 
   fill(slot: Slot<T>, value: T): void {
     if (this.#ending !== undefined) return;
-    slot.step = { value, done: false };
+    slot.result = { value, done: false };
     this.#serve();
   }
 
@@ -57,11 +57,11 @@ export class ReadAheadBuffer<T> {
 
   #due(): NextResult<T> | undefined {
     const slot = this.#first;
-    if (slot?.step !== undefined) {
+    if (slot?.result !== undefined) {
       this.#first = slot.behind;
       if (this.#first === undefined) this.#last = undefined;
       slot.onTaken();
-      return slot.step;
+      return slot.result;
     }
     if (this.#ending !== undefined && 'error' in this.#ending) throw this.#ending.error;
     return this.#ending && finished();
@@ -69,7 +69,7 @@ export class ReadAheadBuffer<T> {
 
   #serve(): void {
     const reader = this.#reader;
-    if (reader === undefined || (this.#first?.step === undefined && this.#ending === undefined)) return;
+    if (reader === undefined || (this.#first?.result === undefined && this.#ending === undefined)) return;
     this.#reader = undefined;
     try {
       reader.resolve(this.#due() as NextResult<T>); // One is due, as tested above.

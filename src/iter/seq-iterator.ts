@@ -35,9 +35,9 @@ export class SeqIterator<T> implements ClosableAsyncIterator<T> {
   }
 
   next(): Promise<NextResult<T>> {
-    const step = this.#pending++ === 0 ? this.#step() : this.#stepLater();
-    if (this.#pending > 0) this.#latest = step;
-    return step;
+    const result = this.#pending++ === 0 ? this.#step() : this.#stepLater();
+    if (this.#pending > 0) this.#latest = result;
+    return result;
   }
 
   async return(): Promise<NextResult<T>> {
@@ -68,9 +68,9 @@ export class SeqIterator<T> implements ClosableAsyncIterator<T> {
     try {
       reading: while (!this.#over) {
         const read = this.#source.next();
-        const step = isThenable(read) ? await read : read;
-        if (step.done) break;
-        let { value } = step;
+        const result = isThenable(read) ? await read : read;
+        if (result.done) break;
+        let { value } = result;
         for (let i = 0; i < stages.length; i++) {
           const { kind, call, limit } = stages[i];
           let answer = call(value, seen[i]++);

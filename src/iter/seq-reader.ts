@@ -63,9 +63,9 @@ export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
       const values: T[] = [];
       try {
         while (values.length < count) {
-          const step = await this.#peek();
-          if (step.done) break;
-          values.push(step.value);
+          const result = await this.#peek();
+          if (result.done) break;
+          values.push(result.value);
           this.#ahead.pop();
         }
       } catch (error) {
@@ -112,8 +112,8 @@ export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
 
   async #serve(waiter: Waiter<NextResult<T>>): Promise<void> {
     try {
-      const step = waiter.settled ? finished() : await this.#peek();
-      if (!waiter.settled) waiter.resolve(this.#consume(step));
+      const result = waiter.settled ? finished() : await this.#peek();
+      if (!waiter.settled) waiter.resolve(this.#consume(result));
     } catch (error) {
       if (waiter.settled) this.#failure = { error };
       waiter.reject(error);
@@ -125,16 +125,16 @@ export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
     if (ahead.length > 0) return { value: ahead[ahead.length - 1], done: false };
     this.#failure = undefined;
     if (failure !== undefined) throw failure.error;
-    const step = await this.#iterator.next();
-    if (!step.done) ahead.push(step.value);
-    return step;
+    const result = await this.#iterator.next();
+    if (!result.done) ahead.push(result.value);
+    return result;
   }
 
-  #consume(step: NextResult<T>): NextResult<T> {
-    if (step.done) return step;
+  #consume(result: NextResult<T>): NextResult<T> {
+    if (result.done) return result;
     this.#ahead.pop();
     this.#count++;
-    return step;
+    return result;
   }
 }
 

@@ -19,15 +19,15 @@ export function open<T>(iterable: Iterable<T> | AsyncIterable<T>): Source<T> {
   let closing: Promise<void> | undefined;
   let pending: Pick<Resolvers<NextResult<T>>, 'resolve' | 'reject'> | undefined;
 
-  function accept(step: IteratorResult<T>): NextResult<T> {
-    if (!step.done) return step;
+  function accept(result: IteratorResult<T>): NextResult<T> {
+    if (!result.done) return result;
     over = true;
     return finished();
   }
 
-  function arrived(step: IteratorResult<T>): void {
+  function arrived(result: IteratorResult<T>): void {
     try {
-      pending?.resolve(accept(step));
+      pending?.resolve(accept(result));
       pending = undefined;
     } catch (error) {
       failed(error);
@@ -54,12 +54,12 @@ export function open<T>(iterable: Iterable<T> | AsyncIterable<T>): Source<T> {
     next() {
       if (over) return finished();
       try {
-        const step = iterator.next();
-        if (!isThenable(step)) return accept(step);
+        const result = iterator.next();
+        if (!isThenable(result)) return accept(result);
         // A promise of our own, which `close` can end.
         const read = withResolvers<NextResult<T>>();
         pending = read;
-        step.then(arrived, failed);
+        result.then(arrived, failed);
         return read.promise;
       } catch (error) {
         over = true;

@@ -318,12 +318,12 @@ export class RedisQueue<T> implements PortableQueue<T>, AsyncDisposable {
     const session = this[SESSION];
     const signal = checkSignal(options);
     refuseOptions('values', options, 'abortOnReturn');
-    const step = ([claim]: Claim<T>[]): NextResult<T> => ({
+    const resultOf = ([claim]: Claim<T>[]): NextResult<T> => ({
       value: session.keep(claim),
       done: false,
     });
     return new WaitingIterator({
-      request: taking(1, step, (taker) => taker.resolve(finished())),
+      request: taking(1, resultOf, (taker) => taker.resolve(finished())),
       now: () => undefined,
       wait: (waiter) => session.claims.submit(waiter as Taker<T>, 'next', { signal }),
     });

@@ -24,9 +24,9 @@ export async function readAsync<T>(
   });
   const read = async (): Promise<void> => {
     while (!signal?.aborted) {
-      const step = await iterator.next();
-      if (step.done) return;
-      values.push(step.value);
+      const result = await iterator.next();
+      if (result.done) return;
+      values.push(result.value);
     }
   };
   signal?.addEventListener('abort', onAbort);
