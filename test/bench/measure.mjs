@@ -1,6 +1,7 @@
 // Measures one contender in this process, and prints its cost a value: node measure.mjs <workload> <name> <size>
 import assert from 'node:assert/strict';
 import { Bench } from 'tinybench';
+import { workOf } from './workloads/data.mjs';
 import { workloads } from './workloads/index.mjs';
 
 const [id, name, count] = process.argv.slice(2);
@@ -14,8 +15,7 @@ const {
 } = workloads.find((each) => each.id === id);
 
 await warmUp?.();
-const made = await contenders[name](size);
-const work = made.run ? made : { run: made };
+const work = workOf(await contenders[name](size));
 const verify = (result) =>
   assert.equal(check(result), expected(size), `${name} gave a wrong result in ${id}`);
 

@@ -24,3 +24,6 @@ export function countAscending(values, key = (value) => value) {
 /** Maps an object's values. */
 export const each = (object, make) =>
   Object.fromEntries(Object.entries(object).map(([name, value]) => [name, make(value)]));
+
+/** A contender returns the function to time, or `{ before, run }` if each run needs preparing. */
+export const workOf = (made) => (made.run ? made : { run: made });

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { each, range, sumBelow } from './data.mjs';
+import { each, range, sumBelow, workOf } from './data.mjs';
 
 // One process runs the producers and the consumers. Each put is awaited, each value is leased and acked, and
 // nothing is kept afterwards. The runner starts the server and gives its port.
@@ -71,8 +71,7 @@ const commands = {
   contenders: each(redis(16, 5000).contenders, (start) => async (size) => {
     const { createClient } = await import('redis');
     const admin = await createClient({ socket }).connect();
-    const made = await start(size);
-    const work = made.run ? made : { run: made };
+    const work = workOf(await start(size));
     return async () => {
       await work.before?.();
       await admin.configResetStat();
