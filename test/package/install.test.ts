@@ -60,7 +60,7 @@ describe.each(['npm pack', 'a git URL'])('installed from %s', (source) => {
     const program = `import('synclinked').then(() => console.log(Object.keys(require.cache).length))`;
     const commonJsFiles = Number(await succeed(project, process.execPath, '-e', program));
     expect(commonJsFiles).toBeGreaterThan(0);
-    expect(commonJsFiles + ['index.mjs'].length).toBeLessThanOrEqual(20);
+    expect(commonJsFiles + 1).toBeLessThanOrEqual(20); // index.mjs is not in that cache.
   });
 
   test('a stack trace leads to the line of the TypeScript source', async () => {
