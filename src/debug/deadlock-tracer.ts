@@ -1,9 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { DeadlockError } from '../errors.js';
-import type { Acquisition } from '../lock/acquisition.js';
 import type { Gate } from '../lock/gate.js';
 import { exclusively } from '../lock/hold.js';
-import { reentrantCall, type HoldTracer, type TracedHold } from '../lock/reentry.js';
+import { reentrantCall, type Holder, type HoldTracer, type TracedHold } from '../lock/reentry.js';
 import type { AnyWaiter } from '../wait/waiter.js';
 import { blockersOf, locksOf } from './wait-graph.js';
 
@@ -28,7 +27,7 @@ export class DeadlockTracer implements HoldTracer {
   readonly #holders = new Map<object, Set<Hold>>();
   #stopped = false;
 
-  beforeHold(call: Acquisition): TracedHold {
+  beforeHold(call: Holder): TracedHold {
     const { gates } = call;
     const outer = this.#ownHolds();
     const hold: Hold = { gates, site: callSite(), outer, waits: [], pruneAt: FEWEST_TO_PRUNE, active: false };

@@ -4,11 +4,12 @@
 import { Acquisition } from '../lock/acquisition.js';
 import { ConditionAcquisition } from '../lock/condition.js';
 import { KeyAcquisition, KeyTicket, type KeyLock } from '../lock/key-locks.js';
+import type { Holder } from '../lock/reentry.js';
 import { ticketOf } from '../lock/ticket.js';
 import type { AnyWaiter } from '../wait/waiter.js';
 
 /** Returns the locks of a call whose callback is about to start. */
-export function locksOf(call: Acquisition): readonly object[] {
+export function locksOf(call: Holder): readonly object[] {
   if (!(call instanceof KeyAcquisition)) return call.gates;
   return [...call.gates, ...call.keys.flatMap((key) => call.locks.lockOf(key) ?? [])];
 }

@@ -1,7 +1,11 @@
 import { ReentrantLockError } from '../errors.js';
 import type { AnyWaiter } from '../wait/waiter.js';
-import type { Acquisition } from './acquisition.js';
 import type { Gate } from './gate.js';
+
+/** The `Acquisition` of a call such as `withLock`. */
+export interface Holder {
+  readonly gates: readonly Gate[];
+}
 
 /** One `withLock` call, as a tracer follows it. */
 export interface TracedHold {
@@ -16,7 +20,7 @@ export interface HoldTracer {
   beforeEntry(action: string, gates: readonly Gate[]): void;
   /** Throws if the calling task could never acquire the locks that `waiter` waits for. */
   beforeWait(action: string, waiter: AnyWaiter): void;
-  beforeHold(call: Acquisition): TracedHold;
+  beforeHold(call: Holder): TracedHold;
 }
 
 export const debugging: { holds: HoldTracer | undefined } = { holds: undefined };

@@ -50,5 +50,5 @@ export class AbortWatch {
   };
 
   /** Looking for the first watcher that still waits cancels them all, unless the event was dispatched without an abort. */
-  readonly #listener = (): void => void this.#watchers.first();
+  readonly #listener = (): unknown => this.#watchers.first();
 }
