@@ -1,14 +1,25 @@
-import { Line, type LineMember } from './line.js';
+import { reasonOf } from '../signals.js';
 import { microtasks } from './timer.js';
+
+/** Something that a signal can end. The links are its own fields, which only this file writes. */
+export interface Watcher {
+  earlier: Watcher | undefined;
+  later: Watcher | undefined;
+  /** Must remove the watcher from its watch. */
+  abort(reason: unknown): void;
+}
 
 const KEPT_MICROTASKS = 16;
 
 const watches = new WeakMap<AbortSignal, AbortWatch>();
 
-/** All watchers of a signal share one listener: Node warns from the eleventh, and adds each in O(n). */
+/**
+ * All watchers of a signal share one listener: Node warns from the eleventh, and adds each in O(n). They are not in a
+ * `Line`, since a second kind of member there slows every queue by about 4%.
+ */
 export class AbortWatch {
-  /** Its members must leave it when `cancelIfAborted` finds the signal aborted. */
-  readonly #watchers = new Line('');
+  #first: Watcher | undefined;
+  #last: Watcher | undefined;
   #listening = false;
   #kept = false;
 
@@ -23,14 +34,27 @@ export class AbortWatch {
     return watch;
   }
 
-  add(watcher: LineMember): void {
-    this.#watchers.push(watcher);
+  add(watcher: Watcher): void {
+    const last = this.#last;
+    watcher.earlier = last;
+    this.#last = watcher;
+    if (last !== undefined) {
+      last.later = watcher;
+      return;
+    }
+    this.#first = watcher;
     if (!this.#listening) this.signal.addEventListener('abort', this.#listener);
     this.#listening = true;
   }
 
-  remove(watcher: LineMember): void {
-    this.#watchers.remove(watcher);
+  remove(watcher: Watcher): void {
+    const { earlier, later } = watcher;
+    watcher.earlier = undefined;
+    watcher.later = undefined;
+    if (earlier === undefined) this.#first = later;
+    else earlier.later = later;
+    if (later === undefined) this.#last = earlier;
+    else later.earlier = earlier;
     if (!this.#kept) this.letGo();
   }
 
@@ -44,11 +68,13 @@ export class AbortWatch {
   /** Removes the listener if nothing needs it. */
   readonly letGo = (): void => {
     this.#kept = false;
-    if (this.#watchers.size > 0 || !this.#listening) return;
+    if (this.#first !== undefined || !this.#listening) return;
     this.#listening = false;
     this.signal.removeEventListener('abort', this.#listener);
   };
 
-  /** Looking for the first watcher that still waits cancels them all, unless the event was dispatched without an abort. */
-  readonly #listener = (): unknown => this.#watchers.first();
+  readonly #listener = (): void => {
+    // Anyone can dispatch an 'abort' event on a signal that is not aborted.
+    while (this.signal.aborted && this.#first !== undefined) this.#first.abort(reasonOf(this.signal));
+  };
 }

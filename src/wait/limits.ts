@@ -1,7 +1,6 @@
 import { reasonOf } from '../signals.js';
-import { AbortWatch } from './abort-watch.js';
+import { AbortWatch, type Watcher } from './abort-watch.js';
 import { tracing, type TracedCall } from './call-tracer.js';
-import type { LineMember } from './line.js';
 import { Timer } from './timer.js';
 import type { WaitOptions } from './wait-options.js';
 
@@ -22,13 +21,10 @@ export interface CallLimits extends WaitOptions {
 /**
  * The signal and the timers that can cancel one waiting call. A limit that has already passed cancels the call at once.
  */
-export class Limits implements LineMember {
-  // Its place among the watchers of its signal.
-  line: object | undefined = undefined;
-  ahead: LineMember | undefined = undefined;
-  behind: LineMember | undefined = undefined;
-  ticket: unknown = undefined;
-  #watch: AbortWatch | undefined;
+export class Limits implements Watcher {
+  earlier: Watcher | undefined = undefined;
+  later: Watcher | undefined = undefined;
+  watch: AbortWatch | undefined = undefined;
   readonly #call: LimitedCall;
   #timer: Timer | undefined;
   #lockTimer: Timer | undefined;
@@ -40,9 +36,9 @@ export class Limits implements LineMember {
   start(action: string, limits: CallLimits): void {
     const { signal, timeout } = limits;
     if (signal !== undefined) {
-      if (signal.aborted) return this.#call.cancel(reasonOf(signal));
-      this.#watch = AbortWatch.of(signal);
-      this.#watch.add(this);
+      if (signal.aborted) return this.abort(reasonOf(signal));
+      this.watch = AbortWatch.of(signal);
+      this.watch.add(this);
     }
     if (timeout !== undefined) this.#timer = this.#expire(action, timeout, limits);
   }
@@ -59,16 +55,13 @@ export class Limits implements LineMember {
   stop(): void {
     this.#timer?.stop();
     this.#lockTimer?.stop();
-    this.#watch?.remove(this);
-    this.#watch = undefined;
+    this.watch?.remove(this);
+    this.watch = undefined;
     tracing.calls?.ended(this.#call);
   }
 
-  cancelIfAborted(): boolean {
-    const signal = this.#watch?.signal;
-    if (signal === undefined || !signal.aborted) return false;
-    this.#call.cancel(reasonOf(signal));
-    return true;
+  abort(reason: unknown): void {
+    this.#call.cancel(reason);
   }
 
   #expire(action: string, ms: number, { spent = 0, lastChance }: CallLimits): Timer | undefined {

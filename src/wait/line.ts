@@ -4,7 +4,7 @@ export interface LineMember {
   ahead: LineMember | undefined;
   behind: LineMember | undefined;
   ticket: unknown;
-  readonly request?: unknown;
+  readonly request: unknown;
   cancelIfAborted(): boolean;
 }
 

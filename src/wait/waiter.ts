@@ -1,4 +1,5 @@
 import { TimeoutError } from '../errors.js';
+import { reasonOf } from '../signals.js';
 import { tracing } from './call-tracer.js';
 import { Limits, type CallLimits } from './limits.js';
 import type { Line } from './line.js';
@@ -88,7 +89,10 @@ export class Waiter<R, P = unknown> {
    * of the signal calls the collection or stops the event.
    */
   cancelIfAborted(): boolean {
-    return this.#limits !== undefined && this.#limits.cancelIfAborted();
+    const signal = this.#limits?.watch?.signal;
+    if (signal === undefined || !signal.aborted) return false;
+    this.cancel(reasonOf(signal));
+    return true;
   }
 
   /** Removes the waiter from its line and stops its limits. From here on the call cannot be cancelled. */
