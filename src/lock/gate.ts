@@ -36,7 +36,7 @@ import { WAITING_FOR_LOCK, type AnyWaiter } from '../wait/waiter.js';
 import type { Access, Group } from './access.js';
 import { PrivateLink, SharedLink, type LinkOwner, type MutexLink } from './mutex-link.js';
 import { nextSerial } from './serial.js';
-import { ticketOf, type Ticket } from './ticket.js';
+import { Ticket, ticketOf } from './ticket.js';
 
 /** A call whose `when` waits for a change. */
 export interface Sleeper {
@@ -213,8 +213,7 @@ export class Gate implements LinkOwner {
     serial = nextSerial(),
   ): Ticket {
     const task = access.callsBack ? new ContextTask(this.#serveWoken.bind(this, waiter)) : undefined;
-    // `serve` is only given this waiter.
-    return { gate: this, access, serial, serve: serve as Ticket['serve'], task, onlyAwaitsGrant: false };
+    return new Ticket(this, access, serial, serve as Ticket['serve'], task); // `serve` is only given this waiter.
   }
 
   /** Puts a waiter in line. `advance` must follow. */

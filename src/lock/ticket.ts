@@ -2,18 +2,24 @@ import type { ContextTask } from '../wait/context-task.js';
 import type { AnyWaiter } from '../wait/waiter.js';
 import type { Access } from './access.js';
 
-/** A call's entry in the line of a gate. */
-export interface Ticket {
-  readonly gate: object;
-  access: Access;
-  /** It may be changed only while the waiter is not in line. */
-  serial: number;
-  /** Runs when the waiter is served. */
-  readonly serve: (waiter: AnyWaiter) => void;
-  /** Set if the waiter has to be served in its caller's async context. */
-  readonly task: ContextTask | undefined;
+/**
+ * A call's entry in the line of a gate. It is a class because V8 comes to allocate a literal in its old generation,
+ * which more than doubles the cost of a waiting `when`.
+ */
+export class Ticket {
   /** Whether nothing stands before the call but the grant of a mutex that was free. */
-  onlyAwaitsGrant: boolean;
+  onlyAwaitsGrant = false;
+
+  constructor(
+    readonly gate: object,
+    public access: Access,
+    /** It may be changed only while the waiter is not in line. */
+    public serial: number,
+    /** Runs when the waiter is served. */
+    readonly serve: (waiter: AnyWaiter) => void,
+    /** Set if the waiter has to be served in its caller's async context. */
+    readonly task: ContextTask | undefined,
+  ) {}
 }
 
 /** The waiter must stand in the line of a gate. */
