@@ -24,13 +24,13 @@ const WAITING_FOR_CONDITION = 'its condition. Check that some task makes when() 
 
 // A test can run beside any group, since readers change nothing and the holders of keys change things in one step.
 const FIRST_TEST = access('test', { writes: false, joins: () => true });
-const RETEST = access('test', { ...FIRST_TEST, persistent: true });
+export const RETEST = access('test', { ...FIRST_TEST, persistent: true });
 const RETEST_WHEN_UNHELD = access('test', { writes: false, persistent: true });
 
 /** Subtracted from a call's serial after its first test, which puts its probes ahead of all other kinds of call. */
 const HEAD_START = 2 ** 52;
 
-interface Probe {
+export interface Probe {
   readonly gate: Gate;
   readonly waiter: Waiter<void>;
   readonly ticket: Ticket;
@@ -40,8 +40,9 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
   serial = nextSerial();
   /** Whether the latest test was false. If it was true, only holders keep the call waiting. */
   isFalse = false;
+  /** One for each gate. */
+  protected probes: Probe[] = [];
   readonly #test: () => boolean;
-  #probes: Probe[] = [];
 
   constructor(action: string, guards: Guards, options: WaitOptions | undefined, test: () => boolean) {
     super(action, guards, EXCLUSIVE, options);
@@ -52,9 +53,9 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
     return this.isFalse ? WAITING_FOR_CONDITION : super.waitingFor;
   }
 
-  wake(): void {
+  wake(probes = this.probes): void {
     this.#stopSleeping();
-    for (const probe of this.#probes) this.#insert(probe, this.#testAccess);
+    for (const probe of probes) this.#insert(probe, this.#wasTested ? RETEST : FIRST_TEST);
   }
 
   protected override isAdmitted(): boolean {
@@ -71,7 +72,7 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
   protected makeProbes(waiter: Waiter<void, Acquisition>): boolean {
     const { gates } = this;
     const isBlocked = gates.some((gate) => !gate.admits(FIRST_TEST) && !gate.admitsOnceGranted(FIRST_TEST));
-    this.#probes = gates.map((gate) => {
+    this.probes = gates.map((gate) => {
       const probe = placeholder((makeError) => waiter.fail(makeError));
       return { gate, waiter: probe, ticket: gate.ticketFor(probe, FIRST_TEST, () => this.served()) };
     });
@@ -83,30 +84,11 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
     return this.serial < 0;
   }
 
-  get #testAccess(): Access {
-    return this.#wasTested ? RETEST : FIRST_TEST;
-  }
-
+  /** Runs when a probe is served, which shows that its gate can be read. */
   protected served(): void {
-    const blocker = this.#findBlocker(RETEST);
-    if (blocker === undefined) {
-      this.withdraw();
-      this.#runTest();
-    } else if (blocker.isTesting) {
-      // Older tests take only microtasks, so the call keeps its place in every line until they are over.
-      this.wake();
-    } else {
-      this.waitAt(blocker);
-      this.startTimers();
-    }
-    this.#advanceGates();
-  }
-
-  /** Waits for a gate that cannot be read, and in no other line. */
-  protected waitAt(blocker: Gate): void {
-    const probe = this.#probeAt(blocker);
-    this.withdraw(probe);
-    this.#insert(probe, this.#testAccess);
+    this.withdraw();
+    this.#runTest();
+    this.advanceGates();
   }
 
   #runTest(): void {
@@ -121,18 +103,18 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
     if (waiter.settled) return;
     if (!this.#wasTested) this.serial -= HEAD_START;
     this.isFalse = !isTrue;
-    const blocker = isTrue ? this.#findBlocker(EXCLUSIVE) : undefined;
-    if (isTrue && blocker === undefined) return this.claim();
+    const blocked = isTrue ? this.probes.find(({ gate }) => !gate.admits(EXCLUSIVE, this.serial)) : undefined;
+    if (isTrue && blocked === undefined) return this.claim();
     // A call that waits for the holders sleeps as well, since a change may make its test false again.
     for (const gate of this.gates) gate.addSleeper(this);
-    if (blocker !== undefined) this.#waitForHolders(blocker, waiter);
+    if (blocked !== undefined) this.#waitForHolders(blocked, waiter);
     // `lockTimeout` bounds only the wait for the first test.
     this.startTimers([]);
     waiter.stopLockTimer();
   }
 
-  #waitForHolders(gate: Gate, waiter: Waiter<void>): void {
-    this.#insert(this.#probeAt(gate), RETEST_WHEN_UNHELD);
+  #waitForHolders(probe: Probe, waiter: Waiter<void>): void {
+    this.#insert(probe, RETEST_WHEN_UNHELD);
     try {
       debugging.holds?.beforeWait(this.action, waiter);
     } catch (error) {
@@ -143,20 +125,12 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
   protected testSoon(): void {
     if (this.waiter?.settled) return;
     this.wake();
-    this.#advanceGates();
+    this.advanceGates();
   }
 
   #leaveLines(): void {
     this.withdraw();
-    this.#advanceGates();
-  }
-
-  #findBlocker(access: Access): Gate | undefined {
-    return this.gates.find((gate) => !gate.admits(access, this.serial));
-  }
-
-  #probeAt(gate: Gate): Probe {
-    return this.#probes[this.gates.indexOf(gate)];
+    this.advanceGates();
   }
 
   /** A probe that is in line keeps its place. To find that again in mid-line would take O(n). */
@@ -169,14 +143,14 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
 
   protected withdraw(except?: Probe): void {
     this.#stopSleeping();
-    for (const probe of this.#probes) if (probe !== except) probe.waiter.line?.remove(probe.waiter);
+    for (const probe of this.probes) if (probe !== except) probe.waiter.line?.remove(probe.waiter);
   }
 
   #stopSleeping(): void {
     for (const gate of this.gates) gate.removeSleeper(this);
   }
 
-  #advanceGates(): void {
+  protected advanceGates(): void {
     for (const gate of this.gates) gate.advance();
   }
 }

@@ -19,7 +19,6 @@ import { microtasks } from '../wait/timer.js';
 import { ignore, placeholder, Waiter, WAITING_FOR_LOCK } from '../wait/waiter.js';
 import { access, EXCLUSIVE, SHARED, type Access } from './access.js';
 import { Acquisition, type Guards } from './acquisition.js';
-import { ConditionAcquisition } from './condition.js';
 import { Gate } from './gate.js';
 import { exclusively, hold } from './hold.js';
 import { mayBeWrapper } from './mutex-link.js';
@@ -47,27 +46,6 @@ export class JointAcquisition extends Acquisition {
   }
 }
 
-/** A call over several gates that has a `when`. */
-export class JointCondition extends ConditionAcquisition {
-  #backoffs = 0;
-
-  /** The first test waits until no earlier call waits for the same set of gates. */
-  protected override queue(waiter: Waiter<void, Acquisition>): boolean {
-    const isBlocked = this.makeProbes(waiter);
-    const earlier = LockSet.find(this.gates);
-    if (this.gates.length === 0) void Promise.resolve().then(() => this.served());
-    else if (earlier === undefined) this.testSoon();
-    else earlier.add(waiter, () => this.testSoon());
-    return isBlocked || earlier !== undefined;
-  }
-
-  protected override waitAt(blocker: Gate): void {
-    if (!isBlockedByOwnGrant(this.gates, blocker)) return super.waitAt(blocker);
-    this.withdraw();
-    backOff(++this.#backoffs, () => this.testSoon());
-  }
-}
-
 /** Runs a synchronous step atomically over several collections. */
 export function runJointly<R>(
   guards: Guards,
@@ -90,7 +68,7 @@ export function runJointly<R>(
  * Two gates can stand for one mutex, since `withTimeout` wraps one. The grant of either then blocks the other, and a
  * call that went from line to line would never find both free. Such a call has to `backOff` instead.
  */
-function isBlockedByOwnGrant(gates: readonly Gate[], { link }: Gate): boolean {
+export function isBlockedByOwnGrant(gates: readonly Gate[], { link }: Gate): boolean {
   return (
     !link.isGranted &&
     gates.some((gate) => mayBeWrapper(gate.link)) &&
@@ -99,7 +77,7 @@ function isBlockedByOwnGrant(gates: readonly Gate[], { link }: Gate): boolean {
 }
 
 /** The pause grows with `count`, which keeps several such calls from blocking each other for ever. */
-function backOff(count: number, retry: () => void): void {
+export function backOff(count: number, retry: () => void): void {
   void microtasks(Math.min(count, LONGEST_BACKOFF)).then(retry);
 }
 
@@ -148,7 +126,7 @@ interface Entry {
   readonly start: (() => void) | undefined;
 }
 
-class LockSet {
+export class LockSet {
   readonly calls = new Line<Waiter<void, Acquisition>>(describeWait, () => this.firstCallLeft());
   /** Stands for this set in its group. */
   readonly member: Waiter<void, LockSet> = Waiter.internal(

@@ -2,7 +2,8 @@ import { wrongType } from '../checks.js';
 import { EXCLUSIVE } from './access.js';
 import type { Guard } from './guard.js';
 import { hold } from './hold.js';
-import { JointAcquisition, JointCondition } from './joint-acquisition.js';
+import { JointAcquisition } from './joint-acquisition.js';
+import { JointCondition } from './joint-condition.js';
 import { conditionOf, GUARD, Lockable, scopeOf, type HoldOptions } from './lockable.js';
 
 /** The views that `withLocks` passes to its callback, one for each collection. */
