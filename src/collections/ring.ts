@@ -25,7 +25,7 @@ const ELEMENT = '[[element]]';
 class Element<T> {
   next: Element<T> = this;
   prev: Element<T> = this;
-  ring: Ring<T> | undefined = undefined;
+  ring: Ring<T> | undefined;
 
   constructor(
     public value: T,

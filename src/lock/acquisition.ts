@@ -15,7 +15,7 @@ export type Guards = readonly Guard<unknown>[];
 export class Acquisition {
   readonly gates: readonly Gate[];
   /** The call, once it has to wait. */
-  protected waiter: Waiter<void, Acquisition> | undefined = undefined;
+  protected waiter: Waiter<void, Acquisition> | undefined;
   /** The number of grants and keys that the call still needs after it has entered its gates. */
   protected missing = 0;
   #entered = false;

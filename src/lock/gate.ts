@@ -53,7 +53,7 @@ export class Gate implements LinkOwner {
   /** Whether the running code is a user's callback that holds this mutex. */
   inCallback = false;
   /** Belongs to `joint-acquisition.ts`, which alone knows its type. */
-  jointWaiters: object | undefined = undefined;
+  jointWaiters: object | undefined;
 
   readonly #isShared: boolean;
   // The line and the sleepers are created on first use, since a program may have a great many collections.

@@ -78,7 +78,7 @@ export class KeyLocks<K> implements Group {
 
 export class KeyAcquisition<K> extends Acquisition {
   /** Its places in the lines of the keys that were not free. */
-  parts: Waiter<void>[] | undefined = undefined;
+  parts: Waiter<void>[] | undefined;
 
   /** @param keys - Without repeats. */
   constructor(

@@ -83,7 +83,7 @@ export interface LinkOwner {
 /** The link to a mutex that the user passed, and may also lock directly. */
 export class SharedLink implements MutexLink {
   isRequested = false;
-  claimant: Waiter<void> | undefined = undefined;
+  claimant: Waiter<void> | undefined;
   readonly mutex: MutexInterface;
   readonly #owner: LinkOwner;
   #grant: { readonly began: number; readonly release: MutexInterface.Releaser } | undefined;

@@ -18,7 +18,7 @@ export class Hub<T> {
   readonly subscribers = new Set<Dispatcher<T>>();
   readonly publishers = new Line<Waiter<Reports, T>>(WAITING_FOR_ROOM, () => this.#publisherLeft());
   closed = false;
-  error: unknown = undefined;
+  error: unknown;
   /** The publisher that waits for full subscribers, with one observer for each of them. */
   #blocked: { readonly publisher: Waiter<Reports, T>; readonly observers: Set<Waiter<void>> } | undefined;
   #serving = false;

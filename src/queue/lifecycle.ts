@@ -19,7 +19,7 @@ export class Lifecycle {
   closed = false;
   aborted = false;
   /** What `close` or `abort` was given. */
-  error: unknown = undefined;
+  error: unknown;
   /** Watches the option `signal`. It must be resolved when the queue has ended. */
   signalWatch: Waiter<void> | undefined;
 

@@ -36,19 +36,19 @@ export interface LaneTask<K extends LaneTask<K>> extends Member<K> {
 }
 
 export class Lane<K extends LaneTask<K>> implements Member<Lane<K>> {
-  previous: Lane<K> | undefined = undefined;
-  next: Lane<K> | undefined = undefined;
+  previous: Lane<K> | undefined;
+  next: Lane<K> | undefined;
   heapIndex = -1;
   /** The set that it is in, and its place there: by `priority`, and then by `rank`. */
-  set: OrderedSet<Lane<K>> | undefined = undefined;
+  set: OrderedSet<Lane<K>> | undefined;
   priority = 0;
   rank = 0;
   /** The number of its tasks that have a slot. */
   slots = 0;
   /** The time before which none of its tasks may start. */
-  pausedUntil: number | undefined = undefined;
+  pausedUntil: number | undefined;
   /** Runs while its first task waits for time to pass. */
-  alarm: Alarm | undefined = undefined;
+  alarm: Alarm | undefined;
 
   constructor(
     readonly key: unknown,

@@ -14,7 +14,7 @@ export interface Member<M> {
 export class OrderedSet<M extends Member<M>> {
   size = 0;
   /** The end of the list. In a set that keeps arrival order, this is the newest member. Only this class writes it. */
-  tail: M | undefined = undefined;
+  tail: M | undefined;
   #head: M | undefined;
   /** Made on first use, since a queue may have a set for each of very many keys. */
   #heap: M[] | undefined;

@@ -23,17 +23,17 @@ export class Task<T> implements LaneTask<Task<T>> {
   rank = 0;
   /** The number of the attempt that is running, or that the task waits for. */
   attempt = 1;
-  lane: Lane<Task<T>> | undefined = undefined;
+  lane: Lane<Task<T>> | undefined;
   hasSlot = false;
-  previous: Task<T> | undefined = undefined;
-  next: Task<T> | undefined = undefined;
+  previous: Task<T> | undefined;
+  next: Task<T> | undefined;
   heapIndex = -1;
   /** The call of `run` or `put`. That of `put` is let go when the task is accepted. */
   call: Waiter<unknown, Task<T>> | undefined;
   /** Set in the state `'running'`. */
-  current: Attempt<T, Task<T>> | undefined = undefined;
+  current: Attempt<T, Task<T>> | undefined;
   /** Set in the state `'backoff'`. */
-  timer: Timer | undefined = undefined;
+  timer: Timer | undefined;
   readonly #owner: TaskOwner<T>;
   /** `undefined` once it has been used, since Node is slow to resolve a promise a second time. */
   #wake: ((task: Task<T>) => void) | undefined;

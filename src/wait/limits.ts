@@ -22,9 +22,9 @@ export interface CallLimits extends WaitOptions {
  * The signal and the timers that can cancel one waiting call. A limit that has already passed cancels the call at once.
  */
 export class Limits implements Watcher {
-  earlier: Watcher | undefined = undefined;
-  later: Watcher | undefined = undefined;
-  watch: AbortWatch | undefined = undefined;
+  earlier: Watcher | undefined;
+  later: Watcher | undefined;
+  watch: AbortWatch | undefined;
   readonly #call: LimitedCall;
   #timer: Timer | undefined;
   #lockTimer: Timer | undefined;

@@ -12,8 +12,8 @@ export interface LineMember {
 export class Line<W extends LineMember> {
   size = 0;
   // Only this class writes these.
-  head: W | undefined = undefined;
-  tail: W | undefined = undefined;
+  head: W | undefined;
+  tail: W | undefined;
   readonly #describeWait: string | ((first: LineMember | undefined) => string);
 
   /** @param describeWait - Ends the message of a `TimeoutError`: what is awaited, a full stop, and what to do about it. */

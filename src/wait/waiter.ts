@@ -22,11 +22,11 @@ export const WAITING_FOR_LOCK =
  */
 export class Waiter<R, P = unknown> {
   /** The line that it stands in, and its neighbours there. Only `Line` writes these. */
-  line: Line<AnyWaiter> | undefined = undefined;
-  ahead: AnyWaiter | undefined = undefined;
-  behind: AnyWaiter | undefined = undefined;
+  line: Line<AnyWaiter> | undefined;
+  ahead: AnyWaiter | undefined;
+  behind: AnyWaiter | undefined;
   /** What it wants of a lock. Set exactly while it stands in that lock's line. */
-  ticket: unknown = undefined;
+  ticket: unknown;
   settled = false;
 
   readonly #resolve: (result: R) => void;

@@ -39,7 +39,7 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
   // These two belong to the pool.
   /** Orders workers by their latest starts. */
   serial = 0;
-  generation: Generation | undefined = undefined;
+  generation: Generation | undefined;
 
   readonly #host: WorkerHost<T>;
   /** The jobs of the latest attempt, or of the one that the worker waits for. */

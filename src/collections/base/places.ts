@@ -6,7 +6,7 @@ class Place<N> {
   /** The iterators that stand here, those of the places merged into it included. */
   users = 1;
   /** Set once another place on the same node has taken over. */
-  mergedInto: Place<N> | undefined = undefined;
+  mergedInto: Place<N> | undefined;
 
   constructor(
     public node: N | undefined,

@@ -18,13 +18,13 @@ import { ownerOf, type SinglyListNode } from './node.js';
  * A `prev` of `undefined` stands for the position before the first node.
  */
 export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>, Track<N, T>, Recordable {
-  head: N | undefined = undefined;
-  tail: N | undefined = undefined;
+  head: N | undefined;
+  tail: N | undefined;
   size = 0;
   version = 0;
-  recorder: Recorder | undefined = undefined;
+  recorder: Recorder | undefined;
   /** Made by the first iterator. */
-  protected places: Places<N> | undefined = undefined;
+  protected places: Places<N> | undefined;
 
   constructor(readonly equals: Equality<T> | undefined) {}
 

@@ -7,7 +7,7 @@ type MaybeNode<T> = DoublyNode<T> | undefined;
 
 export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
   /** The owner of the marked nodes. Dropping this token unmarks them all. */
-  #mark: Owner | undefined = undefined;
+  #mark: Owner | undefined;
 
   empty(): DoublyChain<T> {
     return new DoublyChain(this.equals);

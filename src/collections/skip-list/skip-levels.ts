@@ -8,9 +8,9 @@ export interface Slot<T> {
 
 /** One level of a block's tower. A link covers those of the level below, up to where the next link stands. */
 export class TowerLevel<T> {
-  next: TowerLevel<T> | undefined = undefined;
+  next: TowerLevel<T> | undefined;
   /** The link that covers this one: of its own tower, or else of an earlier one. */
-  up: TowerLevel<T> | undefined = undefined;
+  up: TowerLevel<T> | undefined;
   /** The number of values from its block's first to that of `next`, or to the list's end. */
   span = 0;
   /** Its block's, repeated here to save a search one load at each hop. */
@@ -28,9 +28,9 @@ export class TowerLevel<T> {
 export class Block<T> {
   readonly bottom: TowerLevel<T>;
   /** The block before; `undefined` for the first block with values. */
-  prev: Block<T> | undefined = undefined;
+  prev: Block<T> | undefined;
   /** The slots of those values that need one, in no order. */
-  slots: Slot<T>[] | undefined = undefined;
+  slots: Slot<T>[] | undefined;
 
   constructor(readonly values: T[]) {
     this.bottom = new TowerLevel(this, undefined);

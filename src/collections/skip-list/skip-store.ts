@@ -17,7 +17,7 @@ const BLOCK_CAPACITY = 128;
 export class SkipStore<T> implements Store<T>, Recordable {
   size = 0;
   version = 0;
-  recorder: Recorder | undefined = undefined;
+  recorder: Recorder | undefined;
   readonly order: Comparator<T>;
   levels = new Levels<T>();
 
