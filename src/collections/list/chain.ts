@@ -62,10 +62,6 @@ export abstract class Chain<T, N extends SinglyListNode<T>> implements Store<T>,
     this.recorder?.note(() => this.unlink(node, prev));
   }
 
-  protected noteUnlink(node: N, prev: N | undefined): void {
-    this.recorder?.note(() => this.link(node, prev));
-  }
-
   /** Moves a node of `source`, which may be this chain, to after `prev`. */
   move(node: N, prev: N | undefined, source: Chain<T, N> = this): void {
     const before = source.prevOf(node);

@@ -32,7 +32,7 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
 
   unlink(node: DoublyNode<T>): T {
     const { prev, next } = node;
-    if (this.recorder !== undefined) this.noteUnlink(node, prev);
+    if (this.recorder !== undefined) this.#noteUnlink(node, prev);
     this.places?.leave(node, prev, next);
     if (prev === undefined) this.head = next;
     else DoublyNode.setNext(prev, next);
@@ -45,7 +45,7 @@ export class DoublyChain<T> extends Chain<T, DoublyNode<T>> {
   }
 
   /** Undoing a removal restores the node's mark too. */
-  protected override noteUnlink(node: DoublyNode<T>, prev: MaybeNode<T>): void {
+  #noteUnlink(node: DoublyNode<T>, prev: MaybeNode<T>): void {
     const owner = DoublyNode.ownerOf(node);
     this.recorder?.note(() => setOwner(this.link(node, prev), owner));
   }

@@ -28,7 +28,7 @@ export class SinglyChain<T> extends Chain<T, SinglyNode<T>> {
   }
 
   unlink(node: SinglyNode<T>, prev: MaybeNode<T>): T {
-    if (this.recorder !== undefined) this.noteUnlink(node, prev);
+    if (this.recorder !== undefined) this.#noteUnlink(node, prev);
     const { next } = node;
     this.places?.leave(node, prev, next);
     if (prev === undefined) this.head = next;
@@ -38,6 +38,10 @@ export class SinglyChain<T> extends Chain<T, SinglyNode<T>> {
     this.size--;
     this.version++;
     return node.value;
+  }
+
+  #noteUnlink(node: SinglyNode<T>, prev: MaybeNode<T>): void {
+    this.recorder?.note(() => this.link(node, prev));
   }
 
   prevOf(node: SinglyNode<T>): MaybeNode<T> {
