@@ -32,7 +32,7 @@ export class Hub<T> {
     const newest: Entry<T>[] = [];
     let weight = 0;
     for (let index = this.#history.size - 1; index >= 0; index--) {
-      const value = this.#history.at(index);
+      const value = this.#history.at(index) as T; // The index is in range.
       const info = subscriber.contents.infoFor(value);
       weight += weightOf(info);
       if (weight > subscriber.contents.capacity && newest.length > 0) break;

@@ -11,10 +11,6 @@ export class Fifo<T> {
     return this.size === 0 ? undefined : this.#items[this.#first];
   }
 
-  peekLast(): T | undefined {
-    return this.#items.at(-1); // The slots before `#first` are empty.
-  }
-
   unshift(item: T): void {
     if (this.#first === 0) this.#items.unshift(item);
     else this.#items[--this.#first] = item;
@@ -41,8 +37,8 @@ export class Fifo<T> {
     return this.#items.splice(this.#first + count) as T[]; // Only the slots before `#first` are empty.
   }
 
-  /** `index` must be less than `size`. */
-  at(index: number): T {
-    return this.#items[this.#first + index] as T;
+  /** Returns `undefined` out of range, since the slots before `#first` are empty. */
+  at(index: number): T | undefined {
+    return this.#items[this.#first + index];
   }
 }

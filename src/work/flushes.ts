@@ -37,7 +37,7 @@ export class Flushes {
   /** @param waiting - The number of values that have not started. */
   add(caller: Waiter<void>, waiting: number): void {
     this.wantUpTo(this.current, waiting);
-    const latest = this.#earlier.peekLast();
+    const latest = this.#earlier.at(this.#earlier.size - 1);
     if (this.current.pending === 0 && latest !== undefined) {
       latest.callers.push(caller);
       return;

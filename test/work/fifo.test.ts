@@ -10,7 +10,7 @@ test.each([1, 2, 3])('a Fifo behaves as an array does, with seed %i', (seed) => 
     else if (choice < 0.55) [fifo, model].forEach((each) => each.unshift(value));
     else if (choice < 0.97) expect(fifo.shift()).toBe(model.shift());
     else expect(fifo.cutAfter(2)).toEqual(model.splice(2));
-    expect(look(fifo.size, fifo.peek(), fifo.peekLast(), (i) => fifo.at(i))).toEqual(
+    expect(look(fifo.size, fifo.peek(), fifo.at(fifo.size - 1), (i) => fifo.at(i))).toEqual(
       look(model.length, model[0], model.at(-1), (i) => model[i]),
     );
   }
