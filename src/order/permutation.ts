@@ -50,12 +50,12 @@ function spreadOverBuckets(keys: readonly unknown[], order: Uint32Array): Uint32
   let max = -Infinity;
   for (let i = 0; i < count; i++) {
     const key = keys[i];
-    if (typeof key !== 'number') return undefined;
-    min = Math.min(min, key);
-    max = Math.max(max, key);
+    if (typeof key !== 'number' || key !== key) return undefined;
+    if (key < min) min = key;
+    if (key > max) max = key;
   }
   const scale = (count - 1) / (max - min);
-  if (!(scale > 0 && scale < Infinity)) return undefined; // Also if a key is NaN or infinite.
+  if (!(scale > 0 && scale < Infinity)) return undefined;
 
   const numbers = keys as readonly number[]; // Checked above.
   const bucketOf = new Uint32Array(count);
