@@ -11,6 +11,7 @@
 // Always true: until it claims the lock, the call holds nothing. While its test is false it stays in a line for
 // microtasks at most, unless it cannot read that gate; and then nobody behind it could be served either.
 
+import type { ErrorFactory } from '../wait/raise.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import { placeholder, type Waiter } from '../wait/waiter.js';
 import { access, EXCLUSIVE, type Access } from './access.js';
@@ -30,10 +31,17 @@ const RETEST_WHEN_UNHELD = access('test', { writes: false, persistent: true });
 /** Subtracted from a call's serial after its first test, which puts its probes ahead of all other kinds of call. */
 const HEAD_START = 2 ** 52;
 
-export interface Probe {
-  readonly gate: Gate;
-  readonly waiter: Waiter<void>;
+/** The test's place in the line of one gate. It is a class for the reason that `Ticket` is. */
+export class Probe {
   readonly ticket: Ticket;
+
+  constructor(
+    readonly gate: Gate,
+    readonly waiter: Waiter<void>,
+    served: () => void,
+  ) {
+    this.ticket = gate.ticketFor(waiter, FIRST_TEST, served);
+  }
 }
 
 export class ConditionAcquisition extends Acquisition implements Sleeper {
@@ -72,10 +80,9 @@ export class ConditionAcquisition extends Acquisition implements Sleeper {
   protected makeProbes(waiter: Waiter<void, Acquisition>): boolean {
     const { gates } = this;
     const isBlocked = gates.some((gate) => !gate.admits(FIRST_TEST) && !gate.admitsOnceGranted(FIRST_TEST));
-    this.probes = gates.map((gate) => {
-      const probe = placeholder((makeError) => waiter.fail(makeError));
-      return { gate, waiter: probe, ticket: gate.ticketFor(probe, FIRST_TEST, () => this.served()) };
-    });
+    const failed = (makeError: ErrorFactory): void => waiter.fail(makeError);
+    const served = (): void => this.served();
+    this.probes = gates.map((gate) => new Probe(gate, placeholder(failed), served));
     waiter.observer = () => this.#leaveLines();
     return isBlocked;
   }
