@@ -20,8 +20,8 @@ export interface MutexLink {
   readonly isLocked: boolean;
   readonly isGranted: boolean;
   readonly isRequested: boolean;
-  /** Whether a direct user waits for the mutex. */
-  readonly othersWait: boolean;
+  /** Whether a direct user waits for the mutex, if it can have any. */
+  readonly othersWait?: boolean;
   /** The holder that entered while the mutex was free. The grant resolves this waiter, and a refusal rejects it. */
   claimant: Waiter<void> | undefined;
   /** Whether the current grant covers the call with this serial. */
@@ -46,12 +46,8 @@ export class PrivateLink implements MutexLink {
     return this.isLocked;
   }
 
-  // These are getters so that they take no memory in each collection.
+  // A getter, so that it takes no memory in each collection.
   get isRequested(): boolean {
-    return false;
-  }
-
-  get othersWait(): boolean {
     return false;
   }
 

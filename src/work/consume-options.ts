@@ -191,8 +191,3 @@ export function refusePaused(options: { paused?: boolean | undefined } | undefin
   if (options?.paused)
     throw new TypeError('consume() cannot start paused, since nobody could resume it. Use startConsumer().');
 }
-
-export function stopTimeoutOf(options: StopOptions | undefined): number {
-  const { timeout = Infinity } = checkOptions(options);
-  return checkDuration('timeout', timeout);
-}

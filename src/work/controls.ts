@@ -3,16 +3,16 @@
 // The controls may be used from anywhere, also from a callback that holds a queue's lock. So at once they only have
 // their owner give up the work that may no longer start. Everything else happens in `update`, a microtask later.
 
-import { checkLimit } from '../checks.js';
+import { checkLimit, checkOptions } from '../checks.js';
 import { TimeoutError } from '../errors.js';
 import { Alarm } from '../wait/alarm.js';
 import { ContextTask } from '../wait/context-task.js';
 import { Pacer } from '../wait/pacer.js';
 import { withCallerFrames, type ErrorFactory } from '../wait/raise.js';
-import { now, Timer } from '../wait/timer.js';
+import { checkDuration, now, Timer } from '../wait/timer.js';
 import { timedOut, Waiter, watchSignal } from '../wait/waiter.js';
 import { withResolvers, type Resolvers } from '../wait/with-resolvers.js';
-import { stopTimeoutOf, type ConsumePlan, type StopOptions } from './consume-options.js';
+import type { ConsumePlan, StopOptions } from './consume-options.js';
 import { WAITING_FOR_VALUE } from './queue-errors.js';
 
 /** Between two rounds of starts, quick handlers end. So `concurrency: Infinity` has few attempts in memory at once. */
@@ -109,7 +109,8 @@ export class Controls {
 
   /** Each call has a deadline of its own, so the earliest counts. */
   async stop(options: StopOptions | undefined): Promise<void> {
-    const timeout = stopTimeoutOf(options);
+    const { timeout = Infinity } = checkOptions(options);
+    checkDuration('timeout', timeout);
     const interrupt = (): void => this.#owner.interrupt(timedOut('stop', timeout, 'the handler.'));
     this.#stopBy = Math.min(this.#stopBy, now() + timeout);
     this.halt();
