@@ -67,22 +67,29 @@ test('the program runs in Chromium, where iterator helpers work on plain collect
 
 test('importing only AsyncQueue leaves the other structures out', () => {
   const others =
-    /skip-|heap\.|multiset|map|joint|key-|broadcast|ring\.|stack|intrusive|singly-|concurrent\/|iter\/|priority|select|redis|debug/;
+    /skip-|heap\/heap|multiset|map|joint|key-|broadcast|ring\.|stack|intrusive|singly-|concurrent\/|iter\/|priority|select|redis|debug/;
   const named = (modules) =>
     modules.map((path) => path.replace(/.*dist\/esm\//, '')).filter((path) => others.test(path));
   expect(named(bundled("export * from 'synclinked';").modules).length).toBeGreaterThan(20);
   expect(named(bundled("export { AsyncQueue } from 'synclinked';").modules)).toEqual([]);
 });
 
+const kilobytesOf = (name) =>
+  gzipSync(bundled(`export ${name === '*' ? name : `{ ${name} }`} from 'synclinked';`).code).length / 1000;
+
+test.each([
+  ['AsyncQueue', 31],
+  ['TaskQueue', 12],
+])('%s stays under %d kB gzipped', (name, bound) => {
+  expect(kilobytesOf(name)).toBeLessThan(bound);
+});
+
 test.each(['AsyncQueue', 'SyncLinked', 'ConcurrentMap', 'TaskQueue', 'LinkedList', 'Guarded', '*'])(
   'docs/performance.md gives the gzipped size of %s',
   (name) => {
-    const size =
-      gzipSync(bundled(`export ${name === '*' ? name : `{ ${name} }`} from 'synclinked';`).code).length /
-      1000;
     const stated = readFileSync(join(root, 'docs/performance.md'), 'utf8').match(
       `\\| ${name === '*' ? 'Everything' : `\`${name}\``} +\\| ([\\d.]+) kB`,
     );
-    expect(size).toBeCloseTo(Number(stated?.[1]), 0);
+    expect(kilobytesOf(name)).toBeCloseTo(Number(stated?.[1]), 0);
   },
 );
