@@ -98,6 +98,20 @@ test('a newer flush waits for the handlers of an older one', async () => {
   expect([older, ...newer]).toEqual(Array(3).fill(resolved()));
 });
 
+test('a second flush does not wait for values that were put after it', async () => {
+  const { queue, consumer, finish } = start([0], { paused: true });
+  void consumer.flush();
+  await queue.put(1);
+  const second = track(consumer.flush());
+  await queue.putAll([2, 3, 4]);
+  consumer.resume();
+  await blocked();
+  await finish(0);
+  expect(second).toEqual(PENDING);
+  await finish(1);
+  expect(second).toEqual(resolved());
+});
+
 test('batches linger again after a flush', async () => {
   const { queue, consumer, finish, times } = start([0], { batch });
   void consumer.flush();
