@@ -84,3 +84,11 @@ describe('values that are handed to a waiting consumer', () => {
     expect(offer([5, 5, 5, 5, 5])).toEqual({ leased: 4, buffered: 1 });
   });
 });
+
+test('a batch keeps to its weight when the values come straight from waiting puts', async () => {
+  const queue = new AsyncQueue({ weigh, capacity: 0 });
+  const batches = [];
+  void Promise.all([1, 6, 7, 3, 9, 2].map((value) => queue.put(value))).then(() => queue.close());
+  await queue.consume(async (values) => batches.push(values), { batch });
+  expect(batches).toEqual([[1, 6], [7, 3], [9], [2]]);
+});

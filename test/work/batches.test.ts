@@ -17,6 +17,14 @@ describe('batches', () => {
     await consumer.stop({ timeout: 0 });
   });
 
+  test('a retry does not linger again', async () => {
+    const { jobs, fail, consumer } = startBatches([1], { max: 9, linger: 50 }, { maxAttempts: 2 });
+    await advance(50);
+    await fail(0);
+    expect(seen(jobs)).toEqual(['1@50', '1@50']);
+    await consumer.stop({ timeout: 0 });
+  });
+
   test('concurrency, rate and handlerTimeout count a batch as one', async () => {
     const onFailure = jest.fn();
     const options = { concurrency: 2, rate: { limit: 3, per: 100 }, handlerTimeout: 10, onFailure };
