@@ -11,6 +11,7 @@ import {
   advance,
   blocked,
   collect,
+  deferred,
   holdLock,
   named,
   PENDING,
@@ -304,4 +305,17 @@ test('fromAsync of a guarded list reads a map in one step', async () => {
     ['a', 1],
     ['b', 2],
   ]);
+});
+
+test('a read waits while a key of another map holds their shared mutex', async () => {
+  const [mutex, body] = [new Mutex(), deferred()];
+  const [a, b] = [new ConcurrentMap([], { mutex }), new ConcurrentMap([[1, 'one']], { mutex })];
+  void a.withKey(1, () => body.promise);
+  await blocked();
+  const read = track(b.toArray());
+  await blocked();
+  expect(read).toEqual(PENDING);
+  body.resolve();
+  await blocked();
+  expect(read).toEqual(resolved([[1, 'one']]));
 });

@@ -166,3 +166,18 @@ test('a call is passed over if it is aborted, although its listener never heard 
   expect(calls).toEqual([rejected('stop'), resolved('second')]);
   expect(a.isLocked).toBe(false);
 });
+
+test('a call is served after the only other one in line for its lock has been cancelled', async () => {
+  const [a, b, c] = range(3).map(() => new Guarded({}));
+  const [releaseA, releaseC] = [await holdLock(a), await holdLock(c)];
+  const [body, controller] = [deferred(), new AbortController()];
+  void withLocks([a, b], () => body.promise);
+  const cancelled = track(withLocks([a, c], () => {}, { signal: controller.signal }));
+  await releaseA();
+  controller.abort('stop');
+  const later = track(withLocks([a, b], () => 'ran'));
+  body.resolve();
+  await blocked();
+  expect({ cancelled, later }).toEqual({ cancelled: rejected('stop'), later: resolved('ran') });
+  await releaseC();
+});
