@@ -273,7 +273,7 @@ export default [
   oneConsumer,
   events,
   variant('signal', 'all given one signal', 'signal', withSignal, 3.8),
-  variant('time-slice', `\`timeSlice: ${SLICE}\``, 'timeSlice', sliced, 1.3),
+  variant('time-slice', `\`timeSlice: ${SLICE}\``, 'timeSlice', sliced, 1.8),
   lateness,
   emptyQueues,
 ];
