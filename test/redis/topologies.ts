@@ -154,6 +154,8 @@ export const withoutTimeouts = {
 };
 
 export function disconnect(client) {
+  // As for the library's own subscriber: an ioredis 5 cluster could otherwise refresh its slots for ever.
+  if (client.isCluster) client.refreshSlotsCache = () => {};
   if (!client.destroy) return client.disconnect();
   // A node-redis 5 client that is destroyed while it dials connects all the same, and would then ping for ever.
   if (client.options) client.options.pingInterval = 0;

@@ -21,6 +21,7 @@ export interface IoRedis {
   unsubscribe(channel: string): Promise<unknown>;
   duplicate(...overrides: object[]): IoRedis;
   disconnect(): void;
+  refreshSlotsCache?(): void;
 }
 
 /** Resubscribing is left to `Hints`: ioredis 5 does not handle the failure of its own attempt, which ends the process. */
@@ -96,7 +97,11 @@ export function adaptIoRedis(client: IoRedis): Connection {
       return {
         subscribe: (channel) => own.subscribe(channel),
         unsubscribe: (channel) => own.unsubscribe(channel),
-        close: () => own.disconnect(),
+        close() {
+          // An ioredis 5 cluster that is disconnected during a refresh would refresh for ever, and keep the process alive.
+          if (own.isCluster) own.refreshSlotsCache = ignore;
+          own.disconnect();
+        },
       };
     },
   };
