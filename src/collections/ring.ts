@@ -10,7 +10,14 @@ import {
   type ClosableIterator,
 } from '../interop.js';
 import { iterate } from './base/iterator.js';
-import { END, firstIndex, planOf, refuseLive, STORE, type FixedIterationOptions } from './base/store.js';
+import {
+  END,
+  startIndexWithoutNodes,
+  planOf,
+  refuseLive,
+  STORE,
+  type FixedIterationOptions,
+} from './base/store.js';
 import { inspectAs, listText, parseArray, stretched } from './base/text.js';
 
 /** What the elements of one ring share. */
@@ -160,7 +167,7 @@ export class Ring<T> implements Iterable<T> {
     const plan = planOf(options);
     refuseLive(plan, 'A Ring');
     return iterate({ [STORE]: this }, plan, () => {
-      const index = firstIndex(plan, this.size);
+      const index = startIndexWithoutNodes(plan, this.size);
       let left = plan.reverse ? index + 1 : this.size - index;
       let element = walk(this[ELEMENT], plan.reverse ? index - this.size + 1 : index - 1);
       const step = (): T | typeof END => {

@@ -31,7 +31,7 @@ const RETEST_WHEN_UNHELD = access('test', { writes: false, persistent: true });
 /** Subtracted from a call's serial after its first test, which puts its probes ahead of all other kinds of call. */
 const HEAD_START = 2 ** 52;
 
-/** The test's place in the line of one gate. It is a class for the reason that `Ticket` is. */
+/** The test's place in the line of one gate. Keep this a class, for speed: see `Ticket`. */
 export class Probe {
   readonly ticket: Ticket;
 

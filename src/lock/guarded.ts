@@ -11,7 +11,7 @@ export type ReadOnly<T> =
   T extends Map<infer K, infer V> ? ReadonlyMap<K, V> : T extends Set<infer V> ? ReadonlySet<V> : Readonly<T>;
 
 /** The view of a guarded value is the value itself. */
-const AS_IT_IS = {
+const IDENTITY_VIEWS = {
   openView: <T>(value: T): T => value,
   closeView: ignore,
   begin(): never {
@@ -34,7 +34,7 @@ const AS_IT_IS = {
  */
 export class Guarded<T> extends Lockable<T, ReadOnly<T>> {
   constructor(value: T, options?: LockOptions) {
-    super(new Guard<T>(value, options, AS_IT_IS));
+    super(new Guard<T>(value, options, IDENTITY_VIEWS));
   }
 
   /** Returns the JSON form of the value. Does not wait, so it can show the middle of a `withLock`. */

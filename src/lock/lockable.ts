@@ -87,7 +87,7 @@ export abstract class Lockable<V, R = unknown> {
     checkFunction('callback', callback);
     refuseOptions('withReadLock', options, 'when', 'rollback');
     const guards = this[GUARD].alone;
-    const scope = new ViewScope<R>(guards, false, true);
+    const scope = new ViewScope<R>(guards, false, 'read');
     return await hold(new Acquisition('withReadLock', guards, SHARED, options), callback, scope);
   }
 
@@ -107,9 +107,9 @@ export function scopeOf<V, R>(
 ): ViewScope<V> {
   checkFunction('callback', callback);
   const rollback = checkFlag('rollback', checkOptions(options).rollback);
-  // Each is asked, so that each can refuse. One transaction then covers them all.
+  // Every `begin` is called, because that of a `Guarded` throws. The first transaction covers all the collections.
   const transaction = rollback ? guards.map(({ views }) => views.begin())[0] : undefined;
-  return new ViewScope(guards, inArray, false, transaction);
+  return new ViewScope(guards, inArray, 'write', transaction);
 }
 
 /** Returns the acquisition for a call that has a `when`. */
@@ -122,7 +122,7 @@ export function conditionOf<R>(
   if (options?.when === undefined) return undefined;
   const when = checkFunction('when', options.when);
   const gates = guards.map((guard) => guard.gate);
-  const scope = new ViewScope<R>(guards, inArray, true);
+  const scope = new ViewScope<R>(guards, inArray, 'read');
   const test = (): boolean => {
     try {
       return verdict('when', exclusively(gates, when, scope.open()));

@@ -3,8 +3,8 @@ import type { AnyWaiter } from '../wait/waiter.js';
 import type { Access } from './access.js';
 
 /**
- * A call's entry in the line of a gate. It is a class because V8 comes to allocate a literal in its old generation,
- * which more than doubles the cost of a waiting `when`.
+ * A call's entry in the line of a gate. Keep this a class: V8 may allocate a long-lived object literal directly in
+ * the old generation, which more than doubles the cost of a waiting `when`.
  */
 export class Ticket {
   /** Whether nothing stands before the call but the grant of a mutex that was free. */

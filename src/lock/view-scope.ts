@@ -12,10 +12,10 @@ export class ViewScope<A> implements Scope<A> {
   constructor(
     readonly guards: Guards,
     readonly inArray: boolean,
-    readOnly: boolean,
+    mode: 'read' | 'write',
     transaction?: Transaction,
   ) {
-    this.#readOnly = readOnly;
+    this.#readOnly = mode === 'read';
     this.#transaction = transaction;
   }
 

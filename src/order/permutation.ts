@@ -32,7 +32,7 @@ export function isAscending<K>(keys: readonly K[], compare: Comparator<K>): bool
   return true;
 }
 
-/** Strictly so, since reversing equal keys would not be stable. */
+/** Returns false if two keys are equal, since reversing those would make the sort unstable. */
 export function isDescending<K>(keys: readonly K[], compare: Comparator<K>): boolean {
   for (let i = 1; i < keys.length; i++) if (!(compare(keys[i - 1], keys[i]) > 0)) return false;
   return true;

@@ -89,8 +89,8 @@ export function startIndex({ reverse, start }: Plan, size: number): number {
   return reverse ? Math.max(-1, Math.min(index, size - 1)) : Math.max(0, Math.min(index, size));
 }
 
-/** As `startIndex`, for a collection that has no node handles. */
-export function firstIndex(plan: Plan, size: number): number {
+/** As `startIndex`, for a collection that has no node handles. It refuses the option `from`. */
+export function startIndexWithoutNodes(plan: Plan, size: number): number {
   if (plan.from === undefined) return startIndex(plan, size);
   throw new TypeError('This collection has no nodes to iterate from. Pass start.');
 }
@@ -98,7 +98,7 @@ export function firstIndex(plan: Plan, size: number): number {
 /** Walks a store that can be read by index, and that does not change meanwhile. */
 export function walkByIndex<T>(plan: Plan, size: number, at: (index: number) => T): Walk<T> {
   const stride = plan.reverse ? -1 : 1;
-  let index = firstIndex(plan, size) - stride;
+  let index = startIndexWithoutNodes(plan, size) - stride;
   return {
     origin: () => index + stride,
     step() {

@@ -1,7 +1,7 @@
 import { outOfRange, refusePromise } from '../../checks.js';
 import { watchedMapper } from '../base/callbacks.js';
 import { collect } from '../base/iterator.js';
-import { END, firstIndex, planOf, type Plan, type Store, type Walk } from '../base/store.js';
+import { END, startIndexWithoutNodes, planOf, type Plan, type Store, type Walk } from '../base/store.js';
 import { KeyedStore } from '../map/keyed-store.js';
 
 /** An array much longer than this ends the process, and throws nothing. */
@@ -79,7 +79,7 @@ export class MultisetStore<T> extends KeyedStore<unknown, Tally<T>> implements S
   }
 
   walk(plan: Plan): Walk<T> {
-    const origin = firstIndex(plan, this.size);
+    const origin = startIndexWithoutNodes(plan, this.size);
     let skip = plan.reverse ? this.size - 1 - origin : origin;
     if (plan.mode === 'snapshot' && Math.min(plan.count, this.size - skip) > MOST_TO_EXPAND) {
       throw new RangeError(

@@ -1,7 +1,7 @@
 import { naturalOrder, type Comparator } from '../../order/compare.js';
 import { checkOrderable, watched, watchedOrder } from '../base/callbacks.js';
 import type { Journal, Recordable, Recorder } from '../base/journal.js';
-import { firstIndex, walkByIndex, type Plan, type Store, type Walk } from '../base/store.js';
+import { startIndexWithoutNodes, walkByIndex, type Plan, type Store, type Walk } from '../base/store.js';
 import { Block, Levels, type Slot, type TowerLevel } from './skip-levels.js';
 import { Slots } from './skip-slots.js';
 
@@ -164,7 +164,7 @@ export class SkipStore<T> implements Store<T>, Recordable {
 
   walk(plan: Plan): Walk<T> {
     if (plan.mode !== 'live') return walkByIndex(plan, this.size, (rank) => this.at(rank));
-    const rank = firstIndex(plan, this.size);
+    const rank = startIndexWithoutNodes(plan, this.size);
     const inRange = rank >= 0 && rank < this.size;
     const first = inRange ? this.#slots.at(this.#blockAt(rank), rank - this.#fingerRank) : undefined;
     return this.#slots.walk(plan.reverse, first, rank);
