@@ -136,13 +136,15 @@ test('a value that a server with a hidden limit refuses fails alone, with the ca
 });
 
 test('nothing is resent once no caller is left', async () => {
-  const queue = await open();
+  const [queue, controller] = [await open(), new AbortController()];
+  const { signal } = controller;
   await node.send('CONFIG', 'SET', 'min-replicas-to-write', 1);
-  await Promise.allSettled([
-    queue.put(1, { timeout: 30 }),
-    queue.take({ timeout: 30 }),
-    queue.whenIdle({ timeout: 30 }),
-  ]);
+  const calls = [queue.put(1, { signal }), queue.take({ signal }), queue.whenIdle({ signal })];
+  await until(async () => (await info('errorstats', 'errorstat_NOREPLICAS:count')) >= calls.length);
+  controller.abort();
+  await Promise.allSettled(calls);
+  // Replies come in order, so this lets a request that is under way follow a NOSCRIPT with its source.
+  await client.ping().then(blocked);
   const sent = jest.spyOn(client, 'sendCommand');
   // It waits for each request that is still being resent, before it sends its own.
   const disposal = queue.dispose({ timeout: Infinity });
