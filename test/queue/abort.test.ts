@@ -164,13 +164,3 @@ test('a put on an aborted queue names the abort, and does not blame close', asyn
   expect(await waiting).toMatchObject(refusal);
   await expect(queue.put(2)).rejects.toMatchObject(refusal);
 });
-
-test('a refused put has a cause only if the queue was closed with an error', async () => {
-  const refusalAfter = async (error) => {
-    const queue = new AsyncQueue();
-    await queue.close(error);
-    return queue.put(1).catch((refusal) => refusal);
-  };
-  expect(await refusalAfter('shutdown')).toHaveProperty('cause', 'shutdown');
-  expect('cause' in (await refusalAfter(undefined))).toBe(false);
-});

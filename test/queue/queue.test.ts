@@ -48,6 +48,16 @@ test('close takes effect inside the call on a free lock', () => {
   expect(queue.closed).toBe(true);
 });
 
+test('a refused put has a cause only if the queue was closed with an error', async () => {
+  const refusalAfter = async (error) => {
+    const queue = new AsyncQueue();
+    await queue.close(error);
+    return queue.put(1).catch((refusal) => refusal);
+  };
+  expect(await refusalAfter('shutdown')).toHaveProperty('cause', 'shutdown');
+  expect('cause' in (await refusalAfter(undefined))).toBe(false);
+});
+
 test('consume leaves no listener when the queue ends', async () => {
   const [queue, { signal }] = [new AsyncQueue(), new AbortController()];
   await Promise.all([queue.consume(() => {}, { signal }), queue.close()]);
