@@ -341,7 +341,7 @@ function holdKeys<K, V, A, R>(
   const scope = new KeyScope<K, V, A>(
     guard.value,
     keys,
-    action === 'withKeys',
+    action === 'withKeys' ? 'array' : 'one',
     checkFlag('rollback', options?.rollback),
   );
   return hold(

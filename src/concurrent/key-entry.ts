@@ -1,7 +1,7 @@
 import type { MapView } from '../collections/map/map-view.js';
 import { LockExpiredError } from '../errors.js';
 import { brand } from '../interop.js';
-import type { Scope } from '../lock/hold.js';
+import type { Scope, Shape } from '../lock/hold.js';
 
 /** One held key of a `ConcurrentMap`. It throws `LockExpiredError` once the callback that got it has settled. */
 export interface KeyEntry<K, V> {
@@ -30,7 +30,7 @@ export class KeyScope<K, V, A> implements Scope<A> {
   constructor(
     readonly map: MapView<K, V>,
     readonly keys: readonly K[],
-    readonly inArray: boolean,
+    readonly shape: Shape,
     readonly rollback: boolean | undefined,
   ) {}
 
@@ -46,7 +46,7 @@ export class KeyScope<K, V, A> implements Scope<A> {
   }
 
   open(): A {
-    return (this.inArray ? this.#entries() : new HeldEntry(this, this.keys[0])) as A;
+    return (this.shape === 'one' ? new HeldEntry(this, this.keys[0]) : this.#entries()) as A;
   }
 
   close(succeeded: boolean): void {

@@ -6,6 +6,9 @@ import { debugging } from './reentry.js';
 /** More microtasks than async-mutex needs to deliver a grant, also through `withTimeout`. */
 const GRANT_MICROTASKS = 5;
 
+/** Whether a callback is given its one view or entry, or an array of them. */
+export type Shape = 'one' | 'array';
+
 /** Makes what a callback is given, and ends it. Both happen under the lock. */
 export interface Scope<A> {
   open(): A;

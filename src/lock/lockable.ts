@@ -5,7 +5,7 @@ import { EXCLUSIVE, SHARED } from './access.js';
 import { Acquisition, type Guards } from './acquisition.js';
 import { ConditionAcquisition } from './condition.js';
 import type { Guard } from './guard.js';
-import { exclusively, hold } from './hold.js';
+import { exclusively, hold, type Shape } from './hold.js';
 import { ViewScope } from './view-scope.js';
 
 /** The key of a `Lockable`'s guard. */
@@ -63,7 +63,7 @@ export abstract class Lockable<V, R = unknown> {
   withLock<X>(callback: (view: V) => X, options?: HoldOptions<R>): Promise<Awaited<X>> {
     try {
       const guards = this[GUARD].alone;
-      const scope = scopeOf<V, R>(guards, false, callback, options);
+      const scope = scopeOf<V, R>(guards, 'one', callback, options);
       const acquisition =
         conditionOf('withLock', scope, options) ?? new Acquisition('withLock', guards, EXCLUSIVE, options);
       return hold(acquisition, callback, scope);
@@ -87,7 +87,7 @@ export abstract class Lockable<V, R = unknown> {
     checkFunction('callback', callback);
     refuseOptions('withReadLock', options, 'when', 'rollback');
     const guards = this[GUARD].alone;
-    const scope = new ViewScope<R>(guards, false, 'read');
+    const scope = new ViewScope<R>(guards, 'one', 'read');
     return await hold(new Acquisition('withReadLock', guards, SHARED, options), callback, scope);
   }
 
@@ -101,7 +101,7 @@ brand(Lockable);
 
 export function scopeOf<V, R>(
   guards: Guards,
-  inArray: boolean,
+  shape: Shape,
   callback: (view: V) => unknown,
   options: HoldOptions<R> | undefined,
 ): ViewScope<V> {
@@ -109,20 +109,20 @@ export function scopeOf<V, R>(
   const rollback = checkFlag('rollback', checkOptions(options).rollback);
   // Every `begin` is called, because that of a `Guarded` throws. The first transaction covers all the collections.
   const transaction = rollback ? guards.map(({ views }) => views.begin())[0] : undefined;
-  return new ViewScope(guards, inArray, 'write', transaction);
+  return new ViewScope(guards, shape, 'write', transaction);
 }
 
 /** Returns the acquisition for a call that has a `when`. */
 export function conditionOf<R>(
   action: string,
-  { guards, inArray }: ViewScope<unknown>,
+  { guards, shape }: ViewScope<unknown>,
   options: HoldOptions<R> | undefined,
   Condition = ConditionAcquisition,
 ): Acquisition | undefined {
   if (options?.when === undefined) return undefined;
   const when = checkFunction('when', options.when);
   const gates = guards.map((guard) => guard.gate);
-  const scope = new ViewScope<R>(guards, inArray, 'read');
+  const scope = new ViewScope<R>(guards, shape, 'read');
   const test = (): boolean => {
     try {
       return verdict('when', exclusively(gates, when, scope.open()));

@@ -1,6 +1,6 @@
 import type { Guards } from './acquisition.js';
 import type { Transaction } from './guard.js';
-import type { Scope } from './hold.js';
+import type { Scope, Shape } from './hold.js';
 
 /** Passes a callback the views of some collections: in an array, or for `withLock` the one view itself. */
 export class ViewScope<A> implements Scope<A> {
@@ -11,7 +11,7 @@ export class ViewScope<A> implements Scope<A> {
 
   constructor(
     readonly guards: Guards,
-    readonly inArray: boolean,
+    readonly shape: Shape,
     mode: 'read' | 'write',
     transaction?: Transaction,
   ) {
@@ -25,7 +25,7 @@ export class ViewScope<A> implements Scope<A> {
       this.#views.push(views.openView(value, this.#readOnly));
     }
     // A copy, since the callback may change its array.
-    return (this.inArray ? this.#views.slice() : this.#views[0]) as A;
+    return (this.shape === 'one' ? this.#views[0] : this.#views.slice()) as A;
   }
 
   close(succeeded: boolean): void {

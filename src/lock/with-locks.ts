@@ -39,7 +39,7 @@ export async function withLocks<const L extends readonly Lockable<unknown>[], R>
     if (each instanceof Lockable) return each[GUARD] as Guard<unknown>;
     throw wrongType('Each of collections', 'a guarded collection, a queue or a Guarded', each);
   });
-  const scope = scopeOf(guards, true, callback, options);
+  const scope = scopeOf(guards, 'array', callback, options);
   const acquisition =
     conditionOf('withLocks', scope, options, JointCondition) ??
     new JointAcquisition('withLocks', guards, EXCLUSIVE, options);
