@@ -27,8 +27,8 @@ export interface Transaction {
 export interface Views<V> {
   openView(value: V, readOnly: boolean): V;
   closeView(view: V, readOnly: boolean): void;
-  /** Returns a transaction that includes nothing yet. Throws if the value cannot be rolled back. */
-  begin(): Transaction;
+  /** Returns `transaction`, or a new one if there is none yet. Throws if the value cannot be rolled back. */
+  join(transaction: Transaction | undefined): Transaction;
 }
 
 /** One value behind one gate: the ways in which a synchronous step can run under the lock. */

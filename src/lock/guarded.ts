@@ -14,7 +14,7 @@ export type ReadOnly<T> =
 const IDENTITY_VIEWS = {
   openView: <T>(value: T): T => value,
   closeView: ignore,
-  begin(): never {
+  join(): never {
     throw new TypeError(
       'rollback cannot restore a Guarded. Change a copy, and store it once nothing can fail.',
     );

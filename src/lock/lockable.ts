@@ -4,7 +4,7 @@ import type { WaitOptions } from '../wait/wait-options.js';
 import { EXCLUSIVE, SHARED } from './access.js';
 import { Acquisition, type Guards } from './acquisition.js';
 import { ConditionAcquisition } from './condition.js';
-import type { Guard } from './guard.js';
+import type { Guard, Transaction } from './guard.js';
 import { exclusively, hold, type Shape } from './hold.js';
 import { ViewScope } from './view-scope.js';
 
@@ -106,9 +106,9 @@ export function scopeOf<V, R>(
   options: HoldOptions<R> | undefined,
 ): ViewScope<V> {
   checkFunction('callback', callback);
-  const rollback = checkFlag('rollback', checkOptions(options).rollback);
-  // Every `begin` is called, because that of a `Guarded` throws. The first transaction covers all the collections.
-  const transaction = rollback ? guards.map(({ views }) => views.begin())[0] : undefined;
+  let transaction: Transaction | undefined;
+  if (checkFlag('rollback', checkOptions(options).rollback))
+    for (const { views } of guards) transaction = views.join(transaction);
   return new ViewScope(guards, shape, 'write', transaction);
 }
 

@@ -245,8 +245,8 @@ export class Dispatcher<T, V extends object = object> implements HandOffOwner<T>
     if (!readOnly) this.guard.gate.exclusively(() => this.#viewClosed(), undefined);
   }
 
-  begin(): Transaction {
-    return views.begin();
+  join(transaction: Transaction | undefined): Transaction {
+    return views.join(transaction);
   }
 
   #viewClosed(): void {

@@ -147,7 +147,7 @@ export const views = {
     if (forReading && --(store.recorder as Refusal).views === 0) store.recorder = undefined;
   },
 
-  begin: (): Journal => new Journal(),
+  join: <T>(transaction: T | undefined): T | Journal => transaction ?? new Journal(),
 };
 
 export function isExpired(collection: object): boolean {
