@@ -103,7 +103,7 @@ describe.each(Object.keys(libraries))('%s under load', (library) => {
   });
 
   test('a slot that is moved twice, key by key, loses and repeats nothing', async () => {
-    const { accepted, handled } = await underLoad(await start('cluster'), async (progress) => {
+    async function moveTwice(progress) {
       const { nodes } = topology;
       const slot = await nodes[0].send('CLUSTER', 'KEYSLOT', 'load');
       for (const step of [0, 1]) {
@@ -116,7 +116,8 @@ describe.each(Object.keys(libraries))('%s under load', (library) => {
           await node.send('CLUSTER', 'SETSLOT', slot, 'NODE', to.id);
         await progress();
       }
-    });
+    }
+    const { accepted, handled } = await underLoad(await start('cluster'), moveTwice, { leaseTime: 1e9 });
     expect(handled).toEqual(accepted);
   });
 });

@@ -4,7 +4,7 @@ import { LeaseLostError } from '../../src/redis';
 import { scripts } from '../../src/redis/scripts';
 import { collect, track } from '../support/async';
 import { range } from '../support/random';
-import { until } from './server';
+import { until, useFakeClock } from './server';
 import { client, distant, expireLeases, key, open, proxy } from './shared-server';
 
 describe('leases', () => {
@@ -45,15 +45,20 @@ describe('leases', () => {
   test('consume renews while a handler runs, also during shutdown', async () => {
     const [queue, controller] = [await open({ leaseTime: 600 }), new AbortController()];
     await queue.put(1);
-    const deadlines = new Set();
+    const renewed = [];
     const handler = async (_, { signal }) => {
       controller.abort('stop');
-      await until(
-        async () => deadlines.add((await client.zRangeWithScores(key('leases'), 0, 0))[0].score).size > 4,
-      );
+      while (renewed.length < 4) {
+        await expireLeases();
+        jest.advanceTimersByTime(200);
+        await queue.stats();
+        renewed.push((await client.zRangeWithScores(key('leases'), 0, 0))[0].score > 0);
+      }
       signal.throwIfAborted();
     };
+    useFakeClock();
     await expect(queue.consume(handler, { signal: controller.signal })).rejects.toBe('stop');
+    expect(renewed).toEqual([true, true, true, true]);
     expect(await queue.stats()).toMatchObject({ ready: 0, leased: 0 });
   });
 

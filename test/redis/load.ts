@@ -6,8 +6,8 @@ import { until } from './server';
  * Four producers and eight handlers work on the queue 'load' while `disturb` runs, and until they have made progress
  * after it. A health check calls `stats()` all the while, whether or not it is answered. `disturb` is given a function that waits for progress. Returns the values, sorted.
  */
-export async function underLoad(client, disturb) {
-  const queue = await RedisQueue.open(client, 'load', { capacity: 100, leaseTime: 1000 });
+export async function underLoad(client, disturb, { leaseTime = 1000 } = {}) {
+  const queue = await RedisQueue.open(client, 'load', { capacity: 100, leaseTime });
   const [accepted, handled] = [[], []];
   let [next, over] = [0, false];
   const produce = async () => {

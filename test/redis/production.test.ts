@@ -5,7 +5,7 @@ import { scripts } from '../../src/redis/scripts';
 import { blocked, collect, deferred, PENDING, track } from '../support/async';
 import { root } from '../support/child';
 import { Boom, range } from '../support/random';
-import { useServer } from './harness';
+import { key, useServer } from './harness';
 import { startProxy, stopPolling, until } from './server';
 import { libraries } from './topologies';
 
@@ -59,8 +59,10 @@ describe.each(Object.keys(libraries))('through %s', (library) => {
       const held = deferred();
       await started.promise;
       const deadline = async () =>
-        Number((await node.send('ZRANGE', 'synclinked:{q}:leases', -1, -1, 'WITHSCORES')).flat()[1]);
-      const before = await deadline();
+        Number((await node.send('ZRANGE', key('leases'), -1, -1, 'WITHSCORES')).flat()[1]);
+      // With their deadlines far off, the leases outlast the refusal, however long it takes.
+      await node.send('ZUNIONSTORE', key('leases'), 1, key('leases'), 'WEIGHTS', 2);
+      const farOff = 1.5 * Date.now();
       await node.send(...refuse.map((word) => (word === 'own port' ? node.port : word)));
       go.resolve();
       const put = track(queue.put(3));
@@ -68,7 +70,7 @@ describe.each(Object.keys(libraries))('through %s', (library) => {
       expect(await info('errorstats', `errorstat_${code}:count`)).toBeGreaterThan(0);
       expect(put).toEqual(PENDING);
       await node.send(...allow);
-      await until(async () => seen.length === 3 && (await deadline()) > before);
+      await until(async () => seen.length === 3 && (await deadline()) < farOff);
       held.resolve();
       await Promise.all([queue.close(), consuming]);
       expect(seen).toEqual([1, 2, 3]);

@@ -1,7 +1,7 @@
-import { deferred, PENDING, track } from '../support/async';
+import { blocked, deferred, PENDING, track } from '../support/async';
 import { range } from '../support/random';
 import { key, useServer } from './harness';
-import { stopPolling, until } from './server';
+import { stopPolling, until, useFakeClock } from './server';
 
 const redis = useServer();
 const { open, send } = redis;
@@ -67,7 +67,7 @@ test('a take whose linger ends after another process has won the value lingers a
     for (let i = 0; i < 5; i++) await queue.stats();
   };
   await settle();
-  jest.useFakeTimers({ doNotFake: ['nextTick', 'setImmediate'] });
+  useFakeClock();
   await other.put(1).then(settle);
   await other.take().then(settle);
   await jest.advanceTimersByTimeAsync(1e6).then(settle);
@@ -149,15 +149,19 @@ test.each([
 });
 
 test('a timeout blames the capacity only when Redis has said that the queue is full', async () => {
-  const { proxy, queue } = await openThroughProxy({ capacity: 1 });
+  const { proxy, client, queue } = await openThroughProxy({ capacity: 1 });
   await send('CLIENT', 'PAUSE', 600_000, 'WRITE');
   await expect(queue.put(1, { timeout: 20 })).rejects.toThrow(/waiting for Redis to answer/);
   await send('CLIENT', 'UNPAUSE');
   await queue.tryPut(1);
   await expect(queue.put(2, { timeout: 0 })).rejects.toThrow(/raise the capacity/);
+  useFakeClock();
   const put = queue.put(2, { timeout: 500 });
   await queue.tryPut(3);
   proxy.setDown(true);
+  while (client.isReady) await blocked();
+  jest.advanceTimersByTime(500);
+  jest.useRealTimers();
   await expect(put).rejects.toThrow(/waiting for Redis to answer/);
   await expect(queue.take({ timeout: 20 })).rejects.toThrow(/waiting for Redis to answer/);
 });

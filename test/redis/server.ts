@@ -152,3 +152,6 @@ export function stopPolling() {
     .spyOn(Math, 'random')
     .mockImplementation(() => (/src.redis.pump/.test(new Error().stack) ? 1e5 : random()));
 }
+
+/** Stops the clock of this process. Requests and replies still pass. */
+export const useFakeClock = () => jest.useFakeTimers({ doNotFake: ['nextTick', 'setImmediate'] });

@@ -27,6 +27,7 @@ beforeAll(async () => {
 });
 beforeEach(() => void (name = `queue-${++count}`));
 afterEach(async () => {
+  jest.useRealTimers();
   jest.restoreAllMocks();
   proxy.setDown(false);
   await until(() => distant.isReady);

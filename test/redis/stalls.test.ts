@@ -5,13 +5,12 @@ import { scripts } from '../../src/redis/scripts';
 import { PENDING, track } from '../support/async';
 import { bundle, run, scratchFolder } from '../support/child';
 import { key, useServer } from './harness';
-import { stopPolling, until } from './server';
+import { stopPolling, until, useFakeClock } from './server';
 import { disconnect, libraries, topologies, withoutTimeouts } from './topologies';
 
 const redis = useServer('--busy-reply-threshold', '10');
 const { open, send, warnings } = redis;
 const folder = scratchFolder();
-const useFakeClock = () => jest.useFakeTimers({ doNotFake: ['nextTick', 'setImmediate'] });
 const subscribers = async () => (await send('PUBSUB', 'NUMSUB', key('hints')))[1];
 
 const connectThroughProxy = (library, options = withoutTimeouts) =>
