@@ -66,7 +66,12 @@ async function launch(configuration, settings) {
       rmSync(folder, { recursive: true, force: true });
     },
   };
-  return server.start();
+  return server.start().catch((error) => {
+    rmSync(folder, { recursive: true, force: true });
+    // Another socket can take a port between its probe and the start.
+    if (error.message.includes('Address already in use')) return launch(configuration, settings);
+    throw error;
+  });
 }
 
 export function connectTo(url, options = {}) {
