@@ -249,10 +249,11 @@ export function workQueueContract(open) {
     expect(await after(queue.takeMany(9, { linger }), 1, 2, 3, 4)).toEqual([1, 2, 3, 4]);
     expect(await after(queue.takeMany(9, { linger: 1 }), 5)).toEqual([5]);
     await queue.put(6);
-    // A call that times out before a server has shown it the value takes nothing, and is repeated.
-    const timedOut = (error) => void expect(error).toBeInstanceOf(TimeoutError);
+    // If a slow server has not answered by the timeout, the call takes nothing. The next try allows more time.
+    const expectTimeout = (error) => void expect(error).toBeInstanceOf(TimeoutError);
     let batch;
-    while (!batch) batch = await queue.takeMany(9, { linger, timeout: 50 }).catch(timedOut);
+    for (const timeout of [50, 500, 5000])
+      batch ??= await queue.takeMany(9, { linger, timeout }).catch(expectTimeout);
     expect(batch).toEqual([6]);
     expect(await after(queue.takeMany(9, { linger }), 7, 8, () => queue.close())).toEqual([7, 8]);
   });
