@@ -224,7 +224,7 @@ test.each(['ready', 'leased', 'delayed', 'dead'])(
     expect(
       await node.send(
         'EXISTS',
-        ...['values', 'attempts', 'reasons', 'expired', 'places'].map((part) => `synclinked:{q}:${part}`),
+        ...['values', 'attempts', 'reasons', 'expired', 'places'].map((part) => key(part)),
       ),
     ).toBe(0);
   },
