@@ -60,7 +60,7 @@ describe.each(Object.keys(libraries))('through %s', (library) => {
       await started.promise;
       const deadline = async () =>
         Number((await node.send('ZRANGE', key('leases'), -1, -1, 'WITHSCORES')).flat()[1]);
-      // With their deadlines far off, the leases outlast the refusal, however long it takes.
+      // Doubled deadlines let the leases outlast the refusal. A renewal brings a deadline back below `farOff`.
       await node.send('ZUNIONSTORE', key('leases'), 1, key('leases'), 'WEIGHTS', 2);
       const farOff = 1.5 * Date.now();
       await node.send(...refuse.map((word) => (word === 'own port' ? node.port : word)));
@@ -145,7 +145,7 @@ test('nothing is resent once no caller is left', async () => {
   await until(async () => (await info('errorstats', 'errorstat_NOREPLICAS:count')) >= calls.length);
   controller.abort();
   await Promise.allSettled(calls);
-  // Replies come in order, so this lets a request that is under way follow a NOSCRIPT with its source.
+  // An EVALSHA under way may still get NOSCRIPT and be sent as EVAL. Replies come in order, so a PING waits for that.
   await client.ping().then(blocked);
   const sent = jest.spyOn(client, 'sendCommand');
   // It waits for each request that is still being resent, before it sends its own.
