@@ -1,26 +1,18 @@
-// Each release-<version>.cjs.gz is src/redis/index.ts of that release (commits d338761 and e9f76ad), bundled by esbuild.
-// Do not make them anew.
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { gunzipSync } from 'node:zlib';
 import { RedisQueue } from '../../src/redis';
 import { deferred } from '../support/async';
 import { Boom, range } from '../support/random';
 import { key, useServer } from './harness';
+import { COMMITS, frozenCode, load } from './releases';
 import { until } from './server';
 
 const redis = useServer();
 const { send, expireLeases } = redis;
 
-function load(version) {
-  const bundled = { exports: {} };
-  const source = gunzipSync(readFileSync(join(__dirname, `release-${version}.cjs.gz`))).toString();
-  new Function('module', 'require', source)(bundled, require);
-  return bundled.exports.RedisQueue;
-}
-
-const releases = { '0.2.0': load('0.2.0'), '0.3.0': load('0.3.0'), new: RedisQueue };
-const earlier = ['0.2.0', '0.3.0'];
+const earlier = Object.keys(COMMITS);
+const releases = {
+  ...Object.fromEntries(earlier.map((version) => [version, load(frozenCode(version))])),
+  new: RedisQueue,
+};
 
 async function open(release, options) {
   const queue = await releases[release].open(await redis.connect(), 'q', options);

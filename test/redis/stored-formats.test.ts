@@ -1,8 +1,8 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { RedisQueue } from '../../src/redis';
 import { range } from '../support/random';
 import { useServer } from './harness';
+import { restore } from './releases';
+import { until } from './server';
 import { libraries } from './topologies';
 
 const redis = useServer();
@@ -10,14 +10,26 @@ const { open, connect, warnings } = redis;
 let node, client;
 beforeEach(() => void ({ node, client } = redis));
 
-async function restore(file) {
-  const { keys } = JSON.parse(readFileSync(join(__dirname, file), 'utf8'));
-  for (const [key, dump] of Object.entries(keys))
-    await node.admin.sendCommand(['RESTORE', key, '0', Buffer.from(dump, 'base64')]);
-}
+test.each(Object.keys(libraries))('what release 0.4.0 stored opens whole through %s', async (library) => {
+  await restore(node.admin, 'format-2-of-0.4.json');
+  const own = await connect(library);
+  const openWith = (options) => open({ prefix: 'app:', ...options }, own, 'mails');
+  const queue = await openWith({});
+  for (const name of ['dead', 'done', 'held', 'ready']) await queue.put('a repeat', { id: `id of ${name}` });
+  expect(queue.capacity).toBe(8);
+  expect(await queue.stats()).toEqual({ ready: 1, leased: 1, delayed: 1, dead: 1, closed: false });
+  expect(await queue.deadLetters()).toMatchObject([{ payload: '"dead"', attempts: 2 }]);
+  // Its four leases count against a rate whose span is decades.
+  expect(await (await openWith({ rate: { limit: 4, per: 1e12 } })).tryTake()).toMatchObject({ ok: false });
+  expect(await (await openWith({ rate: { limit: 5, per: 1e12 } })).take()).toBe('ready');
+  await until(async () => (await queue.stats()).leased === 1);
+  for (const key of ['app:synclinked:{mails}:leases', 'app:synclinked:{mails}:delayed'])
+    await node.send('ZUNIONSTORE', key, 1, key, 'WEIGHTS', 0);
+  expect(await queue.takeMany(5)).toEqual(['held', 'far']);
+});
 
 test.each(Object.keys(libraries))('what release 0.3.0 stored opens whole through %s', async (library) => {
-  await restore('format-2-of-0.3.json');
+  await restore(node.admin, 'format-2-of-0.3.json');
   const queue = await open({ prefix: 'app:' }, await connect(library), 'mails');
   const key = (part) => `app:synclinked:{mails}:${part}`;
   expect(queue.capacity).toBe(200);
@@ -41,7 +53,7 @@ test.each(Object.keys(libraries))('what release 0.3.0 stored opens whole through
 });
 
 test.each(Object.keys(libraries))('what release 0.2.0 stored opens whole through %s', async (library) => {
-  await restore('format-2.json');
+  await restore(node.admin, 'format-2.json');
   const queue = await open({ prefix: 'app:' }, await connect(library), 'mails');
   const { ready, delayed, ...stats } = await queue.stats();
   expect(queue.capacity).toBe(8);
@@ -67,7 +79,7 @@ test.each(Object.keys(libraries))('what release 0.2.0 stored opens whole through
 });
 
 describe('what release 0.1.0 stored', () => {
-  beforeEach(() => restore('format-1.json'));
+  beforeEach(() => restore(node.admin, 'format-1.json'));
 
   test.each([
     ['node-redis 5', undefined],
