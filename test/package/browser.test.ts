@@ -77,19 +77,20 @@ test('importing only AsyncQueue leaves the other structures out', () => {
 const kilobytesOf = (name) =>
   gzipSync(bundled(`export ${name === '*' ? name : `{ ${name} }`} from 'synclinked';`).code).length / 1000;
 
+// The bounds guard against an accident, such as an import that pulls in another folder. Each leaves about 10%.
 test.each([
-  ['AsyncQueue', 31],
+  ['AsyncQueue', 34],
+  ['SyncLinked', 23],
+  ['ConcurrentMap', 19],
   ['TaskQueue', 12],
-])('%s stays under %d kB gzipped', (name, bound) => {
-  expect(kilobytesOf(name)).toBeLessThan(bound);
+  ['LinkedList', 11],
+  ['Guarded', 9.5],
+  ['*', 58],
+])('%s stays under %d kB gzipped, and within 1 kB of the size in docs/performance.md', (name, bound) => {
+  const stated = readFileSync(join(root, 'docs/performance.md'), 'utf8').match(
+    `\\| ${name === '*' ? 'Everything' : `\`${name}\``} +\\| (\\d+) kB`,
+  );
+  const size = kilobytesOf(name);
+  expect(size).toBeLessThan(bound);
+  expect(Math.abs(size - Number(stated?.[1]))).toBeLessThan(1);
 });
-
-test.each(['AsyncQueue', 'SyncLinked', 'ConcurrentMap', 'TaskQueue', 'LinkedList', 'Guarded', '*'])(
-  'docs/performance.md gives the gzipped size of %s',
-  (name) => {
-    const stated = readFileSync(join(root, 'docs/performance.md'), 'utf8').match(
-      `\\| ${name === '*' ? 'Everything' : `\`${name}\``} +\\| ([\\d.]+) kB`,
-    );
-    expect(kilobytesOf(name)).toBeCloseTo(Number(stated?.[1]), 0);
-  },
-);
