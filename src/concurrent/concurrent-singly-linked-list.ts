@@ -3,11 +3,10 @@ import { parseArray } from '../collections/base/text.js';
 import type { SinglyListNode } from '../collections/list/node.js';
 import { SinglyLinkedList, type ForwardIterationOptions } from '../collections/list/singly-linked-list.js';
 import type { ClosableAsyncIterator } from '../interop.js';
-import { WRITE } from '../lock/access.js';
 import { checkLockOptions } from '../lock/guard.js';
 import { GUARD } from '../lock/lockable.js';
-import { guardedIterator } from './guarded-iterator.js';
 import { GuardedList, type GuardedListOptions } from './guarded-list.js';
+import { drainingLoop, type LoopOptions } from './list-loops.js';
 import { readSource, withList } from './operands.js';
 
 /**
@@ -68,11 +67,18 @@ export class ConcurrentSinglyLinkedList<T> extends GuardedList<
   }
 
   /**
-   * Removes and yields values until the list is empty. It does not wait for more; a queue does.
+   * Removes and yields values until the list is empty. With `until` it waits for more. Each value goes to exactly
+   * one loop, and waiting loops are served in arrival order.
    *
    * Cancel safety: a step that `signal` or `return()` ends removes nothing.
+   * @example
+   * ```ts
+   * const jobs = new ConcurrentSinglyLinkedList<string>();
+   * const producing = new Promise((resume) => setTimeout(resume, 5)).then(() => jobs.pushBack('resize'));
+   * for await (const job of jobs.drain({ until: producing })) console.log(job); // resize
+   * ```
    */
-  drain(options?: SignalOptions): ClosableAsyncIterator<T> {
-    return guardedIterator(this[GUARD], this[GUARD].value.drain(options), options, WRITE);
+  drain(options?: LoopOptions): ClosableAsyncIterator<T> {
+    return drainingLoop(this[GUARD], options, this[GUARD].value.drain(options));
   }
 }

@@ -1,6 +1,6 @@
-import type { SignalOptions } from '../checks.js';
 import type { Equality, Predicate } from '../collections/base/callbacks.js';
-import type { IterationOptions } from '../collections/base/store.js';
+import { withIndexes } from '../collections/base/iterator.js';
+import { STORE, type IterationOptions } from '../collections/base/store.js';
 import type { BaseList } from '../collections/list/base-list.js';
 import type { ListOptions } from '../collections/list/matching.js';
 import type { SinglyListNode } from '../collections/list/node.js';
@@ -10,7 +10,7 @@ import type { LockOptions } from '../lock/guard.js';
 import { GUARD } from '../lock/lockable.js';
 import type { Comparator } from '../order/compare.js';
 import { GuardedCollection, type Values } from './guarded-collection.js';
-import { guardedIterator } from './guarded-iterator.js';
+import { walkingLoop, type LoopOptions } from './list-loops.js';
 import { twinOf, withValues } from './operands.js';
 
 /** The options of a guarded list: its lock and its equality. */
@@ -38,8 +38,10 @@ export abstract class GuardedList<
    */
   pushBack(value: T): Promise<N> {
     const guard = this[GUARD];
-    if (guard.gate.isQuiet) return Promise.resolve(guard.value.pushBack(value));
-    return guard.run('pushBack', (list) => list.pushBack(value), PLAIN_WRITE);
+    if (!guard.gate.isQuiet) return guard.run('pushBack', (list) => list.pushBack(value), PLAIN_WRITE);
+    const node = guard.value.pushBack(value);
+    guard.waitingLoops?.serve();
+    return Promise.resolve(node);
   }
 
   /**
@@ -53,13 +55,15 @@ export abstract class GuardedList<
    */
   pushFront(value: T): Promise<N> {
     const guard = this[GUARD];
-    if (guard.gate.isQuiet) return Promise.resolve(guard.value.pushFront(value));
-    return guard.run('pushFront', (list) => list.pushFront(value), PLAIN_WRITE);
+    if (!guard.gate.isQuiet) return guard.run('pushFront', (list) => list.pushFront(value), PLAIN_WRITE);
+    const node = guard.value.pushFront(value);
+    guard.waitingLoops?.serve();
+    return Promise.resolve(node);
   }
 
   /**
-   * Removes the first value, and resolves with it; `undefined` if the list is empty. To wait for one, use a queue.
-   * O(1).
+   * Removes the first value, and resolves with it; `undefined` if the list is empty. To wait for values, use
+   * `drain({ until })`. O(1).
    * @example
    * ```ts
    * const list = new SyncLinked([1]);
@@ -273,8 +277,38 @@ export abstract class GuardedList<
 
   // Iteration
 
+  /**
+   * Iterates over the values. Each step takes the lock; the body of the loop runs with the lock free. With
+   * `mode: 'live'` and `until`, the loop waits for more values at the end of the list.
+   *
+   * Cancel safety: `signal` and `return()` end a waiting step at once.
+   * @throws ConcurrentModificationError at the next step after a change, unless `mode` says otherwise.
+   * @example
+   * ```ts
+   * const songs = new SyncLinked(['intro']);
+   * const adding = new Promise((resume) => setTimeout(resume, 5)).then(() => songs.pushBack('solo'));
+   * for await (const song of songs.values({ mode: 'live', until: adding })) console.log(song); // intro, then solo
+   * ```
+   */
+  override values(options?: O & LoopOptions): ClosableAsyncIterator<T> {
+    const list = this[GUARD].value;
+    return walkingLoop(this[GUARD], options, (plan) => list[STORE].walk(plan));
+  }
+
+  /** As `values`, with each value's index. In `'live'` mode the index counts steps and ignores changes. */
+  override entries(options?: O & LoopOptions): ClosableAsyncIterator<[index: number, value: T]> {
+    const list = this[GUARD].value;
+    return walkingLoop(this[GUARD], options, (plan) => withIndexes(list[STORE].walk(plan), plan.reverse));
+  }
+
   /** As `values`, but yields the node handles. */
-  nodes(options?: O & SignalOptions): ClosableAsyncIterator<N> {
-    return guardedIterator(this[GUARD], this[GUARD].value.nodes(options), options);
+  nodes(options?: O & LoopOptions): ClosableAsyncIterator<N> {
+    const list = this[GUARD].value;
+    return walkingLoop(this[GUARD], options, (plan) => list[STORE].walkNodes(plan));
+  }
+
+  /** Calls and awaits `callback` for each of `entries(options)`, with the lock free. */
+  override forEach(callback: (value: T, index: number) => unknown, options?: O & LoopOptions): Promise<void> {
+    return super.forEach(callback, options);
   }
 }

@@ -13,8 +13,8 @@ import { hold } from '../lock/hold.js';
 import { GUARD } from '../lock/lockable.js';
 import type { Comparator } from '../order/compare.js';
 import type { Values } from './guarded-collection.js';
-import { guardedIterator } from './guarded-iterator.js';
 import { GuardedList, type GuardedListOptions } from './guarded-list.js';
+import { drainingLoop, type LoopOptions } from './list-loops.js';
 import { readSource, twinOf, withList, withValues } from './operands.js';
 
 /**
@@ -303,11 +303,18 @@ export class SyncLinked<T> extends GuardedList<
   // Iteration
 
   /**
-   * Removes and yields values until the list is empty. It does not wait for more; a queue does.
+   * Removes and yields values until the list is empty. With `until` it waits for more. Each value goes to exactly
+   * one loop, and waiting loops are served in arrival order.
    *
    * Cancel safety: a step that `signal` or `return()` ends removes nothing.
+   * @example
+   * ```ts
+   * const jobs = new SyncLinked<string>();
+   * const producing = new Promise((resume) => setTimeout(resume, 5)).then(() => jobs.pushBack('resize'));
+   * for await (const job of jobs.drain({ until: producing })) console.log(job); // resize
+   * ```
    */
-  drain(options?: DrainOptions & SignalOptions): ClosableAsyncIterator<T> {
-    return guardedIterator(this[GUARD], this[GUARD].value.drain(options), options, WRITE);
+  drain(options?: DrainOptions & LoopOptions): ClosableAsyncIterator<T> {
+    return drainingLoop(this[GUARD], options, this[GUARD].value.drain(options));
   }
 }

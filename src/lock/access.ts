@@ -40,5 +40,6 @@ export const WRITE = access('step');
 export const PLAIN_WRITE = access('step', { callsBack: false });
 export const PERSISTENT_WRITE = access('step', { persistent: true });
 export const READ = access('step', { writes: false, joins: (group) => group === READERS });
+export const PERSISTENT_READ = access('step', { ...READ, persistent: true });
 export const EXCLUSIVE = access('hold');
 export const SHARED = access('hold', { writes: false, group: READERS });

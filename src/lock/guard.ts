@@ -35,6 +35,8 @@ export interface Views<V> {
 export class Guard<V> {
   readonly gate: Gate;
   lockTimeout: number;
+  /** The loops that wait for a list's values. Every change must end by serving them, while it has the lock. */
+  waitingLoops: { serve(): void } | undefined;
   #alone: readonly Guard<V>[] | undefined;
   #runOperation: ((waiter: Waiter<unknown, (value: V) => unknown>) => void) | undefined;
   #gates: readonly Gate[] | undefined;
@@ -66,7 +68,9 @@ export class Guard<V> {
   run<R>(action: string, operation: (value: V) => R, access = WRITE): Promise<Awaited<R>> {
     if (!this.gate.isQuiet) return this.#runAsWaiter(action, operation, access);
     try {
-      return Promise.resolve(this.gate.exclusively(operation, this.value));
+      const result = this.gate.exclusively(operation, this.value);
+      this.waitingLoops?.serve();
+      return Promise.resolve(result);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -92,13 +96,13 @@ export class Guard<V> {
    * Runs an internal step, which must not throw. Unlike a user's call, this is allowed from inside a callback.
    * Returns a promise if the step has to wait.
    */
-  schedule(step: () => void): Promise<void> | undefined {
-    if (this.gate.admits(WRITE)) {
-      this.gate.runNow(PERSISTENT_WRITE, step, undefined);
+  schedule(step: () => void, access = PERSISTENT_WRITE): Promise<void> | undefined {
+    if (this.gate.admits(access)) {
+      this.gate.runNow(access, step, undefined);
       return;
     }
     const { promise, resolve } = withResolvers<void>();
-    this.gate.enqueue(placeholder(), PERSISTENT_WRITE, () => resolve(step()));
+    this.gate.enqueue(placeholder(), access, () => resolve(step()));
     return promise;
   }
 
@@ -146,7 +150,10 @@ export class Guard<V> {
 
   #runAsWaiter<R>(action: string, operation: (value: V) => R, access: Access): Promise<Awaited<R>> {
     // One step for all calls, since a closure for each would add a sixth to the memory of a backlog.
-    this.#runOperation ??= (waiter) => waiter.resolve(waiter.request(this.value));
+    this.#runOperation ??= (waiter) => {
+      waiter.resolve(waiter.request(this.value));
+      this.waitingLoops?.serve();
+    };
     // `resolve` unwraps a promise, which is what `Awaited` says.
     return this.wait(action, undefined, operation, this.#runOperation, access) as Promise<Awaited<R>>;
   }

@@ -55,11 +55,16 @@ export function runJointly<R>(
 ): Promise<Awaited<R>> {
   const acquisition = new JointAcquisition(action, guards, access.writes ? EXCLUSIVE : SHARED, undefined);
   const { gates } = acquisition;
-  if (gates.length === 1) return guards[0].run(action, step, access);
-  if (!admitAll(gates, access)) return hold(acquisition, step);
+  const stepAndServe = (): R => {
+    const result = step();
+    for (const guard of guards) guard.waitingLoops?.serve();
+    return result;
+  };
+  if (gates.length === 1) return guards[0].run(action, stepAndServe, access);
+  if (!admitAll(gates, access)) return hold(acquisition, stepAndServe);
   return new Promise((resolve) => {
     checkEntry(action, gates);
-    resolve(exclusively(gates, step, undefined) as Awaited<R>); // `resolve` unwraps a promise.
+    resolve(exclusively(gates, stepAndServe, undefined) as Awaited<R>); // `resolve` unwraps a promise.
     if (access.writes) Gate.changed(gates);
   });
 }

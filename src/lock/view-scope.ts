@@ -39,6 +39,7 @@ export class ViewScope<A> implements Scope<A> {
       } catch (error) {
         failure ??= { error };
       }
+      guards[i].waitingLoops?.serve();
     }
     this.#views = [];
     if (failure !== undefined) throw failure.error;

@@ -81,6 +81,21 @@ describe('find-duplicates', () => {
   });
 });
 
+test('count-lines counts each file once, and reports a walk that fails', async () => {
+  const top = join(folder, 'lines');
+  for (const n of range(40)) {
+    mkdirSync(join(top, `${n % 7}/${n % 2}`), { recursive: true });
+    writeFileSync(join(top, `${n % 7}/${n % 2}/${n}`), 'line\n'.repeat(1000 * n));
+  }
+  const countIn = (path) => run(process.execPath, [example('count-lines'), path]);
+  expect(await countIn(top)).toEqual({ code: 0, stdout: '780000 lines in 40 files\n', stderr: '' });
+  expect(await countIn(join(top, 'absent'))).toEqual({
+    code: 1,
+    stdout: '',
+    stderr: expect.stringMatching(/^ENOENT[^\n]*absent'\n$/),
+  });
+});
+
 test('worker-pool retries, gives up on one job, and finishes what it accepted after Ctrl-C', async () => {
   const { stdout } = await run(process.execPath, [example('worker-pool')]);
   expect(stdout.match(/attempt 1/g).length).toBe(15);

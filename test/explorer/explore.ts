@@ -3,6 +3,7 @@ import * as library from '../../src';
 import { batchPrograms, runBatches } from './batches';
 import { broadcasts, runBroadcast } from './broadcasts';
 import { flows, runFlow } from './flows';
+import { loopPrograms, runLoops } from './loops';
 import { programs } from './programs';
 import { progress, runProgress } from './progress';
 import { runProgram } from './run';
@@ -12,6 +13,7 @@ import { inWorld } from './world';
 const families = {
   calls: [programs, runProgram],
   progress: [progress, runProgress],
+  loops: [loopPrograms, runLoops],
   flows: [flows, runFlow],
   batches: [batchPrograms, runBatches],
   tasks: [taskPrograms, runTasks],

@@ -39,6 +39,7 @@ async function explore(options, ...plugins) {
 test.each([
   ['calls', sized(6000, 2000)],
   ['progress', sized(1500, 500)],
+  ['loops', sized(3000, 1000)],
   ['flows', sized(3000, 1000)],
   ['batches', sized(3000, 1000)],
   ['tasks', sized(3000, 1000)],

@@ -100,6 +100,43 @@ export const variants = {
       /could run/,
     ],
   ],
+  loops: [
+    [
+      'does not serve loops after a view',
+      'lock/view-scope',
+      'guards[i].waitingLoops?.serve();',
+      '',
+      /a loop waits/,
+    ],
+    [
+      'does not serve loops after a move',
+      'lock/joint-acquisition',
+      'for (const guard of guards) guard.waitingLoops?.serve();',
+      '',
+      /a loop waits/,
+    ],
+    [
+      'ends a loop ahead of the changes that wait for the lock',
+      'concurrent/list-loops',
+      'void this.#guard.schedule(end, PERSISTENT_READ);',
+      'end();',
+      /before what was left/,
+    ],
+    [
+      'serves only one live loop',
+      'concurrent/list-loops',
+      'this.live.peek()',
+      'this.live.peek(1)',
+      /a loop waits/,
+    ],
+    [
+      'keeps watching until after a loop has left',
+      'concurrent/list-loops',
+      'this.#waiting.length = 0;\n    this.#stopWatching();',
+      'this.#isWatching && this.#until.watch.signal.addEventListener("abort", () => {});',
+      /Left over/,
+    ],
+  ],
   flows: [
     [
       'goes on while paused',

@@ -18,7 +18,7 @@ beforeAll(async () => {
 });
 
 test('removed values are collectable while old handles and abandoned iterators are kept', () => {
-  expect(Object.keys(result.report)).toHaveLength(27);
+  expect(Object.keys(result.report)).toHaveLength(29);
   expect(Object.entries(result.report).filter(([, count]) => count > 0)).toEqual([
     ['control: a list that is not emptied', 300],
   ]);

@@ -89,6 +89,29 @@ async function main() {
     });
   }
 
+  await retained('loops that have left, on an until that never comes', async (values) => {
+    const untils = [new Promise(() => {}), new AbortController().signal];
+    const cancel = new AbortController();
+    for (const value of values()) {
+      // The list, and so the value, is reachable only through its loops.
+      const list = new SyncLinked([value]);
+      const options = { mode: 'live', start: 1, until: untils[value.id % 2] };
+      const [returned, abandoned] = [list.values(options), list.values(options)];
+      void list.forEach(() => {}, { ...options, start: 3, signal: cancel.signal }).catch(() => {});
+      await Promise.all([returned.next(), returned.return(), abandoned.next(), list.pushBack(0)]);
+    }
+    cancel.abort('stop');
+    return [untils, cancel];
+  });
+
+  await retained('a loop that waits', async (values) => {
+    const [list, until] = [new SyncLinked(), new Promise(() => {})];
+    const iterators = [list.drain({ until }), list.values({ mode: 'live', until })];
+    for (const value of values())
+      await Promise.all([...iterators.map((each) => each.next()), list.pushBack(value)]);
+    return [list, until, iterators.map((each) => each.next())];
+  });
+
   await retained('idle workers, with delays, a rate and a time limit', async (values) => {
     const queue = new AsyncQueue();
     const options = { concurrency: 8, handlerTimeout: 1e6, rate: { limit: 1000, per: 1 } };

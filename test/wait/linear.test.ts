@@ -4,7 +4,7 @@ import * as library from '../../src';
 import { DoublyNode } from '../../src/collections/list/doubly-node';
 import { Gate } from '../../src/lock/gate';
 import { Line } from '../../src/wait/line';
-import { blocked, holdLock } from '../support/async';
+import { blocked, collect, holdLock } from '../support/async';
 import { range, seeded } from '../support/random';
 
 const { AsyncPriorityQueue, AsyncQueue, Broadcast, ConcurrentMap, Mutex, SyncLinked, select, withLocks } =
@@ -15,6 +15,7 @@ async function stepsOf(scenario, n) {
   const counted = [
     [Line.prototype, 'push', 'value'],
     [Line.prototype, 'first', 'value'],
+    [Line.prototype, 'remove', 'value'],
     [Gate.prototype, 'admits', 'value'],
     [DoublyNode.prototype, 'next', 'get'],
   ];
@@ -172,6 +173,21 @@ test.each(Object.keys(scenarios))('ten times as many %s take about ten times the
   const [few, many] = [await stepsOf(scenarios[name], 400), await stepsOf(scenarios[name], 4000)];
   expect(few).toBeGreaterThan(400);
   expect(many / few).toBeLessThan(14);
+});
+
+test('a value costs the same steps beside 3 and 3,000 waiting drain loops', async () => {
+  const stepsBeside = async (loops) => {
+    const [list, end] = [new SyncLinked(), new AbortController()];
+    const draining = range(loops).map(() => collect(list.drain({ until: end.signal })));
+    await blocked();
+    const steps = await stepsOf(async (numbers) => {
+      for (const n of numbers) await list.pushBack(n).then(blocked);
+    }, 500);
+    end.abort();
+    expect((await Promise.all(draining)).flat()).toHaveLength(500);
+    return steps;
+  };
+  expect(await stepsBeside(3000)).toBe(await stepsBeside(3));
 });
 
 test('calls with a when over two locks, of which one is held, line up in linear time', async () => {

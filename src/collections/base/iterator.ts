@@ -16,6 +16,7 @@ class CollectionIterator<T> implements Iterator<T, undefined> {
   readonly #plan: Plan;
   readonly #failFast: boolean;
   readonly #count: number;
+  readonly #moreAdvice: string;
   /** Set until the first step. */
   #open: (() => Walk<T>) | undefined;
   /** Set from the first step until the end. */
@@ -23,8 +24,9 @@ class CollectionIterator<T> implements Iterator<T, undefined> {
   #version = 0;
   #yielded = 0;
 
-  constructor(owner: Owner, plan: Plan, open: () => Walk<T>) {
+  constructor(owner: Owner, plan: Plan, open: () => Walk<T>, moreAdvice: string) {
     const { mode, count } = plan;
+    this.#moreAdvice = moreAdvice;
     this.#plan = plan;
     this.#owner = owner;
     this.#failFast = mode === 'fail-fast';
@@ -70,7 +72,7 @@ class CollectionIterator<T> implements Iterator<T, undefined> {
     const advice =
       `To change it inside the loop, iterate with ${this.#plan.fixed ? '' : "values({ mode: 'live' }) or "}` +
       `values({ mode: 'snapshot' })${removers.length > 0 ? `; to remove as you go, use ${removers.join('() or ')}()` : ''}.`;
-    checkUnchanged(this.#owner[STORE], this.#version, 'during iteration', advice);
+    checkUnchanged(this.#owner[STORE], this.#version, 'during iteration', advice + this.#moreAdvice);
   }
 }
 
@@ -82,8 +84,14 @@ Object.setPrototypeOf(
 
 brand(CollectionIterator);
 
-export function iterate<T>(owner: Owner, plan: Plan, open: () => Walk<T>): ClosableIterator<T> {
-  return new CollectionIterator(owner, plan, open) as Iterator<T> as ClosableIterator<T>;
+/** @param moreAdvice - Ends the message of a `ConcurrentModificationError`. */
+export function iterate<T>(
+  owner: Owner,
+  plan: Plan,
+  open: () => Walk<T>,
+  moreAdvice = '',
+): ClosableIterator<T> {
+  return new CollectionIterator(owner, plan, open, moreAdvice) as Iterator<T> as ClosableIterator<T>;
 }
 
 /** Says which end `drain` removes from. */

@@ -3,7 +3,7 @@ import { PassThrough } from 'node:stream';
 import Channel from '@nodeguy/channel';
 import Denque from 'denque';
 import { pushable } from 'it-pushable';
-import { AsyncQueue } from '../../../dist/index.mjs';
+import { AsyncQueue, ConcurrentSinglyLinkedList, SyncLinked } from '../../../dist/index.mjs';
 import { Chan } from 'ts-chan';
 import { each, range, sumBelow } from './data.mjs';
 import { afterMixedUse } from './mixed-use.mjs';
@@ -132,6 +132,24 @@ const manyToMany = (capacity, extras, ...goals) => ({
     ...goals,
   ],
 });
+
+const sharedList = (List) => () => {
+  const list = new List();
+  let close;
+  const until = new Promise((resolve) => (close = resolve));
+  return { put: (value) => list.pushBack(value), close, drain: () => sumOf(list.drain({ until })) };
+};
+
+const lists = each({ SyncLinked, ConcurrentSinglyLinkedList }, sharedList);
+
+const onAList = {
+  id: 'shared-list',
+  title: '4 producers, 4 consumers, on a list',
+  size: 100_000,
+  expected: sumBelow,
+  contenders: each({ ...lists, '@nodeguy/channel': channels['@nodeguy/channel'] }, through(Infinity, 4)),
+  goals: Object.keys(lists).map((name) => ({ ours: name, beside: ['@nodeguy/channel'], faster: 1 })),
+};
 
 const streams = {
   AsyncQueue: ours,
@@ -270,6 +288,7 @@ export default [
   main,
   afterMixedUse(main),
   ...[0, 1, Infinity].map((capacity) => manyToMany(capacity)),
+  onAList,
   oneConsumer,
   events,
   variant('signal', 'all given one signal', 'signal', withSignal, 3.8),
