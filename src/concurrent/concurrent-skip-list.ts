@@ -1,4 +1,5 @@
 import type { SignalOptions } from '../checks.js';
+import type { Predicate } from '../collections/base/callbacks.js';
 import type { DrainOptions } from '../collections/base/iterator.js';
 import type { IterationOptions } from '../collections/base/store.js';
 import { parseArray } from '../collections/base/text.js';
@@ -42,9 +43,20 @@ export class ConcurrentSkipList<T> extends GuardedCollection<T, SkipList<T>, Ite
     return this[GUARD].run('add', (list) => list.add(value));
   }
 
-  /** Removes the first value that compares as equal, and resolves with whether there was one. O(log n). */
+  /**
+   * Removes the first value that compares as equal, and resolves with whether there was one. Among equals that is the
+   * oldest, which need not be `value` itself: to remove a particular one, use `removeWhere`. O(log n).
+   */
   delete(value: T): Promise<boolean> {
     return this[GUARD].run('delete', (list) => list.delete(value));
+  }
+
+  /**
+   * Removes the values that pass `predicate`, and resolves with them in order. If `predicate` throws, nothing is removed.
+   * O(n), plus O(log n) for each removed value.
+   */
+  removeWhere(predicate: Predicate<T>): Promise<T[]> {
+    return this[GUARD].run('removeWhere', (list) => list.removeWhere(predicate));
   }
 
   /** Resolves with whether a value compares as equal. O(log n). */

@@ -57,7 +57,7 @@ export class PriorityBuffer<T> implements QueueBuffer<T> {
   }
 
   removeFlagged(flags: readonly boolean[]): void {
-    for (let rank = this.size - 1; rank >= 0; rank--) if (flags[rank]) this.#store.removeAt(rank);
+    this.#store.removeFlagged(flags);
   }
 
   #infoAt(rank: number): ValueInfo | undefined {

@@ -2,7 +2,7 @@ import { checkOptions, readAll } from '../../checks.js';
 import type { ClosableIterator } from '../../interop.js';
 import type { OrderOptions } from '../../order/compare.js';
 import { sortedByKeys } from '../../order/permutation.js';
-import { checkOrderable } from '../base/callbacks.js';
+import { checkOrderable, watchedTest, type Predicate } from '../base/callbacks.js';
 import { Collection } from '../base/collection.js';
 import { findIndex } from '../base/indexes.js';
 import { drainOf, type DrainOptions } from '../base/iterator.js';
@@ -51,11 +51,32 @@ export class SkipList<T> extends Collection<T> {
     this[STORE].add(value, true);
   }
 
-  /** Removes the first value that compares as equal, and returns whether there was one. O(log n). */
+  /**
+   * Removes the first value that compares as equal, and returns whether there was one. Among equals that is the oldest,
+   * which need not be `value` itself: to remove a particular one, use `removeWhere`. O(log n).
+   */
   delete(value: T): boolean {
     const rank = this[STORE].indexOf(value);
     if (rank >= 0) this[STORE].removeAt(rank);
     return rank >= 0;
+  }
+
+  /**
+   * Removes the values that pass `predicate`, and returns them in order. If `predicate` throws, nothing is removed. O(n),
+   * plus O(log n) for each removed value.
+   * @example
+   * ```ts
+   * const [red, blue] = [{ score: 7 }, { score: 7 }];
+   * const board = new SkipList([red, blue], { compare: byKey((player) => player.score) });
+   * board.removeWhere((player) => player === blue);
+   * console.log(board.at(0) === red); // true
+   * ```
+   */
+  removeWhere(predicate: Predicate<T>): T[] {
+    const values = this.toArray();
+    const flags = values.map(watchedTest(this[STORE], 'predicate', predicate));
+    this[STORE].removeFlagged(flags);
+    return values.filter((_, rank) => flags[rank]);
   }
 
   /** Returns whether a value compares as equal. O(log n). */

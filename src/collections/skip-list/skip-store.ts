@@ -134,6 +134,11 @@ export class SkipStore<T> implements Store<T>, Recordable {
     return value;
   }
 
+  /** Removes the values whose flag is set. It goes from the back, so the ranks that are left stay valid. */
+  removeFlagged(flags: readonly boolean[]): void {
+    for (let rank = this.size - 1; rank >= 0; rank--) if (flags[rank]) this.removeAt(rank);
+  }
+
   /** Returns the note on the value of a rank; `undefined` if it has none. */
   noteAt(rank: number): object | undefined {
     return this.#slots.find(this.#blockAt(rank), rank - this.#fingerRank)?.note;

@@ -2,8 +2,10 @@ import assert from 'node:assert/strict';
 import { byKey, ConcurrentModificationError, ConcurrentSkipList, SkipList } from '../../../src';
 import { collect } from '../../support/async';
 import { assertSame } from '../../support/links';
-import { Boom, range, seeded } from '../../support/random';
+import { Boom, range, seeded, throwingAt } from '../../support/random';
 import { storeOf } from '../../support/internals';
+import { attempt } from '../../support/lists';
+import { undone } from '../../support/undone';
 
 function chainFrom(first, step) {
   const chain = [];
@@ -156,4 +158,42 @@ test('keeps its ranks over many blocks, with a comparator and a random source th
   }
   checkBlocks(storeOf(list));
   expect(list.size).toBe(0);
+});
+
+describe.each([SkipList, ConcurrentSkipList])('removeWhere of %p', (List) => {
+  const players = range(1000).map((id) => ({ id, score: Math.floor(id / 10) }));
+  const board = () => new List(players, { compare: byKey((player) => player.score) });
+
+  test('removes chosen values among their equals, returns them in order, and keeps a live loop in place', async () => {
+    const list = board();
+    const live = list.values({ mode: 'live', start: 301 });
+    await live.next();
+    const isOut = ({ id }) => id % 3 === 1 || id > 700;
+    assertSame(
+      await list.removeWhere((player, rank) => player.id === rank && isOut(player)),
+      players.filter(isOut),
+    );
+    assertSame(
+      await list.toArray(),
+      players.filter((player) => !isOut(player)),
+    );
+    checkBlocks(storeOf(list));
+    expect((await live.next()).value.id).toBe(302);
+  });
+
+  test('changes nothing if the predicate throws or is async, or if no value passes', async () => {
+    const list = board();
+    const { version } = list;
+    await expect(attempt(() => list.removeWhere(throwingAt(500, () => true)))).rejects.toThrow(Boom);
+    await expect(attempt(() => list.removeWhere(async () => true))).rejects.toThrow(/must be synchronous/);
+    expect(await list.removeWhere(() => false)).toEqual([]);
+    expect(list.version).toBe(version);
+  });
+});
+
+test('removeWhere is rolled back, and a reader may not call it', async () => {
+  const list = new ConcurrentSkipList(range(500));
+  await undone([list], (view) => view.removeWhere((n) => n % 4));
+  expect(await list.toArray()).toEqual(range(500));
+  await expect(list.withReadLock((view) => view.removeWhere(() => false))).rejects.toThrow(/read-only/);
 });
