@@ -83,7 +83,8 @@ export function showContents(object: Comparable): void {
 
 /**
  * Returns a new object of `model`'s class. A subclass's constructor is tried first, since it may set up fields. If that
- * constructor throws for lack of arguments it is skipped, and the fields that are then missing are copied from `model`.
+ * constructor throws for lack of arguments it is skipped. A field that has received one of `args` is copied from `model`.
+ * So is one that is missing, unless the constructor needs no argument: it may then be a cache, which must start empty.
  */
 export function sibling<M extends object>(model: M, ...args: unknown[]): M {
   const Class = model.constructor as new (...args: unknown[]) => M;
@@ -95,9 +96,10 @@ export function sibling<M extends object>(model: M, ...args: unknown[]): M {
       if (Object.getPrototypeOf(Maker) === Function.prototype) throw error;
       continue;
     }
-    if (Maker === Class && Class.length === 0) return made;
+    const isComplete = Maker === Class && Class.length === 0;
     for (const key of Object.keys(model) as (keyof M)[]) {
-      if (key !== '[[contents]]' && [undefined, ...args].includes(made[key]))
+      if (key === '[[contents]]') continue;
+      if (made[key] === undefined ? !isComplete : args.includes(made[key]))
         Reflect.set(made, key, model[key]);
     }
     return made;

@@ -156,6 +156,32 @@ describe.each([
   });
 });
 
+test.each([LinkedList, SyncLinked])(
+  'a clone of a subclass of %p keeps to the rule in lists.md',
+  async (List) => {
+    class Named extends List {
+      constructor(values, name) {
+        super(values);
+        this.name = name;
+      }
+    }
+    class Cached extends List {
+      sum = undefined;
+      constructor(values = [], name = 'unnamed') {
+        super(values);
+        this.name = name;
+      }
+    }
+    expect((await new Named([1], 'a').clone()).name).toBe('a');
+    const copy = await Object.assign(new Cached([1], 'a'), { sum: 1 }).clone();
+    // A guarded list passes its options as the second argument, which must not become the name.
+    expect({ sum: copy.sum, name: copy.name }).toEqual({
+      sum: undefined,
+      name: List === SyncLinked ? 'a' : 'unnamed',
+    });
+  },
+);
+
 test('a subclass of Ring may need an argument', () => {
   class Pool extends Ring {
     constructor(config) {
