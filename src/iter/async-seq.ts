@@ -10,12 +10,12 @@ import {
 import { brand, hide, type ClosableAsyncIterator } from '../interop.js';
 import { naturalOrder, ordering } from '../order/compare.js';
 import { ignore } from '../wait/waiter.js';
+import type { NextResult } from '../wait/waiting-iterator.js';
 import { mapConcurrently, type ConcurrentCallback } from './map-concurrently.js';
 import { merge } from './merge.js';
 import { SeqIterator, type Stage } from './seq-iterator.js';
 import { SeqReader } from './seq-reader.js';
 import { open, type Source } from './source.js';
-import { zip } from './zip.js';
 
 /** A callback of an `AsyncSeq`. It may be async, and is awaited before the next value is read. */
 export type SeqCallback<T, R = unknown> = (value: T, index: number) => R | PromiseLike<R>;
@@ -299,4 +299,26 @@ async function extreme<T>(
     if (index === 0 || sign * ordering(await compare(value, best[0])) > 0) best[0] = value;
   });
   return await best[0];
+}
+
+/** Pairs the values of two sources until either ends. The left one is read first. */
+function zip<T, U>(left: Source<T>, other: Iterable<U> | AsyncIterable<U>): Source<[T, U]> {
+  let right: Source<U>;
+  try {
+    right = open(other);
+  } catch (error) {
+    left.close().catch(ignore);
+    throw error;
+  }
+  return {
+    async next(): Promise<NextResult<[T, U]>> {
+      const a = await left.next();
+      if (a.done) return a;
+      const b = await right.next();
+      return b.done ? b : { value: [a.value, b.value], done: false };
+    },
+    async close() {
+      await Promise.all([left.close(), right.close()]);
+    },
+  };
 }
