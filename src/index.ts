@@ -57,7 +57,7 @@ export type { WaitOptions } from './wait/wait-options.js';
 export type { LockOptions } from './lock/guard.js';
 export { Guarded, type ReadOnly } from './lock/guarded.js';
 export type { HoldOptions, Lockable } from './lock/lockable.js';
-export { E_ALREADY_LOCKED, E_CANCELED, E_TIMEOUT, Mutex, type MutexInterface } from './lock/mutex.js';
+export { E_ALREADY_LOCKED, E_CANCELED, E_TIMEOUT, Mutex, type MutexInterface } from './lock/mutex-link.js';
 export { withLocks, type ReadViewsOf, type ViewsOf } from './lock/with-locks.js';
 
 export { ConcurrentMap, type ComputeOptions, type KeyOptions } from './concurrent/concurrent-map.js';

@@ -16,7 +16,7 @@ import { checkLockOptions, Guard, type LockOptions } from '../lock/guard.js';
 import { hold } from '../lock/hold.js';
 import { KeyAcquisition, KeyLocks, type KeyLock } from '../lock/key-locks.js';
 import { GUARD, Lockable } from '../lock/lockable.js';
-import { nextSerial } from '../lock/serial.js';
+import { nextSerial } from '../lock/ticket.js';
 import { isAbortOf } from '../signals.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import type { Waiter } from '../wait/waiter.js';

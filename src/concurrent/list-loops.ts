@@ -22,7 +22,7 @@ import {
 import type { ClosableAsyncIterator } from '../interop.js';
 import { PERSISTENT_READ, READ, WRITE } from '../lock/access.js';
 import type { Guard } from '../lock/guard.js';
-import type { Watcher } from '../wait/abort-watch.js';
+import { Watcher } from '../wait/abort-watch.js';
 import { Line } from '../wait/line.js';
 import { untilOf, type Until } from '../wait/until.js';
 import type { Waiter } from '../wait/waiter.js';
@@ -117,10 +117,8 @@ class WaitingSteps {
 }
 
 /** One loop that has an `until`. It watches that only while a step waits, so nothing retains a loop that has left. */
-class Loop<T> implements Results<T, Loop<T>>, Watcher {
+class Loop<T> extends Watcher implements Results<T, Loop<T>> {
   readonly request = this;
-  earlier: Watcher | undefined;
-  later: Watcher | undefined;
   readonly #guard: ListGuard;
   readonly #kind: 'live' | 'drain';
   readonly #until: Until;
@@ -131,7 +129,6 @@ class Loop<T> implements Results<T, Loop<T>>, Watcher {
   #left: number;
   /** Its steps in the list's line, the oldest first. There are several only if calls of `next` overlap. */
   readonly #waiting: Step<T>[] = [];
-  #isWatching = false;
 
   constructor(
     guard: ListGuard,
@@ -141,6 +138,7 @@ class Loop<T> implements Results<T, Loop<T>>, Watcher {
     open: () => OpenWalk<T>,
     count = Infinity,
   ) {
+    super();
     this.#guard = guard;
     this.#kind = kind;
     this.#until = untilOf(until);
@@ -168,7 +166,7 @@ class Loop<T> implements Results<T, Loop<T>>, Watcher {
 
   close(): void {
     this.#waiting.length = 0;
-    this.#stopWatching();
+    this.stop();
     this.#until.watch.letGo();
     this.#walk?.close?.();
   }
@@ -178,20 +176,19 @@ class Loop<T> implements Results<T, Loop<T>>, Watcher {
     const result = this.#nextResult();
     if (result === undefined) return false;
     this.#waiting.shift();
-    if (this.#waiting.length === 0) this.#stopWatching();
+    if (this.#waiting.length === 0) this.stop();
     step.resolve(result);
     return true;
   }
 
   /** Called when `until` has come while a step waits. */
-  abort(): void {
+  protected aborted(): void {
     const end = (): void => {
       const { failure } = this.#until;
       // The iterator ends the later steps.
       if (failure === undefined) this.#waiting.at(0)?.resolve(finished());
       else this.#waiting.at(0)?.reject(failure.error);
     };
-    this.#stopWatching();
     void this.#guard.schedule(end, PERSISTENT_READ);
   }
 
@@ -213,16 +210,7 @@ class Loop<T> implements Results<T, Loop<T>>, Watcher {
     // The line is typed for any value; each step only ever gets the values of its own loop.
     WaitingSteps.of(this.#guard)[this.#kind].push(step as Step<unknown>);
     this.#waiting.push(step);
-    if (watch.signal.aborted) this.abort();
-    else if (!this.#isWatching) {
-      this.#isWatching = true;
-      watch.keepBriefly();
-      watch.add(this);
-    }
-  }
-
-  #stopWatching(): void {
-    if (this.#isWatching) this.#until.watch.remove(this);
-    this.#isWatching = false;
+    watch.keepBriefly();
+    this.watch(watch);
   }
 }

@@ -8,6 +8,7 @@ import type { ListNode } from '../collections/list/node.js';
 import type { ClosableAsyncIterator } from '../interop.js';
 import { EXCLUSIVE, PLAIN_WRITE, READ, WRITE } from '../lock/access.js';
 import { Acquisition } from '../lock/acquisition.js';
+import { exclusively } from '../lock/gate.js';
 import { checkLockOptions } from '../lock/guard.js';
 import { hold } from '../lock/hold.js';
 import { GUARD } from '../lock/lockable.js';
@@ -235,7 +236,7 @@ export class SyncLinked<T> extends GuardedList<
     await hold(new Acquisition('modify', this[GUARD].alone, EXCLUSIVE, undefined), async () => {
       const results = list.toArray();
       for (const [index, value] of list.entries({ reverse })) {
-        const result = gate.exclusively(() => change(value, index), undefined);
+        const result = exclusively(gate.alone, () => change(value, index), undefined);
         results[index] = isThenable(result) ? await result : result;
       }
       list.modify((_, index) => results[index]);

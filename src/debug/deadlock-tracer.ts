@@ -1,7 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { DeadlockError } from '../errors.js';
-import type { Gate } from '../lock/gate.js';
-import { exclusively } from '../lock/hold.js';
+import { exclusively, type Gate } from '../lock/gate.js';
 import { reentrantCall, type Holder, type HoldTracer, type TracedHold } from '../lock/reentry.js';
 import type { AnyWaiter } from '../wait/waiter.js';
 import { blockersOf, locksOf } from './wait-graph.js';

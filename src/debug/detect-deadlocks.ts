@@ -1,6 +1,6 @@
 import { checkFlag } from '../checks.js';
 import { debugging } from '../lock/reentry.js';
-import { tracing } from '../wait/call-tracer.js';
+import { tracing } from '../wait/limits.js';
 import { ignore } from '../wait/waiter.js';
 import { DeadlockTracer } from './deadlock-tracer.js';
 import { CallRegistry, reportAtExit } from './waiting-calls.js';

@@ -5,7 +5,7 @@ import { Acquisition } from '../lock/acquisition.js';
 import { ConditionAcquisition } from '../lock/condition.js';
 import { KeyAcquisition, KeyTicket, type KeyLock } from '../lock/key-locks.js';
 import type { Holder } from '../lock/reentry.js';
-import { Ticket } from '../lock/ticket.js';
+import { GateTicket } from '../lock/ticket.js';
 import type { AnyWaiter } from '../wait/waiter.js';
 
 /** Returns the locks of a call whose callback is about to start. */
@@ -21,7 +21,7 @@ export function blockersOf(waiter: AnyWaiter): readonly object[] {
   if (request instanceof KeyAcquisition && request.parts !== undefined)
     return request.parts.flatMap(blockersOf);
   if (request instanceof Acquisition) return request.gates;
-  return ticket instanceof Ticket ? [ticket.gate] : keysAwaitedBy(waiter);
+  return ticket instanceof GateTicket ? [ticket.lock] : keysAwaitedBy(waiter);
 }
 
 /** A `withKeys` that holds the waiter's key, or will get it first, passes on its waits for other keys. */

@@ -1,4 +1,4 @@
-import { tracing, type CallTracer, type TracedCall } from '../wait/call-tracer.js';
+import { tracing, type CallTracer, type TracedCall } from '../wait/limits.js';
 
 /** A call that has not settled. */
 export interface WaitingCall {

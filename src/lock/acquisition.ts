@@ -27,7 +27,7 @@ export class Acquisition {
     readonly access: Access,
     readonly options: WaitOptions | undefined,
   ) {
-    this.gates = guards.length === 1 ? guards[0].gates : [...new Set(guards.map((guard) => guard.gate))];
+    this.gates = guards.length === 1 ? guards[0].gate.alone : [...new Set(guards.map((guard) => guard.gate))];
   }
 
   get waitingFor(): string {

@@ -18,8 +18,7 @@ import { access, EXCLUSIVE, type Access } from './access.js';
 import { Acquisition, type Guards } from './acquisition.js';
 import type { Gate, Sleeper } from './gate.js';
 import { debugging } from './reentry.js';
-import { nextSerial } from './serial.js';
-import type { Ticket } from './ticket.js';
+import { nextSerial, type GateTicket } from './ticket.js';
 
 const WAITING_FOR_CONDITION = 'its condition. Check that some task makes when() true.';
 
@@ -31,9 +30,9 @@ const RETEST_WHEN_UNHELD = access('test', { writes: false, persistent: true });
 /** Subtracted from a call's serial after its first test, which puts its probes ahead of all other kinds of call. */
 const HEAD_START = 2 ** 52;
 
-/** The test's place in the line of one gate. Keep this a class, for speed: see `Ticket`. */
+/** The test's place in the line of one gate. Keep this a class, for speed: see `GateTicket`. */
 export class Probe {
-  readonly ticket: Ticket;
+  readonly ticket: GateTicket;
 
   constructor(
     readonly gate: Gate,

@@ -31,12 +31,11 @@
 
 import type { MutexInterface } from 'async-mutex';
 import { ContextTask } from '../wait/context-task.js';
-import { Line } from '../wait/line.js';
+import { Line, withTicket } from '../wait/line.js';
 import { WAITING_FOR_LOCK, type AnyWaiter } from '../wait/waiter.js';
 import type { Access, Group } from './access.js';
 import { PrivateLink, SharedLink, type LinkOwner, type MutexLink } from './mutex-link.js';
-import { nextSerial } from './serial.js';
-import { Ticket, ticketOf } from './ticket.js';
+import { nextSerial, GateTicket, type GateWaiter } from './ticket.js';
 
 /** A call whose `when` waits for a change. */
 export interface Sleeper {
@@ -46,18 +45,20 @@ export interface Sleeper {
   wake(): void;
 }
 
+const NO_CALLBACKS: readonly never[] = [];
+
 const gatesByMutex = new WeakMap<MutexInterface, Gate>();
 
 export class Gate implements LinkOwner {
   readonly link: MutexLink;
-  /** Whether the running code is a user's callback that holds this mutex. */
-  inCallback = false;
+  /** How many of the running functions are steps or callbacks that hold this mutex. Only `exclusively` writes it. */
+  callbackDepth = 0;
   /** Belongs to `joint-acquisition.ts`, which alone knows its type. */
   jointWaiters: object | undefined;
 
   readonly #isShared: boolean;
   // The line and the sleepers are created on first use, since a program may have a great many collections.
-  #line: Line<AnyWaiter> | undefined;
+  #line: Line<GateWaiter> | undefined;
   #sleepers: Set<Sleeper> | undefined;
   #holders = 0;
   #group: Group | undefined;
@@ -71,6 +72,7 @@ export class Gate implements LinkOwner {
   /** Cached for the fast paths: whether no call holds, waits or sleeps. */
   #unused = true;
   #deferred: (() => void)[] | undefined;
+  #alone: readonly Gate[] | undefined;
 
   constructor(mutex?: MutexInterface) {
     this.link = mutex === undefined ? new PrivateLink() : new SharedLink(mutex, this);
@@ -86,7 +88,17 @@ export class Gate implements LinkOwner {
     return gate;
   }
 
+  /** This gate in an array, which is cached so that no call has to allocate one. */
+  get alone(): readonly Gate[] {
+    this.#alone ??= [this];
+    return this.#alone;
+  }
+
   // Asking
+
+  get inCallback(): boolean {
+    return this.callbackDepth > 0;
+  }
 
   /** Whether a step may run at once, with no `when` to tell of it. A fast path may then skip `runNow`. */
   get isQuiet(): boolean {
@@ -114,7 +126,7 @@ export class Gate implements LinkOwner {
   /** Whether the next call to be served is the test of a `when`, which takes a microtask. */
   get isTesting(): boolean {
     const head = this.#line?.head;
-    return head !== undefined && ticketOf(head).access.kind === 'test' && this.#canServe(ticketOf(head));
+    return head !== undefined && head.ticket.access.kind === 'test' && this.#canServe(head.ticket);
   }
 
   /** Whether all that is left is a request whose calls were cancelled. The mutex cannot take a request back. */
@@ -132,14 +144,14 @@ export class Gate implements LinkOwner {
   admits(access: Access, serial = Infinity): boolean {
     if (this.isQuiet) return true;
     const head = this.#line?.head;
-    return (head === undefined || ticketOf(head).serial >= serial) && this.#isOpenTo(access, serial);
+    return (head === undefined || head.ticket.serial >= serial) && this.#isOpenTo(access, serial);
   }
 
   /** As `admits` for a new call, as if no test of a `when` were in line. */
   admitsPastTests(access: Access): boolean {
     // Repeated tests have negative serials, so they are all at the head of the line.
     for (let at = this.#line?.tail; at !== undefined && serialOf(at) > 0; at = at.ahead)
-      if (ticketOf(at).access.kind !== 'test') return false;
+      if (at.ticket.access.kind !== 'test') return false;
     return this.#isOpenTo(access, Infinity);
   }
 
@@ -149,7 +161,7 @@ export class Gate implements LinkOwner {
     return (
       this.link.claimant !== undefined &&
       this.#joins(access) &&
-      (tail === undefined || ticketOf(tail).onlyAwaitsGrant)
+      (tail === undefined || tail.ticket.onlyAwaitsGrant)
     );
   }
 
@@ -160,38 +172,41 @@ export class Gate implements LinkOwner {
 
   // Steps
 
-  /** Runs a step that can reach a user's callback. That callback must not call any collection of this mutex. */
-  exclusively<A, R>(step: (argument: A) => R, argument: A): R {
-    const before = this.inCallback;
-    this.inCallback = true;
-    try {
-      return step(argument);
-    } finally {
-      this.inCallback = before;
-    }
-  }
-
   /** Runs a step that `admits` allows. */
-  runNow<A>(access: Access, step: (argument: A) => void, argument: A): void {
+  runNow<A, R>(access: Access, step: (argument: A) => R, argument: A): R {
     try {
-      this.exclusively(step, argument);
+      return exclusively(this.alone, step, argument);
     } finally {
       if (access.writes) this.#changed();
       this.flush();
     }
   }
 
-  /** Called from a step: has `flush` run `callback` once the lock is free. `callback` must not throw. */
+  /**
+   * Has `callback`, which must not throw, run once the running step or holder has left the lock free. A step that calls
+   * this must have an access that `callsBack`.
+   */
   defer(callback: () => void): void {
     this.#deferred ??= [];
     this.#deferred.push(callback);
   }
 
+  /** Runs the deferred callbacks. Only a step that has not gone through the gate has to call this. */
   flush(): void {
-    const deferred = this.#deferred;
-    if (deferred === undefined) return;
+    if (this.#deferred !== undefined) for (const callback of this.takeDeferred()) callback();
+  }
+
+  /** Returns the deferred callbacks, which the caller must run. */
+  takeDeferred(): readonly (() => void)[] {
+    const deferred = this.#deferred ?? NO_CALLBACKS;
     this.#deferred = undefined;
-    for (const callback of deferred) callback();
+    return deferred;
+  }
+
+  #releaseAndFlush(): void {
+    if (this.#deferred === undefined || this.#holders > 0) return;
+    this.link.release();
+    this.flush();
   }
 
   // The line
@@ -211,17 +226,16 @@ export class Gate implements LinkOwner {
     access: Access,
     serve: (waiter: W) => void,
     serial = nextSerial(),
-  ): Ticket {
+  ): GateTicket {
     const task = access.callsBack ? new ContextTask(this.#serveWoken.bind(this, waiter)) : undefined;
-    return new Ticket(this, access, serial, serve as Ticket['serve'], task); // `serve` is only given this waiter.
+    return new GateTicket(this, access, serial, serve as GateTicket['serve'], task); // `serve` is only given this waiter.
   }
 
   /** Puts a waiter in line. `advance` must follow. */
-  insert(waiter: AnyWaiter, ticket: Ticket): void {
+  insert(waiter: AnyWaiter, ticket: GateTicket): void {
     ticket.onlyAwaitsGrant = this.admitsOnceGranted(ticket.access);
     this.#line ??= new Line(this.waitingFor.bind(this), this.advance.bind(this));
-    waiter.ticket = ticket;
-    this.#line.insertSorted(waiter, serialOf);
+    this.#line.insertSorted(withTicket(waiter, ticket), serialOf);
     this.#unused = false;
   }
 
@@ -245,7 +259,7 @@ export class Gate implements LinkOwner {
 
   refused(error: unknown): boolean {
     for (const waiter of this.#line?.peek() ?? []) {
-      if (waiter.ticket !== undefined && !ticketOf(waiter).access.persistent) waiter.reject(error);
+      if (waiter.ticket !== undefined && !waiter.ticket.access.persistent) waiter.reject(error);
     }
     return Boolean(this.#line?.size);
   }
@@ -271,6 +285,7 @@ export class Gate implements LinkOwner {
   static leave(gates: readonly Gate[], changed: boolean): void {
     for (const gate of gates) if (--gate.#holders === 0) gate.#group = undefined;
     if (changed) Gate.changed(gates);
+    for (const gate of gates) gate.#releaseAndFlush();
     for (const gate of gates) gate.advance();
   }
 
@@ -320,7 +335,7 @@ export class Gate implements LinkOwner {
     return this.#joins(access) && (link.covers(serial) || !link.othersWait);
   }
 
-  #canServe({ access, serial }: Ticket): boolean {
+  #canServe({ access, serial }: GateTicket): boolean {
     // If the next grant is requested already, steps and the last call wait for it. Then no unused grant outlasts the
     // calls, and a callback that a step defers finds the mutex free.
     const waitsForNextGrant =
@@ -328,23 +343,23 @@ export class Gate implements LinkOwner {
     return !waitsForNextGrant && this.#isOpenTo(access, serial);
   }
 
-  #serveLine(line: Line<AnyWaiter>): void {
-    for (let head = line.first(); head !== undefined && this.#canServe(ticketOf(head)); head = line.first()) {
-      if (ticketOf(head).task !== undefined) return this.#wakeBatch(head);
+  #serveLine(line: Line<GateWaiter>): void {
+    for (let head = line.first(); head !== undefined && this.#canServe(head.ticket); head = line.first()) {
+      if (head.ticket.task !== undefined) return this.#wakeBatch(head);
       this.#serve(head);
     }
   }
 
   /** Steps that are woken together run back to back, so no caller resumes in between to find the lock busy. */
-  #wakeBatch(head: AnyWaiter): void {
+  #wakeBatch(head: GateWaiter): void {
     let left = Math.max(1, this.#batchSize);
     this.#batchSize = 0;
     for (
-      let waiter: AnyWaiter | undefined = head;
+      let waiter: GateWaiter | undefined = head;
       waiter !== undefined && left-- > 0;
       waiter = waiter.behind
     ) {
-      const ticket = ticketOf(waiter);
+      const { ticket } = waiter;
       if (ticket.access.kind === 'hold' || !this.#canServe(ticket)) return;
       if (ticket.task === undefined) continue;
       ticket.task.wake();
@@ -357,27 +372,24 @@ export class Gate implements LinkOwner {
     while (woken.ticket !== undefined) {
       const head = this.#line?.first();
       if (head === undefined) break;
-      const ticket = ticketOf(head);
+      const { ticket } = head;
       const needsNoTask = ticket.access.kind === 'step' && ticket.task === undefined;
       if (!(head === woken || needsNoTask) || !this.#canServe(ticket)) break;
       this.#serve(head);
       if (head === woken) break;
     }
-    if (this.#deferred !== undefined) {
-      this.link.release();
-      this.flush();
-    }
+    this.#releaseAndFlush();
     this.#woken--;
     this.advance();
   }
 
-  #serve(waiter: AnyWaiter): void {
-    const { access, serve } = ticketOf(waiter);
+  #serve(waiter: GateWaiter): void {
+    const { access, serve } = waiter.ticket;
     this.#line?.remove(waiter);
     this.#batchSize += 2;
     if (access.kind !== 'step') return serve(waiter);
     try {
-      this.exclusively(serve, waiter);
+      exclusively(this.alone, serve, waiter);
     } catch (error) {
       waiter.threw(error);
     }
@@ -395,6 +407,16 @@ export class Gate implements LinkOwner {
   }
 }
 
-function serialOf(waiter: AnyWaiter): number {
-  return ticketOf(waiter).serial;
+/** Runs a step or a user's callback, from which no call on any collection of `gates` is allowed. */
+export function exclusively<A, R>(gates: readonly Gate[], callback: (argument: A) => R, argument: A): R {
+  for (let i = 0; i < gates.length; i++) gates[i].callbackDepth++;
+  try {
+    return callback(argument);
+  } finally {
+    for (let i = 0; i < gates.length; i++) gates[i].callbackDepth--;
+  }
+}
+
+function serialOf(waiter: GateWaiter): number {
+  return waiter.ticket.serial;
 }

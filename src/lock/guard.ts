@@ -6,7 +6,7 @@ import { checkWait } from '../wait/wait-options.js';
 import { placeholder, Waiter, type AnyWaiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import { PERSISTENT_WRITE, READ, WRITE, type Access } from './access.js';
-import { Gate } from './gate.js';
+import { exclusively, Gate } from './gate.js';
 import { checkEntry, debugging } from './reentry.js';
 
 /** Says which lock guards a collection. */
@@ -39,7 +39,6 @@ export class Guard<V> {
   waitingLoops: { serve(): void } | undefined;
   #alone: readonly Guard<V>[] | undefined;
   #runOperation: ((waiter: Waiter<unknown, (value: V) => unknown>) => void) | undefined;
-  #gates: readonly Gate[] | undefined;
 
   constructor(
     readonly value: V,
@@ -52,44 +51,29 @@ export class Guard<V> {
     this.lockTimeout = lockTimeout;
   }
 
-  // An `Acquisition` takes arrays. These two are cached, so that `withLock` need not allocate them.
-
+  /** This guard in an array, which is cached so that `withLock` need not allocate one. */
   get alone(): readonly Guard<V>[] {
     this.#alone ??= [this];
     return this.#alone;
-  }
-
-  get gates(): readonly Gate[] {
-    this.#gates ??= [this.gate];
-    return this.#gates;
   }
 
   /** Runs an operation: inside this call if the lock admits it, else in its turn. Never throws. */
   run<R>(action: string, operation: (value: V) => R, access = WRITE): Promise<Awaited<R>> {
     if (!this.gate.isQuiet) return this.#runAsWaiter(action, operation, access);
     try {
-      const result = this.gate.exclusively(operation, this.value);
+      const result = exclusively(this.gate.alone, operation, this.value);
       this.waitingLoops?.serve();
       return Promise.resolve(result);
     } catch (error) {
       return Promise.reject(error);
+    } finally {
+      this.gate.flush();
     }
   }
 
   /** As `run`, for an operation that changes nothing. */
   read<R>(action: string, operation: (value: V) => R): Promise<Awaited<R>> {
     return this.run(action, operation, this.reading);
-  }
-
-  /**
-   * As `run`, but it ignores `lockTimeout` and a refusal by the mutex. This is for steps whose loss would strand a
-   * value.
-   */
-  runPersistently<R>(action: string, operation: () => R): Promise<Awaited<R>> {
-    const runsNow = this.gate.isQuiet;
-    const outcome = this.run(action, operation, PERSISTENT_WRITE);
-    if (runsNow) this.gate.flush();
-    return outcome;
   }
 
   /**
@@ -130,7 +114,7 @@ export class Guard<V> {
     const { gate } = this;
     try {
       checkWait(limits);
-      if (!gate.admits(WRITE)) checkEntry(action, [gate]);
+      if (!gate.admits(WRITE)) checkEntry(action, gate.alone);
       if (gate.admits(access)) gate.runNow(access, step, waiter);
       else if (gate.admitsOnceGranted(access)) {
         // No time limit counts the few microtasks in which a free mutex is granted.

@@ -1,6 +1,6 @@
 import { throwIfAborted } from '../signals.js';
 import type { Acquisition } from './acquisition.js';
-import type { Gate } from './gate.js';
+import { exclusively, type Gate } from './gate.js';
 import { debugging } from './reentry.js';
 
 /** More microtasks than async-mutex needs to deliver a grant, also through `withTimeout`. */
@@ -13,16 +13,6 @@ export type Shape = 'one' | 'array';
 export interface Scope<A> {
   open(): A;
   close(succeeded: boolean): void;
-}
-
-/** Runs a callback from which no call on any of `gates` is allowed. */
-export function exclusively<A, R>(gates: readonly Gate[], callback: (argument: A) => R, argument: A): R {
-  for (let i = 0; i < gates.length; i++) gates[i].inCallback = true;
-  try {
-    return callback(argument);
-  } finally {
-    for (let i = 0; i < gates.length; i++) gates[i].inCallback = false;
-  }
 }
 
 /**

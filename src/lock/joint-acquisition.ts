@@ -12,18 +12,18 @@
 // Always true: a lock set with calls is in one group, and a group with members is in one queue, is being tried, or
 // is backing off. A queue with groups has a place in its gate's line, unless it is trying them.
 
-import { Line, type LineMember } from '../wait/line.js';
+import { Line, withTicket, type LineMember, type Ticket } from '../wait/line.js';
 import { nextTurn } from '../wait/next-turn.js';
 import type { ErrorFactory } from '../wait/raise.js';
 import { microtasks } from '../wait/timer.js';
 import { ignore, placeholder, Waiter, WAITING_FOR_LOCK } from '../wait/waiter.js';
 import { access, EXCLUSIVE, SHARED, type Access } from './access.js';
 import { Acquisition, type Guards } from './acquisition.js';
-import { Gate } from './gate.js';
-import { exclusively, hold } from './hold.js';
+import { exclusively, Gate } from './gate.js';
+import { hold } from './hold.js';
 import { mayBeWrapper } from './mutex-link.js';
 import { checkEntry } from './reentry.js';
-import { nextSerial } from './serial.js';
+import { nextSerial } from './ticket.js';
 
 const LONGEST_BACKOFF = 256;
 /** How often a group is tried before its tries count towards a queue's pauses. Few groups ever get so far. */
@@ -125,14 +125,16 @@ function keyOf(set: readonly JointWaiters[]): string {
 }
 
 /** A call's entry in a lock set. */
-interface Entry {
+interface SetTicket extends Ticket {
   readonly serial: number;
   /** Set for a call with `when`. Such a call leaves as soon as it is first, and waits in its own way. */
   readonly start: (() => void) | undefined;
 }
 
+type SetWaiter = Waiter<void, Acquisition> & { ticket: SetTicket };
+
 export class LockSet {
-  readonly calls = new Line<Waiter<void, Acquisition>>(describeWait, () => this.firstCallLeft());
+  readonly calls = new Line<SetWaiter>(describeWait, () => this.firstCallLeft());
   /** Stands for this set in its group. */
   readonly member: Waiter<void, LockSet> = Waiter.internal(
     ignore,
@@ -163,18 +165,17 @@ export class LockSet {
     return set[0].lockSets.get(key) ?? new LockSet(set, key);
   }
 
-  add(call: Waiter<void, Acquisition>, start: Entry['start']): void {
-    this.calls.push(call);
-    call.ticket = { serial: nextSerial(), start } satisfies Entry;
+  add(call: Waiter<void, Acquisition>, start: SetTicket['start']): void {
+    this.calls.push(withTicket(call, { lock: this, serial: nextSerial(), start }));
     if (this.calls.size === 1) this.joinGroup();
   }
 
   /** Joins the group for the gates that are busy now or were before. One of its gates must have been busy. */
   joinGroup(): void {
-    const call = this.calls.head as Waiter<void, Acquisition>; // A set without calls has ended.
+    const call = this.calls.head as SetWaiter; // A set without calls has ended.
     const access = call.request.access;
     this.#access = access;
-    const { serial } = entryOf(call);
+    const { serial } = call.ticket;
     const before = this.#contested;
     let next = 0;
     const contested = this.gates.filter((each) =>
@@ -188,7 +189,7 @@ export class LockSet {
     const { calls, member } = this;
     const starts: (() => void)[] = [];
     for (let call = calls.head; call !== undefined; call = calls.head) {
-      const { start } = entryOf(call);
+      const { start } = call.ticket;
       if (start === undefined) break;
       starts.push(start);
       calls.remove(call);
@@ -213,10 +214,6 @@ export class LockSet {
 
 function describeWait(first: LineMember | undefined): string {
   return (first?.request as Acquisition).waitingFor; // It is asked for a call in the line.
-}
-
-function entryOf(call: Waiter<void, Acquisition>): Entry {
-  return call.ticket as Entry; // As `LockSet.add` left it.
 }
 
 class BlockedGroup {
@@ -260,9 +257,9 @@ class BlockedGroup {
     const { access } = this;
     for (let member = this.#sets.head; member !== undefined; member = this.#sets.head) {
       const set = member.request;
-      const call = set.calls.head as Waiter<void, Acquisition>; // A set without calls leaves its group.
+      const call = set.calls.head as SetWaiter; // A set without calls leaves its group.
       if (call.cancelIfAborted()) continue;
-      const { serial } = entryOf(call);
+      const { serial } = call.ticket;
       const blocker = this.#findBlocker(serial);
       if (blocker !== undefined) return this.#waitFor(blocker, serial, from);
       this.#sets.remove(member);

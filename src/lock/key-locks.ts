@@ -7,7 +7,7 @@
 // Always true: a key's lock exists exactly while a call holds the key.
 
 import { KeyTable } from '../key-table.js';
-import { Line } from '../wait/line.js';
+import { Line, withTicket, type Ticket } from '../wait/line.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import { placeholder, type Waiter, type AnyWaiter } from '../wait/waiter.js';
 import { access, READERS, type Group } from './access.js';
@@ -20,13 +20,13 @@ const WAITING_FOR_KEY = `the lock. Another call holds the key. ${OWN_MAP}`;
 export interface KeyLock {
   holder: KeyAcquisition<unknown>;
   /** Created for the first call that has to wait. */
-  line: Line<AnyWaiter> | undefined;
+  line: Line<AnyWaiter & { ticket: KeyTicket }> | undefined;
   /** The last load of the key that failed, for the calls that were waiting for it. */
   failedLoad?: { readonly error: unknown; readonly serial: number };
 }
 
 /** A call's entry in the line of a key. */
-export class KeyTicket {
+export class KeyTicket implements Ticket {
   constructor(
     readonly lock: KeyLock,
     /** The call that will hold the key; or a step, which must not throw. */
@@ -57,14 +57,13 @@ export class KeyLocks<K> implements Group {
 
   wait(lock: KeyLock, waiter: AnyWaiter, next: KeyTicket['next']): void {
     lock.line ??= new Line(WAITING_FOR_KEY);
-    lock.line.push(waiter);
-    waiter.ticket = new KeyTicket(lock, next);
+    lock.line.push(withTicket(waiter, new KeyTicket(lock, next)));
   }
 
   release(key: K): void {
     const lock = this.#locks.get(key) as KeyLock; // The key is held.
     for (let waiter = lock.line?.first(); waiter !== undefined; waiter = lock.line?.first()) {
-      const { next } = waiter.ticket as KeyTicket; // As `wait` left it.
+      const { next } = waiter.ticket;
       lock.line?.remove(waiter);
       if (typeof next !== 'function') {
         lock.holder = next;

@@ -4,8 +4,9 @@ import type { WaitOptions } from '../wait/wait-options.js';
 import { EXCLUSIVE, SHARED } from './access.js';
 import { Acquisition, type Guards } from './acquisition.js';
 import { ConditionAcquisition } from './condition.js';
+import { exclusively } from './gate.js';
 import type { Guard, Transaction } from './guard.js';
-import { exclusively, hold, type Shape } from './hold.js';
+import { hold, type Shape } from './hold.js';
 import { ViewScope } from './view-scope.js';
 
 /** The key of a `Lockable`'s guard. */

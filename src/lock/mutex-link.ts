@@ -11,7 +11,10 @@
 import { Mutex, Semaphore, type MutexInterface } from 'async-mutex';
 import { Timer } from '../wait/timer.js';
 import type { Waiter } from '../wait/waiter.js';
-import { nextSerial } from './serial.js';
+import { nextSerial } from './ticket.js';
+
+// Under `import`, async-mutex loads as a second copy, whose errors are not the objects that our Mutex throws.
+export { E_ALREADY_LOCKED, E_CANCELED, E_TIMEOUT, Mutex, type MutexInterface } from 'async-mutex';
 
 const REFUSALS_BEFORE_PAUSE = 100;
 

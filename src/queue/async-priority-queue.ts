@@ -26,12 +26,7 @@ export interface PriorityQueueOptions<T> extends QueueOptions<T>, OrderOptions<T
 export class AsyncPriorityQueue<T> extends BaseQueue<T, SkipList<T>> {
   constructor(options?: PriorityQueueOptions<T>) {
     const list = new SkipList<T>([], options);
-    super(
-      new Dispatcher(list, (gate) => new PriorityBuffer(list[STORE], gate), options, [
-        'wait',
-        'reject',
-        'drop-newest',
-      ]),
-    );
+    const policies = ['wait', 'reject', 'drop-newest'] as const;
+    super(new Dispatcher(list, (gate) => new PriorityBuffer(list[STORE], gate), options, policies));
   }
 }

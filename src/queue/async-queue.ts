@@ -5,7 +5,7 @@ import type { WaitOptions } from '../wait/wait-options.js';
 import { BaseQueue, DISPATCHER } from './base-queue.js';
 import { Dispatcher } from './dispatcher.js';
 import { FifoBuffer } from './fifo-buffer.js';
-import type { OverflowPolicy, QueueOptions } from './options.js';
+import type { QueueOptions } from './options.js';
 import { taking } from './take-requests.js';
 
 /**
@@ -39,14 +39,12 @@ export class AsyncQueue<T> extends BaseQueue<T, LinkedList<T>> {
    * Cancel safety: a rejected take has removed nothing.
    */
   takeBack(options?: WaitOptions): Promise<Awaited<T>> {
-    const take = taking<T, T>('takeBack', ({ buffer }) => buffer.pop?.().value as T); // A FifoBuffer has `pop`.
+    const take = taking<T, T>('takeBack', (values) => values.pop());
     return this[DISPATCHER].take('takeBack', take, options);
   }
 }
 
-const POLICIES: readonly OverflowPolicy[] = ['wait', 'reject', 'drop-oldest', 'drop-newest'];
-
 export function fifoDispatcher<T>(options: QueueOptions<T> | undefined): Dispatcher<T, LinkedList<T>> {
   const list = new LinkedList<T>();
-  return new Dispatcher(list, () => new FifoBuffer(list[STORE]), options, POLICIES);
+  return new Dispatcher(list, () => new FifoBuffer(list[STORE]), options);
 }

@@ -1,15 +1,15 @@
-import { checkFlag, checkFunction, checkOptions, refuseOptions } from '../checks.js';
+import { checkFlag, checkOptions, checkSignal, refuseOptions } from '../checks.js';
 import type { Predicate } from '../collections/base/callbacks.js';
 import { inspectCollection } from '../collections/base/collection.js';
 import type { ReadView } from '../collections/base/view.js';
 import type { LinkedList } from '../collections/list/linked-list.js';
 import type { SkipList } from '../collections/skip-list/skip-list.js';
 import { hide, INSPECT, type InspectArguments, type ClosableAsyncIterator } from '../interop.js';
+import { WRITE } from '../lock/access.js';
 import { GUARD, Lockable } from '../lock/lockable.js';
-import { checkEntry } from '../lock/reentry.js';
 import type { WaitOptions } from '../wait/wait-options.js';
-import type { Waiter } from '../wait/waiter.js';
-import { WaitingIterator } from '../wait/waiting-iterator.js';
+import { Waiter } from '../wait/waiter.js';
+import { withResolvers } from '../wait/with-resolvers.js';
 import { refusePaused, type BatchConsumeOptions, type ConsumeOptions } from '../work/consume-options.js';
 import {
   startConsumer,
@@ -20,21 +20,17 @@ import {
 import type { Handler } from '../work/delivery.js';
 import type { PortableQueue } from '../work/portable-queue.js';
 import { checkPutAll, putAll } from '../work/put-all.js';
-import { WAITING_FOR_IDLE } from '../work/queue-errors.js';
+import type { Consumable } from '../work/supplier.js';
 import type { Lease, PutOptions, TakeManyOptions, TakeResult } from '../work/work-queue.js';
 import type { Dispatcher } from './dispatcher.js';
-import type { QueueState } from './hand-off.js';
+import { IDLE } from './hand-off.js';
 import { MemoryLease } from './memory-lease.js';
-import { sinkOf } from './memory-sink.js';
-import { consumableOf } from './memory-supplier.js';
+import { MemorySupplier } from './memory-supplier.js';
 import type { QueueIterationOptions } from './options.js';
-import { QueueResults } from './queue-iterator.js';
-import { takeMany, takeOne, taking, tryTake } from './take-requests.js';
+import { takeOne, taking } from './take-requests.js';
 
 /** The key of a queue's dispatcher. */
 export const DISPATCHER = '[[dispatcher]]';
-
-const IDLE: QueueState = { waitingFor: WAITING_FOR_IDLE, holds: (handOff) => handOff.isIdle };
 
 /**
  * What {@link AsyncQueue} and {@link AsyncPriorityQueue} have in common; `V` is the view of the buffer inside `withLock`. Waiters
@@ -56,7 +52,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
 
   /** The number of buffered values. Leased and delayed values do not count. Does not wait. */
   get size(): number {
-    return this[DISPATCHER].contents.buffer.size;
+    return this[DISPATCHER].counts.size;
   }
 
   /** Whether no value is buffered. Does not wait. */
@@ -66,42 +62,42 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
 
   /** The number of open leases. Does not wait. */
   get leased(): number {
-    return this[DISPATCHER].contents.leased;
+    return this[DISPATCHER].counts.leased;
   }
 
   /** The number of values that wait for their delay to pass. Does not wait. */
   get delayed(): number {
-    return this[DISPATCHER].contents.delayed;
+    return this[DISPATCHER].counts.delayed;
   }
 
   /** The weight of the buffered and delayed values. Without `weigh`, each value weighs 1. Does not wait. */
   get weight(): number {
-    return this[DISPATCHER].contents.weight;
+    return this[DISPATCHER].counts.weight;
   }
 
   /** The most values, or with `weigh` the most weight, that puts will buffer. */
   get capacity(): number {
-    return this[DISPATCHER].contents.capacity;
+    return this[DISPATCHER].counts.capacity;
   }
 
   /** Whether `close` has taken effect. Does not wait. */
   get closed(): boolean {
-    return this[DISPATCHER].lifecycle.closed;
+    return this[DISPATCHER].status.closed;
   }
 
   /** A signal that aborts when the queue is closed or aborted. Pass it to whatever feeds the queue. */
   get closedSignal(): AbortSignal {
-    return this[DISPATCHER].lifecycle.closedSignal(this[GUARD].gate);
+    return this[DISPATCHER].closedSignal;
   }
 
   /** The number of puts that wait for room. Calls that wait for the lock do not count. */
   get waitingProducers(): number {
-    return this[DISPATCHER].handOff.putters.size;
+    return this[DISPATCHER].waiting.producers;
   }
 
   /** The number of calls that wait for a value. Calls that wait for the lock do not count. */
   get waitingConsumers(): number {
-    return this[DISPATCHER].handOff.takers.size;
+    return this[DISPATCHER].waiting.consumers;
   }
 
   /**
@@ -166,8 +162,8 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    */
   async putAll(source: Iterable<T> | AsyncIterable<T>, options?: WaitOptions): Promise<void> {
     checkPutAll(this, source, options);
-    checkEntry('putAll', [this[GUARD].gate]);
-    await putAll(sinkOf(this[DISPATCHER]), source, options);
+    this[DISPATCHER].checkEntry('putAll');
+    await putAll(this[DISPATCHER], source, options);
   }
 
   /**
@@ -197,7 +193,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * ```
    */
   tryTake(): Promise<TakeResult<T>> {
-    return tryTake(this[DISPATCHER]);
+    return this[DISPATCHER].tryTake();
   }
 
   /**
@@ -214,7 +210,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * ```
    */
   takeMany(max: number, options?: TakeManyOptions): Promise<T[]> {
-    return takeMany(this[DISPATCHER], max, options);
+    return this[DISPATCHER].takeMany(max, options);
   }
 
   /**
@@ -237,7 +233,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
     const dispatcher = this[DISPATCHER];
     return dispatcher.take(
       'lease',
-      taking('lease', () => new MemoryLease(dispatcher)),
+      taking('lease', (values) => new MemoryLease(dispatcher, values.lease())),
       options,
     );
   }
@@ -298,7 +294,9 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
   startConsumer(handler: AnyHandler<T>, options?: AnyConsumeOptions<T>): QueueConsumer {
     const dispatcher = this[DISPATCHER];
     refuseOptions('consume', options, 'deadLetter');
-    return startConsumer(consumableOf(dispatcher), handler, options);
+    const { pacer, counts } = dispatcher;
+    const openSupplier: Consumable<T>['openSupplier'] = (host) => new MemorySupplier(dispatcher, host);
+    return startConsumer({ pacer, weighs: counts.weighs, openSupplier }, handler, options);
   }
 
   /**
@@ -318,9 +316,9 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
     const dispatcher = this[DISPATCHER];
     const aborts = checkFlag('abortOnReturn', checkOptions(options).abortOnReturn);
     const onClose = (): void => {
-      if (aborts && !dispatcher.lifecycle.ended) dispatcher.abortAndDrop(undefined);
+      if (aborts && !dispatcher.status.ended) dispatcher.abortAndDrop(undefined);
     };
-    return new WaitingIterator(new QueueResults(dispatcher, options, onClose));
+    return dispatcher.values(checkSignal(options), onClose);
   }
 
   /** Consumes values until the queue ends. */
@@ -341,7 +339,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * ```
    */
   close(error?: unknown): Promise<void> {
-    return this[GUARD].runPersistently('close', () => this[DISPATCHER].close(error));
+    return this[DISPATCHER].close(error);
   }
 
   /**
@@ -356,7 +354,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * ```
    */
   abort(reason?: unknown): Promise<T[]> {
-    return this[GUARD].runPersistently('abort', () => this[DISPATCHER].abort(reason));
+    return this[DISPATCHER].abort(reason);
   }
 
   /**
@@ -373,9 +371,9 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * ```
    */
   whenIdle(options?: WaitOptions): Promise<void> {
-    return this[GUARD].wait('whenIdle', options, undefined, (idler: Waiter<void>) =>
-      this[DISPATCHER].handOff.observe(IDLE, idler),
-    );
+    const { promise, resolve, reject } = withResolvers<void>();
+    this[DISPATCHER].observe(new Waiter(resolve, reject, IDLE), 'whenIdle', options, WRITE);
+    return promise;
   }
 
   /** Resolves with the next buffered value without removing it; `undefined` if there is none. */
@@ -393,14 +391,12 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * then fill the room.
    */
   removeWhere(predicate: Predicate<T>): Promise<T[]> {
-    return this[GUARD].run('removeWhere', () =>
-      this[DISPATCHER].removeWhere(checkFunction('predicate', predicate)),
-    );
+    return this[DISPATCHER].removeWhere('removeWhere', predicate);
   }
 
   /** Removes all buffered and delayed values, and resolves with them. Waiting puts then fill the room. */
   clear(): Promise<T[]> {
-    return this[GUARD].run('clear', () => this[DISPATCHER].removeWhere(() => true));
+    return this[DISPATCHER].removeWhere('clear', () => true);
   }
 
   /** Makes `JSON.stringify` write the buffered values as an array. Does not wait. */

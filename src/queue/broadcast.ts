@@ -1,12 +1,14 @@
 import { checkLimit, checkOptions, checkPositive, checkSignal } from '../checks.js';
 import { brand, hide, INSPECT } from '../interop.js';
 import { abortError } from '../signals.js';
+import { watchSignal } from '../wait/abort-watch.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
-import { Waiter, watchSignal } from '../wait/waiter.js';
+import { Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import { cannotPut } from '../work/queue-errors.js';
 import { fifoDispatcher } from './async-queue.js';
-import { Hub, unsubscribe, type Reports } from './hub.js';
+import type { Callbacks } from './dispatcher.js';
+import { Hub, unsubscribe } from './hub.js';
 import { Subscription, type SubscribeOptions } from './subscription.js';
 
 const HUB = '[[hub]]';
@@ -65,10 +67,9 @@ export class Broadcast<T> {
     else checkPositive('capacity', capacity);
     const dispatcher = fifoDispatcher({ capacity, overflow, onDrop, weigh });
     hub.add(dispatcher);
-    dispatcher.lifecycle.addListener(() => hub.subscribers.delete(dispatcher));
-    const watch = watchSignal(signal, (reason) => unsubscribe(dispatcher, reason ?? abortError()));
-    dispatcher.lifecycle.addListener(() => watch.resolve());
-    if (hub.closed) dispatcher.close(hub.error);
+    const watch = watchSignal(signal, (reason) => unsubscribe([dispatcher], reason ?? abortError()));
+    dispatcher.onClose(() => watch.stop());
+    if (hub.closed) unsubscribe([dispatcher], hub.error);
     return new Subscription(dispatcher);
   }
 
@@ -90,12 +91,11 @@ export class Broadcast<T> {
     const hub = this[HUB];
     checkWait(options);
     if (hub.closed) throw cannotPut('publish', value, hub.error);
-    const { promise, resolve, reject } = withResolvers<Reports>();
+    const { promise, resolve, reject } = withResolvers<Callbacks>();
     const publisher = new Waiter(resolve, reject, value);
-    hub.publishers.push(publisher);
-    hub.serve();
+    hub.publish(publisher);
     publisher.limit('publish', options);
-    for (const report of await promise) report();
+    for (const callback of await promise) callback();
   }
 
   /**
@@ -103,9 +103,9 @@ export class Broadcast<T> {
    * is closed, a publish is waiting, or a subscriber whose policy is `'wait'` is full.
    */
   offer(value: T): boolean {
-    const reports = this[HUB].offer(value);
-    for (const report of reports ?? []) report();
-    return reports !== undefined;
+    const callbacks = this[HUB].offer(value);
+    for (const callback of callbacks ?? []) callback();
+    return callbacks !== undefined;
   }
 
   /**
@@ -113,17 +113,7 @@ export class Broadcast<T> {
    * `error` if that is given. Only the first call counts.
    */
   async close(error?: unknown): Promise<void> {
-    const hub = this[HUB];
-    if (hub.closed) return;
-    hub.closed = true;
-    hub.error = error ?? undefined;
-    hub.publishers.settleAll((each) =>
-      each.cancel(undefined, () => cannotPut('publish', each.request, hub.error)),
-    );
-    const subscribers = [...hub.subscribers];
-    for (const subscriber of subscribers) subscriber.close(error);
-    // The listeners of a `closedSignal` run only once all subscriptions are closed.
-    for (const subscriber of subscribers) subscriber.guard.gate.flush();
+    this[HUB].close(error);
   }
 
   /** @internal */

@@ -1,34 +1,44 @@
 // What a queue contains, and how much room is left.
 //
 // A value that the queue is responsible for is buffered, delayed or leased. Buffered and delayed values take room, and
-// leased ones do not. Without `weigh`, each value weighs 1. This class serves no waiting call: whoever changes it must
-// then have the hand-off `serve`.
+// leased ones do not. This class serves no waiting call; the dispatcher has that done at the end of each change.
 //
 // Always true: `weight` is the total weight of the buffered and the delayed values. It exceeds the capacity only
 // through a value that came back, a value that a view added, or a heavy value that went in alone.
 
-import { checkFunction, verdict } from '../checks.js';
+import { checkCallback, checkFunction, outOfRange, verdict } from '../checks.js';
 import type { Predicate } from '../collections/base/callbacks.js';
 import { now } from '../wait/timer.js';
-import { DelayLine, type Delayed } from './delay-line.js';
-import type { QueueBuffer, ValueInfo } from './queue-buffer.js';
-import { WeighedBuffer, weightOf } from './weighed-buffer.js';
+import type { Feed } from '../work/feed.js';
+import { DelayLine } from './delay-line.js';
+import { DEFAULT_INFO, type Entry, type QueueBuffer, type ValueInfo } from './queue-buffer.js';
+import { Weights } from './weights.js';
 
 /** A value that is being put. */
-export interface Incoming<T> {
-  readonly value: T;
-  readonly info: ValueInfo | undefined;
+export interface Put<T> {
+  readonly action: string;
+  /** For `putAll`, this and `info` change with each value of the feed. */
+  value: T;
+  info: ValueInfo;
   readonly atFront: boolean;
   readonly delay: number;
+  /** The sync source of a `putAll`, and that call's signal. */
+  readonly feed?: Feed<T>;
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** The queue's record of one lease. */
+export interface Leased<T> extends Entry<T> {
+  /** Only `Contents` writes it. */
+  isOpen: boolean;
 }
 
 export class Contents<T> {
-  readonly buffer: QueueBuffer<T>;
-  readonly capacity: number;
   /** The number of open leases. Only this class writes it. */
   leased = 0;
-  /** The buffer again, if the queue weighs its values. */
-  readonly #weighed: WeighedBuffer<T> | undefined;
+  readonly #buffer: QueueBuffer<T>;
+  readonly #weigh: ((value: T) => number) | undefined;
+  readonly #weights: Weights | undefined;
   readonly #owner: { delayExpired(): void };
   /** Made on first use, since a program may have a queue for each of its connections. */
   #delays: DelayLine<T> | undefined;
@@ -36,15 +46,19 @@ export class Contents<T> {
   /** @param owner - Its `delayExpired` must lead to a call of `releaseDue`. */
   constructor(
     buffer: QueueBuffer<T>,
-    capacity: number,
+    readonly capacity: number,
     weigh: ((value: T) => number) | undefined,
     owner: { delayExpired(): void },
   ) {
-    this.#weighed =
-      weigh === undefined ? undefined : new WeighedBuffer(buffer, checkFunction('weigh', weigh));
-    this.buffer = this.#weighed ?? buffer;
-    this.capacity = capacity;
+    this.#buffer = buffer;
+    this.#weigh = checkCallback('weigh', weigh);
+    this.#weights = weigh && new Weights();
     this.#owner = owner;
+  }
+
+  /** The number of buffered values. */
+  get size(): number {
+    return this.#buffer.size;
   }
 
   get delayed(): number {
@@ -53,90 +67,154 @@ export class Contents<T> {
 
   /** The number of buffered and delayed values. */
   get occupied(): number {
-    return this.buffer.size + this.delayed;
+    return this.#buffer.size + this.delayed;
   }
 
   get weight(): number {
-    return this.#weighed?.weight ?? this.occupied;
+    return this.#weights?.total ?? this.occupied;
   }
 
   get weighs(): boolean {
-    return this.#weighed !== undefined;
+    return this.#weights !== undefined;
   }
 
-  /** Weighs a new value, if the queue does that. Call it outside the lock where possible: it runs a user's callback. */
-  infoFor(value: T): ValueInfo | undefined {
-    return this.#weighed?.infoFor(value);
+  /** Whether a value may go straight to a taker. Otherwise it has to pass the comparator or be weighed. */
+  get mayBeBypassed(): boolean {
+    return this.#buffer.takesAnyValue && this.#weights === undefined;
   }
 
-  hasRoomFor(info: ValueInfo | undefined): boolean {
+  /** There must be a buffered value. */
+  infoOfNext(): ValueInfo {
+    return this.#buffer.infoOfNext();
+  }
+
+  /** Makes the info of a new value, or from `before` that of a value which a view has added or replaced. */
+  infoFor(value: T, before = DEFAULT_INFO): ValueInfo {
+    const weigh = this.#weigh;
+    if (weigh === undefined) return before;
+    const weight = weigh(value);
+    if (Number.isFinite(weight) && weight >= 0) return { ...before, weight, weighed: value };
+    throw outOfRange('The result of weigh', 'a finite number of at least 0', weight);
+  }
+
+  hasRoomFor(info: ValueInfo): boolean {
     const { capacity, occupied } = this;
-    if (this.#weighed === undefined) return occupied < capacity;
-    return capacity > 0 && (occupied === 0 || this.#weighed.weight + weightOf(info) <= capacity);
+    if (this.#weights === undefined) return occupied < capacity;
+    return capacity > 0 && (occupied === 0 || this.#weights.total + info.weight <= capacity);
   }
 
-  /** Adds a value, whether or not there is room. If a comparator refuses it, this throws and changes nothing. */
-  add({ value, info, atFront, delay }: Incoming<T>): void {
-    if (delay === 0) {
-      this.buffer.add(value, atFront, info);
-      return;
-    }
-    this.buffer.check(value);
-    this.addDelayed(value, info, delay, now());
+  // Adding, whether or not there is room. If a comparator refuses a value, these throw and change nothing.
+
+  add(value: T, atFront: boolean, info: ValueInfo): void {
+    this.#buffer.add(value, atFront, info);
+    this.#weights?.countBuffered(1, info);
   }
 
-  /** Holds a value back until `delay` ms after `time`. */
-  addDelayed(value: T, info: ValueInfo | undefined, delay: number, time: number): void {
-    this.#delays ??= new DelayLine(this.#owner.delayExpired.bind(this.#owner));
-    this.#delays.add(value, info, delay, time);
-    this.#weighed?.countDelayed(1, info);
+  accept({ value, info, atFront, delay }: Put<T>): void {
+    if (delay === 0) return this.add(value, atFront, info);
+    this.#buffer.check(value);
+    this.#addDelayed(value, info, delay, now());
+  }
+
+  /**
+   * Adds a value that has left the buffer: at the front, or with a `delay` at the back, that many ms after `time`. In the
+   * mode `'force'` it cannot throw.
+   */
+  restore({ value, info }: Entry<T>, delay: number | undefined, time: number, mode: 'check' | 'force'): void {
+    if (delay) return this.#addDelayed(value, info, delay, time);
+    this.#buffer.restore(value, delay === undefined, info, mode);
+    this.#weights?.countBuffered(1, info);
   }
 
   /** Moves the delayed values whose time has come to the buffer. */
   releaseDue(): void {
-    this.#delays?.release(({ value, info }) => {
-      this.#weighed?.countDelayed(-1, info);
-      this.buffer.restore(value, false, info, 'force');
+    this.#delays?.release((entry) => {
+      this.#weights?.delayed.change(-1, entry.info.weight);
+      this.restore(entry, 0, 0, 'force');
     });
   }
 
-  /** Removes the next value, which counts as leased until `endLease`. There must be one. */
-  lease(): T {
-    this.leased++;
-    return this.buffer.shift();
+  #addDelayed(value: T, info: ValueInfo, delay: number, time: number): void {
+    this.#delays ??= new DelayLine(this.#owner.delayExpired.bind(this.#owner));
+    this.#delays.add(value, info, delay, time);
+    this.#weights?.delayed.change(1, info.weight);
   }
 
-  endLease(): void {
-    this.leased--;
+  // Removing. `shift`, `pop` and `lease` need a buffered value.
+
+  shift(): T {
+    this.#weights?.countBuffered(-1, this.#buffer.infoOfNext());
+    return this.#buffer.shift();
+  }
+
+  pop(): T {
+    const { value, info } = this.#buffer.pop?.() as Entry<T>; // Only a queue whose buffer can do this calls it.
+    this.#weights?.countBuffered(-1, info);
+    return value;
+  }
+
+  /** Removes the next value, which counts as leased until `endLease`. */
+  lease(): Leased<T> {
+    const info = this.#buffer.infoOfNext();
+    this.leased++;
+    return { value: this.shift(), info, isOpen: true };
+  }
+
+  endLease(leased: Leased<T>): void {
+    if (leased.isOpen) this.leased--;
+    leased.isOpen = false;
   }
 
   /** Removes and returns the oldest values, to make room for a new one. If that would not be enough, it removes none. */
-  evictFor(info: ValueInfo | undefined): T[] {
-    const weighed = this.#weighed;
+  evictFor(info: ValueInfo): T[] {
+    const weights = this.#weights;
     const evicted: T[] = [];
-    if (weighed?.fitsAfterEviction(weightOf(info), this.capacity) === false) return evicted;
+    if (weights?.fitsAfterEviction(info.weight, this.capacity) === false) return evicted;
     // Nacks and views can take a queue past its capacity. Without weights, a put still drops only one value.
     do {
-      const entry = this.buffer.evict?.();
+      const entry = this.#buffer.evict?.();
       if (entry === undefined) break;
+      weights?.countBuffered(-1, entry.info);
       evicted.push(entry.value);
-    } while (weighed !== undefined && !this.hasRoomFor(info));
+    } while (weights !== undefined && !this.hasRoomFor(info));
     return evicted;
   }
 
   /** Removes the buffered and the delayed values that pass, and returns them. */
   removeWhere(predicate: Predicate<T>): T[] {
-    const buffered = this.buffer.toArray();
+    checkFunction('predicate', predicate);
+    const buffered = this.#buffer.toArray();
     const delayed = this.#delays?.toArray() ?? [];
     const values = [...buffered, ...delayed.map((entry) => entry.value)];
     const flags = values.map((value, index) => verdict('predicate', predicate(value, index)));
-    this.buffer.removeFlagged(flags);
-    const kept: Delayed<T>[] = [];
-    delayed.forEach((entry, index) => {
-      if (flags[buffered.length + index]) this.#weighed?.countDelayed(-1, entry.info);
-      else kept.push(entry);
-    });
-    this.#delays?.replace(kept);
+    this.#buffer.removeFlagged(flags);
+    this.reweigh();
+    const removed = delayed.filter((_, index) => flags[buffered.length + index]);
+    for (const { info } of removed) this.#weights?.delayed.change(-1, info.weight);
+    this.#delays?.remove(removed);
     return values.filter((_, index) => flags[index]);
+  }
+
+  /**
+   * Must be called when the buffer has changed in any other way, as through a view. It weighs the new values. If that
+   * fails, the value stays with weight 0, and this throws.
+   */
+  reweigh(): void {
+    const errors: unknown[] = [];
+    const weights = this.#weights;
+    this.#buffer.rearranged?.();
+    if (weights === undefined) return;
+    weights.forgetBuffered();
+    this.#buffer.replaceInfos((value, info) => {
+      try {
+        if (!Object.is(info.weighed, value)) info = this.infoFor(value, info);
+      } catch (error) {
+        errors.push(error);
+        info = { ...info, weight: 0, weighed: value };
+      }
+      weights.countBuffered(1, info);
+      return info;
+    });
+    if (errors.length > 0) throw errors[0];
   }
 }

@@ -1,25 +1,15 @@
-import { heapPop, heapPush } from '../collections/heap/binary-heap.js';
+import { OrderedSet, type Member } from '../work/ordered-set.js';
 import { Timer, timeUntil } from '../wait/timer.js';
-import type { ValueInfo, Entry } from './queue-buffer.js';
+import type { Entry, ValueInfo } from './queue-buffer.js';
 
-export interface Delayed<T> extends Entry<T> {
+interface Delayed<T> extends Entry<T>, Member<Delayed<T>> {
   readonly due: number;
   readonly serial: number;
-  /** Its delay in whole milliseconds. */
-  readonly wholeDelay: number;
-  /** The next entry of its run, which is not due before this one. */
-  next: Delayed<T> | undefined;
 }
 
-/**
- * The values of a queue that wait for their time, under one timer. Those with the same delay fall due in the order
- * they came. So they are linked in runs, and the heap has only the first of each.
- */
+/** The values of a queue that wait for their time, under one timer. Equal deadlines keep their order. */
 export class DelayLine<T> {
-  size = 0;
-  #heap: Delayed<T>[] = [];
-  /** The end of the latest run of each delay. */
-  readonly #lastOf = new Map<number, Delayed<T>>();
+  readonly #entries = new OrderedSet<Delayed<T>>((a, b) => byDue(a, b) < 0);
   readonly #onDue: () => void;
   #timer: Timer | undefined;
   #serials = 0;
@@ -29,27 +19,26 @@ export class DelayLine<T> {
     this.#onDue = onDue;
   }
 
-  add(value: T, info: ValueInfo | undefined, delay: number, time: number): void {
-    const due = time + delay;
-    const entry = {
-      value,
-      info,
-      due,
-      serial: this.#serials++,
-      wholeDelay: Math.ceil(delay),
-      next: undefined,
-    };
-    this.#link(entry);
-    if (this.#heap[0] === entry) this.#arm();
+  get size(): number {
+    return this.#entries.size;
+  }
+
+  add(value: T, info: ValueInfo, delay: number, time: number): void {
+    const [due, serial] = [time + delay, this.#serials++];
+    const entry = { value, info, due, serial, previous: undefined, next: undefined, heapIndex: -1 };
+    this.#entries.add(entry);
+    if (this.#entries.first() === entry) this.#arm();
   }
 
   /** Hands over the values whose time has come. */
-  release(receive: (entry: Delayed<T>) => void): void {
-    while (this.size > 0 && timeUntil(this.#heap[0].due) <= 0) {
-      const entry = heapPop(this.#heap, byDue);
-      if (entry.next !== undefined) heapPush(this.#heap, byDue, entry.next);
-      else if (this.#lastOf.get(entry.wholeDelay) === entry) this.#lastOf.delete(entry.wholeDelay);
-      this.size--;
+  release(receive: (entry: Entry<T>) => void): void {
+    const entries = this.#entries;
+    for (
+      let entry = entries.first();
+      entry !== undefined && timeUntil(entry.due) <= 0;
+      entry = entries.first()
+    ) {
+      entries.delete(entry);
       receive(entry);
     }
     this.#arm();
@@ -57,31 +46,18 @@ export class DelayLine<T> {
 
   /** Returns the entries, the next one due first. */
   toArray(): Delayed<T>[] {
-    const entries = [...this.#heap];
-    for (const { next } of entries) if (next !== undefined) entries.push(next);
-    return entries.sort(byDue);
+    return this.#entries.toArray().sort(byDue);
   }
 
-  /** @param entries - Some of those that `toArray` returned, in that order. */
-  replace(entries: Delayed<T>[]): void {
-    this.#heap = [];
-    this.#lastOf.clear();
-    this.size = 0;
-    for (const entry of entries) this.#link({ ...entry, next: undefined });
+  remove(entries: readonly Delayed<T>[]): void {
+    for (const entry of entries) this.#entries.delete(entry);
     this.#arm();
   }
 
-  #link(entry: Delayed<T>): void {
-    const last = this.#lastOf.get(entry.wholeDelay);
-    if (last !== undefined && last.due <= entry.due) last.next = entry;
-    else heapPush(this.#heap, byDue, entry);
-    this.#lastOf.set(entry.wholeDelay, entry);
-    this.size++;
-  }
-
   #arm(): void {
+    const first = this.#entries.first();
     this.#timer?.stop();
-    this.#timer = this.size === 0 ? undefined : new Timer(timeUntil(this.#heap[0].due), this.#onDue);
+    this.#timer = first && new Timer(timeUntil(first.due), this.#onDue);
   }
 }
 

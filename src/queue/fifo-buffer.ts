@@ -1,7 +1,7 @@
 import { DoublyChain } from '../collections/list/doubly-chain.js';
 import type { DoublyNode } from '../collections/list/doubly-node.js';
 import { Stamp } from '../interop.js';
-import type { QueueBuffer, ValueInfo, Entry } from './queue-buffer.js';
+import { DEFAULT_INFO, type Entry, type QueueBuffer, type ValueInfo } from './queue-buffer.js';
 
 /**
  * Saves `evict` from skipping the same nacked values again and again. All nodes up to `last` have been nacked, except
@@ -16,10 +16,10 @@ interface Passed<T> {
 class NodeInfo extends Stamp {
   /** The buffer that the info is valid in. A view can move nodes between queues. */
   #buffer: object | undefined;
-  #info: ValueInfo | undefined;
+  #info = DEFAULT_INFO;
 
-  static get(node: object, buffer: object): ValueInfo | undefined {
-    return #buffer in node && node.#buffer === buffer ? node.#info : undefined;
+  static get(node: object, buffer: object): ValueInfo {
+    return #buffer in node && node.#buffer === buffer ? node.#info : DEFAULT_INFO;
   }
 
   static set(node: object, buffer: object, info: ValueInfo): void {
@@ -44,13 +44,13 @@ export class FifoBuffer<T> implements QueueBuffer<T> {
 
   check(): void {}
 
-  add(value: T, atFront: boolean, info: ValueInfo | undefined): void {
+  add(value: T, atFront: boolean, info: ValueInfo): void {
     const node = this.#chain.insert(value, atFront ? undefined : this.#chain.tail);
-    if (info !== undefined) NodeInfo.set(node, this, info);
-    if (atFront && info?.attempts === undefined) this.#passed?.fresh.insert(node, undefined);
+    if (info !== DEFAULT_INFO) NodeInfo.set(node, this, info);
+    if (atFront && info.attempts === undefined) this.#passed?.fresh.insert(node, undefined);
   }
 
-  restore(value: T, atFront: boolean, info: ValueInfo | undefined): void {
+  restore(value: T, atFront: boolean, info: ValueInfo): void {
     this.add(value, atFront, info);
   }
 
@@ -63,7 +63,7 @@ export class FifoBuffer<T> implements QueueBuffer<T> {
     return this.#remove(this.#chain.tail as DoublyNode<T>); // As in `shift`.
   }
 
-  infoOfNext(): ValueInfo | undefined {
+  infoOfNext(): ValueInfo {
     return NodeInfo.get(this.#chain.head as object, this); // As in `shift`.
   }
 
@@ -72,11 +72,10 @@ export class FifoBuffer<T> implements QueueBuffer<T> {
   }
 
   removeFlagged(flags: readonly boolean[]): void {
-    this.viewClosed();
     this.#chain.removeFlagged(flags);
   }
 
-  replaceInfos(replace: (value: T, info: ValueInfo | undefined) => ValueInfo): void {
+  replaceInfos(replace: (value: T, info: ValueInfo) => ValueInfo): void {
     for (let node = this.#chain.head; node !== undefined; node = node.next)
       NodeInfo.set(node, this, replace(node.value, NodeInfo.get(node, this)));
   }
@@ -84,14 +83,14 @@ export class FifoBuffer<T> implements QueueBuffer<T> {
   evict(): Entry<T> | undefined {
     const passed = this.#passed;
     let node = passed?.fresh.head?.value ?? (passed === undefined ? this.#chain.head : passed.last.next);
-    for (; node !== undefined && NodeInfo.get(node, this)?.attempts !== undefined; node = node.next) {
+    for (; node !== undefined && NodeInfo.get(node, this).attempts !== undefined; node = node.next) {
       this.#passed ??= { last: node, fresh: new DoublyChain(undefined) };
       this.#passed.last = node;
     }
     return node && this.#remove(node);
   }
 
-  viewClosed(): void {
+  rearranged(): void {
     this.#passed = undefined;
   }
 

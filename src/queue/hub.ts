@@ -1,26 +1,26 @@
 import { Line } from '../wait/line.js';
 import { ignore, Waiter } from '../wait/waiter.js';
 import { Fifo } from '../work/fifo.js';
-import { notify } from '../work/notify.js';
-import { queueIsFull, WAITING_FOR_ROOM } from '../work/queue-errors.js';
-import type { Dispatcher } from './dispatcher.js';
-import type { ValueInfo, Entry } from './queue-buffer.js';
-import { weightOf } from './weighed-buffer.js';
+import { cannotPut, WAITING_FOR_ROOM } from '../work/queue-errors.js';
+import type { Callbacks, Dispatcher } from './dispatcher.js';
+import type { QueueState } from './hand-off.js';
+import type { Entry, ValueInfo } from './queue-buffer.js';
 
-/** Calls the listeners of one publish. They wait until it has reached everyone, since one of them may publish. */
-export type Reports = (() => void)[];
+/** A subscriber, and the info of one value there. */
+type Recipient<T> = readonly [subscriber: Dispatcher<T>, info: ValueInfo];
 
-/** A subscriber, and what one value weighs there. */
-type Recipient<T> = readonly [subscriber: Dispatcher<T>, info: ValueInfo | undefined];
+/** A publish resolves with the subscribers' deferred callbacks, and runs them in its own async context. */
+type Publisher<T> = Waiter<Callbacks, T>;
 
-/** The state of a `Broadcast`. Nobody can hold a subscription's lock, so this works on their queues directly. */
+/** The state of a `Broadcast`. Each subscriber is a queue. */
 export class Hub<T> {
   readonly subscribers = new Set<Dispatcher<T>>();
-  readonly publishers = new Line<Waiter<Reports, T>>(WAITING_FOR_ROOM, () => this.#publisherLeft());
+  // Only this class writes these two.
   closed = false;
   error: unknown;
+  readonly #publishers = new Line<Publisher<T>>(WAITING_FOR_ROOM, () => this.#publisherLeft());
   /** The publisher that waits for full subscribers, with one observer for each of them. */
-  #blocked: { readonly publisher: Waiter<Reports, T>; readonly observers: Set<Waiter<void>> } | undefined;
+  #blocked: { readonly publisher: Publisher<T>; readonly observers: Set<Waiter<void>> } | undefined;
   #serving = false;
   /** The last `replay` values that were delivered. */
   readonly #history = new Fifo<T>();
@@ -33,28 +33,44 @@ export class Hub<T> {
     let weight = 0;
     for (let index = this.#history.size - 1; index >= 0; index--) {
       const value = this.#history.at(index) as T; // The index is in range.
-      const info = subscriber.contents.infoFor(value);
-      weight += weightOf(info);
-      if (weight > subscriber.contents.capacity && newest.length > 0) break;
+      const info = subscriber.infoFor(value);
+      weight += info.weight;
+      if (weight > subscriber.counts.capacity && newest.length > 0) break;
       newest.push({ value, info });
     }
-    for (const { value, info } of newest.reverse()) subscriber.contents.buffer.add(value, false, info);
+    subscriber.replay(newest.reverse());
     this.subscribers.add(subscriber);
+    subscriber.onClose(() => this.subscribers.delete(subscriber));
+  }
+
+  publish(publisher: Publisher<T>): void {
+    this.#publishers.push(publisher);
+    this.#serve();
+  }
+
+  close(error: unknown): void {
+    if (this.closed) return;
+    this.closed = true;
+    this.error = error ?? undefined;
+    this.#publishers.settleAll((each) =>
+      each.cancel(undefined, () => cannotPut('publish', each.request, this.error)),
+    );
+    unsubscribe([...this.subscribers], error);
   }
 
   /** Delivers a value if no publisher or subscriber is in the way. */
-  offer(value: T): Reports | undefined {
+  offer(value: T): Callbacks | undefined {
     const recipients = this.#weigh(value);
-    if (this.closed || this.publishers.first() !== undefined || recipients.some(blocks)) return undefined;
+    if (this.closed || this.#publishers.first() !== undefined || recipients.some(blocks)) return undefined;
     return this.#deliver(value, recipients);
   }
 
   /** Delivers the values of waiting publishers, until one finds a subscriber full. */
-  serve(): void {
+  #serve(): void {
     if (this.#serving) return;
     this.#serving = true;
     for (;;) {
-      const publisher = this.publishers.first();
+      const publisher = this.#publishers.first();
       if (publisher === undefined || this.#blocked !== undefined) break;
       try {
         const recipients = this.#weigh(publisher.request);
@@ -72,31 +88,20 @@ export class Hub<T> {
   /** This is the only part of a publish that can throw. */
   #weigh(value: T): Recipient<T>[] {
     const recipients: Recipient<T>[] = [];
-    for (const subscriber of this.subscribers)
-      recipients.push([subscriber, subscriber.contents.infoFor(value)]);
+    for (const subscriber of this.subscribers) recipients.push([subscriber, subscriber.infoFor(value)]);
     return recipients;
   }
 
-  #deliver(value: T, recipients: readonly Recipient<T>[]): Reports {
-    const reports: Reports = [];
+  #deliver(value: T, recipients: readonly Recipient<T>[]): Callbacks {
+    const callbacks: (() => void)[] = [];
     if (this.replay > 0) this.#history.push(value);
     if (this.#history.size > this.replay) this.#history.shift();
-    for (const [subscriber, info] of recipients) {
-      if (subscriber.lifecycle.closed || subscriber.handOff.tryAdd(value, false, info)) continue;
-      const { handOff, contents, onDrop } = subscriber;
-      if (handOff.overflow === 'reject') {
-        subscriber.close(queueIsFull('publish', value, contents.capacity));
-        reports.push(() => subscriber.guard.gate.flush());
-      } else {
-        const dropped = handOff.displace({ value, info, atFront: false, delay: 0 });
-        if (onDrop !== undefined) for (const each of dropped) reports.push(() => notify(onDrop, each));
-        handOff.serve();
-      }
-    }
-    return reports;
+    for (const [subscriber, info] of recipients)
+      for (const callback of subscriber.publish(value, info)) callbacks.push(callback);
+    return callbacks;
   }
 
-  #block(publisher: Waiter<Reports, T>, full: readonly Recipient<T>[]): void {
+  #block(publisher: Publisher<T>, full: readonly Recipient<T>[]): void {
     const observers = new Set<Waiter<void>>();
     this.#blocked = { publisher, observers };
     for (const recipient of full) this.#awaitRoom(recipient, observers);
@@ -106,11 +111,12 @@ export class Hub<T> {
     const hasRoom = (): void => {
       if (!observers.delete(observer) || observers.size > 0) return;
       this.#blocked = undefined;
-      this.serve();
+      this.#serve();
     };
-    const observer = Waiter.internal<void, undefined>(hasRoom, ignore, undefined);
+    const state = { waitingFor: WAITING_FOR_ROOM, holds: () => !blocks(recipient) };
+    const observer = Waiter.internal<void, QueueState>(hasRoom, ignore, state);
     observers.add(observer);
-    recipient[0].handOff.observe({ waitingFor: WAITING_FOR_ROOM, holds: () => !blocks(recipient) }, observer);
+    recipient[0].observeAtOnce(observer);
   }
 
   #publisherLeft(): void {
@@ -120,18 +126,15 @@ export class Hub<T> {
     this.#blocked = undefined;
     for (const observer of observers) observer.withdraw();
     // The next value may be light enough to fit.
-    if (!this.closed) this.serve();
+    if (!this.closed) this.#serve();
   }
 }
 
 function blocks<T>([subscriber, info]: Recipient<T>): boolean {
-  return (
-    subscriber.handOff.overflow === 'wait' && !subscriber.lifecycle.closed && !subscriber.handOff.canPut(info)
-  );
+  return subscriber.blocks(info);
 }
 
-/** Closes a subscriber, and then runs the listeners of its `closedSignal`. */
-export function unsubscribe<T>(subscriber: Dispatcher<T>, error: unknown): void {
-  subscriber.close(error);
-  subscriber.guard.gate.flush();
+/** Closes subscribers. The listeners of a `closedSignal` run only once all of them are closed. */
+export function unsubscribe<T>(subscribers: readonly Dispatcher<T>[], error: unknown): void {
+  for (const callback of subscribers.flatMap((subscriber) => subscriber.unsubscribe(error))) callback();
 }

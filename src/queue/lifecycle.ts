@@ -10,8 +10,8 @@
 import { QueueClosedError } from '../errors.js';
 import type { Gate } from '../lock/gate.js';
 import { abort, abortError } from '../signals.js';
-import type { Waiter } from '../wait/waiter.js';
-import { cannotPut, cannotPutAfterAbort } from '../work/queue-errors.js';
+import type { Watcher } from '../wait/abort-watch.js';
+import { cannotPut } from '../work/queue-errors.js';
 import type { Contents } from './contents.js';
 
 export class Lifecycle {
@@ -20,8 +20,8 @@ export class Lifecycle {
   aborted = false;
   /** What `close` or `abort` was given. */
   error: unknown;
-  /** Watches the option `signal`. It must be resolved when the queue has ended. */
-  signalWatch: Waiter<void> | undefined;
+  /** Watches the option `signal`. It must be stopped when the queue has ended. */
+  signalWatch: Watcher | undefined;
 
   readonly #contents: Pick<Contents<unknown>, 'occupied' | 'leased'>;
   // These are made on first use, since a program may have a queue for each of its connections.
@@ -36,22 +36,24 @@ export class Lifecycle {
     return this.closed && this.#contents.occupied === 0 && (this.#contents.leased === 0 || this.aborted);
   }
 
-  /** The queue must be open. */
+  /** Unless `abort` calls it, the queue must be open. */
   close(error: unknown): void {
     this.closed = true;
     this.error = error ?? undefined; // A Node callback says "no error" with null.
+    this.#listeners?.forEach((listener) => listener());
   }
 
   abort(reason: unknown): void {
     if (this.aborted) return;
-    this.closed = true;
     this.aborted = true;
-    this.error = reason ?? abortError();
+    this.close(reason ?? abortError());
   }
 
   /** Returns the error of a put that the closed queue refuses. */
   refusal(action: string, value: unknown): QueueClosedError {
-    return (this.aborted ? cannotPutAfterAbort : cannotPut)(action, value, this.error);
+    if (!this.aborted) return cannotPut(action, value, this.error);
+    const message = `${action}() failed: the queue has been aborted, and the value was not sent. The cause says why.`;
+    return new QueueClosedError(message, value, { cause: this.error });
   }
 
   /** Has `listener` run, under the lock, at a later `close` or `abort`. Returns the function that cancels this. */
@@ -61,11 +63,6 @@ export class Lifecycle {
     return () => {
       this.#listeners?.delete(listener);
     };
-  }
-
-  /** Must follow `close` and `abort`, once the waiting puts have been refused. */
-  tellListeners(): void {
-    this.#listeners?.forEach((listener) => listener());
   }
 
   /** Returns the queue's `closedSignal`. Its listeners are the user's, so it aborts only when `gate` is free. */

@@ -1,29 +1,20 @@
 import { PERSISTENT_WRITE, WRITE, type Access } from '../lock/access.js';
 import type { ErrorFactory } from '../wait/raise.js';
-import { ignore, Waiter } from '../wait/waiter.js';
-import { WAITING_FOR_VALUE } from '../work/queue-errors.js';
-import type { Consumable, Returned, Settling, SupplierHost, Supplier } from '../work/supplier.js';
+import { Waiter } from '../wait/waiter.js';
+import type { Returned, Settling, SupplierHost, Supplier } from '../work/supplier.js';
 import type { Dispatcher } from './dispatcher.js';
-import type { QueueState, Take, Taker } from './hand-off.js';
+import { DRAINED, ENDED, type QueueState } from './hand-off.js';
 import { MemoryLease } from './memory-lease.js';
-import { weightOf } from './weighed-buffer.js';
-
-const ENDED: QueueState = { waitingFor: WAITING_FOR_VALUE, holds: ({ lifecycle }) => lifecycle.ended };
-const DRAINED: QueueState = { waitingFor: WAITING_FOR_VALUE, holds: ({ hasBacklog }) => !hasBacklog };
+import type { Take, Taker } from './take-requests.js';
 
 /** What a supplier's taker is resolved with. */
 type Answer<T> = MemoryLease<T> | 'ended' | 'withdrawn';
-
-export function consumableOf<T>(dispatcher: Dispatcher<T>): Consumable<T> {
-  const { pacer, contents } = dispatcher;
-  return { pacer, weighs: contents.weighs, openSupplier: (host) => new MemorySupplier(dispatcher, host) };
-}
 
 /**
  * The leases of an in-memory queue, for one consumer. While the consumer has a free worker, the supplier stands in the
  * queue's line of takers. It is handed one lease at a time, and then goes to the back of that line.
  */
-class MemorySupplier<T> implements Supplier<MemoryLease<T>> {
+export class MemorySupplier<T> implements Supplier<MemoryLease<T>> {
   readonly #dispatcher: Dispatcher<T>;
   readonly #host: SupplierHost<MemoryLease<T>>;
   readonly #request: Take<T, Answer<T>>;
@@ -39,11 +30,11 @@ class MemorySupplier<T> implements Supplier<MemoryLease<T>> {
   constructor(dispatcher: Dispatcher<T>, host: SupplierHost<MemoryLease<T>>) {
     this.#dispatcher = dispatcher;
     this.#host = host;
-    this.#stopWatching = dispatcher.lifecycle.addListener(() =>
-      dispatcher.lifecycle.aborted ? host.abort(dispatcher.lifecycle.error) : host.wake(),
+    this.#stopWatching = dispatcher.onClose(() =>
+      dispatcher.status.aborted ? host.abort(dispatcher.status.error) : host.wake(),
     );
     this.#request = {
-      take: () => new MemoryLease(dispatcher),
+      take: (values) => new MemoryLease(dispatcher, values.lease()),
       end: (taker) => taker.resolve('ended'),
       // The supplier stays in line while the rate holds its consumer back, so that an idle consumer needs no timer.
       declines: (taker) => {
@@ -56,38 +47,34 @@ class MemorySupplier<T> implements Supplier<MemoryLease<T>> {
   }
 
   get size(): number {
-    return this.#dispatcher.contents.buffer.size;
+    return this.#dispatcher.counts.size;
   }
 
   get isClosed(): boolean {
-    return this.#dispatcher.lifecycle.closed;
+    return this.#dispatcher.status.closed;
   }
 
-  /** Puts that wait for the lock come before a step that is scheduled now. */
   refresh(): Settling {
-    const { guard } = this.#dispatcher;
-    return guard.gate.hasWaiters ? guard.schedule(ignore) : undefined;
+    return this.#dispatcher.afterWaitingCalls();
   }
 
   take(): MemoryLease<T> | undefined {
-    const dispatcher = this.#dispatcher;
-    if (!dispatcher.guard.gate.isQuiet || !dispatcher.handOff.canTake()) return undefined;
-    return dispatcher.handOff.takeNow(this.#request) as MemoryLease<T>; // As the request's `take` returns.
+    if (!this.#dispatcher.canTakeAtOnce()) return undefined;
+    return this.#dispatcher.takeAtOnce(this.#request) as MemoryLease<T>; // As the request's `take` returns.
   }
 
   nextWeight(): number | undefined {
-    const { guard } = this.#dispatcher;
-    const { buffer } = this.#dispatcher.contents;
-    return guard.gate.isQuiet && buffer.size > 0 ? weightOf(buffer.infoOfNext()) : undefined;
+    return this.#dispatcher.waiting.nextInfo?.weight;
   }
 
   listen(): boolean {
     const dispatcher = this.#dispatcher;
     const host = this.#host;
     // Even if the queue has ended, since a running `withLock` callback may add values.
-    if (this.#taker === undefined && this.#wantsToTake) this.#submit(this.#newTaker(), dispatcher.takeStep);
+    if (this.#taker === undefined && this.#wantsToTake)
+      dispatcher.submitTaker(this.#newTaker(), 'consume', undefined, this.#nextAccess());
     const isHeldBack = this.#taker === undefined && host.hasFreeWorker();
-    if (isHeldBack || (host.watchesSize() && dispatcher.handOff.hasBacklog)) this.#observe(DRAINED);
+    if (isHeldBack || (host.watchesSize() && dispatcher.waiting.hasBacklog)) this.#observe(DRAINED);
     else this.#observe(this.#taker === undefined && host.isIdle() ? ENDED : undefined);
     return isHeldBack;
   }
@@ -97,10 +84,8 @@ class MemorySupplier<T> implements Supplier<MemoryLease<T>> {
   }
 
   giveBack(leases: readonly Returned<MemoryLease<T>>[], delay: number | undefined): Settling {
-    const restore = (): void => MemoryLease.restoreAll(leases, delay);
-    if (!this.#dispatcher.isAborting) return this.#dispatcher.guard.schedule(restore);
-    restore();
-    return undefined;
+    const records = leases.map(({ job, attempts }) => ({ job: MemoryLease.recordOf(job), attempts }));
+    return this.#dispatcher.giveBack(records, delay);
   }
 
   close(): undefined {
@@ -109,7 +94,7 @@ class MemorySupplier<T> implements Supplier<MemoryLease<T>> {
   }
 
   get #wantsToTake(): boolean {
-    return this.#host.demand() > 0 || (this.#host.hasFreeWorker() && !this.#dispatcher.handOff.hasBacklog);
+    return this.#host.demand() > 0 || (this.#host.hasFreeWorker() && !this.#dispatcher.waiting.hasBacklog);
   }
 
   #newTaker(): Taker<T, Answer<T>> {
@@ -122,8 +107,8 @@ class MemorySupplier<T> implements Supplier<MemoryLease<T>> {
     if (answer === 'ended') this.#host.end();
     if (typeof answer === 'string') return;
     this.#host.receive(answer);
-    // At once, so that a burst of puts finds a taker for each free worker. `serve` is running, and goes on with it.
-    if (this.#host.demand() > 0) this.#dispatcher.handOff.addTaker(this.#newTaker());
+    // At once, so that a burst of puts finds a taker for each free worker.
+    if (this.#host.demand() > 0) this.#dispatcher.rejoin(this.#newTaker());
   };
 
   readonly #failed = (makeError: ErrorFactory): void => this.#host.fail(makeError);
@@ -138,18 +123,18 @@ class MemorySupplier<T> implements Supplier<MemoryLease<T>> {
     const reached = (): void => {
       if (this.#observer !== observer) return;
       this.#observer = undefined;
-      if (!dispatcher.lifecycle.ended) this.#host.wake();
-      else if (dispatcher.lifecycle.error === undefined) this.#host.end();
-      else this.#host.fail(() => dispatcher.lifecycle.error);
+      if (!dispatcher.status.ended) this.#host.wake();
+      else if (dispatcher.status.error === undefined) this.#host.end();
+      else this.#host.fail(() => dispatcher.status.error);
     };
     const observer = Waiter.internal<void, QueueState>(reached, this.#failed, state);
     this.#observer = observer;
-    this.#submit(observer, () => dispatcher.handOff.observe(state, observer));
+    dispatcher.observe(observer, 'consume', undefined, this.#nextAccess());
   }
 
-  #submit<W extends Waiter<never>>(waiter: W, step: (waiter: W) => void): void {
+  #nextAccess(): Access {
     const access = this.#access;
     this.#access = PERSISTENT_WRITE;
-    this.#dispatcher.guard.submit(waiter, 'consume', undefined, step, access);
+    return access;
   }
 }

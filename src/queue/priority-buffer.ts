@@ -1,7 +1,7 @@
 import { checkOrderable } from '../collections/base/callbacks.js';
 import type { SkipStore } from '../collections/skip-list/skip-store.js';
-import type { Gate } from '../lock/gate.js';
-import type { QueueBuffer, ValueInfo } from './queue-buffer.js';
+import { exclusively, type Gate } from '../lock/gate.js';
+import { DEFAULT_INFO, type QueueBuffer, type ValueInfo } from './queue-buffer.js';
 
 /** A value's note in the skip list is its info. */
 export class PriorityBuffer<T> implements QueueBuffer<T> {
@@ -19,17 +19,17 @@ export class PriorityBuffer<T> implements QueueBuffer<T> {
     return this.#store.size;
   }
 
-  add(value: T, _atFront: boolean, info: ValueInfo | undefined): void {
+  add(value: T, _atFront: boolean, info: ValueInfo): void {
     // The comparator is a user's callback, and the queue's fast paths have not marked the gate for one.
-    const rank = this.#gate.exclusively(this.#add, value);
-    if (info !== undefined) this.#store.setNoteAt(rank, info);
+    const rank = exclusively(this.#gate.alone, this.#add, value);
+    if (info !== DEFAULT_INFO) this.#store.setNoteAt(rank, info);
   }
 
   check(value: T): void {
-    this.#gate.exclusively(() => this.#rankOf(value, true), undefined);
+    exclusively(this.#gate.alone, () => this.#rankOf(value, true), undefined);
   }
 
-  restore(value: T, atFront: boolean, info: ValueInfo | undefined, mode: 'check' | 'force'): void {
+  restore(value: T, atFront: boolean, info: ValueInfo, mode: 'check' | 'force'): void {
     let rank = 0;
     try {
       rank = this.#rankOf(value, !atFront);
@@ -37,18 +37,18 @@ export class PriorityBuffer<T> implements QueueBuffer<T> {
       if (mode === 'check') throw error;
     }
     this.#store.insertAt(rank, value);
-    if (info !== undefined) this.#store.setNoteAt(rank, info);
+    if (info !== DEFAULT_INFO) this.#store.setNoteAt(rank, info);
   }
 
   shift(): T {
     return this.#store.removeAt(0);
   }
 
-  infoOfNext(): ValueInfo | undefined {
+  infoOfNext(): ValueInfo {
     return this.#infoAt(0);
   }
 
-  replaceInfos(replace: (value: T, info: ValueInfo | undefined) => ValueInfo): void {
+  replaceInfos(replace: (value: T, info: ValueInfo) => ValueInfo): void {
     this.toArray().forEach((value, rank) => this.#store.setNoteAt(rank, replace(value, this.#infoAt(rank))));
   }
 
@@ -60,8 +60,8 @@ export class PriorityBuffer<T> implements QueueBuffer<T> {
     this.#store.removeFlagged(flags);
   }
 
-  #infoAt(rank: number): ValueInfo | undefined {
-    return this.#store.noteAt(rank) as ValueInfo | undefined; // Only this class sets notes.
+  #infoAt(rank: number): ValueInfo {
+    return (this.#store.noteAt(rank) as ValueInfo | undefined) ?? DEFAULT_INFO; // Only this class sets notes.
   }
 
   #rankOf(value: T, afterEquals: boolean): number {

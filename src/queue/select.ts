@@ -1,7 +1,5 @@
 import { outOfRange, wrongType } from '../checks.js';
-import { WRITE } from '../lock/access.js';
 import type { Lockable } from '../lock/lockable.js';
-import { checkEntry } from '../lock/reentry.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
 import { Waiter } from '../wait/waiter.js';
 import { finished, type NextResult } from '../wait/waiting-iterator.js';
@@ -10,9 +8,8 @@ import { cannotTake, WAITING_FOR_VALUE } from '../work/queue-errors.js';
 import type { WorkQueue } from '../work/work-queue.js';
 import { BaseQueue, DISPATCHER } from './base-queue.js';
 import type { Dispatcher } from './dispatcher.js';
-import type { Taker } from './hand-off.js';
 import { Subscription } from './subscription.js';
-import { takeNext } from './take-requests.js';
+import { takeNext, type Taker } from './take-requests.js';
 
 /** The result of `select` for the queues `Q`. Testing `index` narrows `value`. */
 export type Selected<Q extends readonly AsyncIterable<unknown>[]> = {
@@ -51,10 +48,7 @@ export function select<
   try {
     const dispatchers = dispatchersOf(queues);
     checkWait(options);
-    checkEntry(
-      'select',
-      dispatchers.map((dispatcher) => dispatcher.guard.gate),
-    );
+    for (const dispatcher of dispatchers) dispatcher.checkEntry('select');
     const choice = race(dispatchers, options) as Promise<Selected<Q>>; // Each index goes with its queue's values.
     return dispatchers.reduce((outcome, dispatcher) => dispatcher.paced(outcome), choice);
   } catch (error) {
@@ -81,10 +75,7 @@ function race(
   const branches: Branch[] = [];
   const description = {
     get waitingFor(): string {
-      return (
-        dispatchers.find(({ contents }) => contents.buffer.size > 0)?.handOff.takers.waitingFor ??
-        WAITING_FOR_VALUE
-      );
+      return dispatchers.find(({ counts }) => counts.size > 0)?.waiting.waitingFor ?? WAITING_FOR_VALUE;
     },
   };
   const call = new Waiter(resolve, reject, description, () => {
@@ -102,10 +93,7 @@ function race(
     };
     const branch: Branch = Waiter.internal(served, (makeError) => call.fail(makeError), takeNext());
     branches.push(branch);
-    // Not `submit`: a locked queue is merely not ready, so its `lockTimeout` does not apply.
-    const { gate } = dispatcher.guard;
-    if (gate.admits(WRITE)) gate.runNow(WRITE, dispatcher.takeStep, branch);
-    else gate.enqueue(branch, WRITE, dispatcher.takeStep);
+    dispatcher.submitBranch(branch);
     branch.limit('select', { signal: options?.signal });
     if (call.settled) break;
   }
@@ -118,8 +106,6 @@ function race(
  */
 function triageOrder(dispatchers: readonly Dispatcher<unknown>[]): number[] {
   const rank = (dispatcher: Dispatcher<unknown>): number =>
-    dispatcher.lifecycle.ended && dispatcher.lifecycle.error !== undefined
-      ? -1
-      : (lastChosen.get(dispatcher) ?? 0);
+    dispatcher.status.ended && dispatcher.status.error !== undefined ? -1 : (lastChosen.get(dispatcher) ?? 0);
   return [...dispatchers.keys()].sort((a, b) => rank(dispatchers[a]) - rank(dispatchers[b]));
 }

@@ -12,14 +12,12 @@ import {
   type ClosableAsyncIterator,
 } from '../interop.js';
 import type { WaitOptions } from '../wait/wait-options.js';
-import { WaitingIterator } from '../wait/waiting-iterator.js';
 import type { TakeManyOptions, TakeResult } from '../work/work-queue.js';
 import { DISPATCHER } from './base-queue.js';
 import type { Dispatcher } from './dispatcher.js';
 import { unsubscribe } from './hub.js';
 import type { OverflowPolicy } from './options.js';
-import { QueueResults } from './queue-iterator.js';
-import { takeMany, takeOne, tryTake } from './take-requests.js';
+import { takeOne } from './take-requests.js';
 
 /** The options of `Broadcast.subscribe`. */
 export interface SubscribeOptions<T> {
@@ -61,18 +59,17 @@ export class Subscription<T> implements AsyncIterable<T>, AsyncDisposable {
 
   /** The number of buffered values. */
   get size(): number {
-    return this[DISPATCHER].contents.buffer.size;
+    return this[DISPATCHER].counts.size;
   }
 
   /** The weight of the buffered values. Without `weigh`, each value weighs 1. */
   get weight(): number {
-    return this[DISPATCHER].contents.weight;
+    return this[DISPATCHER].counts.weight;
   }
 
   /** A signal that aborts when the subscription is closed, by either side. Use it to close a stuck subscriber's socket. */
   get closedSignal(): AbortSignal {
-    const { lifecycle, guard } = this[DISPATCHER];
-    return lifecycle.closedSignal(guard.gate);
+    return this[DISPATCHER].closedSignal;
   }
 
   /**
@@ -90,7 +87,7 @@ export class Subscription<T> implements AsyncIterable<T>, AsyncDisposable {
    * can come any more.
    */
   tryTake(): Promise<TakeResult<T>> {
-    return tryTake(this[DISPATCHER]);
+    return this[DISPATCHER].tryTake();
   }
 
   /**
@@ -99,21 +96,18 @@ export class Subscription<T> implements AsyncIterable<T>, AsyncDisposable {
    * Cancel safety: a rejected call has removed nothing.
    */
   takeMany(max: number, options?: TakeManyOptions): Promise<T[]> {
-    return takeMany(this[DISPATCHER], max, options);
+    return this[DISPATCHER].takeMany(max, options);
   }
 
   /** Consumes values until the subscription ends. Leaving the loop unsubscribes. */
   [Symbol.asyncIterator](): ClosableAsyncIterator<T> {
     const dispatcher = this[DISPATCHER];
-    // The end of the values closes the iterator from inside the step that serves it.
-    return new WaitingIterator(
-      new QueueResults(dispatcher, undefined, () => unsubscribe(dispatcher, undefined)),
-    );
+    return dispatcher.values(undefined, () => unsubscribe([dispatcher], undefined));
   }
 
   /** Unsubscribes. What is buffered can still be taken. */
   async close(): Promise<void> {
-    unsubscribe(this[DISPATCHER], undefined);
+    unsubscribe([this[DISPATCHER]], undefined);
   }
 
   /** As `close`. */
@@ -121,7 +115,7 @@ export class Subscription<T> implements AsyncIterable<T>, AsyncDisposable {
 
   /** @internal */
   [CONTENTS](): unknown {
-    return this[DISPATCHER].contents.buffer.toArray();
+    return this[DISPATCHER].guard.value.toArray();
   }
 
   /** @internal */

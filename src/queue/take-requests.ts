@@ -1,26 +1,45 @@
-import { checkLimit } from '../checks.js';
-import { WRITE } from '../lock/access.js';
-import { Waiter } from '../wait/waiter.js';
+import type { Waiter } from '../wait/waiter.js';
 import { finished, type NextResult } from '../wait/waiting-iterator.js';
-import { withResolvers } from '../wait/with-resolvers.js';
-import { Linger } from '../work/linger.js';
+import type { Linger } from '../work/linger.js';
 import { cannotTake } from '../work/queue-errors.js';
-import type { TakeManyOptions, TakeResult } from '../work/work-queue.js';
-import type { Dispatcher } from './dispatcher.js';
-import type { HandOff, Take } from './hand-off.js';
+import type { Contents } from './contents.js';
+import type { ValueInfo } from './queue-buffer.js';
+
+/** What a take may do to a queue that has a value. */
+type Takeable<T> = Pick<Contents<T>, 'shift' | 'pop' | 'lease'>;
+
+/**
+ * One way of taking, such as `take` or `lease`: its result when the queue has a value, and its result when the queue
+ * has ended.
+ */
+export interface Take<T, R> {
+  /** @param queue - If it `hasNext`, that value may have come from a waiting put, so it must be taken. */
+  take(this: void, values: Takeable<T>, queue: { hasNext(): boolean }): R;
+  /** Returns the result for a single new value, which then need not pass through the buffer. */
+  receive?(value: T): R;
+  /** Settles the taker of a queue that ended without an error. */
+  end(this: void, taker: Waiter<R>): void;
+  /** Set if the taker waits for up to `max` values once there is one. */
+  readonly linger?: Linger | undefined;
+  readonly max?: number;
+  /** Asked when there is a value for the taker. If it cannot use the value, it settles the taker and returns true. */
+  declines?(taker: Waiter<R>, info: ValueInfo): boolean;
+}
+
+export type Taker<T, R> = Waiter<R, Take<T, R>>;
 
 /** A way of taking that rejects once the queue has ended. */
-export function taking<T, R>(action: string, take: (handOff: HandOff<T>) => R): Take<T, R> {
+export function taking<T, R>(action: string, take: Take<T, R>['take']): Take<T, R> {
   return { take, end: (taker) => taker.fail(() => cannotTake(action)) };
 }
 
 // These have no state, so one of each serves every queue.
 const one: Take<unknown, unknown> = {
-  ...taking('take', ({ buffer }) => buffer.shift()),
+  ...taking('take', (values) => values.shift()),
   receive: (value) => value,
 };
 const next: Take<unknown, NextResult<unknown>> = {
-  take: ({ buffer }) => ({ value: buffer.shift(), done: false }),
+  take: (values) => ({ value: values.shift(), done: false }),
   end: (taker) => taker.resolve(finished()),
   receive: (value) => ({ value, done: false }),
 };
@@ -33,49 +52,12 @@ export function takeNext<T>(): Take<T, NextResult<T>> {
   return next as Take<T, NextResult<T>>;
 }
 
-export function tryTake<T>(dispatcher: Dispatcher<T>): Promise<TakeResult<T>> {
-  const attempt = (): TakeResult<T> =>
-    dispatcher.handOff.canTake()
-      ? { ok: true, value: dispatcher.handOff.takeNow(takeOne<T>()) }
-      : { ok: false, reason: dispatcher.lifecycle.ended ? 'closed' : 'empty' };
-  return dispatcher.paced(dispatcher.guard.run('tryTake', attempt));
-}
-
-export async function takeMany<T>(
-  dispatcher: Dispatcher<T>,
-  max: number,
-  options: TakeManyOptions | undefined,
-): Promise<T[]> {
-  checkLimit('max', max, 1);
-  const linger = Linger.of(options);
-  const take = taking<T, T[]>('takeMany', ({ buffer }) => {
-    const values: T[] = [];
-    do values.push(buffer.shift());
-    while (values.length < max && dispatcher.handOff.fillBuffer());
-    return values;
+export function takeUpTo<T>(max: number, linger: Linger | undefined): Take<T, T[]> {
+  const { take, end } = taking<T, T[]>('takeMany', (values, queue) => {
+    const batch: T[] = [];
+    do batch.push(values.shift());
+    while (batch.length < max && queue.hasNext());
+    return batch;
   });
-  if (linger === undefined) return await dispatcher.take('takeMany', take, options);
-
-  // The values stay in the buffer meanwhile, so a cancelled call has removed nothing.
-  const lingers = (): boolean => {
-    const { buffer, isFull, lifecycle } = dispatcher.handOff;
-    if (buffer.size === 0) linger.reset();
-    else if (linger.expired || buffer.size >= max || isFull || lifecycle.closed) return false;
-    else linger.start(() => dispatcher.serveLater());
-    return true;
-  };
-  const lastChance = (): boolean => {
-    if (!linger.hasValue || !dispatcher.guard.gate.admits(WRITE)) return false;
-    linger.expired = true;
-    dispatcher.serveLater();
-    return true;
-  };
-  const { promise, resolve, reject } = withResolvers<T[]>();
-  const taker = new Waiter(resolve, reject, { ...take, linger, lingers }, (_, batch) => {
-    const heldOthersUp = batch === undefined && linger.hasValue;
-    linger.reset();
-    if (heldOthersUp) dispatcher.serveLater();
-  });
-  dispatcher.guard.submit(taker, 'takeMany', { ...options, lastChance }, dispatcher.takeStep);
-  return await dispatcher.paced(promise);
+  return { take, end, linger, max };
 }

@@ -49,10 +49,10 @@ import type {
 } from './options.js';
 import type { Claim, Take, Taker } from './pumps/claim-pump.js';
 import { submitTake, takeOrFail, taking } from './pumps/take-requests.js';
-import { scripts } from './scripts/index.js';
+import * as scripts from './scripts/index.js';
 import { BATCH } from './scripts/limits.js';
 import { Session } from './session.js';
-import { warn } from './warnings.js';
+import { warnOf } from './warnings.js';
 
 const SESSION = '[[session]]';
 
@@ -125,7 +125,7 @@ export class RedisQueue<T> implements PortableQueue<T>, AsyncDisposable {
               'same capacity or none, or use another name.',
           );
         }
-        if (isUnprefixed) warn('UNPREFIXED_QUEUE', JSON.stringify(name));
+        if (isUnprefixed) warnOf('UNPREFIXED_QUEUE', JSON.stringify(name));
         if (!Number(reply[2])) Hints.of(runner.connection).refused(runner.names.channel);
         const [largest] = await runner.abandonable(
           Promise.all([largestValue(runner), warnOfEviction(runner)]),
@@ -142,7 +142,7 @@ export class RedisQueue<T> implements PortableQueue<T>, AsyncDisposable {
   static async delete(client: AnyRedisClient, name: string, options?: PrefixOptions): Promise<void> {
     await locate(client, name, options, [scripts.identify], ({ runner, reply }) => {
       runner.identity = reply[0];
-      return runner.run(scripts.delete, []);
+      return runner.run(scripts.remove, []);
     });
   }
 
@@ -192,7 +192,7 @@ export class RedisQueue<T> implements PortableQueue<T>, AsyncDisposable {
   async putAll(source: Iterable<T> | AsyncIterable<T>, options?: RedisPutAllOptions<T>): Promise<void> {
     checkPutAll(this, source, options);
     await putAll(
-      this[SESSION].sink(options?.onDrop && checkFunction('onDrop', options.onDrop)),
+      this[SESSION].putTarget(options?.onDrop && checkFunction('onDrop', options.onDrop)),
       source,
       options,
     );
@@ -259,7 +259,7 @@ export class RedisQueue<T> implements PortableQueue<T>, AsyncDisposable {
       this[SESSION],
       'lease',
       1,
-      ([claim]) => new HeldLease(this[SESSION].lender, claim),
+      ([claim]) => new HeldLease(this[SESSION].leaseContext, claim),
       options,
     );
   }

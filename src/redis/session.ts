@@ -4,7 +4,7 @@ import { withCallerFrames, type ErrorFactory } from '../wait/raise.js';
 import { checkDelay, Timer } from '../wait/timer.js';
 import { ignore } from '../wait/waiter.js';
 import { notify } from '../work/notify.js';
-import type { Sink } from '../work/put-all.js';
+import type { PutTarget } from '../work/put-all.js';
 import { cannotPut } from '../work/queue-errors.js';
 import type { Rate } from '../work/rate-limiter.js';
 import type { PutOptions } from '../work/work-queue.js';
@@ -13,15 +13,15 @@ import type { ScriptRunner } from './clients/script-runner.js';
 import { Closing } from './closing.js';
 import { checkText, type Codec } from './codec.js';
 import { disposed } from './errors.js';
-import type { Lender } from './leases/leases.js';
+import type { LeaseContext } from './leases/leases.js';
 import type { QueueStats } from './options.js';
 import { ClaimPump, type Claim } from './pumps/claim-pump.js';
 import { IdlePump } from './pumps/idle-pump.js';
 import { Put, PutPump, type Encoded } from './pumps/put-pump.js';
 import { Settler } from './pumps/settler.js';
-import { scripts } from './scripts/index.js';
+import * as scripts from './scripts/index.js';
 import type { Script } from './scripts/script.js';
-import { warn } from './warnings.js';
+import { warnOf } from './warnings.js';
 
 export interface Settings<T> {
   readonly leaseTime: number;
@@ -38,7 +38,7 @@ export class Session<T> {
   readonly runner: ScriptRunner;
   readonly claims: ClaimPump<T>;
   readonly idlers: IdlePump;
-  readonly lender: Lender;
+  readonly leaseContext: LeaseContext;
   readonly #settings: Settings<T>;
   readonly #puts: PutPump;
   readonly #closing = new Closing();
@@ -59,14 +59,14 @@ export class Session<T> {
     this.#puts = new PutPump(runner, this.#closing, settings.dedupeWindow, listen);
     this.claims = new ClaimPump(runner, { ...settings, settler, closing: this.#closing }, listen);
     this.idlers = new IdlePump(runner, settler, () => this.#puts.line.size + this.#feeds > 0, listen);
-    this.lender = {
+    this.leaseContext = {
       settler,
       leaseTime: settings.leaseTime,
       maxAttempts: settings.maxAttempts,
       open: new Set(),
       member: this.claims,
       succeededLate: () => {
-        if (!this.#warnedOfLateness) warn('LATE_SUCCESS', JSON.stringify(runner.names.queue));
+        if (!this.#warnedOfLateness) warnOf('LATE_SUCCESS', JSON.stringify(runner.names.queue));
         this.#warnedOfLateness = true;
       },
     };
@@ -90,7 +90,7 @@ export class Session<T> {
     return await this.#puts.put(put, options, tries);
   }
 
-  sink(onDrop: ((value: T) => void) | undefined): Sink<T> {
+  putTarget(onDrop: ((value: T) => void) | undefined): PutTarget<T> {
     return {
       pacer: undefined,
       putOne: (value, limits) => this.put('putAll', [value], limits, 'many'),
@@ -106,7 +106,7 @@ export class Session<T> {
         this.#feeds += change;
         this.idlers.wake();
       },
-      onClosed: (listener) => {
+      onRefusal: (listener) => {
         if (this.#disposal !== undefined) listener(disposed);
         else if (this.#closing.own !== undefined) listener(this.#refusal);
         this.#closeListeners.add(listener);
@@ -122,7 +122,7 @@ export class Session<T> {
 
   /** Acks a claim, and returns its value. If the ack never lands, the lease expires and the value comes again. */
   keep({ lease, value }: Claim<T>): T {
-    this.lender.settler.settle('finish', lease).catch(ignore);
+    this.leaseContext.settler.settle('finish', lease).catch(ignore);
     return value;
   }
 
@@ -153,7 +153,7 @@ export class Session<T> {
   /** Runs a script after every settlement that was asked for before. */
   async run<R>(script: Script, args: readonly string[]): Promise<R> {
     if (this.#disposal !== undefined) throw disposed();
-    this.lender.settler.flush();
+    this.leaseContext.settler.flush();
     try {
       return await this.runner.run<R>(script, args);
     } catch (error) {
@@ -167,14 +167,14 @@ export class Session<T> {
   }
 
   async #dispose(timeout: number): Promise<void> {
-    const { runner, lender } = this;
+    const { runner, leaseContext } = this;
     const deadline = new Timer(timeout, () => runner.abandon(disposed));
     for (const listener of this.#closeListeners) listener(disposed);
     const stopped = [this.#puts.stop(), this.claims.stop(), this.idlers.stop()];
     Hints.of(runner.connection).leave(runner.names.channel, this.#onHint);
-    for (const lease of [...lender.open].reverse()) lease.revoke();
+    for (const lease of [...leaseContext.open].reverse()) lease.revoke();
     await Promise.all(stopped);
-    await lender.settler.drained();
+    await leaseContext.settler.drained();
     // Redis needs its record of the session for as long as a request from a lost connection may still arrive.
     if (!runner.hasLostRequests) await runner.run(scripts.leave, [runner.session]).catch(ignore);
     deadline.stop();

@@ -1,3 +1,5 @@
+import { warn } from '../work/notify.js';
+
 const WARNINGS = {
   EVICTION_POLICY: (policy: string) =>
     `Redis has maxmemory-policy ${policy}, under which it may evict a queue's keys and lose its values. Set it to noeviction.`,
@@ -27,6 +29,6 @@ const WARNINGS = {
       : ''),
 };
 
-export function warn(kind: keyof typeof WARNINGS, subject: string): void {
-  process.emitWarning(WARNINGS[kind](subject), { code: `SYNCLINKED_${kind}` });
+export function warnOf(kind: keyof typeof WARNINGS, subject: string): void {
+  warn(kind, WARNINGS[kind](subject));
 }

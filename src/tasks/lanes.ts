@@ -13,7 +13,7 @@ import { KeyTable } from '../key-table.js';
 import { Alarm } from '../wait/alarm.js';
 import { now, timeUntil } from '../wait/timer.js';
 import { RateLimiter, type Rate } from '../work/rate-limiter.js';
-import { OrderedSet, type Member } from './ordered-set.js';
+import { OrderedSet, type Member } from '../work/ordered-set.js';
 
 export interface KeyLimits {
   readonly concurrency: number;

@@ -3,6 +3,7 @@
 import { describe } from '../checks.js';
 import { QueueClosedError } from '../errors.js';
 import type { Controls } from '../work/controls.js';
+import { warn } from '../work/notify.js';
 import { cannotPut } from '../work/queue-errors.js';
 
 /** The ends of the messages of `TimeoutError`s. `waitingCalls()` shows the first sentence. */
@@ -62,17 +63,10 @@ export function callbackFailed(callback: string, thrown: unknown, handlerError: 
 
 /** Tells of a failure that the program would not otherwise learn of. */
 export function warnOfFailure(error: unknown, tasksGivenUp: number): void {
-  const code = 'SYNCLINKED_TASKS_GIVEN_UP';
   const message =
     `A put() task failed and ended its TaskQueue, which gave up ${tasksGivenUp} other ` +
     `${tasksGivenUp === 1 ? 'task' : 'tasks'}. Set onFailure, or await done, close() or whenIdle(). ${quote(error)}`;
-  const { process } = globalThis as { process?: Partial<Pick<NodeJS.Process, 'emitWarning'>> };
-  try {
-    (process as NodeJS.Process).emitWarning(message, { code });
-  } catch {
-    // A browser has no `process`, and an edge runtime may have one whose methods throw.
-    console.warn(`[${code}] ${message}`);
-  }
+  warn('TASKS_GIVEN_UP', message);
 }
 
 function quote(error: unknown): string {

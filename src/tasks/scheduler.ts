@@ -30,7 +30,7 @@ import { queueIsFull } from '../work/queue-errors.js';
 import type { RateLimiter } from '../work/rate-limiter.js';
 import { Lanes, type KeyLimits } from './lanes.js';
 import { callbackFailed, givenUp, refused, WAITING_FOR } from './messages.js';
-import { OrderedSet } from './ordered-set.js';
+import { OrderedSet } from '../work/ordered-set.js';
 import type { Task, TaskOwner, TaskState } from './task.js';
 
 export interface TaskPlan<T> extends ConsumePlan<T> {

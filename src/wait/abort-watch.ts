@@ -1,12 +1,53 @@
 import { reasonOf } from '../signals.js';
 import { microtasks } from './timer.js';
 
-/** Something that a signal can end. The links are its own fields, which only this file writes. */
-export interface Watcher {
+/** Something that a signal can end. */
+export abstract class Watcher {
+  // Its neighbours in its watch, which alone writes them.
   earlier: Watcher | undefined;
   later: Watcher | undefined;
-  /** Must remove the watcher from its watch. */
-  abort(reason: unknown): void;
+  #watch: AbortWatch | undefined;
+
+  /** Called when the signal aborts. The watcher has stopped by then. */
+  protected abstract aborted(reason: unknown): void;
+
+  /** Starts to watch, unless it does already. If the signal has aborted, `aborted` is called at once. */
+  watch(watch: AbortWatch): void {
+    if (this.#watch !== undefined) return;
+    if (watch.signal.aborted) return this.aborted(reasonOf(watch.signal));
+    this.#watch = watch;
+    watch.add(this);
+  }
+
+  stop(): void {
+    this.#watch?.remove(this);
+    this.#watch = undefined;
+  }
+
+  /**
+   * Acts on the signal if it has aborted, and returns whether it has. This can be needed before our listener has run, when
+   * an earlier listener of the signal calls the library or stops the event.
+   */
+  actIfAborted(): boolean {
+    const signal = this.#watch?.signal;
+    if (signal === undefined || !signal.aborted) return false;
+    this.stop();
+    this.aborted(reasonOf(signal));
+    return true;
+  }
+}
+
+class CallbackWatcher extends Watcher {
+  constructor(protected readonly aborted: (reason: unknown) => void) {
+    super();
+  }
+}
+
+/** Calls `onAbort` when the signal aborts, at once if it has already, unless the returned watcher has been stopped. */
+export function watchSignal(signal: AbortSignal | undefined, onAbort: (reason: unknown) => void): Watcher {
+  const watcher = new CallbackWatcher(onAbort);
+  if (signal !== undefined) watcher.watch(AbortWatch.of(signal));
+  return watcher;
 }
 
 const KEPT_MICROTASKS = 16;
@@ -75,6 +116,6 @@ export class AbortWatch {
 
   readonly #listener = (): void => {
     // Anyone can dispatch an 'abort' event on a signal that is not aborted.
-    while (this.signal.aborted && this.#first !== undefined) this.#first.abort(reasonOf(this.signal));
+    while (this.#first?.actIfAborted());
   };
 }

@@ -1,11 +1,22 @@
-import { reasonOf } from '../signals.js';
-import { AbortWatch, type Watcher } from './abort-watch.js';
-import { tracing, type TracedCall } from './call-tracer.js';
+import { AbortWatch, Watcher } from './abort-watch.js';
 import { Timer } from './timer.js';
 import type { WaitOptions } from './wait-options.js';
 
+export interface TracedCall {
+  readonly waitingFor: string;
+}
+
+/** The hook for `waitingCalls()` of `synclinked/debug`. A call that does not wait never reaches it. */
+export interface CallTracer {
+  began(call: TracedCall, action: string): void;
+  ended(call: TracedCall): void;
+}
+
+export const tracing: { calls: CallTracer | undefined } = { calls: undefined };
+
 /** What limits act on. */
 export interface LimitedCall extends TracedCall {
+  readonly settled: boolean;
   cancel(reason: unknown): void;
   timeOut(action: string, ms: number): void;
 }
@@ -21,26 +32,20 @@ export interface CallLimits extends WaitOptions {
 /**
  * The signal and the timers that can cancel one waiting call. A limit that has already passed cancels the call at once.
  */
-export class Limits implements Watcher {
-  earlier: Watcher | undefined;
-  later: Watcher | undefined;
-  watch: AbortWatch | undefined;
+export class Limits extends Watcher {
   readonly #call: LimitedCall;
   #timer: Timer | undefined;
   #lockTimer: Timer | undefined;
 
   constructor(call: LimitedCall) {
+    super();
     this.#call = call;
   }
 
   start(action: string, limits: CallLimits): void {
     const { signal, timeout } = limits;
-    if (signal !== undefined) {
-      if (signal.aborted) return this.abort(reasonOf(signal));
-      this.watch = AbortWatch.of(signal);
-      this.watch.add(this);
-    }
-    if (timeout !== undefined) this.#timer = this.#expire(action, timeout, limits);
+    if (signal !== undefined) this.watch(AbortWatch.of(signal));
+    if (timeout !== undefined && !this.#call.settled) this.#timer = this.#expire(action, timeout, limits);
   }
 
   /** One timer covers the wait for the gate and the wait for a key, so only the first call counts. */
@@ -52,15 +57,15 @@ export class Limits implements Watcher {
     this.#lockTimer?.stop();
   }
 
-  stop(): void {
+  /** Must be called when the call can no longer be cancelled. */
+  end(): void {
     this.#timer?.stop();
     this.#lockTimer?.stop();
-    this.watch?.remove(this);
-    this.watch = undefined;
+    this.stop();
     tracing.calls?.ended(this.#call);
   }
 
-  abort(reason: unknown): void {
+  protected aborted(reason: unknown): void {
     this.#call.cancel(reason);
   }
 

@@ -1,9 +1,14 @@
+/** A waiter's entry in the line of a lock. Each kind of lock adds what it needs in order to serve the waiter. */
+export interface Ticket {
+  readonly lock: object;
+}
+
 /** What a line needs of a waiter. */
 export interface LineMember {
   line: object | undefined;
-  ahead: LineMember | undefined;
-  behind: LineMember | undefined;
-  ticket: unknown;
+  ahead: this | undefined;
+  behind: this | undefined;
+  ticket: Ticket | undefined;
   readonly request: unknown;
   cancelIfAborted(): boolean;
 }
@@ -51,7 +56,7 @@ export class Line<W extends LineMember> {
       this.push(waiter);
       return;
     }
-    // `back` always belongs behind the waiter, so neither search runs off its end. The neighbours of a W are W too.
+    // `back` always belongs behind the waiter, so neither search runs off its end.
     let behind = this.head as W;
     let back = this.tail;
     while (keyOf(behind) < key) {
@@ -69,9 +74,7 @@ export class Line<W extends LineMember> {
   }
 
   remove(waiter: W): void {
-    // The neighbours of a W are W too.
-    const ahead = waiter.ahead as W | undefined;
-    const behind = waiter.behind as W | undefined;
+    const { ahead, behind } = waiter;
     if (ahead === undefined) this.head = behind;
     else ahead.behind = behind;
     if (behind === undefined) this.tail = ahead;
@@ -91,12 +94,13 @@ export class Line<W extends LineMember> {
   /** Returns the oldest `count` waiters, and leaves them in line. */
   peek(count = Infinity): W[] {
     const waiters: W[] = [];
-    for (
-      let at: LineMember | undefined = this.head;
-      at !== undefined && waiters.length < count;
-      at = at.behind
-    )
-      waiters.push(at as W); // As in `remove`.
+    for (let at = this.head; at !== undefined && waiters.length < count; at = at.behind) waiters.push(at);
     return waiters;
   }
+}
+
+/** Gives a waiter the ticket that it keeps until it leaves its line. So a line's type can say which tickets it has. */
+export function withTicket<W extends LineMember, K extends Ticket>(waiter: W, ticket: K): W & { ticket: K } {
+  waiter.ticket = ticket;
+  return waiter as W & { ticket: K };
 }

@@ -51,3 +51,11 @@ export class Timer {
 export async function microtasks(count: number): Promise<void> {
   for (let i = 1; i < count; i++) await Promise.resolve();
 }
+
+/** Waits at most `ms` for a request, and resolves with whether it has ended. The request goes on either way. */
+export function within(ms: number, request: Promise<unknown>): Promise<boolean> {
+  return new Promise((resolve, reject) => {
+    const timer = new Timer(ms, () => resolve(false));
+    request.finally(() => timer.stop()).then(() => resolve(true), reject);
+  });
+}

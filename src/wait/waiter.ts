@@ -1,8 +1,6 @@
 import { TimeoutError } from '../errors.js';
-import { reasonOf } from '../signals.js';
-import { tracing } from './call-tracer.js';
-import { Limits, type CallLimits } from './limits.js';
-import type { Line } from './line.js';
+import { Limits, tracing, type CallLimits } from './limits.js';
+import type { Line, Ticket } from './line.js';
 import { raise, withCallerFrames, type ErrorFactory } from './raise.js';
 
 export type AnyWaiter = Waiter<never>;
@@ -23,10 +21,10 @@ export const WAITING_FOR_LOCK =
 export class Waiter<R, P = unknown> {
   /** The line that it stands in, and its neighbours there. Only `Line` writes these. */
   line: Line<AnyWaiter> | undefined;
-  ahead: AnyWaiter | undefined;
-  behind: AnyWaiter | undefined;
+  ahead: this | undefined;
+  behind: this | undefined;
   /** What it wants of a lock. Set exactly while it stands in that lock's line. */
-  ticket: unknown;
+  ticket: Ticket | undefined;
   settled = false;
 
   readonly #resolve: (result: R) => void;
@@ -84,21 +82,15 @@ export class Waiter<R, P = unknown> {
     this.#limits?.stopLockTimer();
   }
 
-  /**
-   * Cancels the call if its signal is aborted. This can be needed before our listener has run, when an earlier listener
-   * of the signal calls the collection or stops the event.
-   */
+  /** Cancels the call if its signal is aborted, even if our listener has not run yet. Call it before serving a waiter. */
   cancelIfAborted(): boolean {
-    const signal = this.#limits?.watch?.signal;
-    if (signal === undefined || !signal.aborted) return false;
-    this.cancel(reasonOf(signal));
-    return true;
+    return this.#limits !== undefined && this.#limits.actIfAborted();
   }
 
   /** Removes the waiter from its line and stops its limits. From here on the call cannot be cancelled. */
   commit(): void {
     this.line?.remove(this);
-    this.#limits?.stop();
+    this.#limits?.end();
   }
 
   // The ways to settle share no #method, which would add a hidden field to every waiter.
@@ -148,16 +140,6 @@ export class Waiter<R, P = unknown> {
     const { waitingFor } = this;
     this.cancel(undefined, () => timedOut(action, ms, waitingFor));
   }
-}
-
-/** Calls `onAbort` when the signal aborts, at once if it has already, unless the returned waiter has been resolved. */
-export function watchSignal(
-  signal: AbortSignal | undefined,
-  onAbort: (reason: unknown) => void,
-): Waiter<void> {
-  const watch = placeholder((reason) => onAbort(reason()));
-  watch.limit('', { signal }); // Only a timeout uses the name.
-  return watch;
 }
 
 /** Makes a waiter for a part of a call that has no request and no result, such as a place in a line. */

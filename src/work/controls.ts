@@ -5,12 +5,13 @@
 
 import { checkLimit, checkOptions } from '../checks.js';
 import { TimeoutError } from '../errors.js';
+import { watchSignal, type Watcher } from '../wait/abort-watch.js';
 import { Alarm } from '../wait/alarm.js';
 import { ContextTask } from '../wait/context-task.js';
 import { Pacer } from '../wait/pacer.js';
 import { withCallerFrames, type ErrorFactory } from '../wait/raise.js';
 import { checkDuration, now, Timer } from '../wait/timer.js';
-import { timedOut, Waiter, watchSignal } from '../wait/waiter.js';
+import { timedOut, Waiter } from '../wait/waiter.js';
 import { withResolvers, type Resolvers } from '../wait/with-resolvers.js';
 import type { ConsumePlan, StopOptions } from './consume-options.js';
 import { WAITING_FOR_VALUE } from './queue-errors.js';
@@ -48,7 +49,7 @@ export class Controls {
   readonly #rateAlarm = new Alarm(() => this.wake());
   /** Stands for the whole run, in `waitingCalls()` too. */
   readonly #call: Waiter<void>;
-  #abortWatch: Waiter<void> | undefined;
+  #abortWatch: Watcher | undefined;
   /** The promise that all calls of `pause` share, until no handler runs. */
   #rest: Resolvers<void> | undefined;
   /** Whether the time slice is used up, so that the owner waits for the event loop to turn. */
@@ -168,7 +169,7 @@ export class Controls {
 
   /** The signal may have aborted before our listener has run. Returns whether that has halted the owner now. */
   haltIfAborted(): boolean {
-    return this.#abortWatch?.cancelIfAborted() ?? false;
+    return this.#abortWatch?.actIfAborted() ?? false;
   }
 
   /**
@@ -179,7 +180,7 @@ export class Controls {
     this.#rest?.resolve();
     this.#rest = undefined;
     if (!this.isStopping || this.#call.settled) return;
-    this.#abortWatch?.resolve();
+    this.#abortWatch?.stop();
     this.#call.resolve(close?.(this.#stopBy - now()) as void); // The call's promise follows a promise.
   }
 

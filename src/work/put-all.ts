@@ -15,7 +15,7 @@ import { Feed } from './feed.js';
 const SOURCE = { waitingFor: 'its source.' };
 
 /** What `putAll` needs from a queue. */
-export interface Sink<T> {
+export interface PutTarget<T> {
   readonly pacer: Pacer | undefined;
   /** Puts one value of an async source. */
   putOne(value: T, limits: CallLimits): Promise<unknown>;
@@ -24,7 +24,7 @@ export interface Sink<T> {
   /** Counts the calls over a sync source, whose values count as waiting to be put. */
   countFeed(change: 1 | -1): void;
   /** Calls `listener` once puts are refused, at once if they are already. Returns the function that cancels this. */
-  onClosed(listener: (refusal: ErrorFactory) => void): () => void;
+  onRefusal(listener: (refusal: ErrorFactory) => void): () => void;
   /** Passes a value that was read but not put to `onDrop`. */
   dropLater(value: T): void;
 }
@@ -41,16 +41,16 @@ export function checkPutAll(
 
 /** Streams a source into a queue. It reads each value only once the one before is in. */
 export function putAll<T>(
-  sink: Sink<T>,
+  target: PutTarget<T>,
   source: Iterable<T> | AsyncIterable<T>,
   options: WaitOptions = {},
 ): Promise<void> {
-  const call = new PutAll(sink, options);
+  const call = new PutAll(target, options);
   return isAsyncIterable(source) ? call.fromAsync(source) : call.fromSync(source);
 }
 
 class PutAll<T> {
-  readonly #sink: Sink<T>;
+  readonly #target: PutTarget<T>;
   readonly #signal: AbortSignal | undefined;
   readonly #timeout: number;
   readonly #began = now();
@@ -62,26 +62,26 @@ class PutAll<T> {
   /** With `timeout: 0`, an async source has until the event loop turns. */
   #awaitsTurn = false;
 
-  constructor(sink: Sink<T>, { signal, timeout = Infinity }: WaitOptions) {
-    this.#sink = sink;
+  constructor(target: PutTarget<T>, { signal, timeout = Infinity }: WaitOptions) {
+    this.#target = target;
     this.#signal = signal;
     this.#timeout = timeout;
     // An endless source must let the event loop turn, or the timeout or the signal could never end the call.
     const isLimited = signal !== undefined || timeout < Infinity;
-    this.#pacer = (timeout === 0 ? undefined : sink.pacer) ?? (isLimited ? new Pacer() : undefined);
+    this.#pacer = (timeout === 0 ? undefined : target.pacer) ?? (isLimited ? new Pacer() : undefined);
   }
 
   async fromSync(source: Iterable<T>): Promise<void> {
-    const sink = this.#sink;
+    const target = this.#target;
     const feed = new Feed(source, this.#pacer);
-    sink.countFeed(1);
+    target.countFeed(1);
     try {
       throwIfAborted(this.#signal);
       while (!feed.isDone) {
         if (feed.pause !== undefined) await this.#pause(feed.pause);
         feed.pause = undefined;
         throwIfAborted(this.#signal);
-        const waiting = feed.read() ? sink.putFrom(feed, this.#limits()) : undefined;
+        const waiting = feed.read() ? target.putFrom(feed, this.#limits()) : undefined;
         if (waiting !== undefined) await waiting;
       }
     } catch (error) {
@@ -89,10 +89,10 @@ class PutAll<T> {
       throw error;
     } finally {
       feed.close();
-      sink.countFeed(-1);
+      target.countFeed(-1);
     }
     // A loop of short calls has to keep to the queue's `timeSlice` too.
-    const pause = sink.pacer?.pause();
+    const pause = target.pacer?.pause();
     if (pause !== undefined) await pause;
   }
 
@@ -100,7 +100,7 @@ class PutAll<T> {
     const iterator = openIterator(source) as AsyncIterator<T>;
     this.#iterator = iterator;
     let refusal: ErrorFactory | undefined;
-    const stopListening = this.#sink.onClosed((makeError) => {
+    const stopListening = this.#target.onRefusal((makeError) => {
       refusal = makeError;
       this.#reader?.fail(makeError);
     });
@@ -124,7 +124,7 @@ class PutAll<T> {
     const result = await this.#read(iterator);
     if (result.done) return false;
     try {
-      await this.#sink.putOne(result.value, this.#limits());
+      await this.#target.putOne(result.value, this.#limits());
       return true;
     } catch (error) {
       this.#handBack(result.value, error);
@@ -151,7 +151,7 @@ class PutAll<T> {
     try {
       const result = await iterator.next();
       if (result.done) this.#iterator = undefined;
-      else if (reader.settled) this.#sink.dropLater(result.value);
+      else if (reader.settled) this.#target.dropLater(result.value);
       reader.resolve(result);
     } catch (error) {
       this.#iterator = undefined;
@@ -187,6 +187,6 @@ class PutAll<T> {
   /** A value that was read from its source but not put is the `value` of the error, or else goes to `onDrop`. */
   #handBack(value: T, error: unknown): void {
     const isRefusal = error instanceof QueueClosedError || error instanceof QueueFullError;
-    if (!isRefusal || error === this.#signal?.reason) this.#sink.dropLater(value);
+    if (!isRefusal || error === this.#signal?.reason) this.#target.dropLater(value);
   }
 }

@@ -10,15 +10,6 @@ export function cannotPut<T>(action: string, value: T | undefined, cause: unknow
   );
 }
 
-export function cannotPutAfterAbort<T>(
-  action: string,
-  value: T | undefined,
-  cause: unknown,
-): QueueClosedError<T> {
-  const message = `${action}() failed: the queue has been aborted, and the value was not sent. The cause says why.`;
-  return new QueueClosedError(message, value, { cause });
-}
-
 export function queueIsFull<T>(action: string, value: T, capacity: number): QueueFullError<T> {
   const advice = "Catch this error to shed load, or use overflow: 'wait'.";
   return new QueueFullError(

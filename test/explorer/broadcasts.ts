@@ -103,6 +103,10 @@ export async function runBroadcast({ Broadcast }, tasks, { rest, runTask, fireTi
     assert.ok(subscription.size <= capacity, 'A subscriber is past its capacity');
     got.push(...(await subscription.takeMany(Infinity).catch(() => [])));
     const error = await subscription.take().catch((caught) => caught);
+    assert.ok(
+      error.name !== 'QueueFullError' || overflow === 'reject',
+      'A subscriber was ended against its policy',
+    );
     const due = all.slice(from, error.name === 'QueueFullError' ? all.indexOf(error.value) : until);
     assert.deepEqual(
       got,

@@ -30,8 +30,8 @@ export const variants = {
     [
       'lets a newcomer overtake',
       'queue/hand-off',
-      'const taker = this.takers.first();\n    if (\n',
-      'const taker = this.takers.tail;\n    if (\n',
+      'const taker = this.#takers.first();\n    if (taker?.request.receive',
+      'const taker = this.#takers.tail;\n    if (taker?.request.receive',
       NO_MODEL,
     ],
     [
@@ -44,8 +44,8 @@ export const variants = {
     [
       'reads past a waiting writer',
       'lock/gate',
-      '(head === undefined || ticketOf(head).serial >= serial)',
-      '(head === undefined || !access.writes || ticketOf(head).serial >= serial)',
+      '(head === undefined || head.ticket.serial >= serial)',
+      '(head === undefined || !access.writes || head.ticket.serial >= serial)',
       NO_MODEL,
     ],
     [
@@ -64,8 +64,8 @@ export const variants = {
     ],
     [
       'strands a value that it was given',
-      'queue/hand-off',
-      'if (this.takers.size > 0) this.serve();',
+      'queue/dispatcher',
+      'this.#handOff.serve();\n    this.guard.gate.flush();',
       '',
       NO_MODEL,
     ],
@@ -132,8 +132,8 @@ export const variants = {
     [
       'keeps watching until after a loop has left',
       'concurrent/list-loops',
-      'this.#waiting.length = 0;\n    this.#stopWatching();',
-      'this.#isWatching && this.#until.watch.signal.addEventListener("abort", () => {});',
+      'this.#waiting.length = 0;\n    this.stop();',
+      'this.#until.watch.signal.addEventListener("abort", () => {});',
       /Left over/,
     ],
   ],
@@ -260,17 +260,17 @@ export const variants = {
   ],
   broadcasts: [
     [
-      'drops for a subscriber who wanted to be waited for',
-      'queue/hub',
-      "subscriber.handOff.overflow === 'wait' &&",
+      'ends a subscriber who wanted to be waited for',
+      'queue/dispatcher',
+      "this.#handOff.overflow === 'wait' &&",
       'false &&',
-      /Property failed/,
+      /against its policy/,
     ],
     [
       'does not abort a closedSignal',
-      'queue/broadcast',
-      'subscriber.guard.gate.flush()',
-      'subscriber',
+      'queue/dispatcher',
+      'return this.guard.gate.takeDeferred();',
+      'return [];',
       /closedSignal/,
     ],
   ],

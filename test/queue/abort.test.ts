@@ -164,3 +164,33 @@ test('a put on an aborted queue names the abort, and does not blame close', asyn
   expect(await waiting).toMatchObject(refusal);
   await expect(queue.put(2)).rejects.toMatchObject(refusal);
 });
+
+describe.each([
+  ['lingering batch consumers', (queue) => queue.consume(() => {}, { batch: { max: 2, linger: 1e6 } })],
+  ['idle consumers', (queue) => queue.consume(() => {})],
+  ['lingering takes', (queue) => queue.takeMany(1e6, { linger: 1e6 })],
+  ['selects', (queue) => select([queue])],
+  ['calls of whenIdle', (queue) => queue.whenIdle()],
+])('with 3,000 %s, every call settles at', (name, wait) => {
+  const endings = {
+    abort: (queue) => queue.abort(),
+    'the option signal': (_, controller) => controller.abort(),
+    close: (queue) => Promise.all([queue.close(), queue.clear()]),
+    'close with an error': (queue) => Promise.all([queue.close(new Error('failed')), queue.clear()]),
+  };
+
+  test.each(Object.keys(endings))('%s', async (ending) => {
+    const [controller, dropped] = [new AbortController(), []];
+    const queue = new AsyncQueue({ signal: controller.signal, onDrop: (value) => dropped.push(value) });
+    const values = name.startsWith('lingering') ? range(3000) : [];
+    const calls = range(3000).map(() => track(wait(queue)));
+    await queue.putAll(values).then(blocked);
+    const returned = await endings[ending](queue, controller);
+    await blocked();
+    expect(calls.filter(({ state, error }) => state === 'pending' || error instanceof RangeError)).toEqual(
+      [],
+    );
+    if (ending === 'abort') expect(returned).toEqual(values);
+    if (ending === 'the option signal') expect(dropped).toEqual(values);
+  });
+});

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { RedisQueue } from '../../src/redis';
-import { scripts } from '../../src/redis/scripts';
+import * as scripts from '../../src/redis/scripts';
 import { bundle, scratchFolder } from '../support/child';
 import { range } from '../support/random';
 import { connectTo, startProxy, startRedis, until } from './server';

@@ -1,4 +1,4 @@
-import { scripts } from '../../src/redis/scripts';
+import * as scripts from '../../src/redis/scripts';
 import { collect, PENDING, track } from '../support/async';
 import { range } from '../support/random';
 import { connectTo, until } from './server';

@@ -1,6 +1,6 @@
 // A request that was sent on a connection which is then lost can reach Redis at any later time, or twice.
 import { RedisQueue } from '../../src/redis';
-import { scripts } from '../../src/redis/scripts';
+import * as scripts from '../../src/redis/scripts';
 import { Boom, range } from '../support/random';
 import { key, useServer } from './harness';
 import { libraries } from './topologies';
@@ -45,7 +45,7 @@ test('a delete under a keyPrefix whose reply is lost does not go on to the queue
   const { proxy, client } = await redis.connectThroughProxy('node-redis 6', { keyPrefix: 'live:' });
   await open({}, client);
   await send('HSET', key('meta'), 'version', 1, 'capacity', 'Infinity');
-  await Promise.all([proxy.loseReplyTo(scripts.delete), RedisQueue.delete(client, 'q')]);
+  await Promise.all([proxy.loseReplyTo(scripts.remove), RedisQueue.delete(client, 'q')]);
   expect(await send('KEYS', '*')).toEqual([key('meta')]);
 });
 

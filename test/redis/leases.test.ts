@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { SyncLinkedError } from '../../src';
 import { LeaseLostError } from '../../src/redis';
-import { scripts } from '../../src/redis/scripts';
+import * as scripts from '../../src/redis/scripts';
 import { collect, track } from '../support/async';
 import { range } from '../support/random';
 import { until, useFakeClock } from './server';

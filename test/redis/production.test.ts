@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { QueueMismatchError, RedisQueue } from '../../src/redis';
-import { scripts } from '../../src/redis/scripts';
+import * as scripts from '../../src/redis/scripts';
 import { blocked, collect, deferred, PENDING, track } from '../support/async';
 import { root } from '../support/child';
 import { Boom, range } from '../support/random';

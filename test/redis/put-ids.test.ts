@@ -1,5 +1,5 @@
 import { RedisQueue } from '../../src/redis';
-import { scripts } from '../../src/redis/scripts';
+import * as scripts from '../../src/redis/scripts';
 import { named, PENDING, track } from '../support/async';
 import { range } from '../support/random';
 import { key, useServer } from './harness';

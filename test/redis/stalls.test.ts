@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { TimeoutError } from '../../src';
 import { RedisQueue } from '../../src/redis';
-import { scripts } from '../../src/redis/scripts';
+import * as scripts from '../../src/redis/scripts';
 import { PENDING, track } from '../support/async';
 import { bundle, run, scratchFolder } from '../support/child';
 import { key, useServer } from './harness';

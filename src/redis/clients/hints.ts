@@ -1,6 +1,6 @@
 import { Timer } from '../../wait/timer.js';
 import { ignore } from '../../wait/waiter.js';
-import { warn } from '../warnings.js';
+import { warnOf } from '../warnings.js';
 import type { Connection, Subscriber } from './client.js';
 import { codeOf } from './replies.js';
 
@@ -70,7 +70,7 @@ export class Hints {
   }
 
   refused(name: string): void {
-    if (!this.#warned) warn('NO_HINTS', name);
+    if (!this.#warned) warnOf('NO_HINTS', name);
     this.#warned = true;
   }
 

@@ -1,5 +1,5 @@
 import { ignore } from '../../wait/waiter.js';
-import { warn } from '../warnings.js';
+import { warnOf } from '../warnings.js';
 import type { Connection } from './client.js';
 
 /** The members of an ioredis client that are used here. */
@@ -41,7 +41,7 @@ export function adaptIoRedis(client: IoRedis): Connection {
     failoverDetector,
     autoResendUnfulfilledCommands,
   } = client.options;
-  if (sentinels && !failoverDetector) warn('NO_FAILOVER_DETECTOR', JSON.stringify(name));
+  if (sentinels && !failoverDetector) warnOf('NO_FAILOVER_DETECTOR', JSON.stringify(name));
   // ioredis prefixes the keys of a script, which would hide a queue that was stored without the prefix.
   const unprefixed = Object.create(client, {
     options: { value: { ...client.options, keyPrefix: '', enableAutoPipelining: false } },

@@ -1,7 +1,7 @@
 import { oneAtATime } from '../../wait/one-at-a-time.js';
 import { ignore } from '../../wait/waiter.js';
 import { withResolvers } from '../../wait/with-resolvers.js';
-import { within } from '../within.js';
+import { within } from '../../wait/timer.js';
 import type { Connection } from './client.js';
 
 /** The members of a node-redis client that are used here. */

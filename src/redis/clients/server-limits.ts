@@ -1,4 +1,4 @@
-import { warn } from '../warnings.js';
+import { warnOf } from '../warnings.js';
 import type { ScriptRunner } from './script-runner.js';
 
 /** Node's longest string is a little longer, and so is the default of `proto-max-bulk-len`. */
@@ -23,5 +23,5 @@ export async function warnOfEviction({ connection, names }: ScriptRunner): Promi
   const info = await connection.send(['INFO', 'memory'], names.keys[0]).catch(() => '');
   // The `volatile-` policies evict only keys that have an expiry, and ours have none.
   const policy = /maxmemory_policy:(allkeys[\w-]+)/.exec(JSON.stringify(info))?.[1];
-  if (policy !== undefined) warn('EVICTION_POLICY', policy);
+  if (policy !== undefined) warnOf('EVICTION_POLICY', policy);
 }

@@ -1,5 +1,5 @@
 import { now, Timer } from '../../wait/timer.js';
-import { warn } from '../warnings.js';
+import { warnOf } from '../warnings.js';
 import type { Connection } from './client.js';
 import { codeOf, messageOf } from './replies.js';
 
@@ -57,7 +57,7 @@ export class StallWatch {
     const [connection, failure] = [this.#connection, this.lastFailure];
     if (now() - (lastWarnings.get(connection) ?? -Infinity) < WARNING_INTERVAL_MS) return;
     lastWarnings.set(connection, now());
-    if (codeOf(failure) === undefined) warn('NO_ANSWER', connection.stallCure);
-    else warn('WRITES_REFUSED', messageOf(failure));
+    if (codeOf(failure) === undefined) warnOf('NO_ANSWER', connection.stallCure);
+    else warnOf('WRITES_REFUSED', messageOf(failure));
   }
 }

@@ -1,5 +1,5 @@
 import { checkCount } from '../../checks.js';
-import { now, Timer } from '../../wait/timer.js';
+import { now, Timer, within } from '../../wait/timer.js';
 import { ignore } from '../../wait/waiter.js';
 import { BaseLease, checkNack } from '../../work/base-lease.js';
 import type { Job, RemoteJob, Returned } from '../../work/supplier.js';
@@ -9,7 +9,6 @@ import { leaseLost, LeaseLostError } from '../errors.js';
 import type { Claim } from '../pumps/claim-pump.js';
 import { ROUND_TRIP_MS } from '../pumps/pump.js';
 import type { LeaseState, Settler, Verb } from '../pumps/settler.js';
-import { within } from '../within.js';
 import { isolation, type Member } from './isolation.js';
 
 /**
@@ -24,7 +23,7 @@ export interface RedisLease<T> extends Lease<T> {
 }
 
 /** What the leases of one queue share. */
-export interface Lender {
+export interface LeaseContext {
   readonly settler: Settler;
   readonly member: Member;
   readonly leaseTime: number;
@@ -37,20 +36,20 @@ export interface Lender {
 export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
   readonly value: T;
   readonly attempt: number;
-  protected readonly lender: Lender;
+  protected readonly context: LeaseContext;
   readonly #token: string;
   #lost: LeaseLostError | undefined;
   #revoked = false;
   #controller: AbortController | undefined;
   #onLost: ((error: unknown) => void) | undefined;
 
-  constructor(lender: Lender, { lease, value, attempt }: Claim<T>) {
+  constructor(context: LeaseContext, { lease, value, attempt }: Claim<T>) {
     super();
     this.value = value;
     this.attempt = attempt;
-    this.lender = lender;
+    this.context = context;
     this.#token = lease;
-    lender.open.add(this);
+    context.open.add(this);
   }
 
   get signal(): AbortSignal {
@@ -70,7 +69,7 @@ export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
 
   /** Whether this process has not settled it yet. */
   get isOpen(): boolean {
-    return this.lender.open.has(this);
+    return this.context.open.has(this);
   }
 
   get isLost(): boolean {
@@ -86,11 +85,11 @@ export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
     await this.settle(countAttempt === false ? 'return' : 'nack', delay);
   }
 
-  async extend(ms = this.lender.leaseTime): Promise<void> {
+  async extend(ms = this.context.leaseTime): Promise<void> {
     checkCount('ms', ms, 1);
     if (this.#revoked) throw this.lose();
     if (!this.isOpen) return;
-    const state = await this.lender.settler.settle('extend', this.#token, ms);
+    const state = await this.context.settler.settle('extend', this.#token, ms);
     // A resend may have come after the lease was settled.
     if (state === 'lost' && this.isOpen) throw this.lose();
   }
@@ -103,10 +102,10 @@ export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
   }
 
   protected async settle(verb: Verb, ms?: number, reason?: string): Promise<LeaseState> {
-    if (!this.lender.open.delete(this)) return 'held';
+    if (!this.context.open.delete(this)) return 'held';
     this.settling?.();
     try {
-      return await this.lender.settler.settle(verb, this.#token, ms, reason);
+      return await this.context.settler.settle(verb, this.#token, ms, reason);
     } finally {
       this.settled?.();
     }
@@ -135,11 +134,11 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T>, RemoteJob {
   /** With Redis out of reach no answer comes, but the lease runs out all the same. */
   #deadline: Timer | undefined;
 
-  constructor(lender: Lender, claim: Claim<T>, deadLetter: boolean | undefined) {
-    super(lender, claim);
+  constructor(context: LeaseContext, claim: Claim<T>, deadLetter: boolean | undefined) {
+    super(context, claim);
     this.runsAlone = claim.isSuspect;
     this.expiries = claim.expiries;
-    isolation.leased(lender.member, claim);
+    isolation.leased(context.member, claim);
     if (deadLetter)
       this.deadLetter = (error) => this.#briefly(this.settle('dead', undefined, reasonFor(error)));
     this.#renewLater();
@@ -150,9 +149,9 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T>, RemoteJob {
    * again.
    */
   finish(): undefined {
-    const isLate = now() - this.#renewedAt > this.lender.leaseTime;
+    const isLate = now() - this.#renewedAt > this.context.leaseTime;
     this.settle('finish').then(
-      (state) => (isLate || state === 'finished late') && this.lender.succeededLate(),
+      (state) => (isLate || state === 'finished late') && this.context.succeededLate(),
       ignore,
     );
   }
@@ -164,7 +163,7 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T>, RemoteJob {
   giveBack({ attempts, failure }: Omit<Returned<unknown>, 'job'>, delay: number | undefined): Promise<void> {
     const reason = failure && this.deadLetter && reasonFor(failure.error);
     const hasFailed = attempts !== undefined && attempts >= this.attempt;
-    const counts = hasFailed && (failure !== undefined || this.attempt < this.lender.maxAttempts);
+    const counts = hasFailed && (failure !== undefined || this.attempt < this.context.maxAttempts);
     return this.#briefly(this.settle(counts ? 'nack' : 'return', delay, reason));
   }
 
@@ -174,7 +173,7 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T>, RemoteJob {
   }
 
   protected override settled(): void {
-    isolation.settled(this.lender.member, this);
+    isolation.settled(this.context.member, this);
   }
 
   /** An outage must not keep a consumer from stopping. The request goes on without it. */
@@ -183,7 +182,7 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T>, RemoteJob {
   }
 
   #renewLater(): void {
-    const third = this.lender.leaseTime / 3;
+    const third = this.context.leaseTime / 3;
     const renewed = (): void => {
       this.#renewedAt = now();
       this.#deadline?.stop();

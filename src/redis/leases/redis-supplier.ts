@@ -1,4 +1,5 @@
 import type { ErrorFactory } from '../../wait/raise.js';
+import { within } from '../../wait/timer.js';
 import { ignore, Waiter } from '../../wait/waiter.js';
 import type { Returned, SupplierHost, Supplier } from '../../work/supplier.js';
 import type { Claim, Take, Taker } from '../pumps/claim-pump.js';
@@ -6,8 +7,7 @@ import { ROUND_TRIP_MS } from '../pumps/pump.js';
 import { ending } from '../pumps/take-requests.js';
 import { SUSPECT_EXPIRIES } from '../scripts/claim.js';
 import type { Session } from '../session.js';
-import { warn } from '../warnings.js';
-import { within } from '../within.js';
+import { warnOf } from '../warnings.js';
 import { isolation } from './isolation.js';
 import { RenewedLease } from './leases.js';
 
@@ -95,14 +95,14 @@ export class RedisSupplier<T> implements Supplier<RenewedLease<T>> {
   }
 
   async close(timeLeft: number): Promise<void> {
-    const { claims, lender, runner } = this.#session;
+    const { claims, leaseContext, runner } = this.#session;
     isolation.consumers.delete(this.#host);
-    lender.settler.flush();
+    leaseContext.settler.flush();
     // A claim under way may still bring values, which then go back.
-    const stored = claims.roundEnded().then(() => lender.settler.drained());
+    const stored = claims.roundEnded().then(() => leaseContext.settler.drained());
     const limit = Math.max(ROUND_TRIP_MS, Math.min(timeLeft, LONGEST_CLOSE_MS));
-    if (!(await within(limit, stored)) && lender.settler.isBusy)
-      warn('UNSTORED_ACKS', JSON.stringify(runner.names.queue));
+    if (!(await within(limit, stored)) && leaseContext.settler.isBusy)
+      warnOf('UNSTORED_ACKS', JSON.stringify(runner.names.queue));
   }
 
   async #countReady(): Promise<void> {
@@ -119,7 +119,7 @@ export class RedisSupplier<T> implements Supplier<RenewedLease<T>> {
   }
 
   #leaseOf(claim: Claim<T>): RenewedLease<T> {
-    return new RenewedLease(this.#session.lender, claim, this.#deadLetter);
+    return new RenewedLease(this.#session.leaseContext, claim, this.#deadLetter);
   }
 
   #newTaker(): Taker<T> {

@@ -8,7 +8,7 @@ import type { Closing } from '../closing.js';
 import type { Codec } from '../codec.js';
 import { isolation, type Member } from '../leases/isolation.js';
 import { SUSPECT_EXPIRIES, type ClaimReply, type ClaimRow } from '../scripts/claim.js';
-import { scripts } from '../scripts/index.js';
+import * as scripts from '../scripts/index.js';
 import { BATCH } from '../scripts/limits.js';
 import { POLL_MS, Pump } from './pump.js';
 import type { Settler } from './settler.js';

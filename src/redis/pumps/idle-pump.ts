@@ -1,7 +1,7 @@
 import type { Waiter } from '../../wait/waiter.js';
 import { WAITING_FOR_IDLE } from '../../work/queue-errors.js';
 import type { ScriptRunner } from '../clients/script-runner.js';
-import { scripts } from '../scripts/index.js';
+import * as scripts from '../scripts/index.js';
 import { Pump } from './pump.js';
 import type { Settler } from './settler.js';
 

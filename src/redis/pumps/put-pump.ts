@@ -5,7 +5,7 @@ import { cannotPut, WAITING_FOR_ROOM } from '../../work/queue-errors.js';
 import { codeOf, isPassing, messageOf } from '../clients/replies.js';
 import type { ScriptRunner } from '../clients/script-runner.js';
 import type { Closing } from '../closing.js';
-import { scripts } from '../scripts/index.js';
+import * as scripts from '../scripts/index.js';
 import { BATCH, PROMISE_MS } from '../scripts/limits.js';
 import type { PutReply } from '../scripts/put.js';
 import { Pump } from './pump.js';

@@ -1,7 +1,7 @@
 import { ignore } from '../../wait/waiter.js';
 import { withResolvers, type Resolvers } from '../../wait/with-resolvers.js';
 import type { ScriptRunner, Wanted } from '../clients/script-runner.js';
-import { scripts } from '../scripts/index.js';
+import * as scripts from '../scripts/index.js';
 import { BATCH } from '../scripts/limits.js';
 import type { Script } from '../scripts/script.js';
 

@@ -1,25 +1,6 @@
-import { claim } from './claim.js';
-import { stats, watchIdle } from './counts.js';
-import { clearDead, listDead } from './dead-letters.js';
-import { close, identify, open, remove } from './lifecycle.js';
-import { ask, findIds, put } from './put.js';
-import { leave, passOn } from './sessions.js';
-import { settle } from './settle.js';
-
-export const scripts = {
-  open,
-  identify,
-  delete: remove,
-  close,
-  put,
-  ask,
-  findIds,
-  claim,
-  settle,
-  stats,
-  watchIdle,
-  listDead,
-  clearDead,
-  passOn,
-  leave,
-};
+export { claim } from './claim.js';
+export { stats, watchIdle } from './counts.js';
+export { clearDead, listDead } from './dead-letters.js';
+export { close, identify, leave, open, passOn, remove } from './lifecycle.js';
+export { ask, findIds, put } from './put.js';
+export { settle } from './settle.js';

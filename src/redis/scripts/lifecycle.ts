@@ -1,6 +1,7 @@
-// Opens, closes and deletes a queue.
+// Opens, closes and deletes a queue, and ends a session.
 //
-// Keys   meta. `open` also cleans up after old sessions, and `remove` deletes every key.
+// Keys   meta. `open` also cleans up after old sessions, and `remove` deletes every key. For a session that ends:
+//        ready, delayed, sleepers, replies and sessions.
 
 import { SESSION_LIFETIME_MS } from './limits.js';
 import { script } from './script.js';
@@ -68,3 +69,11 @@ if closed then return failure end
 call('HSET', meta, 'closed', 1, 'error', args[1])
 hint('end')
 return args[1]`);
+
+const PASS_ON = `if call('EXISTS', ready, delayed) > 0 then announce(true) end`;
+
+/** For a session that takes no values any more. It may just have been woken, so another one is woken in its place. */
+export const passOn = script(PASS_ON);
+
+/** As `passOn`, and forgets the session. Arguments: session. */
+export const leave = script(`forget(args[1])\n${PASS_ON}`);

@@ -1,4 +1,4 @@
-import { OrderedSet } from '../../src/tasks/ordered-set';
+import { OrderedSet } from '../../src/work/ordered-set';
 import { range, seeded } from '../support/random';
 
 const member = (rank) => ({ rank, previous: undefined, next: undefined, heapIndex: -1 });
