@@ -250,7 +250,11 @@ export class Dispatcher<T, V extends object = object> implements HandOffOwner<T>
 
   /** If this returns `true`, `takeAtOnce` must follow: the value may have come from a waiting put. */
   canTakeAtOnce(): boolean {
-    return this.guard.gate.isQuiet && this.#handOff.canTake();
+    if (!this.guard.gate.isQuiet) return false;
+    if (this.#handOff.canTake()) return true;
+    // Looking for a value can be a change too, as when a waiting put is refused by the comparator.
+    this.#endQuietChange();
+    return false;
   }
 
   takeAtOnce<R>(take: Take<T, R>): R {

@@ -95,3 +95,11 @@ test('a comparator that throws once fails that put, and is not asked again', asy
   }
   expect(queue.toJSON()).toEqual([1]);
 });
+
+test('whenIdle resolves when a loop finds that the only waiting put is refused', async () => {
+  const queue = new AsyncPriorityQueue({ capacity: 0 });
+  const [put, idle] = [track(queue.put({})), track(queue.whenIdle())];
+  void queue.values().next();
+  await blocked();
+  expect({ put: put.state, idle: idle.state }).toEqual({ put: 'rejected', idle: 'resolved' });
+});
