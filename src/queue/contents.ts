@@ -29,9 +29,12 @@ export interface Put<T> {
 
 /** The queue's record of one lease. */
 export interface Leased<T> extends Entry<T> {
+  readonly id: number;
   /** Only `Contents` writes it. */
   isOpen: boolean;
 }
+
+let lastId = 0;
 
 export class Contents<T> {
   /** The number of open leases. Only this class writes it. */
@@ -157,7 +160,7 @@ export class Contents<T> {
   lease(): Leased<T> {
     const info = this.#buffer.infoOfNext();
     this.leased++;
-    return { value: this.shift(), info, isOpen: true };
+    return { value: this.shift(), info, id: info.id ?? ++lastId, isOpen: true };
   }
 
   endLease(leased: Leased<T>): void {

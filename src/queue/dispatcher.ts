@@ -385,9 +385,9 @@ export class Dispatcher<T, V extends object = object> implements HandOffOwner<T>
   ): void {
     const { job: leased, attempts = leased.info.attempts } = returned;
     if (!leased.isOpen) return;
-    if (this.#lifecycle.aborted) this.drop(leased.value);
-    else
-      this.#contents.restore({ value: leased.value, info: { ...leased.info, attempts } }, delay, time, mode);
+    const { value, info, id } = leased;
+    if (this.#lifecycle.aborted) this.drop(value);
+    else this.#contents.restore({ value, info: { ...info, attempts, id } }, delay, time, mode);
     this.#contents.endLease(leased);
   }
 

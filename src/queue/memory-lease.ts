@@ -3,6 +3,7 @@ import type { Job, Settling } from '../work/supplier.js';
 import type { NackOptions } from '../work/work-queue.js';
 import type { Leased } from './contents.js';
 import type { Dispatcher } from './dispatcher.js';
+import type { ValueInfo } from './queue-buffer.js';
 
 export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
   readonly value: T;
@@ -13,13 +14,17 @@ export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
   constructor(dispatcher: Dispatcher<T>, leased: Leased<T>) {
     super();
     this.value = leased.value;
-    this.attempt = (leased.info.attempts ?? 0) + 1;
+    this.attempt = nextAttempt(leased.info);
     this.#dispatcher = dispatcher;
     this.#leased = leased;
   }
 
   static recordOf<T>(lease: MemoryLease<T>): Leased<T> {
     return lease.#leased;
+  }
+
+  get id(): number {
+    return this.#leased.id;
   }
 
   get weight(): number {
@@ -39,4 +44,8 @@ export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
   finish(): Settling {
     return this.#dispatcher.ack(this.#leased);
   }
+}
+
+export function nextAttempt({ attempts = 0 }: ValueInfo): number {
+  return attempts + 1;
 }

@@ -1,10 +1,11 @@
 import { PERSISTENT_WRITE, WRITE, type Access } from '../lock/access.js';
 import type { ErrorFactory } from '../wait/raise.js';
 import { Waiter } from '../wait/waiter.js';
-import type { Returned, Settling, SupplierHost, Supplier } from '../work/supplier.js';
+import type { Returned, Settling, SupplierHost, Supplier, Upcoming } from '../work/supplier.js';
 import type { Dispatcher } from './dispatcher.js';
 import { DRAINED, ENDED, type QueueState } from './hand-off.js';
-import { MemoryLease } from './memory-lease.js';
+import { MemoryLease, nextAttempt } from './memory-lease.js';
+import type { ValueInfo } from './queue-buffer.js';
 import type { Take, Taker } from './take-requests.js';
 
 /** What a supplier's taker is resolved with. */
@@ -37,8 +38,8 @@ export class MemorySupplier<T> implements Supplier<MemoryLease<T>> {
       take: (values) => new MemoryLease(dispatcher, values.lease()),
       end: (taker) => taker.resolve('ended'),
       // The supplier stays in line while the rate holds its consumer back, so that an idle consumer needs no timer.
-      declines: (taker) => {
-        if (host.demand() > 0) return false;
+      declines: (taker, info) => {
+        if (host.accepts(upcoming(info))) return false;
         taker.resolve('withdrawn');
         host.wake();
         return true;
@@ -63,8 +64,9 @@ export class MemorySupplier<T> implements Supplier<MemoryLease<T>> {
     return this.#dispatcher.takeAtOnce(this.#request) as MemoryLease<T>; // As the request's `take` returns.
   }
 
-  nextWeight(): number | undefined {
-    return this.#dispatcher.waiting.nextInfo?.weight;
+  peek(): Upcoming | undefined {
+    const info = this.#dispatcher.waiting.nextInfo;
+    return info && upcoming(info);
   }
 
   listen(): boolean {
@@ -85,7 +87,13 @@ export class MemorySupplier<T> implements Supplier<MemoryLease<T>> {
 
   giveBack(leases: readonly Returned<MemoryLease<T>>[], delay: number | undefined): Settling {
     const records = leases.map(({ job, attempts }) => ({ job: MemoryLease.recordOf(job), attempts }));
-    return this.#dispatcher.giveBack(records, delay);
+    const settling = this.#dispatcher.giveBack(records, delay);
+    if (settling !== undefined && this.#taker !== undefined) {
+      // A put that waits for the lock too must not reach the consumer first. The next taker queues behind the return.
+      this.withdraw();
+      this.#host.wake();
+    }
+    return settling;
   }
 
   close(): undefined {
@@ -137,4 +145,8 @@ export class MemorySupplier<T> implements Supplier<MemoryLease<T>> {
     this.#access = PERSISTENT_WRITE;
     return access;
   }
+}
+
+function upcoming(info: ValueInfo): Upcoming {
+  return { attempt: nextAttempt(info), weight: info.weight };
 }

@@ -5,6 +5,8 @@
 export interface ValueInfo {
   /** How many leases the value has had; `undefined` if it was never leased. */
   readonly attempts: number | undefined;
+  /** Tells a value that has come back from all others, for a consumer's `flush`. */
+  readonly id: number | undefined;
   /** Without `weigh`, each value weighs 1. */
   readonly weight: number;
   /** The value that was weighed. A view can replace it with another. */
@@ -14,6 +16,7 @@ export interface ValueInfo {
 /** The info of most values, and of those that a view has added. A buffer does not store it, so it costs nothing. */
 export const DEFAULT_INFO: ValueInfo = {
   attempts: undefined,
+  id: undefined,
   weight: 1,
   weighed: /* @__PURE__ */ Symbol('not weighed'),
 };

@@ -39,7 +39,12 @@ export interface QueueConsumer extends Consumer {
   /**
    * Starts batches, without lingering, for the values that have been put so far. Resolves when those handlers, the ones
    * that are running now, and their immediate retries have ended, whether or not they succeeded. A paused consumer has
-   * to be resumed first.
+   * to be resumed first. Once the consumer has failed or stopped, it resolves although values are unsent; `done` tells
+   * of a failure.
+   *
+   * It does not wait for values that are delayed, wait for room or are in a backoff in the queue, nor for retries if
+   * `maxAttempts` is `Infinity`. It counts the values that are still in the queue, so one that gets ahead of them, by its
+   * priority, by `putFront` or from another consumer, can take the place of one.
    *
    * Cancel safety: it changes nothing.
    */

@@ -37,6 +37,10 @@ export class Fifo<T> {
     return this.#items.splice(this.#first + count) as T[]; // Only the slots before `#first` are empty.
   }
 
+  toArray(): T[] {
+    return this.#items.slice(this.#first) as T[]; // As in `cutAfter`.
+  }
+
   /** Returns `undefined` out of range, since the slots before `#first` are empty. */
   at(index: number): T | undefined {
     return this.#items[this.#first + index];

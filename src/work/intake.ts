@@ -1,131 +1,202 @@
-// The jobs that a pool has been handed and has not started, and how they become batches. A consumer of single values
-// has batches of one.
+// The jobs that a pool has been handed and has not started, sorted into batches as they arrive. A consumer of single
+// values has batches of one.
 //
-// One batch forms at a time, and only while a worker is free. It starts when it is full or has lingered, and at once if
-// the queue is closed, a flush waits, or it is a retry.
+// A batch is open while more jobs may join it. Fresh values and retries never share one, or the fresh ones would lose
+// attempts, so at most two are open. The batch of fresh values lingers, unless the queue is closed or a flush waits for
+// it. Retries do not linger, and pass it without disturbing it.
+//
+// The linger runs from when there is a value and a free worker. So it also runs while the values wait in the queue for
+// the rate.
 
 import type { BatchPlan } from './consume-options.js';
 import { Fifo } from './fifo.js';
 import { Linger } from './linger.js';
-import type { Job, Supplier } from './supplier.js';
+import type { Job, Supplier, Upcoming } from './supplier.js';
+
+interface Batch<T> {
+  readonly jobs: Job<T>[];
+  weight: number;
+}
+
+/** What an intake needs from its pool. */
+export interface IntakeHost<T> {
+  /** Returns a job of the supplier if that is possible at once. */
+  take(): Job<T> | undefined;
+  /** How many handlers could start now. */
+  room(): number;
+  /** Whether a flush waits for one of these jobs. */
+  isFlushed(jobs: readonly Job<T>[]): boolean;
+  wake(): void;
+}
 
 export class Intake<T> {
+  /** Whether its batches ever linger. */
+  readonly mayLinger: boolean;
+  readonly #host: IntakeHost<T>;
   readonly #supplier: Supplier<Job<T>>;
   readonly #max: number;
   readonly #maxWeight: number;
   readonly #linger: Linger;
-  readonly #onLingered: () => void;
-  /** The next batch. Its jobs are older than those in `#arrived`. */
-  #forming: Job<T>[] = [];
-  readonly #arrived = new Fifo<Job<T>>();
-  #formingWeight = 0;
-  #arrivedWeight = 0;
+  /** The oldest first. */
+  readonly #batches = new Fifo<Batch<T>>();
+  // Those of the batches that are open.
+  #fresh: Batch<T> | undefined;
+  #retries: Batch<T> | undefined;
 
-  constructor(supplier: Supplier<Job<T>>, batch: BatchPlan | undefined, onLingered: () => void) {
+  constructor(host: IntakeHost<T>, supplier: Supplier<Job<T>>, batch: BatchPlan | undefined) {
+    this.#host = host;
     this.#supplier = supplier;
     this.#max = batch?.max ?? 1;
     this.#maxWeight = batch?.maxWeight ?? Infinity;
     this.#linger = new Linger(batch?.linger ?? 0);
-    this.#onLingered = onLingered;
+    this.mayLinger = this.#max > 1 && this.#linger.ms > 0;
   }
 
+  /** The number of batches. */
   get size(): number {
-    return this.#forming.length + this.#arrived.size;
+    return this.#batches.size;
   }
 
-  /** Whether a batch waits for more values. */
-  get isForming(): boolean {
-    return this.#forming.length > 0;
+  /** Whether a batch or the linger depends on what the queue has. */
+  get waitsForValues(): boolean {
+    return (this.#fresh ?? this.#retries) !== undefined || this.#linger.hasValue;
   }
 
-  /** The job that will start first. */
+  /** The first job of the oldest batch. */
   get first(): Job<T> | undefined {
-    return this.isForming ? this.#forming[0] : this.#arrived.peek();
+    return this.#batches.peek()?.jobs[0];
   }
 
-  /** Returns how many more jobs could go into that many batches. */
-  demand(batches: number): number {
-    if (batches === 0 || this.#formingWeight + this.#arrivedWeight >= batches * this.#maxWeight) return 0;
-    return Math.max(0, batches * this.#max - this.size);
+  jobs(): Job<T>[] {
+    return this.#batches.toArray().flatMap(({ jobs }) => jobs);
+  }
+
+  /** Returns how many more jobs could go into `room` batches. */
+  demand(room: number): number {
+    const newBatches = room - this.size;
+    if (newBatches < 0) return 0;
+    const inOpenBatches = this.#spaceIn(this.#fresh) + this.#spaceIn(this.#retries);
+    return newBatches === 0 ? inOpenBatches : inOpenBatches + newBatches * this.#max;
+  }
+
+  /** Returns whether the queue's next job fits into `room` batches. If not, no job can pass it, so no batch stays open. */
+  makeRoomFor(next: Upcoming, room: number): boolean {
+    if (room > this.size || (room === this.size && this.#openBatchFor(next) !== undefined)) return true;
+    if (room > 0) this.#closeBatches();
+    return false;
   }
 
   receive(job: Job<T>): void {
-    this.#arrived.push(job);
-    this.#arrivedWeight += job.weight;
+    const isAlone = job.remote?.runsAlone === true;
+    let batch = isAlone ? undefined : this.#openBatchFor(job);
+    if (batch !== undefined) {
+      batch.jobs.push(job);
+      batch.weight += job.weight;
+    } else {
+      batch = { jobs: [job], weight: job.weight };
+      this.#batches.push(batch);
+    }
+    const open =
+      isAlone || batch.jobs.length >= this.#max || batch.weight >= this.#maxWeight ? undefined : batch;
+    if (job.attempt === 1) this.#fresh = open;
+    else this.#retries = open;
   }
 
   /** Returns the next batch if one is due. A worker must be free for it. */
-  nextBatch(isFlushing: boolean): Job<T>[] | undefined {
-    if (this.#max === 1) {
-      const job = this.#nextJob();
+  nextBatch(): Job<T>[] | undefined {
+    if (this.#max === 1 && this.size === 0) {
+      const job = this.#host.take();
       return job && [job];
     }
-    while (!this.#isFull()) {
-      const job = this.#nextJob();
-      if (job === undefined) return this.#isDue(isFlushing) ? this.#cut() : undefined;
-      if (!this.#fits(job)) {
-        this.#arrived.unshift(job);
-        this.#arrivedWeight += job.weight;
-        break;
-      }
-      this.#forming.push(job);
-      this.#formingWeight += job.weight;
-    }
-    return this.#cut();
-  }
-
-  /** Removes and returns the jobs that are too many for that many batches. */
-  removeSurplus(batches: number): Job<T>[] {
-    const forming = batches === 0 ? this.#cut() : [];
-    const arrived = this.#arrived.cutAfter(batches === 0 ? 0 : batches * this.#max - this.#forming.length);
-    for (const job of arrived) this.#leftArrived(job);
-    return forming.concat(arrived);
-  }
-
-  #nextJob(): Job<T> | undefined {
-    const job = this.#arrived.shift();
-    if (job === undefined) return this.#supplier.take();
-    this.#leftArrived(job);
-    return job;
-  }
-
-  #leftArrived(job: Job<T>): void {
-    // An empty sum starts again from 0, so that rounding errors do not pile up.
-    this.#arrivedWeight = this.#arrived.size === 0 ? 0 : this.#arrivedWeight - job.weight;
-  }
-
-  /** A value that is too heavy for the batch stays in the queue. Taking it would let a waiting put have its room. */
-  #isFull(): boolean {
-    if (this.#forming.length >= this.#max) return true;
-    if (this.#maxWeight === Infinity || !this.isForming) return false;
-    const next = this.#arrived.peek()?.weight ?? this.#supplier.nextWeight?.() ?? 0;
-    return this.#formingWeight >= this.#maxWeight || this.#formingWeight + next > this.#maxWeight;
-  }
-
-  /** Values of different attempts never share a batch, or the fresh ones would lose attempts. */
-  #fits(job: Job<T>): boolean {
-    if (!this.isForming) return true;
-    const first = this.#forming[0];
-    if (job.attempt !== first.attempt || job.remote?.runsAlone || first.remote?.runsAlone) return false;
-    return this.#formingWeight + job.weight <= this.#maxWeight;
-  }
-
-  /** Returns whether a batch that is not full has to start now. If not, its linger begins. */
-  #isDue(isFlushing: boolean): boolean {
-    if (!this.isForming) return false;
-    const first = this.#forming[0];
-    if (this.#linger.expired || first.remote?.runsAlone) return true;
-    const mayLinger = this.#linger.ms > 0 && first.attempt === 1 && !this.#supplier.isClosed && !isFlushing;
-    if (mayLinger) this.#linger.start(this.#onLingered);
-    // A batch that may not linger still waits for the values that are on their way, as from Redis.
-    return !mayLinger && (this.#supplier.size === 0 || this.#supplier.isLimited === true);
-  }
-
-  #cut(): Job<T>[] {
-    const jobs = this.#forming;
-    this.#forming = [];
-    this.#formingWeight = 0;
-    this.#linger.reset();
+    this.#fillFirstBatch();
+    const first = this.#batches.peek();
+    if (first === undefined || this.#isDue(first)) return this.#shift();
+    const second = this.#batches.at(1);
+    if (second === undefined || !this.#isDue(second)) return undefined;
+    // A retry passes the batch that lingers.
+    this.#batches.shift();
+    const jobs = this.#shift();
+    this.#batches.unshift(first);
     return jobs;
+  }
+
+  /** Starts or stops the linger. It must be called at the end of each round. */
+  updateLinger(hasFreeWorker: boolean): void {
+    const hasValue = this.#fresh !== undefined || (hasFreeWorker && this.#supplier.size > 0);
+    if (hasValue && !this.#supplier.isClosed) this.#linger.start(() => this.#host.wake());
+    else this.#linger.reset();
+  }
+
+  /** Removes the batches that are too many for `room`, and returns their jobs. */
+  removeSurplus(room: number): Job<T>[] {
+    const surplus = this.#batches.cutAfter(room);
+    for (const batch of surplus) this.#close(batch);
+    return surplus.flatMap(({ jobs }) => jobs);
+  }
+
+  /** Takes only what the first batch can use. A value that is taken in vain would let a waiting put have its room. */
+  #fillFirstBatch(): void {
+    for (;;) {
+      const first = this.#batches.peek();
+      if (first !== undefined) {
+        const next = this.#isOpen(first) ? this.#supplier.peek?.() : undefined;
+        if (next === undefined || this.#openBatchFor(next) !== first) return;
+      }
+      const job = this.#host.take();
+      if (job === undefined) return;
+      this.receive(job);
+    }
+  }
+
+  /** Returns the open batch that the queue's next job would join, and closes those that it ends. */
+  #openBatchFor(next: Upcoming): Batch<T> | undefined {
+    if (!this.#fits(this.#retries, next)) this.#retries = undefined;
+    if (next.attempt > 1) return this.#retries;
+    if (!this.#fits(this.#fresh, next)) this.#fresh = undefined;
+    return this.#fresh;
+  }
+
+  #fits(batch: Batch<T> | undefined, { attempt, weight }: Upcoming): boolean {
+    return (
+      batch !== undefined && batch.jobs[0].attempt === attempt && batch.weight + weight <= this.#maxWeight
+    );
+  }
+
+  #spaceIn(batch: Batch<T> | undefined): number {
+    return batch === undefined ? 0 : this.#max - batch.jobs.length;
+  }
+
+  #isOpen(batch: Batch<T>): boolean {
+    return batch === this.#fresh || batch === this.#retries;
+  }
+
+  #isDue(batch: Batch<T>): boolean {
+    const supplier = this.#supplier;
+    // A server can hand over more batches than have workers. The first then has to start, for the others to go back.
+    if (!this.#isOpen(batch) || (this.size > 1 && this.size > this.#host.room())) return true;
+    if (batch === this.#fresh && this.mayLinger) {
+      if (this.#linger.expired) return true;
+      if (!supplier.isClosed && !this.#host.isFlushed(batch.jobs)) return false;
+    }
+    // A batch that does not linger still waits for the values that are on their way, as from Redis.
+    return supplier.size === 0 || supplier.isLimited === true;
+  }
+
+  #shift(): Job<T>[] | undefined {
+    const batch = this.#batches.shift();
+    if (batch === undefined) return undefined;
+    this.#close(batch);
+    if (batch.jobs[0].attempt === 1) this.#linger.reset();
+    return batch.jobs;
+  }
+
+  #close(batch: Batch<T>): void {
+    if (batch === this.#fresh) this.#fresh = undefined;
+    if (batch === this.#retries) this.#retries = undefined;
+  }
+
+  #closeBatches(): void {
+    this.#fresh = undefined;
+    this.#retries = undefined;
   }
 }

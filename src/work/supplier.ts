@@ -7,11 +7,17 @@ import type { ErrorFactory } from '../wait/raise.js';
 /** A promise, or nothing if the work was done at once. */
 export type Settling = Promise<void> | undefined;
 
-/** A lease as a worker needs it. Settling a job a second time does nothing. */
-export interface Job<T> {
-  readonly value: T;
+/** What decides which batch a job can join. */
+export interface Upcoming {
   readonly attempt: number;
   readonly weight: number;
+}
+
+/** A lease as a worker needs it. Settling a job a second time does nothing. */
+export interface Job<T> extends Upcoming {
+  readonly value: T;
+  /** The same for every lease of one value, and for no other value. */
+  readonly id: number | string;
   readonly remote?: RemoteJob;
   finish(): Settling;
 }
@@ -41,11 +47,13 @@ export interface Returned<J> {
 export interface SupplierHost<J> {
   /** How many more jobs the pool could start now. */
   demand(): number;
+  /** Returns whether the pool could start the queue's next job now. If not, it no longer has any `demand`. */
+  accepts(next: Upcoming): boolean;
   /** Whether the pool would take more jobs if it had no rate. */
   hasFreeWorker(): boolean;
   /** Whether no handler runs, and no job waits to start. */
   isIdle(): boolean;
-  /** Whether a flush or a batch waits for values. The pool must then be woken when the queue has no more. */
+  /** Whether a flush or a batch depends on the queue's `size`. The pool must then be woken when that comes to 0. */
   watchesSize(): boolean;
   /** Takes a job that the queue has handed over, and wakes the pool. */
   receive(job: J): void;
@@ -71,8 +79,8 @@ export interface Supplier<J> {
   refresh(): Settling;
   /** Returns a job if that is possible at once. */
   take(): J | undefined;
-  /** Returns the weight of the job that `take` would return, if that is known. */
-  nextWeight?(): number | undefined;
+  /** Describes the job that `take` would return, if that is known. */
+  peek?(): Upcoming | undefined;
   /** Returns whether the pool's next job, if it has one, may start now. If not, the pool is woken when it may. */
   mayStart?(job: J | undefined, running: number): boolean;
   /**

@@ -5,9 +5,10 @@
 // it. A microtask later `update` acts on that state, so handlers run in the consumer's async context, with the queue's
 // lock free.
 //
-// Always true between rounds: the intake holds no more jobs than free workers could start now. Every other value that
+// Always true between rounds: the intake holds no more batches than free workers could start now. Every other value that
 // has not started is in the queue, where other consumers can take it.
 
+import { Line } from '../wait/line.js';
 import type { ErrorFactory } from '../wait/raise.js';
 import { Timer } from '../wait/timer.js';
 import type { WaitOptions } from '../wait/wait-options.js';
@@ -17,13 +18,11 @@ import type { BatchPlan, ConsumePlan } from './consume-options.js';
 import { Controls, STARTS_PER_ROUND, type Controlled } from './controls.js';
 import { Fifo } from './fifo.js';
 import { Flushes } from './flushes.js';
-import { Intake } from './intake.js';
-import type { Consumable, Job, Returned, Settling, SupplierHost, Supplier } from './supplier.js';
+import { Intake, type IntakeHost } from './intake.js';
+import type { Consumable, Job, Returned, SupplierHost, Supplier, Upcoming } from './supplier.js';
 import { Worker, type Given, type WorkerHost } from './worker.js';
 
-const EARLIER_PUTS = { waitingFor: 'the puts that were called before it.' };
-
-export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, WorkerHost<T> {
+export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, IntakeHost<T>, WorkerHost<T> {
   readonly controls: Controls;
   isAborted = false;
   readonly #supplier: Supplier<Job<T>>;
@@ -40,6 +39,8 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, WorkerHo
   /** Exists only while a flush waits. */
   #flushes: Flushes | undefined;
   #flushCalls = 0;
+  /** The flushes that wait for the supplier's `refresh`. */
+  readonly #refreshingFlushes = new Line<Waiter<void>>('the puts that were called before it.');
 
   constructor(
     queue: Consumable<T>,
@@ -48,7 +49,7 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, WorkerHo
   ) {
     this.controls = new Controls(this, plan, queue.pacer);
     this.#supplier = queue.openSupplier(this);
-    this.#intake = new Intake(this.#supplier, batch, () => this.wake());
+    this.#intake = new Intake(this, this.#supplier, batch);
   }
 
   /** Returns a promise that settles as `consume` does. */
@@ -64,12 +65,13 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, WorkerHo
 
   flush(limits: WaitOptions): Promise<void> {
     const { promise, resolve, reject } = withResolvers<void>();
-    const caller = new Waiter(resolve, reject, EARLIER_PUTS, () => this.#flushEnded());
+    const caller = new Waiter<void>(resolve, reject, undefined, () => this.#flushEnded());
     const refreshing = this.controls.isStopping ? undefined : this.#supplier.refresh();
     this.#flushCalls++;
+    this.#refreshingFlushes.push(caller);
     if (refreshing === undefined) this.#addFlush(caller);
     else {
-      Promise.race([refreshing, this.controls.stopped]).then(
+      refreshing.then(
         () => this.#addFlush(caller),
         (error) => caller.reject(error),
       );
@@ -82,8 +84,10 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, WorkerHo
 
   limitChanged(): void {
     if (this.demand() === 0) this.#supplier.withdraw();
-    this.#putBackSurplus(this.#room());
-    if (this.controls.isStopping) this.#dismissWaitingWorkers();
+    this.#putBackSurplus(this.room());
+    if (!this.controls.isStopping) return;
+    this.#dismissWaitingWorkers();
+    this.#refreshingFlushes.settleAll((caller) => this.#addFlush(caller));
   }
 
   update(): void {
@@ -105,7 +109,11 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, WorkerHo
   // For the supplier
 
   demand(): number {
-    return this.#intake.demand(this.#room());
+    return this.#intake.demand(this.room());
+  }
+
+  accepts(next: Upcoming): boolean {
+    return this.#intake.makeRoomFor(next, this.room());
   }
 
   hasFreeWorker(): boolean {
@@ -117,10 +125,11 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, WorkerHo
   }
 
   watchesSize(): boolean {
-    return this.#intake.isForming || this.#isFlushing();
+    return this.#intake.waitsForValues || this.#flushes !== undefined;
   }
 
   receive(job: Job<T>): void {
+    this.#flushes?.received(job);
     this.#intake.receive(job);
     this.wake();
   }
@@ -149,20 +158,30 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, WorkerHo
     this.controls.fail(error);
   }
 
+  // For the intake
+
+  take(): Job<T> | undefined {
+    const job = this.#supplier.take();
+    if (job !== undefined) this.#flushes?.received(job);
+    return job;
+  }
+
+  room(): number {
+    const allowance = (this.plan.rate?.allowance ?? Infinity) - this.#due.size;
+    return Math.max(0, Math.min(this.#freeWorkers(), allowance));
+  }
+
+  isFlushed(jobs: readonly Job<T>[]): boolean {
+    const flushes = this.#flushes;
+    return flushes !== undefined && jobs.some((job) => flushes.waitsFor(job));
+  }
+
   // For the workers
 
-  giveBack(worker: Worker<T>, jobs: readonly Returned<Job<T>>[], delay: number | undefined): Settling {
-    // Values that go back to the front must also be ahead of those that were taken for the next batch.
-    if (delay === undefined && this.batch !== undefined) {
-      this.#supplier.withdraw();
-      this.putBack(); // It wakes the pool, so that a free worker asks the supplier again.
-    }
+  workerGivesBack(worker: Worker<T>, jobs: readonly Returned<Job<T>>[], delay: number | undefined): void {
+    this.#workers.delete(worker);
     // With no end to the attempts, a flush that waited for retries could wait for ever.
-    if (worker.generation !== undefined && this.plan.maxAttempts < Infinity) {
-      if (delay === undefined) this.#flushes?.wantAtFront(worker.generation, jobs.length);
-      if (delay === 0) this.#flushes?.wantUpTo(worker.generation, this.#waiting() + jobs.length);
-    }
-    return this.#return(jobs, delay);
+    this.#return(jobs, worker.started, delay, this.plan.maxAttempts < Infinity ? 'same' : 'later');
   }
 
   workerWaits(worker: Worker<T>, delay: number): void {
@@ -177,7 +196,7 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, WorkerHo
   }
 
   workerDone(worker: Worker<T>): void {
-    this.#leaveFlushes(worker);
+    this.#flushes?.released(worker.started);
     const jobs = this.#nextBatch(this.#workers.size - 1);
     if (jobs === undefined) {
       this.#workers.delete(worker);
@@ -187,7 +206,7 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, WorkerHo
     }
     // The worker goes on with the next jobs, which is much faster than a new round.
     this.#start(worker, jobs);
-    if (this.#intake.size > 0) this.wake();
+    if (this.#intake.size > 0 || this.#intake.mayLinger) this.wake();
     if (this.#flushes !== undefined) this.#resolveFlushes();
   }
 
@@ -195,12 +214,6 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, WorkerHo
 
   #freeWorkers(): number {
     return Math.max(0, this.controls.limit - this.#workers.size);
-  }
-
-  /** Returns how many handlers could start now. */
-  #room(): number {
-    const allowance = (this.plan.rate?.allowance ?? Infinity) - this.#due.size;
-    return Math.max(0, Math.min(this.#freeWorkers(), allowance));
   }
 
   /** Returns whether the controls and the rate let one more handler start beside `busy` others. */
@@ -214,7 +227,7 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, WorkerHo
   #nextBatch(busy: number): Job<T>[] | undefined {
     if (this.#due.size > 0 || !this.#mayStartBeside(busy)) return undefined;
     if (this.#supplier.mayStart?.(this.#intake.first, busy) === false) return undefined;
-    return this.#intake.nextBatch(this.#isFlushing());
+    return this.#intake.nextBatch();
   }
 
   #resumeWorker(): boolean {
@@ -236,14 +249,14 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, WorkerHo
 
   #start(worker: Worker<T>, jobs: Job<T>[]): void {
     worker.serial = ++this.#starts;
-    worker.generation = this.#flushes?.workerStarted(jobs.length);
     worker.start(jobs);
   }
 
   /** Ends a round: brings the intake, the supplier, the rate's timer and the promises in line with the state. */
   #listen(): void {
     const { controls } = this;
-    if (this.#intake.size > 0) this.#putBackSurplus(this.#room());
+    if (this.#intake.size > 0) this.#putBackSurplus(this.room());
+    if (this.#intake.mayLinger) this.#intake.updateLinger(this.#freeWorkers() > 0);
     const isHeldBack = !controls.isStopping && this.#supplier.listen();
     if (this.plan.rate !== undefined) {
       const waitsForRate = this.#due.size > 0 ? this.running < controls.limit : isHeldBack;
@@ -257,7 +270,11 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, WorkerHo
 
   #putBackSurplus(batches: number): void {
     const jobs = this.#intake.removeSurplus(batches);
-    void this.#return(jobs.map((job) => ({ job, attempts: undefined })));
+    if (jobs.length > 0)
+      this.#return(
+        jobs.map((job) => ({ job, attempts: undefined })),
+        jobs,
+      );
   }
 
   #dismissWaitingWorkers(): void {
@@ -270,54 +287,66 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, WorkerHo
 
   /** Removes workers whose handlers no longer count, and returns their jobs to the front of the queue. */
   #dismiss(workers: readonly Worker<T>[]): void {
-    for (const worker of workers) {
-      this.#workers.delete(worker);
-      this.#leaveFlushes(worker);
-    }
-    void this.#return(workers.flatMap((worker) => worker.release()));
-    this.wake();
+    for (const worker of workers) this.#workers.delete(worker);
+    const started = workers.flatMap((worker) => worker.started);
+    this.#return(
+      workers.flatMap((worker) => worker.release()),
+      started,
+    );
   }
 
-  #return(jobs: readonly Returned<Job<T>>[], delay?: number): Settling {
-    const settling = jobs.length === 0 ? undefined : this.#supplier.giveBack(jobs, delay);
-    if (settling === undefined) return undefined;
+  /**
+   * Returns jobs to the queue, and wakes the pool: now for a worker that has become free, and when they have arrived.
+   * @param leaving - These jobs, and any that were settled beside them.
+   * @param flushes - Which flushes go on waiting for the jobs. None waits through a delay.
+   */
+  #return(
+    returned: readonly Returned<Job<T>>[],
+    leaving: readonly Job<T>[],
+    delay?: number,
+    flushes: 'same' | 'later' = 'same',
+  ): void {
+    const jobs = returned.map(({ job }) => job);
+    const end = delay === undefined ? 'front' : 'back';
+    const inQueue = delay ? undefined : this.#flushes?.returning(jobs, end, flushes);
+    const arrived = (): void => {
+      this.#returning -= jobs.length;
+      inQueue?.(this.#queued());
+      this.#flushes?.released(leaving);
+      this.wake();
+    };
     this.#returning += jobs.length;
-    return settling
-      .catch((error) => this.fail(() => error))
-      .then(() => {
-        this.#returning -= jobs.length;
-        this.wake();
+    const settling = jobs.length === 0 ? undefined : this.#supplier.giveBack(returned, delay);
+    if (settling === undefined) arrived();
+    else {
+      void settling.then(arrived, (error) => {
+        this.fail(() => error);
+        arrived();
       });
+    }
+    this.wake();
   }
 
   // Flushing
 
-  /** Returns the number of values that wait to start, wherever they are. */
-  #waiting(): number {
-    return this.#supplier.size + this.#intake.size + this.#returning;
-  }
-
-  #isFlushing(): boolean {
-    return this.#flushes !== undefined && this.#flushes.wanted > 0;
+  /** Returns the number of values that are in the queue, or on their way back to it. */
+  #queued(): number {
+    return this.#supplier.size + this.#returning;
   }
 
   #addFlush(caller: Waiter<void>): void {
-    if (caller.settled) return;
-    if (this.#flushes === undefined) {
-      this.#flushes = new Flushes();
-      for (const worker of this.#workers) worker.generation = this.#flushes.workerStarted(0);
-    }
-    this.#flushes.add(caller, this.#waiting());
+    if (caller.line !== this.#refreshingFlushes) return;
+    this.#refreshingFlushes.remove(caller);
+    this.#flushes ??= new Flushes(
+      [...this.#workers].flatMap(({ started }) => started).concat(this.#intake.jobs()),
+    );
+    this.#flushes.add(caller, this.#queued());
     this.#resolveFlushes();
     this.wake();
   }
 
-  #leaveFlushes({ generation }: Worker<T>): void {
-    if (generation !== undefined) this.#flushes?.workerEnded(generation);
-  }
-
   #resolveFlushes(): void {
-    if (this.controls.isStopping || this.#waiting() === 0) this.#flushes?.wantNothing();
+    if (this.controls.isStopping || this.#queued() === 0) this.#flushes?.forgetQueued();
     this.#flushes?.resolveFinished();
   }
 

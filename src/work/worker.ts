@@ -14,7 +14,6 @@ import { isAbortOf } from '../signals.js';
 import { Attempt, type AttemptOwner, type Outcome, type Verdict } from './attempt.js';
 import type { BatchPlan, ConsumePlan } from './consume-options.js';
 import type { Controls } from './controls.js';
-import type { Generation } from './flushes.js';
 import type { Job, Returned, Settling } from './supplier.js';
 
 /** What the handler is given: a value, or a batch. */
@@ -27,19 +26,20 @@ export interface WorkerHost<T> {
   readonly batch: BatchPlan | undefined;
   /** Whether the queue has been aborted. */
   readonly isAborted: boolean;
-  giveBack(worker: Worker<T>, jobs: readonly Returned<Job<T>>[], delay: number | undefined): Settling;
+  /** Returns the worker's jobs to the queue, and frees the worker at once, so that it counts as room for a retry. */
+  workerGivesBack(worker: Worker<T>, jobs: readonly Returned<Job<T>>[], delay: number | undefined): void;
   /** Has `resume` called once `delay` has passed and a handler may start. The worker keeps its jobs meanwhile. */
   workerWaits(worker: Worker<T>, delay: number): void;
-  /** Must be called when all of the worker's jobs are settled, unless it has been interrupted. */
+  /** Must be called when all of the worker's jobs are settled, unless it has given them back or been interrupted. */
   workerDone(worker: Worker<T>): void;
 }
 
 export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
   readonly plan: ConsumePlan<Given<T>>;
-  // These two belong to the pool.
-  /** Orders workers by their latest starts. */
+  /** Orders workers by their latest starts. It belongs to the pool. */
   serial = 0;
-  generation: Generation | undefined;
+  /** All the jobs that it was started on. */
+  started: readonly Job<T>[] = [];
 
   readonly #host: WorkerHost<T>;
   /** The jobs of the latest attempt, or of the one that the worker waits for. */
@@ -48,7 +48,7 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
   #halves: Job<T>[][] | undefined;
   /** How many attempts of all these jobs count so far. */
   #attempts = 0;
-  /** The latest attempt; `undefined` once the worker has been interrupted. */
+  /** The latest attempt; `undefined` once the worker has given its jobs back, or has been interrupted. */
   #attempt: Attempt<Given<T>, readonly Job<T>[]> | undefined;
 
   constructor(host: WorkerHost<T>) {
@@ -58,6 +58,7 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
 
   /** Calls the handler on jobs that all have the same `attempt`. */
   start(jobs: Job<T>[]): void {
+    this.started = jobs;
     this.#jobs = jobs;
     this.#halves = undefined;
     this.#attempts = jobs[0].attempt - 1;
@@ -66,7 +67,7 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
 
   /** Calls the handler on the jobs that the worker has kept, unless another process may have them by now. */
   resume(): void {
-    if (this.#jobs.some(isLost)) void this.#goOnAfter(this.#giveBack());
+    if (this.#jobs.some(isLost)) this.#giveBack();
     else this.#callHandler();
   }
 
@@ -85,8 +86,10 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
   release(failure?: { error: unknown }): Returned<Job<T>>[] {
     const attempts = this.#attempts;
     const untried = (this.#halves?.splice(0) ?? []).reverse().flat();
+    const tried = this.#jobs;
+    this.#jobs = [];
     return [
-      ...this.#jobs.splice(0).map((job) => ({ job, attempts: failure ? attempts + 1 : attempts, failure })),
+      ...tried.map((job) => ({ job, attempts: failure ? attempts + 1 : attempts, failure })),
       ...untried.map((job) => ({ job, attempts })),
     ];
   }
@@ -133,10 +136,10 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
         void this.#goOnAfter(this.#giveUp(outcome.error));
         break;
       case 'return':
-        void this.#goOnAfter(this.#giveBack());
+        this.#giveBack();
         break;
       case 'callback-error':
-        void this.#goOnAfter(this.#failConsumer(outcome.thrown, outcome.error));
+        this.#failConsumer(outcome.thrown, outcome.error);
     }
   }
 
@@ -150,7 +153,7 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
     if (this.plan.retryInPlace && !this.#jobs.some(isLost)) {
       this.#attempts++;
       this.#host.workerWaits(this, delay ?? 0);
-    } else void this.#goOnAfter(this.#giveBack({ error }, delay));
+    } else this.#giveBack({ error }, delay);
   }
 
   #split(): void {
@@ -161,14 +164,15 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
   }
 
   /** With a `failure`, the latest attempt counts. */
-  #giveBack(failure?: { error: unknown }, delay?: number): Settling {
-    return this.#host.giveBack(this, this.release(failure), delay);
+  #giveBack(failure?: { error: unknown }, delay?: number): void {
+    this.#attempt = undefined;
+    this.#host.workerGivesBack(this, this.release(failure), delay);
   }
 
   /** The consumer stops first, so that no other worker takes the values again. */
-  #failConsumer(cause: unknown, handlerError: unknown): Settling {
+  #failConsumer(cause: unknown, handlerError: unknown): void {
     this.#host.controls.failWith(cause);
-    return this.#giveBack({ error: handlerError });
+    this.#giveBack({ error: handlerError });
   }
 
   /** Settles jobs that are out of attempts. */
@@ -176,7 +180,7 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
     const { onFailure } = this.plan;
     const jobs = this.#jobs;
     if (onFailure === undefined && jobs[0].remote?.deadLetter === undefined)
-      return await this.#failConsumer(error, error);
+      return this.#failConsumer(error, error);
     const settlements: Settling[] = [];
     try {
       for (const job of jobs) {
@@ -190,8 +194,8 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
       }
     } catch (thrown) {
       if (this.#attempt === undefined) return;
-      const isAbort = this.isCancelled(jobs, thrown);
-      await (isAbort ? this.#giveBack() : this.#failConsumer(thrown, error));
+      if (this.isCancelled(jobs, thrown)) this.#giveBack();
+      else this.#failConsumer(thrown, error);
     }
     for (const settling of settlements) await settling;
   }

@@ -8,13 +8,13 @@ import { kinds, tasksOf } from './programs';
 const MAX_WEIGHT = 10;
 
 const settings = fc.record({
-  concurrency: kinds(1, 1, 2, 3),
-  maxAttempts: kinds(1, 2, 3),
+  concurrency: kinds(1, 1, 2, 3, Infinity),
+  maxAttempts: kinds(1, 2, 3, Infinity),
   backoff: kinds(undefined, undefined, 0, 10),
   retryInPlace: kinds(false, false, true),
   rate: kinds(undefined, { limit: 1, per: 10 }, { limit: 2, per: 10 }),
   batch: fc.record({
-    max: kinds(2, 3, Infinity),
+    max: kinds(1, 2, 3, Infinity),
     maxWeight: kinds(undefined, MAX_WEIGHT),
     linger: kinds(0, 10, 1000),
     split: kinds(false, false, true),
@@ -32,6 +32,9 @@ const call = fc.record({
 
 export const batchPrograms = fc.record({
   priority: kinds(false, false, true),
+  capacity: kinds(Infinity, Infinity, 12),
+  /** At 0, a consumer yields to the event loop with its intake full. */
+  timeSlice: kinds(undefined, 0),
   consumers: fc.array(settings, { minLength: 1, maxLength: 2 }),
   tasks: tasksOf(call),
 });
@@ -47,10 +50,17 @@ export async function runBatches(
   const queue = new (program.priority ? AsyncPriorityQueue : AsyncQueue)({
     weigh: (value) => value.weight,
     compare: (a, b) => a.weight - b.weight,
+    capacity: program.capacity,
+    timeSlice: program.timeSlice,
   });
   const isAlone = program.consumers.length === 1;
   const hasHolds = program.tasks.some(({ calls }) => calls.some(({ kind }) => kind === 'hold'));
-  let [unsettled, over] = [0, false];
+  let [unsettled, over, mayHaveReturned] = [0, false, false];
+
+  /** Only a value that comes back may take the queue past its capacity, and none comes back without a cause. */
+  function checkWeight() {
+    check(mayHaveReturned || queue.weight <= queue.capacity, `the weight is ${queue.weight}`);
+  }
 
   function startConsumer(options) {
     const state = { ...options, halted: false, paused: false, running: 0, starts: [] };
@@ -64,6 +74,10 @@ export async function runBatches(
       check(!rate || recent.length < rate.limit, `${name} started past the rate`);
       check(values.length > 0 && values.length <= batch.max, `${name} is no batch`);
       check(values.length === 1 || !(weight > batch.maxWeight), `${name} is too heavy`);
+      const ids = values.map((value) => value.id);
+      if (isAlone && attempt === 1 && !program.priority)
+        check(String(ids) === String(ids.toSorted((a, b) => a - b)), `${name} is not in queue order`);
+      checkWeight();
       for (const value of values) {
         check(!value.running && value.fates.length === 0, `${value.id} started again`);
         check(attempt === value.failures + 1, `${value.id} is at attempt ${attempt}`);
@@ -73,7 +87,13 @@ export async function runBatches(
     /** A free worker must take up a waiting value within a few microtasks, unless something holds it back. */
     async function checkFreeWorkers(name) {
       const mayBeHeldBack = () =>
-        rate || hasHolds || batch.split || state.retryInPlace || state.paused || state.halted;
+        program.timeSlice === 0 ||
+        rate ||
+        hasHolds ||
+        batch.split ||
+        state.retryInPlace ||
+        state.paused ||
+        state.halted;
       const isIdling = () => !mayBeHeldBack() && queue.size > 0 && state.consumer.running < state.concurrency;
       for (let tick = 0; tick < 30 && isIdling(); tick++) await null;
       check(!isIdling(), `a worker idles beside ${name} while values wait`);
@@ -96,8 +116,9 @@ export async function runBatches(
         check(queue.leased === values.length, `a value is kept from the queue while ${name} runs`);
       state.running--;
       for (const value of values) value.running = false;
-      if (!values.some(({ id }) => id % 5 === 0 || (id % 5 === 1 && attempt === 1)))
+      if (!values.some(({ id }) => attempt <= [4, 1, 0, 0, 0][id % 5]))
         return values.forEach(meet('handled'));
+      mayHaveReturned = true;
       // A failure that leads to a split does not count.
       const splits = batch.split && values.length > 1 && attempt >= state.maxAttempts;
       if (!splits) for (const value of values) value.failures = attempt;
@@ -109,7 +130,11 @@ export async function runBatches(
       meet('given up')(value);
     }
 
-    state.consumer = queue.startConsumer(handler, { ...options, onFailure });
+    function onEvent({ type, value: values }) {
+      if (type !== 'start') for (const value of values) value.ends++;
+    }
+
+    state.consumer = queue.startConsumer(handler, { ...options, onFailure, onEvent });
     void state.consumer.done.catch((error) => check(false, String(error))).then(() => (state.halted = true));
     return state;
   }
@@ -117,13 +142,20 @@ export async function runBatches(
   const consumers = program.consumers.map(startConsumer);
 
   function put(weight) {
-    const value = { id: all.length + 1, weight, failures: 0, fates: [] };
+    const value = { id: all.length + 1, weight, failures: 0, ends: 0, fates: [] };
     all.push(value);
-    return queue.put(value).catch(() => meet('refused')(value));
+    return queue.put(value).then(
+      () => (value.isIn = true),
+      () => meet('refused')(value),
+    );
   }
 
   async function flush(state, limit) {
-    const earlier = [...all];
+    const { backoff, retryInPlace, maxAttempts } = state;
+    const mayBeDelayed = (value) => backoff > 0 && !retryInPlace && value.failures > 0 && !value.running;
+    const mayWaitForRoom = (value) => program.capacity < Infinity && !value.isIn;
+    const earlier = all.filter((value) => !mayBeDelayed(value) && !mayWaitForRoom(value));
+    const endsBefore = earlier.map((value) => value.ends);
     const limits = { signal: { signal: controller.signal }, timeout: { timeout: 10 }, now: { timeout: 0 } }[
       limit
     ];
@@ -132,9 +164,10 @@ export async function runBatches(
       return;
     // A flush counts values, so others can take their place in a priority queue, or beside a second consumer.
     if (!isAlone || program.priority || state.halted) return;
-    // A retry with a backoff leaves the flush, and on its return it takes the place of a value too.
-    if (state.backoff !== undefined && !state.retryInPlace && all.some((value) => value.failures > 0)) return;
-    const missed = earlier.filter((value) => value.fates.length === 0);
+    const coversRetries = retryInPlace || (!(backoff > 0) && maxAttempts < Infinity);
+    const missed = earlier.filter(
+      (value, i) => value.fates.length === 0 && (coversRetries || value.ends === endsBefore[i]),
+    );
     check(missed.length === 0 || queue.closed, `flush missed ${missed.map((value) => value.id)}`);
   }
 
@@ -155,6 +188,8 @@ export async function runBatches(
   function perform(call) {
     if (over) return undefined;
     unsettled++;
+    mayHaveReturned ||= ['pause', 'stop'].includes(call.kind);
+    checkWeight();
     return Promise.resolve(start(call))
       .catch((error) => check(false, String(error)))
       .finally(() => unsettled--);

@@ -5,13 +5,18 @@ import { blocked } from '../support/async';
  * when a task fires a timer.
  */
 export async function inWorld(scheduler, body) {
-  const { setTimeout, clearTimeout } = globalThis;
+  const { setTimeout, clearTimeout, MessageChannel } = globalThis;
   const timers = new Set();
   let time = 0;
   globalThis.setTimeout = (fire, ms) => (timers.add((fire = { fire, due: time + ms })), fire);
   globalThis.clearTimeout = (timer) => timers.delete(timer);
   performance.now = () => time;
   const pause = () => scheduler.schedule(Promise.resolve());
+  // The library lets the event loop turn by posting a message, so the scheduler decides when a time slice ends too.
+  globalThis.MessageChannel = class {
+    port1 = { close() {} };
+    port2 = { postMessage: () => void pause().then(() => this.port1.onmessage()) };
+  };
   try {
     await body({
       timers,
@@ -38,7 +43,7 @@ export async function inWorld(scheduler, body) {
       },
     });
   } finally {
-    Object.assign(globalThis, { setTimeout, clearTimeout });
+    Object.assign(globalThis, { setTimeout, clearTimeout, MessageChannel });
     delete performance.now;
   }
 }

@@ -34,3 +34,6 @@ test(`${KEYS} distinct keys leave the heap flat`, () => expect(result.keyGrowth)
 
 test(`${KEYS} distinct keys of a TaskQueue with a rate leave the heap flat`, () =>
   expect(result.taskGrowth).toBeLessThan(1_000_000));
+
+test(`${KEYS / 10} flushes that meet a busy lock leave the heap flat`, () =>
+  expect(result.flushGrowth).toBeLessThan(1_000_000));

@@ -191,6 +191,14 @@ async function main() {
   const taskGrowth = heapUsed() - beforeTasks;
   kept.push(tasks);
 
+  const flushed = new AsyncQueue();
+  const flusher = flushed.startConsumer(() => {});
+  const beforeFlushes = heapUsed();
+  for (let n = 0; n < KEYS / 10; n++)
+    await Promise.all([flushed.withLock(() => {}), flushed.put(n), flusher.flush()]);
+  const flushGrowth = heapUsed() - beforeFlushes;
+  kept.push(flusher);
+
   const queue = new AsyncQueue({ capacity: 64 });
   const { signal } = new AbortController();
   const heaps = [];
@@ -207,7 +215,16 @@ async function main() {
     consumer(),
     Promise.all([1, 2, 3, 4].map(producer)).then(() => queue.close()),
   ]);
-  console.log(JSON.stringify({ report, seen, keyGrowth, taskGrowth, growth: Math.max(...heaps) - heaps[0] }));
+  console.log(
+    JSON.stringify({
+      report,
+      seen,
+      keyGrowth,
+      taskGrowth,
+      flushGrowth,
+      growth: Math.max(...heaps) - heaps[0],
+    }),
+  );
 }
 
 void main();

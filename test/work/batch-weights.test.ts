@@ -67,7 +67,7 @@ describe('values that are handed to a waiting consumer', () => {
   test('the batch that lingers counts towards that', async () => {
     const { offer } = await burst([5], { batch: { linger: 100 } });
     await blocked();
-    expect(offer([3, 3, 3])).toEqual({ leased: 3, buffered: 1 });
+    expect(offer([3, 3, 3])).toEqual({ leased: 2, buffered: 2 });
     await blocked();
   });
 

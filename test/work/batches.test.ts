@@ -1,5 +1,15 @@
 import { AsyncQueue } from '../../src';
-import { advance, blocked, PENDING, rejected, resolved, track, useFakeTimers } from '../support/async';
+import { Contents } from '../../src/queue/contents';
+import {
+  advance,
+  blocked,
+  holdLock,
+  PENDING,
+  rejected,
+  resolved,
+  track,
+  useFakeTimers,
+} from '../support/async';
 import { Boom, range } from '../support/random';
 import { start } from './scene';
 
@@ -120,11 +130,86 @@ describe('a batch that fails while the next one lingers', () => {
     return scene.times();
   }
 
-  test('is retried ahead of it, and the free worker lingers again', async () => {
-    expect(await failBeside()).toEqual(['1,2@0', '1,2@60', '3@160']);
+  test('is retried ahead of it, and leaves its linger running', async () => {
+    expect(await failBeside()).toEqual(['1,2@0', '1,2@60', '3@100']);
   });
 
   test('leaves its linger running if the retry has a backoff', async () => {
     expect(await failBeside({ backoff: 50 })).toEqual(['1,2@0', '3@100', '1,2@110']);
+  });
+});
+
+describe('a consumer takes only what it can start, and keeps it', () => {
+  test('a new value starts after its linger, beside a batch that fails again and again', async () => {
+    const { queue, consumer, jobs, fail, times } = start([1, 2], {
+      concurrency: 4,
+      maxAttempts: 20,
+      batch: { max: 2, linger: 50 },
+    });
+    await blocked();
+    await queue.put(3);
+    for (let round = 0; round < 2; round++)
+      await advance(40).then(() => fail(jobs.findLastIndex(({ value }) => value[0] === 1)));
+    expect(times()).toEqual(['1,2@0', '1,2@40', '3@50', '1,2@80']);
+    await consumer.stop({ timeout: 0 });
+  });
+
+  test('each value is leased once for each attempt, when thousands of batches fail', async () => {
+    const [queue, lease] = [new AsyncQueue(), jest.spyOn(Contents.prototype, 'lease')];
+    const handler = async (_, { attempt }) => attempt === 1 && Promise.reject('failed');
+    const done = queue.consume(handler, { concurrency: Infinity, maxAttempts: 2, batch: { max: 5 } });
+    await queue.putAll(range(10_000));
+    await Promise.all([queue.close(), done]);
+    expect(lease.mock.calls.length).toBe(20_000);
+  });
+
+  test('a value that does not fit stays in the queue, and keeps its room', async () => {
+    const queue = new AsyncQueue({ capacity: 10, weigh: (n) => n });
+    const { times } = start([], { batch: { maxWeight: 10 } }, queue);
+    await blocked();
+    for (const n of [3, 9, 9]) void queue.put(n);
+    await blocked();
+    expect({ starts: times(), weight: queue.weight }).toEqual({ starts: ['3@0'], weight: 9 });
+  });
+
+  test('a batch is in queue order, although a put waited for the lock ahead of a failure', async () => {
+    const { queue, consumer, fail, times } = start(['a', 'b'], {
+      concurrency: 3,
+      maxAttempts: 2,
+      batch: { max: 2, linger: 100 },
+    });
+    await queue.put('c');
+    const release = await holdLock(queue);
+    void queue.put('d');
+    await fail(0);
+    await release();
+    expect(times().sort()).toEqual(['a,b@0', 'a,b@0', 'c,d@0']);
+    await consumer.stop({ timeout: 0 });
+  });
+
+  test('a put that waits for the lock does not pass values that wait for it on their way back', async () => {
+    const { queue, fail, times } = start(['a'], { concurrency: 2, maxAttempts: 2, batch: { max: 2 } });
+    await blocked();
+    const release = await holdLock(queue);
+    void queue.put('b');
+    await fail(0);
+    await release();
+    expect(times()).toEqual(['a@0', 'a@0', 'b@0']);
+  });
+
+  test('the linger runs while the values wait in the queue for the rate', async () => {
+    const [queue, starts] = [new AsyncQueue(), []];
+    const began = performance.now();
+    const consumer = queue.startConsumer(() => starts.push(performance.now() - began), {
+      rate: { limit: 1, per: 1000 },
+      batch: { max: 100, linger: 1000 },
+    });
+    const leased = [];
+    for (const n of range(35)) {
+      await queue.put(n).then(() => advance(100));
+      if (n === 15) leased.push(queue.leased);
+    }
+    expect({ starts, leased }).toEqual({ starts: [1000, 2000, 3000], leased: [0] });
+    await consumer.stop();
   });
 });

@@ -203,3 +203,71 @@ test('a flush does not wait for a backoff in the queue, while later values keep 
   expect(flushed.state).toBe('resolved');
   await queue.clear();
 });
+
+describe("a retry and another value do not take each other's place", () => {
+  test('a flush waits for a retry, and not for a value that is put as its handler fails', async () => {
+    const { queue, consumer, jobs, finish, times } = start(['a'], { concurrency: 2, maxAttempts: 2 });
+    await blocked();
+    const flushed = track(consumer.flush());
+    jobs[0].reject(new Error('failed'));
+    await queue.put('b').then(blocked);
+    expect(times()).toEqual(['a@0', 'b@0', 'a@0']);
+    await finish(2);
+    expect(flushed).toEqual(resolved());
+  });
+
+  test('the end of that value does not resolve the flush', async () => {
+    const { queue, consumer, jobs, finish } = start(['a'], { concurrency: 2, maxAttempts: 2 });
+    await blocked();
+    const flushed = track(consumer.flush());
+    jobs[0].reject(new Error('failed'));
+    await queue.put('b').then(blocked);
+    await finish(1);
+    expect(flushed).toEqual(PENDING);
+  });
+
+  test('with no end to the attempts, a flush and a stop leave no value untried', async () => {
+    const [queue, tried] = [new AsyncQueue(), []];
+    const handler = async (value, { attempt }) => (
+      tried.push(value),
+      value === 'a' && attempt < 3 && JSON.parse('{')
+    );
+    const consumer = queue.startConsumer(handler, { maxAttempts: Infinity });
+    await queue.putAll('abc');
+    await consumer.flush();
+    await consumer.stop();
+    expect(tried.join('')).toBe('aaabc');
+  });
+
+  test('a retry that another consumer takes does not keep a flush waiting behind later values', async () => {
+    const { queue, consumer, fail, finish } = start(['a'], { maxAttempts: 2 });
+    await blocked();
+    const flushed = track(consumer.flush());
+    // The take is ahead of the consumer, whose one worker is busy.
+    void queue.take().then(() => queue.putAll('bcd'));
+    await fail(0);
+    await finish(1);
+    expect({ flushed, left: queue.size }).toEqual({ flushed: resolved(), left: 1 });
+  });
+});
+
+test('a flush resolves, with values unsent, once the consumer has failed', async () => {
+  const { queue, consumer, fail, done } = start(range(3));
+  const flushed = track(consumer.flush());
+  await fail(0);
+  expect({ flushed, done: done.state, left: queue.size }).toEqual({
+    flushed: resolved(),
+    done: 'rejected',
+    left: 3,
+  });
+});
+
+test('a stop ends a flush that waits for the lock', async () => {
+  const { queue, consumer } = start([]);
+  const release = await holdLock(queue);
+  void queue.put(1);
+  const flushed = track(consumer.flush());
+  await consumer.stop().then(blocked);
+  expect(flushed).toEqual(resolved());
+  await release();
+});

@@ -43,6 +43,7 @@ function start(options, { deadLetters = false, ...overrides } = {}) {
       const finish = () => request(`finish ${value}`);
       jobs[value] = {
         value,
+        id: value,
         attempt: 1,
         weight: 1,
         finish,

@@ -67,6 +67,11 @@ export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
     if (this.#lost !== undefined) onLost(this.#lost);
   }
 
+  /** That of its value. */
+  get id(): string {
+    return this.#token.slice(0, this.#token.indexOf('/'));
+  }
+
   /** Whether this process has not settled it yet. */
   get isOpen(): boolean {
     return this.context.open.has(this);
