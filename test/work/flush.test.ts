@@ -205,38 +205,33 @@ test('a flush does not wait for a backoff in the queue, while later values keep 
 });
 
 describe("a retry and another value do not take each other's place", () => {
-  test('a flush waits for a retry, and not for a value that is put as its handler fails', async () => {
-    const { queue, consumer, jobs, finish, times } = start(['a'], { concurrency: 2, maxAttempts: 2 });
-    await blocked();
-    const flushed = track(consumer.flush());
-    jobs[0].reject(new Error('failed'));
-    await queue.put('b').then(blocked);
-    expect(times()).toEqual(['a@0', 'b@0', 'a@0']);
-    await finish(2);
-    expect(flushed).toEqual(resolved());
-  });
-
-  test('the end of that value does not resolve the flush', async () => {
+  test.each([
+    ['the retry', 'a', resolved()],
+    ['that value', 'b', PENDING],
+  ])('a value is put as a handler fails, and then %s ends', async (_, value, outcome) => {
     const { queue, consumer, jobs, finish } = start(['a'], { concurrency: 2, maxAttempts: 2 });
     await blocked();
     const flushed = track(consumer.flush());
+    await blocked();
     jobs[0].reject(new Error('failed'));
     await queue.put('b').then(blocked);
-    await finish(1);
-    expect(flushed).toEqual(PENDING);
+    await finish(jobs.findLastIndex((job) => job.value === value));
+    expect(flushed).toEqual(outcome);
   });
 
-  test('with no end to the attempts, a flush and a stop leave no value untried', async () => {
-    const [queue, tried] = [new AsyncQueue(), []];
-    const handler = async (value, { attempt }) => (
-      tried.push(value),
-      value === 'a' && attempt < 3 && JSON.parse('{')
-    );
-    const consumer = queue.startConsumer(handler, { maxAttempts: Infinity });
-    await queue.putAll('abc');
-    await consumer.flush();
-    await consumer.stop();
-    expect(tried.join('')).toBe('aaabc');
+  test('with no end to the attempts, a flush resolves only when each value has been tried', async () => {
+    const { consumer, fail, finish, times } = start([...'abc'], { maxAttempts: Infinity });
+    const flushed = track(consumer.flush());
+    await fail(0);
+    await fail(1);
+    await finish(2);
+    await finish(3);
+    expect({ flushed, starts: times() }).toEqual({
+      flushed: PENDING,
+      starts: [...'aaabc'].map((each) => `${each}@0`),
+    });
+    await finish(4);
+    expect(flushed).toEqual(resolved());
   });
 
   test('a retry that another consumer takes does not keep a flush waiting behind later values', async () => {
