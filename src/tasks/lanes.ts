@@ -90,6 +90,13 @@ export class Lanes<K extends LaneTask<K>> {
     return lane.rate === undefined ? 'keyPause' : 'keyRate';
   }
 
+  /** Returns the milliseconds until a key lets a new task start; `Infinity` if that waits for the key's other tasks. */
+  delayFor(key: unknown): number {
+    const lane = this.#lanes.get(key);
+    if (lane === undefined) return 0;
+    return lane.tasks.size > 0 || lane.slots >= this.#limits.concurrency ? Infinity : delayOf(lane);
+  }
+
   toArray(): K[] {
     return (this.#only ? [this.#only] : this.#lanes.values()).flatMap((lane) => lane.tasks.toArray());
   }
@@ -139,7 +146,7 @@ export class Lanes<K extends LaneTask<K>> {
     if (lane === this.#only) return;
     const task = lane.tasks.first();
     const isNext = task !== undefined && this.#hasSlotFor(task, lane);
-    const delay = isNext ? Math.max(lane.rate?.delay() ?? 0, pauseLeft(lane)) : 0;
+    const delay = isNext ? delayOf(lane) : 0;
     if (delay > 0) this.#alarmOf(lane).set(delay);
     else lane.alarm?.clear();
 
@@ -220,6 +227,10 @@ export class Lanes<K extends LaneTask<K>> {
 
 function pauseLeft({ pausedUntil }: { readonly pausedUntil: number | undefined }): number {
   return pausedUntil === undefined ? 0 : timeUntil(pausedUntil);
+}
+
+function delayOf<K extends LaneTask<K>>(lane: Lane<K>): number {
+  return Math.max(lane.rate?.delay() ?? 0, pauseLeft(lane));
 }
 
 function laneOf<K extends LaneTask<K>>(task: K): Lane<K> {

@@ -2,11 +2,12 @@
 //
 //   From       To         When
 //   new        waiting    The queue has room. Otherwise the task becomes blocked, or ends if the queue is closed.
-//   blocked    waiting    `#schedule` finds room. This accepts the task, and resolves a `put`.
-//   blocked    ended      It finds none in the call, and `overflow` is 'reject'.
+//   blocked    waiting    `#schedule` finds room, or that the task needs none because it could start at once. This
+//                         accepts the task, and resolves a `put`.
+//   blocked    ended      It finds neither in the call, and `overflow` is 'reject'.
 //   waiting    starting   `#schedule` finds a worker, the rate and the budget free, and `lanes.ts` says it is next.
 //   starting   running    A microtask later, in the async context of the task's caller.
-//   starting   waiting    The queue or the key is paused, or the concurrency is lowered, in that microtask.
+//   starting   waiting    The queue or the key is paused, or the concurrency is lowered, before that.
 //   running    backoff    The attempt ends with a retry that has a delay. Without one, the task is waiting at once.
 //   backoff    waiting    The delay has passed.
 //   running    ended      The attempt ends in any other way (`attemptEnded`), or the deadline of `stop` comes.
@@ -267,7 +268,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
     while (this.#startNext() || this.#acceptNext());
     this.#isScheduling = false;
 
-    if ((this.plan.rate ?? this.plan.budget) !== undefined) controls.wakeAfter(this.#delayForRates());
+    controls.wakeAfter(this.#delayBeforeNextMove());
     if (this.running > 0) return;
     if (controls.isStopping) this.#waiting.clear();
     else if (this.size + this.#blocked.size === 0) this.#becameIdle();
@@ -275,7 +276,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
   }
 
   #hasWorker(): boolean {
-    return this.running < this.controls.limit && this.plan.rate?.allowance !== 0;
+    return this.running < this.controls.limit && this.#delayForQueue() === 0;
   }
 
   #startNext(): boolean {
@@ -290,18 +291,40 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
   #acceptNext(): boolean {
     const task = this.#blocked.first();
     if (task === undefined) return false;
-    // At capacity 0, a task is accepted when a worker is free.
-    const hasRoom = this.size < this.plan.capacity || (this.size === 0 && this.#hasWorker());
+    const hasRoom = this.size < this.plan.capacity || this.#delayWithoutRoom(task) === 0;
     if (hasRoom && !task.call?.cancelIfAborted()) this.#accept(task);
     return hasRoom;
   }
 
-  /** Returns the milliseconds until the rate and the budget may allow a start, if a task waits for nothing else. */
-  #delayForRates(): number | undefined {
-    const hasTask = this.#waiting.next() !== undefined || (this.#blocked.size > 0 && this.size === 0);
+  /**
+   * Returns the milliseconds until the oldest blocked task needs no room, because it could start at once. That is
+   * `Infinity` if it waits for anything but time.
+   */
+  #delayWithoutRoom(task: Task<T>): number {
+    if (this.running >= this.controls.limit) return Infinity;
+    // At capacity 0, one task may wait beside a free worker, whatever its key or its cost.
+    if (this.size === 0) return this.#delayForQueue();
+    const next = this.#waiting.next();
+    if (next !== undefined && next.priority >= task.priority) return Infinity;
+    const forBudget = this.plan.budget?.delay(task.cost) ?? 0;
+    return Math.max(this.#delayForQueue(), forBudget, this.#waiting.delayFor(task.key));
+  }
+
+  /** Returns the milliseconds until a task may start or be accepted, if one waits for nothing but time. */
+  #delayBeforeNextMove(): number | undefined {
     // If tasks are starting, the first of them calls `#schedule` again.
-    if (!hasTask || this.#starting.size > 0 || this.running >= this.controls.limit) return undefined;
-    return Math.max(this.plan.rate?.delay() ?? 0, this.#delayForBudget());
+    if (this.#starting.size > 0 || this.running >= this.controls.limit) return undefined;
+    const blocked = this.#blocked.first();
+    const delay = Math.min(
+      this.#waiting.next() === undefined ? Infinity : Math.max(this.#delayForQueue(), this.#delayForBudget()),
+      blocked === undefined ? Infinity : this.#delayWithoutRoom(blocked),
+    );
+    return delay < Infinity ? delay : undefined;
+  }
+
+  /** Returns the milliseconds for which no task may start. */
+  #delayForQueue(): number {
+    return this.plan.rate?.delay() ?? 0;
   }
 
   /** Only the next task is asked about, so cheaper tasks cannot starve a costly one. */

@@ -34,7 +34,10 @@ export interface PerKeyOptions {
 
 /** The options of a `TaskQueue`. `onFailure` gets only the tasks of `put`, since the caller of `run` gets the error. */
 export interface TaskQueueOptions<T> extends Omit<ConsumeOptions<T>, 'retryInPlace'> {
-  /** The most tasks that may wait; by default `Infinity`. */
+  /**
+   * The most tasks that may wait; by default `Infinity`. A call that could start at once needs no room, unless an earlier
+   * call waits for room. At 0, one task is also accepted beside a free worker if it has to wait for its key or its cost.
+   */
   capacity?: number | undefined;
   /** What a call does when the queue is full: `'wait'` for room, the default, or `'reject'` with `QueueFullError`. */
   overflow?: 'wait' | 'reject' | undefined;

@@ -234,7 +234,7 @@ export const variants = {
   ],
   tasks: [
     ['ignores the limits of keys', 'tasks/lanes', 'lane.slots < this.#limits.concurrency', 'true', /its key/],
-    ['ignores its rate', 'tasks/scheduler', ' && this.plan.rate?.allowance !== 0', '', /past the rate/],
+    ['ignores its rate', 'tasks/scheduler', 'this.plan.rate?.delay() ?? 0', '0', /past the rate/],
     [
       'ignores its budget',
       'tasks/scheduler',

@@ -1,7 +1,7 @@
 import { TaskQueue } from '../../src';
-import { blocked, named, PENDING, rejected, resolved, track, useFakeTimers } from '../support/async';
+import { advance, blocked, named, PENDING, rejected, resolved, track, useFakeTimers } from '../support/async';
 import { range } from '../support/random';
-import { start } from './scene';
+import { key, start } from './scene';
 
 useFakeTimers();
 
@@ -53,4 +53,49 @@ test.each(['close', 'stop'])('capacity is the option, and closed becomes true wi
   const ending = queue[end]();
   expect(queue.closed).toBe(true);
   await ending;
+});
+
+describe('a call that could start at once needs no room', () => {
+  const options = { capacity: 0, overflow: 'reject', concurrency: 4 };
+
+  test('beside a task in backoff', async () => {
+    const { queue, run, fail, started } = start({ ...options, maxAttempts: 2, backoff: 100 });
+    run(['a']);
+    await fail('a');
+    const calls = run([...'bcdef']);
+    await blocked();
+    expect({ started: started(), last: calls[4] }).toEqual({ started: 'a b c d e', last: full('f') });
+    await queue.stop({ timeout: 0 });
+  });
+
+  test('beside a task that waits for its key, unless its own key is busy or paused', async () => {
+    const { queue, run, started } = start({ ...options, key });
+    queue.pauseKey('c', 100);
+    const calls = run(['a1', 'a2', 'b1', 'a3', 'b2', 'c1']);
+    await blocked();
+    expect(started()).toBe('a1 b1');
+    expect(calls.slice(3)).toEqual(['a3', 'b2', 'c1'].map(full));
+    await queue.stop({ timeout: 0 });
+  });
+
+  test('beside a costly task that waits for the budget, if its priority is higher', async () => {
+    const budget = { limit: 10, per: 100, cost: (value) => value };
+    const { queue, run, started } = start({ ...options, budget });
+    const calls = [...run([5, 9, 1]), ...run([2, 6], { priority: 1 })];
+    await blocked();
+    expect({ started: started(), refused: [calls[2], calls[4]] }).toEqual({
+      started: '5 2',
+      refused: [full(1), full(6)],
+    });
+    await queue.stop({ timeout: 0 });
+  });
+
+  test('a call that waits for room starts when only time was in its way, but overtakes no other such call', async () => {
+    const { queue, run, times } = start({ capacity: 1, concurrency: 4, key });
+    queue.pauseKey('b', 50);
+    run(['a1', 'a2', 'b1', 'c1']);
+    await advance(50);
+    expect(times()).toBe('a1@0 b1@50 c1@50');
+    await queue.stop({ timeout: 0 });
+  });
 });
