@@ -16,7 +16,7 @@ async function askAll(url: string, prompts: string[]): Promise<string[]> {
 
   async function ask(prompt: string, { signal }: Delivery): Promise<string> {
     const response = await fetch(url, { method: 'POST', body: prompt, signal });
-    if (response.status === 429) api.pauseKey(url, 1000 * Number(response.headers.get('Retry-After') ?? 1));
+    if (response.status === 429) api.pauseFor(1000 * Number(response.headers.get('Retry-After') ?? 1));
     const answer = await response.text();
     if (!response.ok) throw new Error(`status ${response.status}`);
     return answer;
@@ -26,9 +26,6 @@ async function askAll(url: string, prompts: string[]): Promise<string[]> {
     concurrency: 16,
     rate: { limit: limits.requests, per },
     budget: { limit: limits.tokens, per, cost: tokensOf },
-    // All tasks have one key, so that `pauseKey` pauses them all.
-    key: () => url,
-    perKey: { concurrency: Infinity },
     maxAttempts: 3,
     handlerTimeout: 10_000,
     onEvent(event) {

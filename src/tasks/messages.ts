@@ -10,6 +10,7 @@ import { cannotPut } from '../work/queue-errors.js';
 export const WAITING_FOR = {
   room: 'room. Check that no handler awaits a call on its own full queue, or raise the capacity.',
   resume: 'resume(). The queue is paused.',
+  pause: 'the end of pauseFor().',
   worker: 'a worker. Check that no handler awaits run() on its own queue, or raise the concurrency.',
   rate: "the queue's rate. Raise the rate, or allow the call more time.",
   budget: "the queue's budget. Raise the budget, or allow the call more time.",

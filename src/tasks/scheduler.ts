@@ -20,7 +20,7 @@
 import { isThenable, verdict } from '../checks.js';
 import { abortError, isAbortOf, reasonOf } from '../signals.js';
 import { Line } from '../wait/line.js';
-import { Timer } from '../wait/timer.js';
+import { now, Timer, timeUntil } from '../wait/timer.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import { timedOut, type Waiter } from '../wait/waiter.js';
 import { Attempt, type AttemptOwner, type Outcome, type Verdict } from '../work/attempt.js';
@@ -58,6 +58,8 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
   readonly #running = new OrderedSet<Task<T>>();
   readonly #inBackoff = new OrderedSet<Task<T>>();
 
+  /** The end of `pauseFor`, until it is seen to have passed. */
+  #pausedUntil: number | undefined;
   #ranks = 0;
   #isScheduling = false;
   #wasCloseCalled = false;
@@ -113,6 +115,12 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
     this.#schedule();
   }
 
+  pauseFor(ms: number): void {
+    this.#pausedUntil = Math.max(this.#pausedUntil ?? -Infinity, now() + ms);
+    while (this.#starting.tail !== undefined) this.#setState(this.#starting.tail, 'waiting');
+    this.#schedule();
+  }
+
   pauseKey(key: unknown, ms: number): void {
     if (this.controls.isStopping) return;
     const lane = this.#waiting.pause(key, ms);
@@ -165,6 +173,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
     if (state === 'backoff') return WAITING_FOR.retry;
     if (state === 'blocked') return WAITING_FOR.room;
     if (this.controls.paused) return WAITING_FOR.resume;
+    if (this.#pauseLeft() > 0) return WAITING_FOR.pause;
     const obstacle = this.#waiting.obstacleOf(task);
     if (obstacle !== undefined) return WAITING_FOR[obstacle];
     const { rate, budget } = this.plan;
@@ -324,7 +333,13 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
 
   /** Returns the milliseconds for which no task may start. */
   #delayForQueue(): number {
-    return this.plan.rate?.delay() ?? 0;
+    return Math.max(this.plan.rate?.delay() ?? 0, this.#pauseLeft());
+  }
+
+  #pauseLeft(): number {
+    const left = this.#pausedUntil === undefined ? 0 : timeUntil(this.#pausedUntil);
+    if (left <= 0) this.#pausedUntil = undefined;
+    return left;
   }
 
   /** Only the next task is asked about, so cheaper tasks cannot starve a costly one. */

@@ -12,7 +12,6 @@ import {
 } from '../checks.js';
 import { ASYNC_DISPOSE, brand, hide, INSPECT } from '../interop.js';
 import { nextTurn } from '../wait/next-turn.js';
-import { checkDelay } from '../wait/timer.js';
 import { checkWait, type WaitOptions } from '../wait/wait-options.js';
 import { ignore, Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
@@ -212,8 +211,23 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
   }
 
   /**
-   * Starts no task of a key for `ms` milliseconds, as a server's `Retry-After` asks. Those tasks occupy no worker. It
-   * only ever lengthens a pause, and works on a key that has no tasks yet.
+   * Starts no task for `ms` milliseconds, as a server's `Retry-After` asks. A handler may call it. It only ever lengthens
+   * a pause, and is independent of `pause` and `resume`. A negative `ms` is no pause.
+   * @example
+   * ```ts
+   * const started: string[] = [];
+   * const calls = new TaskQueue((name: string) => started.push(name));
+   * calls.pauseFor(20);
+   * await Promise.all([calls.run('routine'), calls.run('urgent', { priority: 1 })]);
+   * console.log(started); // [ 'urgent', 'routine' ]
+   * ```
+   */
+  pauseFor(ms: number): void {
+    if (checkPause(ms) > 0) this[STATE].scheduler.pauseFor(ms);
+  }
+
+  /**
+   * As `pauseFor`, for the tasks of one key, which occupy no worker meanwhile. It works on a key that has no tasks yet.
    * @throws TypeError if the queue does not have the option `key`.
    * @example
    * ```ts
@@ -227,7 +241,7 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
   pauseKey(key: unknown, ms: number): void {
     const state = this[STATE];
     if (state.key === undefined) throw new TypeError('pauseKey() needs the option key.');
-    state.scheduler.pauseKey(key, checkDelay('ms', ms));
+    if (checkPause(ms) > 0) state.scheduler.pauseKey(key, ms);
   }
 
   /**
@@ -353,6 +367,11 @@ function submit<T, R>(
     reject(error);
   }
   return promise;
+}
+
+function checkPause(ms: number): number {
+  if (Number.isFinite(ms)) return ms;
+  throw outOfRange('ms', 'a finite number of milliseconds', ms);
 }
 
 function checkPriority(priority: number): number {

@@ -43,6 +43,7 @@ export const taskPrograms = fc.record({
           'end',
           'flood',
           'pauseKey',
+          'pauseFor',
           'remove',
           'setPriority',
         ],
@@ -75,7 +76,7 @@ export async function runTasks(
   const { perKey, budget } = settings;
   const cost = (task) => [1, 3, 0, 2, 5][task.id % 5];
   let { concurrency } = settings;
-  let [paused, halted, unsettled, over] = [false, false, 0, false];
+  let [paused, halted, unsettled, over, allPausedUntil] = [false, false, 0, false, 0];
 
   async function handler(task, { attempt, signal }) {
     const others = all.filter((each) => each !== task && each.key === task.key);
@@ -86,6 +87,7 @@ export async function runTasks(
       !task.running && !task.fate && !task.signal?.aborted && !task.isRemoved,
       `${task.id} started again, or cancelled`,
     );
+    check(performance.now() >= allPausedUntil, `${task.id} started during pauseFor`);
     check(attempt === task.attempts + 1, `${task.id} is at attempt ${attempt}`);
     check(all.filter((each) => each.running).length < concurrency, `${task.id} started past the concurrency`);
     check(within(settings.rate, starts), `${task.id} started past the rate`);
@@ -140,13 +142,20 @@ export async function runTasks(
   let hasEnded = false;
   void queue.done.catch(() => {}).then(() => (hasEnded = true));
 
+  /** Whether nothing is in the way of a new task, as far as that is simple to tell. Such a task needs no room. */
+  function couldStart(task) {
+    const isFree = !paused && queue.running < concurrency && performance.now() >= allPausedUntil;
+    const hasKeyToItself = all.every((each) => each === task || each.key !== task.key);
+    return isFree && !settings.rate && !budget && (!perKey || (hasKeyToItself && !pausedUntil[task.key]));
+  }
+
   function submit({ kind, on, priority }, limits) {
     const task = { id: all.length + 1, kind, key: on, attempts: 0 };
     if (kind === 'run')
       Object.assign(task, { signal: limits?.signal, mayBeRejected: limits?.timeout !== undefined });
     else task.mayBeRejected = limits !== undefined;
     all.push(task);
-    const hadRoom = queue.size < queue.capacity;
+    const hadRoom = queue.size < queue.capacity || couldStart(task);
     task.mayBeRejected ||= !hadRoom && settings.overflow === 'reject';
     return queue[kind](task, { ...limits, priority }).then(
       (result) => kind === 'run' && (check(result === task.id, 'a foreign result'), meet(task, 'handled')),
@@ -183,6 +192,10 @@ export async function runTasks(
       resume: () => ((paused = false), queue.resume()),
       resize: () => (queue.concurrency = concurrency = on + 1),
       pauseKey: () => perKey && ((pausedUntil[on] = performance.now() + 15), queue.pauseKey(on, 15)),
+      pauseFor: () => (
+        (allPausedUntil = Math.max(allPausedUntil, performance.now() + 25 * on - 10)),
+        queue.pauseFor(25 * on - 10)
+      ),
       remove: () => queue.removeWhere((task) => task.key === on).forEach(removed),
       setPriority: () => queue.setPriority((task) => task.id % 2 === on, call.priority + 1),
       flood: () => flood(call),

@@ -81,7 +81,7 @@ test('close waits for a paused task, stop does not, and neither leaves a timer',
 
 test('bad input is named', () => {
   expect(() => start().queue.pauseKey('a', 1)).toThrow('pauseKey() needs the option key.');
-  for (const ms of [-1, NaN, Infinity, undefined])
+  for (const ms of [NaN, Infinity, undefined])
     expect(() => start({ key }).queue.pauseKey('a', ms)).toThrow(/^ms must be/);
 });
 

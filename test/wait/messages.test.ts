@@ -86,7 +86,7 @@ test.each([
   ['predicate', FUNCTION, '2', () => tasks().removeWhere(2)],
   ['predicate', FUNCTION, '3', () => tasks().setPriority(3, 0)],
   ['priority', 'a number', 'NaN', () => tasks().run(1, { priority: NaN })],
-  ['ms', DELAY, '-1', () => tasks({ key: noop }).pauseKey(1, -1)],
+  ['ms', 'a finite number of milliseconds', 'NaN', () => tasks({ key: noop }).pauseKey(1, NaN)],
   ...['weigh', 'onDrop'].map((name) => [name, FUNCTION, '1', () => queueWith({ [name]: 1 })]),
   ...['timeSlice', 'lockTimeout'].map((name) => [name, DURATION, '-1', () => queueWith({ [name]: -1 })]),
   ['mutex', 'a Mutex of async-mutex, or a withTimeout() around one', '1', () => queueWith({ mutex: 1 })],
