@@ -2,6 +2,9 @@ import { checkCount, outOfRange } from '../checks.js';
 import { checkDelay, now, timeUntil } from '../wait/timer.js';
 import { Fifo } from './fifo.js';
 
+/** Five costs of 0.2 add up to a little more than 1. This much of the limit is put down to rounding. */
+const ROUNDING = 1e-12;
+
 /** No span of `per` milliseconds has more than `limit` starts. */
 export interface Rate {
   /** At least 1. */
@@ -56,7 +59,7 @@ export class RateLimiter {
    * is allowed when no other start counts.
    */
   delay(cost = 1): number {
-    if (this.allowance >= cost || this.#count === 0) return 0;
+    if (this.allowance >= cost - this.#rate.limit * ROUNDING || this.#count === 0) return 0;
     const oldest = this.#recent.peek();
     if (oldest === undefined) return this.#rate.per;
     // That start may have stopped counting since the clock was last read.

@@ -101,3 +101,17 @@ test('a free worker makes no room while a task waits for the budget', async () =
   expect(queue.size).toBe(1);
   await advance(101);
 });
+
+test.each([
+  [1, 0.2, 5],
+  [0.3, 0.1, 3],
+  [1, 0.001, 1000],
+  [1, 0.2000001, 4],
+])('a budget of %d starts tasks of cost %d in spans of %i', async (limit, cost, count) => {
+  const { queue, run } = startWithBudget({ budget: { limit, per: 100, cost: () => cost } });
+  run(Array(3 * count + 1).fill('a'));
+  const running = [];
+  for (const ms of [0, 100, 100]) running.push(await advance(ms).then(() => queue.running));
+  expect(running).toEqual([count, 2 * count, 3 * count]);
+  await queue.stop({ timeout: 0 });
+});
