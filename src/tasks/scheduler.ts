@@ -20,7 +20,7 @@
 import { isThenable, verdict } from '../checks.js';
 import { abortError, isAbortOf, reasonOf } from '../signals.js';
 import { Line } from '../wait/line.js';
-import { now, Timer, timeUntil } from '../wait/timer.js';
+import { BackoffTimer, now, timeUntil } from '../wait/timer.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import { timedOut, type Waiter } from '../wait/waiter.js';
 import { Attempt, type AttemptOwner, type Outcome, type Verdict } from '../work/attempt.js';
@@ -462,7 +462,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
     else if (delay === 0) this.#enqueue(task);
     else {
       this.#setState(task, 'backoff');
-      task.timer = new Timer(delay, () => {
+      task.timer = new BackoffTimer(delay, () => {
         this.#enqueue(task);
         this.#schedule();
       });

@@ -1,4 +1,4 @@
-import type { Timer } from '../wait/timer.js';
+import type { BackoffTimer } from '../wait/timer.js';
 import { Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import type { Attempt } from '../work/attempt.js';
@@ -33,7 +33,7 @@ export class Task<T> implements LaneTask<Task<T>> {
   /** Set in the state `'running'`. */
   current: Attempt<T, Task<T>> | undefined;
   /** Set in the state `'backoff'`. */
-  timer: Timer | undefined;
+  timer: BackoffTimer | undefined;
   readonly #owner: TaskOwner<T>;
   /** `undefined` once it has been used, since Node is slow to resolve a promise a second time. */
   #wake: ((task: Task<T>) => void) | undefined;

@@ -2,6 +2,7 @@ import { outOfRange } from '../checks.js';
 
 /** Runtimes fire a longer `setTimeout` at once. */
 const LONGEST_DELAY = 2 ** 31 - 1;
+const MOST_EARLY_MS = 2;
 
 export function checkDuration(name: string, ms: number): number {
   if (typeof ms === 'number' && ms >= 0) return ms;
@@ -44,6 +45,26 @@ export class Timer {
 
   stop(): void {
     if (this.#handle !== undefined) clearTimeout(this.#handle);
+  }
+}
+
+/** A timer for a backoff, which must not end early. Node's timers can, since they count whole milliseconds of a coarse clock. */
+export class BackoffTimer {
+  #timer: Timer;
+
+  constructor(ms: number, fire: () => void) {
+    const due = now() + ms;
+    const check = (): void => {
+      const left = timeUntil(due);
+      // If more is left, a test has faked the timers and not the clock.
+      if (left > 0 && left <= MOST_EARLY_MS) this.#timer = new Timer(left, check);
+      else fire();
+    };
+    this.#timer = new Timer(Math.ceil(ms), check);
+  }
+
+  stop(): void {
+    this.#timer.stop();
   }
 }
 

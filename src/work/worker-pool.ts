@@ -10,7 +10,7 @@
 
 import { Line } from '../wait/line.js';
 import type { ErrorFactory } from '../wait/raise.js';
-import { Timer } from '../wait/timer.js';
+import { BackoffTimer } from '../wait/timer.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import { Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
@@ -30,7 +30,7 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, IntakeHo
   /** The workers that have jobs. An idle pool has none, and so retains nothing. */
   readonly #workers = new Set<Worker<T>>();
   /** Those of them that keep their jobs for a later start, each with the timer of its backoff. */
-  readonly #waitingWorkers = new Map<Worker<T>, Timer | undefined>();
+  readonly #waitingWorkers = new Map<Worker<T>, BackoffTimer | undefined>();
   /** Those of the waiting workers whose backoff is over. They start before any new batch. */
   readonly #due = new Fifo<Worker<T>>();
   #starts = 0;
@@ -189,7 +189,7 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, IntakeHo
       this.#due.push(worker);
       this.wake();
     };
-    this.#waitingWorkers.set(worker, delay > 0 ? new Timer(delay, becomeDue) : undefined);
+    this.#waitingWorkers.set(worker, delay > 0 ? new BackoffTimer(delay, becomeDue) : undefined);
     if (delay === 0) this.#due.push(worker);
     if (this.controls.isStopping) this.#dismissWaitingWorkers();
     this.wake();
