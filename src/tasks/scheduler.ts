@@ -19,6 +19,7 @@
 
 import { isThenable, verdict } from '../checks.js';
 import { abortError, isAbortOf, reasonOf } from '../signals.js';
+import { inContext } from '../wait/context-task.js';
 import { Line } from '../wait/line.js';
 import { BackoffTimer, now, timeUntil } from '../wait/timer.js';
 import type { WaitOptions } from '../wait/wait-options.js';
@@ -95,6 +96,8 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
       this.#refuse(task);
       return;
     }
+    const { onDrop } = this.plan;
+    if (onDrop !== undefined && task.action === 'put') task.reportDrop = reporterOf(onDrop, task.value);
     if (this.#blocked.size === 0 && this.size < this.plan.capacity) this.#accept(task);
     else this.#setState(task, 'blocked');
     this.#schedule();
@@ -381,13 +384,10 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
    * @param failure - What its handler threw, if that has just failed.
    */
   #giveUp(task: Task<T>, failure?: { error: unknown }): void {
-    // An `onDrop` that stops the queue gives up the other tasks from inside the loop over them.
-    if (task.state === 'ended') return;
-    const { onDrop } = this.plan;
     if (!task.isCancelled) this.unfinished.push(task);
     this.#setState(task, 'ended');
     task.takeCall()?.fail(() => givenUp(task.value, this.controls, failure));
-    if (task.action === 'put' && onDrop !== undefined) notify(onDrop, task.value);
+    task.reportDrop?.();
   }
 
   // The attempts
@@ -493,4 +493,9 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
     if (!isAbortOf(this.plan.signal, error)) this.controls.failWith(error);
     this.#giveUp(task);
   }
+}
+
+/** Separate from `submit`, which would otherwise allocate this closure's context at every call. */
+function reporterOf<T>(onDrop: (value: T) => void, value: T): () => void {
+  return inContext(() => notify(onDrop, value));
 }

@@ -34,6 +34,8 @@ export class Task<T> implements LaneTask<Task<T>> {
   current: Attempt<T, Task<T>> | undefined;
   /** Set in the state `'backoff'`. */
   timer: BackoffTimer | undefined;
+  /** Passes the value of a `put` to `onDrop`, in the async context of that call. */
+  reportDrop: (() => void) | undefined;
   readonly #owner: TaskOwner<T>;
   /** `undefined` once it has been used, since Node is slow to resolve a promise a second time. */
   #wake: ((task: Task<T>) => void) | undefined;

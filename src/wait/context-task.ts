@@ -1,3 +1,5 @@
+import { withResolvers } from './with-resolvers.js';
+
 /**
  * Runs a function one microtask after a `wake()`, in the async context (AsyncLocalStorage) in which the task was
  * created. A promise reaction is the only carrier of that context that every runtime has.
@@ -25,4 +27,11 @@ export class ContextTask {
       run();
     });
   }
+}
+
+/** Returns a function that has `run`, which must not throw, called once: a microtask later, in the current async context. */
+export function inContext(run: () => void): () => void {
+  const { promise, resolve } = withResolvers<void>();
+  void promise.then(run);
+  return resolve;
 }

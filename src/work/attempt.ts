@@ -6,6 +6,7 @@
 
 import { isThenable, outOfRange } from '../checks.js';
 import { TimeoutError } from '../errors.js';
+import { inContext } from '../wait/context-task.js';
 import { now, Timer } from '../wait/timer.js';
 import { withResolvers } from '../wait/with-resolvers.js';
 import type { Backoff, ConsumePlan, ConsumerEvent } from './consume-options.js';
@@ -59,6 +60,8 @@ export class Attempt<T, W> {
   /** When the handler started, and when it failed. The clock is read only for `onEvent`. */
   #startedAt = 0;
   #failedAt: number | undefined;
+  /** Emits the event of an interruption, in the handler's async context and not in that of whoever interrupts. */
+  #emitReturn: (() => void) | undefined;
 
   constructor(
     owner: AttemptOwner<T, W>,
@@ -82,6 +85,7 @@ export class Attempt<T, W> {
     if (onEvent !== undefined) {
       notify(onEvent, { type: 'start', value: this.#value, attempt: this.#number });
       this.#startedAt = now();
+      this.#emitReturn = inContext(() => this.#emit({ type: 'return' }));
     }
     let running: Promise<unknown>;
     try {
@@ -108,11 +112,10 @@ export class Attempt<T, W> {
 
   /** Aborts the handler's signal, and ignores whatever the handler does from now on. No outcome is reported. */
   interrupt(reason: unknown): void {
-    const wasOver = this.#isOver;
+    if (!this.#isOver) this.#emitReturn?.();
     this.#isOver = true;
     this.#timer?.stop();
     this.abort(reason);
-    if (!wasOver) this.#emit({ type: 'return' });
   }
 
   /** The timer only rejects a promise, so that what follows runs in the async context of the handler. */

@@ -16,6 +16,7 @@ async function busy(options) {
 test('it gets the accepted put tasks at stop, and a running one at the deadline', async () => {
   const { queue, dropped } = await busy();
   const stopped = track(queue.stop({ timeout: 10 }));
+  await blocked();
   expect(dropped).toEqual(['b', 'd']);
   await advance(10);
   expect(dropped).toEqual(['b', 'd', 'a']);
@@ -57,4 +58,13 @@ test('it may stop the queue or throw, and still gets each task once', async () =
 
 test('a bad onDrop is named', () => {
   expect(() => start({ onDrop: true })).toThrow(/^onDrop must be a function/);
+});
+
+test('an onDrop that stops the queue does not recurse', async () => {
+  const dropped = [];
+  const { queue } = start({ paused: true, onDrop: (value) => (dropped.push(value), queue.stop()) });
+  const values = Array.from({ length: 5000 }, (_, index) => index);
+  for (const value of values) void queue.put(value);
+  expect(await queue.stop()).toEqual(values);
+  expect(dropped).toEqual(values);
 });

@@ -107,6 +107,30 @@ test('when, handlers and the onDrop of a publish do not see the context of whoev
   expect([...seen]).toEqual(['caller']);
 });
 
+test("what a stop gives up is reported in the context of its own call, and not in the stop's", async () => {
+  const seen = [];
+  const see = (what) => seen.push(`${what} in ${storage.getStore()}`);
+  const options = { onEvent: ({ type, value }) => type === 'return' && see(`return of ${value}`) };
+  const hang = () => new Promise(() => {});
+  const [queue, tasks] = [
+    new AsyncQueue(),
+    new library.TaskQueue(hang, { ...options, onDrop: (value) => see(`drop of ${value}`) }),
+  ];
+  const consumer = storage.run('consume', () => queue.startConsumer(hang, options));
+  await Promise.all([
+    queue.put('job'),
+    ...['a', 'b'].map((name) => storage.run(name, () => tasks.put(name))),
+  ]);
+  await blocked();
+  await storage.run('stop', () => Promise.all([consumer, tasks].map((each) => each.stop({ timeout: 0 }))));
+  expect(seen.sort()).toEqual([
+    'drop of a in a',
+    'drop of b in b',
+    'return of a in a',
+    'return of job in consume',
+  ]);
+});
+
 const failing = {
   'a timeout for the lock': (list) => list.withLock(() => {}, { timeout: 0 }),
   lockTimeout: (_, mutex) => new SyncLinked([], { mutex, lockTimeout: 0 }).popFront(),
