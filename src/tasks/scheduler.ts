@@ -457,6 +457,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
       return;
     }
     task.attempt++;
+    task.lastFailure = { cause: error };
     task.captureContext(); // An attempt ends in the context in which it started.
     if (delay === undefined) this.#setState(task, 'waiting');
     else if (delay === 0) this.#enqueue(task);

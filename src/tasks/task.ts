@@ -23,6 +23,8 @@ export class Task<T> implements LaneTask<Task<T>> {
   rank = 0;
   /** The number of the attempt that is running, or that the task waits for. */
   attempt = 1;
+  /** What the handler last threw, for the call's `TimeoutError`. */
+  lastFailure: { cause: unknown } | undefined;
   lane: Lane<Task<T>> | undefined;
   hasSlot = false;
   previous: Task<T> | undefined;

@@ -8,7 +8,9 @@ export type AnyWaiter = Waiter<never>;
 /** Called when a waiter has settled. After a rejection, `result` is `undefined`. */
 type Observer<R> = { tell(waiter: AnyWaiter, result: R | undefined): void }['tell'];
 
-type Described = { readonly waitingFor?: string } | undefined;
+/** What a request may add to a `TimeoutError`. */
+type Described =
+  { readonly waitingFor?: string; readonly lastFailure?: { cause: unknown } | undefined } | undefined;
 
 export const WAITING_FOR_LOCK =
   'the lock. A likely cause is a call on the collection from inside its own withLock callback: use the view that ' +
@@ -138,7 +140,8 @@ export class Waiter<R, P = unknown> {
 
   timeOut(action: string, ms: number): void {
     const { waitingFor } = this;
-    this.cancel(undefined, () => timedOut(action, ms, waitingFor));
+    const lastFailure = (this.request as Described)?.lastFailure;
+    this.cancel(undefined, () => timedOut(action, ms, waitingFor, lastFailure));
   }
 }
 
@@ -147,8 +150,13 @@ export function placeholder(onError: (makeError: ErrorFactory) => void = ignore)
   return Waiter.internal(ignore, onError, undefined);
 }
 
-export function timedOut(action: string, ms: number, waitingFor: string): TimeoutError {
-  return new TimeoutError(`${action}() timed out after ${ms} ms waiting for ${waitingFor}`);
+export function timedOut(
+  action: string,
+  ms: number,
+  waitingFor: string,
+  options?: ErrorOptions,
+): TimeoutError {
+  return new TimeoutError(`${action}() timed out after ${ms} ms waiting for ${waitingFor}`, options);
 }
 
 export function ignore(): void {}

@@ -59,3 +59,16 @@ test.each([50, 100])('it waited for pauseKey, %i ms into a pause of 100', async 
   queue.pauseKey('a', 100);
   expect(await cause).toBe('the end of pauseKey() for its key');
 });
+
+test("after a failed attempt, the cause is the handler's last error", async () => {
+  const { queue, run, fail } = start({ maxAttempts: 3, backoff: 30 });
+  const [untried] = run(['a'], { timeout: 0 });
+  const [call] = run(['b'], { timeout: 50 });
+  await fail('b', 'first');
+  await advance(30);
+  await fail('b', 'second');
+  await advance(20);
+  expect(call.error).toMatchObject({ name: 'TimeoutError', cause: 'second' });
+  expect(untried.error).not.toHaveProperty('cause');
+  await queue.stop();
+});
