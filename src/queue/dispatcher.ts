@@ -32,7 +32,7 @@ import type { Feed } from '../work/feed.js';
 import { Linger } from '../work/linger.js';
 import { notify } from '../work/notify.js';
 import type { PutTarget } from '../work/put-all.js';
-import { queueIsFull } from '../work/queue-errors.js';
+import { fellBehind } from '../work/queue-errors.js';
 import type { Returned, Settling } from '../work/supplier.js';
 import type { PutOptions, TakeManyOptions, TakeResult } from '../work/work-queue.js';
 import { Contents, type Leased, type Put } from './contents.js';
@@ -467,7 +467,7 @@ export class Dispatcher<T, V extends object = object> implements HandOffOwner<T>
   /** The subscriber must not block it. */
   publish(value: T, info: ValueInfo): Callbacks {
     if (!this.#handOff.place({ action: 'publish', value, info, atFront: false, delay: 0 }))
-      this.#close(queueIsFull('publish', value, this.#contents.capacity));
+      this.#close(fellBehind(value, this.#contents.capacity));
     return this.#endHubChange();
   }
 

@@ -67,7 +67,10 @@ export class Subscription<T> implements AsyncIterable<T>, AsyncDisposable {
     return this[DISPATCHER].counts.weight;
   }
 
-  /** A signal that aborts when the subscription is closed, by either side. Use it to close a stuck subscriber's socket. */
+  /**
+   * A signal that aborts when the subscription is closed, by either side. Values may still be buffered then, so end a
+   * socket only after the loop. Destroy it early only if the reason is a `QueueFullError`: the subscriber is stuck.
+   */
   get closedSignal(): AbortSignal {
     return this[DISPATCHER].closedSignal;
   }

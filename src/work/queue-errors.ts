@@ -18,6 +18,14 @@ export function queueIsFull<T>(action: string, value: T, capacity: number): Queu
   );
 }
 
+export function fellBehind<T>(value: T, capacity: number): QueueFullError<T> {
+  return new QueueFullError(
+    `The subscription was ended because it fell behind: it was at its capacity of ${capacity} when a value was ` +
+      'published. Other subscribers got that value. Subscribe again, raise the capacity, or set a drop policy.',
+    value,
+  );
+}
+
 export function cannotTake(action: string): QueueClosedError {
   return new QueueClosedError(
     `${action}() failed: the queue is closed and has no value left. Use for await or tryTake() to meet the ` +

@@ -76,6 +76,9 @@ test('a slow subscriber whose policy is not to wait harms nobody else', async ()
     range(4),
   ]);
   await expect(strict.take()).rejects.toThrow(QueueFullError);
+  await expect(strict.take()).rejects.toThrow(
+    /^The subscription was ended because it fell behind.*a drop policy\.$/,
+  );
   expect(dropped).toEqual([0, 2, 1, 3]);
   expect(broadcast.subscribers).toBe(4);
 });

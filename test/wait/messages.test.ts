@@ -334,13 +334,14 @@ describe('after close', () => {
   });
 });
 
-test('a subscription that overflows blames publish', async () => {
+test('a subscription that overflows is told that it fell behind', async () => {
   const hub = new Broadcast();
   const subscription = hub.subscribe({ capacity: 1, overflow: 'reject' });
   for (const value of [1, 2]) await hub.publish(value);
   await subscription.take();
   expect(await messageOf(() => subscription.take())).toBe(
-    "publish() failed: the queue is at its capacity of 1. Catch this error to shed load, or use overflow: 'wait'.",
+    'The subscription was ended because it fell behind: it was at its capacity of 1 when a value was published. ' +
+      'Other subscribers got that value. Subscribe again, raise the capacity, or set a drop policy.',
   );
 });
 
