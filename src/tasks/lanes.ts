@@ -45,6 +45,8 @@ export class Lane<K extends LaneTask<K>> implements Member<Lane<K>> {
   rank = 0;
   /** The number of its tasks that have a slot. */
   slots = 0;
+  /** Those of them that are about to start, for `pauseKey`. The scheduler removes them. A queue without keys has none. */
+  starting: Set<K> | undefined;
   /** The time before which none of its tasks may start. */
   pausedUntil: number | undefined;
   /** Runs while its first task waits for time to pass. */
@@ -131,6 +133,9 @@ export class Lanes<K extends LaneTask<K>> {
     const lane = laneOf(task);
     if (!task.hasSlot) lane.slots++;
     task.hasSlot = true;
+    if (lane === this.#only) return;
+    lane.starting ??= new Set();
+    lane.starting.add(task);
     this.#leaveSet(lane);
   }
 

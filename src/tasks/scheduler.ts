@@ -126,9 +126,8 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
 
   pauseKey(key: unknown, ms: number): void {
     if (this.controls.isStopping) return;
-    const lane = this.#waiting.pause(key, ms);
-    for (const task of this.#starting.toArray().reverse())
-      if (task.lane === lane) this.#setState(task, 'waiting');
+    const { starting = [] } = this.#waiting.pause(key, ms);
+    for (const task of [...starting].reverse()) this.#setState(task, 'waiting');
     this.#schedule();
   }
 
@@ -196,7 +195,8 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
       this.#setState(this.#starting.tail, 'waiting');
     if (!controls.isStopping) return;
     this.#refuseBlocked();
-    for (const task of this.waitingTasks()) this.#giveUp(task);
+    // Each failure during a stop comes here, and must not pay for all the keys of running tasks.
+    if (this.size > 0) for (const task of this.waitingTasks()) this.#giveUp(task);
   }
 
   update(): void {
@@ -227,6 +227,8 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
         break;
       case 'starting':
         this.#starting.delete(task);
+        task.lane?.starting?.delete(task);
+        this.#starting.first()?.wake();
         if (state === 'running') break;
         rate?.release();
         budget?.release(task.cost);
@@ -250,12 +252,13 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
         this.size++;
         break;
       case 'starting':
+        // Behind a task that sleeps, it is woken when it has become the first.
+        if (!this.#starting.tail?.isAsleep) task.wake();
         this.#starting.add(task);
         this.#waiting.takeSlot(task);
         rate?.reserve();
         budget?.reserve(task.cost);
         task.lane?.rate?.reserve();
-        task.wake();
         break;
       case 'running':
         this.#running.add(task);
@@ -397,11 +400,12 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
       if (task.state === 'waiting') task.captureContext();
       return;
     }
-    // `then` keeps the context. A task can get here early while older ones are returning from a pause.
-    const pause =
-      this.controls.pacer.pause() ?? (this.#starting.first() === task ? undefined : Promise.resolve());
-    if (pause !== undefined) {
-      void pause.then(() => this.startInContext(task));
+    // Tasks start in order. While the event loop has its turn only the first waits for that, or each turn would cost O(n).
+    const isFirst = this.#starting.first() === task;
+    const turn = isFirst ? this.controls.pacer.pause() : undefined;
+    if (!isFirst || turn !== undefined) {
+      task.captureContext();
+      void turn?.then(() => this.#starting.first()?.wake());
       return;
     }
     if (task.call?.cancelIfAborted() || this.controls.haltIfAborted()) return;

@@ -67,6 +67,11 @@ export class Task<T> implements LaneTask<Task<T>> {
     return this.call?.settled === true;
   }
 
+  /** Whether it will not run until `wake` is called. */
+  get isAsleep(): boolean {
+    return this.#wake !== undefined;
+  }
+
   /** Returns the call, for the queue itself to settle. That is then not taken for a cancellation. */
   takeCall(): Waiter<unknown> | undefined {
     const { call } = this;

@@ -25,6 +25,8 @@ export const taskPrograms = fc.record({
     ),
   }),
   reports: kinds(true, true, true, false),
+  /** Whether handlers use up the time slice, so that tasks have a worker while the queue yields. */
+  busy: fc.boolean(),
   tasks: tasksOf(
     fc.record({
       kind: kinds(
@@ -67,13 +69,14 @@ function stackDepth() {
 
 export async function runTasks(
   { TaskQueue },
-  { settings, reports, tasks },
-  { pause, rest, runTask, fireTimer, timers },
+  { settings, reports, busy, tasks },
+  { pause, rest, runTask, fireTimer, timers, useUpSlices },
 ) {
   const [all, starts, problems, pausedUntil] = [[], [], [], []];
   const [own, ...controllers] = [0, 1, 2].map(() => new AbortController());
   const check = (holds, problem) => holds || problems.push(problem);
   const { perKey, budget } = settings;
+  if (busy) useUpSlices();
   const cost = (task) => [1, 3, 0, 2, 5][task.id % 5];
   let { concurrency } = settings;
   let [paused, halted, unsettled, over, allPausedUntil] = [false, false, 0, false, 0];

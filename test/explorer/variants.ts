@@ -259,8 +259,8 @@ export const variants = {
     [
       'starts a task whose key has just been paused',
       'tasks/scheduler',
-      'if (task.lane === lane)',
-      'if (false)',
+      '[...starting].reverse()',
+      '[]',
       /its key was paused/,
     ],
     [

@@ -1,3 +1,4 @@
+import { Pacer } from '../../src/wait/pacer';
 import { blocked } from '../support/async';
 
 /**
@@ -6,6 +7,7 @@ import { blocked } from '../support/async';
  */
 export async function inWorld(scheduler, body) {
   const { setTimeout, clearTimeout, MessageChannel } = globalThis;
+  const { pause: pace } = Pacer.prototype;
   const timers = new Set();
   let time = 0;
   globalThis.setTimeout = (fire, ms) => (timers.add((fire = { fire, due: time + ms })), fire);
@@ -21,6 +23,14 @@ export async function inWorld(scheduler, body) {
     await body({
       timers,
       pause,
+      /** Makes every third call that a pacer counts the end of a time slice, without moving the clock. */
+      useUpSlices() {
+        let [calls, turn] = [0, undefined];
+        Pacer.prototype.pause = () => {
+          if (++calls % 3 === 0) turn ??= pause().then(() => (turn = undefined));
+          return turn;
+        };
+      },
       /** Fires the oldest timer, or with `newest` the newest. */
       fireTimer(newest) {
         const timer = [...timers].at(newest ? -1 : 0);
@@ -44,6 +54,7 @@ export async function inWorld(scheduler, body) {
     });
   } finally {
     Object.assign(globalThis, { setTimeout, clearTimeout, MessageChannel });
+    Pacer.prototype.pause = pace;
     delete performance.now;
   }
 }

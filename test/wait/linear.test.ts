@@ -4,6 +4,7 @@ import * as library from '../../src';
 import { DoublyNode } from '../../src/collections/list/doubly-node';
 import { Gate } from '../../src/lock/gate';
 import { Line } from '../../src/wait/line';
+import { OrderedSet } from '../../src/work/ordered-set';
 import { blocked, collect, holdLock } from '../support/async';
 import { range, seeded } from '../support/random';
 
@@ -16,13 +17,15 @@ async function stepsOf(scenario, n) {
     [Line.prototype, 'push', 'value'],
     [Line.prototype, 'first', 'value'],
     [Line.prototype, 'remove', 'value'],
+    [OrderedSet.prototype, 'toArray', 'value'],
     [Gate.prototype, 'admits', 'value'],
     [DoublyNode.prototype, 'next', 'get'],
   ];
   const restore = counted.map(([owner, name, part]) => {
     const original = Object.getOwnPropertyDescriptor(owner, name);
     const counting = function (...args) {
-      return (steps++, original[part].apply(this, args));
+      const result = original[part].apply(this, args);
+      return ((steps += Array.isArray(result) ? 1 + result.length : 1), result);
     };
     Object.defineProperty(owner, name, { ...original, [part]: counting });
     return () => Object.defineProperty(owner, name, original);
@@ -144,6 +147,21 @@ const scenarios = {
     );
     controller.abort();
     await Promise.allSettled(calls);
+  },
+  async 'running put tasks with keys, which all fail'(numbers) {
+    const queue = new library.TaskQueue(() => blocked().then(() => Promise.reject('failed')), {
+      concurrency: Infinity,
+      key: (n) => n,
+    });
+    await Promise.allSettled([...numbers.map((n) => queue.put(n)), queue.close()]);
+  },
+  async 'tasks in a burst at a capacity, which use up time slices and pause their keys'(numbers) {
+    let time = 0;
+    const clock = jest.spyOn(performance, 'now').mockImplementation(() => (time += 0.01));
+    const handler = (n) => ((time += 1), queue.pauseKey(n >> 1, 0.001));
+    const options = { concurrency: Infinity, capacity: 4, key: (n) => n >> 1, perKey: { concurrency: 2 } };
+    const queue = new library.TaskQueue(handler, options);
+    await Promise.all(numbers.map((n) => queue.run(n))).finally(() => clock.mockRestore());
   },
   'calls on few keys': behindHold(
     (mutex, map = new ConcurrentMap([], { mutex })) =>
