@@ -45,7 +45,7 @@ export class Lane<K extends LaneTask<K>> implements Member<Lane<K>> {
   rank = 0;
   /** The number of its tasks that have a slot. */
   slots = 0;
-  /** Those of them that are about to start, for `pauseKey`. The scheduler removes them. A queue without keys has none. */
+  /** Those of them that are about to start. The scheduler keeps this, from its first `pauseKey` on. */
   starting: Set<K> | undefined;
   /** The time before which none of its tasks may start. */
   pausedUntil: number | undefined;
@@ -133,9 +133,6 @@ export class Lanes<K extends LaneTask<K>> {
     const lane = laneOf(task);
     if (!task.hasSlot) lane.slots++;
     task.hasSlot = true;
-    if (lane === this.#only) return;
-    lane.starting ??= new Set();
-    lane.starting.add(task);
     this.#leaveSet(lane);
   }
 

@@ -30,7 +30,7 @@ import { Controls, STARTS_PER_ROUND, type Controlled } from '../work/controls.js
 import { notify } from '../work/notify.js';
 import { queueIsFull } from '../work/queue-errors.js';
 import type { RateLimiter } from '../work/rate-limiter.js';
-import { Lanes, type KeyLimits } from './lanes.js';
+import { Lanes, type KeyLimits, type Lane } from './lanes.js';
 import { callbackFailed, givenUp, refused, WAITING_FOR } from './messages.js';
 import { OrderedSet } from '../work/ordered-set.js';
 import type { Task, TaskOwner, TaskState } from './task.js';
@@ -61,6 +61,8 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
 
   /** The end of `pauseFor`, until it is seen to have passed. */
   #pausedUntil: number | undefined;
+  /** Whether the lanes list their starting tasks, for `pauseKey`. That slows a start, so it waits for the first call. */
+  #listsStartsByLane = false;
   #ranks = 0;
   #isScheduling = false;
   #wasCloseCalled = false;
@@ -126,6 +128,8 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
 
   pauseKey(key: unknown, ms: number): void {
     if (this.controls.isStopping) return;
+    if (!this.#listsStartsByLane) this.#starting.toArray().forEach(listInLane);
+    this.#listsStartsByLane = true;
     const { starting = [] } = this.#waiting.pause(key, ms);
     for (const task of [...starting].reverse()) this.#setState(task, 'waiting');
     this.#schedule();
@@ -255,6 +259,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
         // Behind a task that sleeps, it is woken when it has become the first.
         if (!this.#starting.tail?.isAsleep) task.wake();
         this.#starting.add(task);
+        if (this.#listsStartsByLane) listInLane(task);
         this.#waiting.takeSlot(task);
         rate?.reserve();
         budget?.reserve(task.cost);
@@ -503,4 +508,10 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
 /** Separate from `submit`, which would otherwise allocate this closure's context at every call. */
 function reporterOf<T>(onDrop: (value: T) => void, value: T): () => void {
   return inContext(() => notify(onDrop, value));
+}
+
+function listInLane<T>(task: Task<T>): void {
+  const lane = task.lane as Lane<Task<T>>; // A starting task has been accepted.
+  lane.starting ??= new Set();
+  lane.starting.add(task);
 }
