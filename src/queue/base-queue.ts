@@ -233,7 +233,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
     const dispatcher = this[DISPATCHER];
     return dispatcher.take(
       'lease',
-      taking('lease', (values) => new MemoryLease(dispatcher, values.lease())),
+      taking('lease', (values) => new MemoryLease(dispatcher, values)),
       options,
     );
   }

@@ -27,14 +27,13 @@ export interface Put<T> {
   readonly signal?: AbortSignal | undefined;
 }
 
-/** The queue's record of one lease. */
+/** What the queue needs of a lease. */
 export interface Leased<T> extends Entry<T> {
   readonly id: number;
-  /** Only `Contents` writes it. */
-  isOpen: boolean;
+  readonly isOpen: boolean;
+  /** Only `Contents` calls it. */
+  markEnded(): void;
 }
-
-let lastId = 0;
 
 export class Contents<T> {
   /** The number of open leases. Only this class writes it. */
@@ -157,15 +156,14 @@ export class Contents<T> {
   }
 
   /** Removes the next value, which counts as leased until `endLease`. */
-  lease(): Leased<T> {
-    const info = this.#buffer.infoOfNext();
+  lease(): T {
     this.leased++;
-    return { value: this.shift(), info, id: info.id ?? ++lastId, isOpen: true };
+    return this.shift();
   }
 
   endLease(leased: Leased<T>): void {
     if (leased.isOpen) this.leased--;
-    leased.isOpen = false;
+    leased.markEnded();
   }
 
   /** Removes and returns the oldest values, to make room for a new one. If that would not be enough, it removes none. */

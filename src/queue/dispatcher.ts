@@ -257,7 +257,7 @@ export class Dispatcher<T, V extends object = object> implements HandOffOwner<T>
     return false;
   }
 
-  takeAtOnce<R>(take: Take<T, R>): R {
+  takeAtOnce<R>(take: Pick<Take<T, R>, 'take'>): R {
     const result = take.take(this.#contents, this.#handOff);
     this.#endQuietChange();
     return result;

@@ -236,17 +236,22 @@ export class HandOff<T> {
 
   /** Hands values and room to the oldest waiters, until what is always true holds again. */
   serve(): void {
+    // This method is kept short, so that the engine can inline it into every put, take and ack.
+    if (this.#takers.size + this.#putters.size > 0) this.#serveLines();
+    if (this.#lifecycle.ended) this.#end();
+    if (this.#observers !== undefined) this.#resolveObservers(this.#observers);
+  }
+
+  #serveLines(): void {
     for (;;) {
       this.#admitPutters('into room');
       const taker = this.#willingTaker();
-      if (taker === undefined) break;
+      if (taker === undefined) return;
       const hasValue = this.hasNext();
-      if (this.#lingers(taker.request) || !hasValue) break;
+      if (this.#lingers(taker.request) || !hasValue) return;
       // A comparator may have cancelled it just now.
       if (!taker.settled) taker.resolve(taker.request.take(this.#contents, this));
     }
-    if (this.#lifecycle.ended) this.#end();
-    if (this.#observers !== undefined) this.#resolveObservers(this.#observers);
   }
 
   /** The hub's observers publish, and so call this method from inside itself. */

@@ -4,31 +4,46 @@ import type { NackOptions } from '../work/work-queue.js';
 import type { Leased } from './contents.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { ValueInfo } from './queue-buffer.js';
+import type { Takeable } from './take-requests.js';
 
-export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
+let lastId = 0;
+
+export class MemoryLease<T> extends BaseLease<T> implements Job<T>, Leased<T> {
   readonly value: T;
   readonly attempt: number;
   readonly #dispatcher: Dispatcher<T>;
-  readonly #leased: Leased<T>;
+  readonly #info: ValueInfo;
+  #id: number | undefined;
+  #isOpen = true;
 
-  constructor(dispatcher: Dispatcher<T>, leased: Leased<T>) {
+  /** Takes the next of a queue's values. */
+  constructor(dispatcher: Dispatcher<T>, values: Takeable<T>) {
     super();
-    this.value = leased.value;
-    this.attempt = nextAttempt(leased.info);
     this.#dispatcher = dispatcher;
-    this.#leased = leased;
+    this.#info = values.infoOfNext();
+    this.value = values.lease();
+    this.attempt = nextAttempt(this.#info);
   }
 
-  static recordOf<T>(lease: MemoryLease<T>): Leased<T> {
-    return lease.#leased;
+  get info(): ValueInfo {
+    return this.#info;
   }
 
   get id(): number {
-    return this.#leased.id;
+    this.#id ??= this.#info.id ?? ++lastId;
+    return this.#id;
   }
 
   get weight(): number {
-    return this.#leased.info.weight;
+    return this.#info.weight;
+  }
+
+  get isOpen(): boolean {
+    return this.#isOpen;
+  }
+
+  markEnded(): void {
+    this.#isOpen = false;
   }
 
   ack(): Promise<void> {
@@ -38,11 +53,11 @@ export class MemoryLease<T> extends BaseLease<T> implements Job<T> {
   async nack(options?: NackOptions): Promise<void> {
     const { delay, countAttempt } = checkNack(options);
     const attempts = countAttempt === false ? this.attempt - 1 : this.attempt;
-    await this.#dispatcher.nack({ job: this.#leased, attempts }, delay);
+    await this.#dispatcher.nack({ job: this, attempts }, delay);
   }
 
   finish(): Settling {
-    return this.#dispatcher.ack(this.#leased);
+    return this.#dispatcher.ack(this);
   }
 }
 

@@ -1,11 +1,10 @@
 import { PERSISTENT_WRITE, WRITE, type Access } from '../lock/access.js';
 import type { ErrorFactory } from '../wait/raise.js';
 import { Waiter } from '../wait/waiter.js';
-import type { Returned, Settling, SupplierHost, Supplier, Upcoming } from '../work/supplier.js';
+import type { Returned, Settling, SupplierHost, Supplier, JobTest } from '../work/supplier.js';
 import type { Dispatcher } from './dispatcher.js';
 import { DRAINED, ENDED, type QueueState } from './hand-off.js';
 import { MemoryLease, nextAttempt } from './memory-lease.js';
-import type { ValueInfo } from './queue-buffer.js';
 import type { Take, Taker } from './take-requests.js';
 
 /** What a supplier's taker is resolved with. */
@@ -35,11 +34,11 @@ export class MemorySupplier<T> implements Supplier<MemoryLease<T>> {
       dispatcher.status.aborted ? host.abort(dispatcher.status.error) : host.wake(),
     );
     this.#request = {
-      take: (values) => new MemoryLease(dispatcher, values.lease()),
+      take: (values) => new MemoryLease(dispatcher, values),
       end: (taker) => taker.resolve('ended'),
       // The supplier stays in line while the rate holds its consumer back, so that an idle consumer needs no timer.
       declines: (taker, info) => {
-        if (host.accepts(upcoming(info))) return false;
+        if (host.accepts(nextAttempt(info), info.weight)) return false;
         taker.resolve('withdrawn');
         host.wake();
         return true;
@@ -64,9 +63,19 @@ export class MemorySupplier<T> implements Supplier<MemoryLease<T>> {
     return this.#dispatcher.takeAtOnce(this.#request) as MemoryLease<T>; // As the request's `take` returns.
   }
 
-  peek(): Upcoming | undefined {
-    const info = this.#dispatcher.waiting.nextInfo;
-    return info && upcoming(info);
+  takeWhile(fits: JobTest, receive: (lease: MemoryLease<T>) => void): void {
+    const dispatcher = this.#dispatcher;
+    const nextFits = (): boolean => {
+      const info = dispatcher.waiting.nextInfo;
+      return info !== undefined && fits(nextAttempt(info), info.weight);
+    };
+    if (!nextFits() || !dispatcher.canTakeAtOnce()) return;
+    dispatcher.takeAtOnce({
+      take(values, queue) {
+        do receive(new MemoryLease(dispatcher, values));
+        while (nextFits() && queue.hasNext());
+      },
+    });
   }
 
   listen(): boolean {
@@ -86,8 +95,7 @@ export class MemorySupplier<T> implements Supplier<MemoryLease<T>> {
   }
 
   giveBack(leases: readonly Returned<MemoryLease<T>>[], delay: number | undefined): Settling {
-    const records = leases.map(({ job, attempts }) => ({ job: MemoryLease.recordOf(job), attempts }));
-    const settling = this.#dispatcher.giveBack(records, delay);
+    const settling = this.#dispatcher.giveBack(leases, delay);
     if (settling !== undefined && this.#taker !== undefined) {
       // A put that waits for the lock too must not reach the consumer first. The next taker queues behind the return.
       this.withdraw();
@@ -145,8 +153,4 @@ export class MemorySupplier<T> implements Supplier<MemoryLease<T>> {
     this.#access = PERSISTENT_WRITE;
     return access;
   }
-}
-
-function upcoming(info: ValueInfo): Upcoming {
-  return { attempt: nextAttempt(info), weight: info.weight };
 }

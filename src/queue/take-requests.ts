@@ -6,7 +6,7 @@ import type { Contents } from './contents.js';
 import type { ValueInfo } from './queue-buffer.js';
 
 /** What a take may do to a queue that has a value. */
-type Takeable<T> = Pick<Contents<T>, 'shift' | 'pop' | 'lease'>;
+export type Takeable<T> = Pick<Contents<T>, 'infoOfNext' | 'shift' | 'pop' | 'lease'>;
 
 /**
  * One way of taking, such as `take` or `lease`: its result when the queue has a value, and its result when the queue

@@ -11,7 +11,7 @@
 import type { BatchPlan } from './consume-options.js';
 import { Fifo } from './fifo.js';
 import { Linger } from './linger.js';
-import type { Job, Supplier, Upcoming } from './supplier.js';
+import type { Job, JobTest, Supplier } from './supplier.js';
 
 interface Batch<T> {
   readonly jobs: Job<T>[];
@@ -22,6 +22,8 @@ interface Batch<T> {
 export interface IntakeHost<T> {
   /** Returns a job of the supplier if that is possible at once. */
   take(): Job<T> | undefined;
+  /** Has the intake receive jobs of the supplier, for as long as that is possible at once and the next one `fits`. */
+  takeWhile(fits: JobTest): void;
   /** How many handlers could start now. */
   room(): number;
   /** Whether a flush waits for one of these jobs. */
@@ -80,15 +82,16 @@ export class Intake<T> {
   }
 
   /** Returns whether the queue's next job fits into `room` batches. If not, no job can pass it, so no batch stays open. */
-  makeRoomFor(next: Upcoming, room: number): boolean {
-    if (room > this.size || (room === this.size && this.#openBatchFor(next) !== undefined)) return true;
+  makeRoomFor(attempt: number, weight: number, room: number): boolean {
+    if (room > this.size || (room === this.size && this.#openBatchFor(attempt, weight) !== undefined))
+      return true;
     if (room > 0) this.#closeBatches();
     return false;
   }
 
   receive(job: Job<T>): void {
     const isAlone = job.remote?.runsAlone === true;
-    let batch = isAlone ? undefined : this.#openBatchFor(job);
+    let batch = isAlone ? undefined : this.#openBatchFor(job.attempt, job.weight);
     if (batch !== undefined) {
       batch.jobs.push(job);
       batch.weight += job.weight;
@@ -108,7 +111,7 @@ export class Intake<T> {
       const job = this.#host.take();
       return job && [job];
     }
-    this.#fillFirstBatch();
+    this.#host.takeWhile(this.#fitsFirstBatch);
     const first = this.#batches.peek();
     if (first === undefined || this.#isDue(first)) return this.#shift();
     const second = this.#batches.at(1);
@@ -134,29 +137,21 @@ export class Intake<T> {
     return surplus.flatMap(({ jobs }) => jobs);
   }
 
-  /** Takes only what the first batch can use. A value that is taken in vain would let a waiting put have its room. */
-  #fillFirstBatch(): void {
-    for (;;) {
-      const first = this.#batches.peek();
-      if (first !== undefined) {
-        const next = this.#isOpen(first) ? this.#supplier.peek?.() : undefined;
-        if (next === undefined || this.#openBatchFor(next) !== first) return;
-      }
-      const job = this.#host.take();
-      if (job === undefined) return;
-      this.receive(job);
-    }
-  }
+  /** A value that is taken in vain would let a waiting put have its room. */
+  readonly #fitsFirstBatch: JobTest = (attempt, weight) => {
+    const first = this.#batches.peek();
+    return first === undefined || (this.#isOpen(first) && this.#openBatchFor(attempt, weight) === first);
+  };
 
   /** Returns the open batch that the queue's next job would join, and closes those that it ends. */
-  #openBatchFor(next: Upcoming): Batch<T> | undefined {
-    if (!this.#fits(this.#retries, next)) this.#retries = undefined;
-    if (next.attempt > 1) return this.#retries;
-    if (!this.#fits(this.#fresh, next)) this.#fresh = undefined;
+  #openBatchFor(attempt: number, weight: number): Batch<T> | undefined {
+    if (!this.#fits(this.#retries, attempt, weight)) this.#retries = undefined;
+    if (attempt > 1) return this.#retries;
+    if (!this.#fits(this.#fresh, attempt, weight)) this.#fresh = undefined;
     return this.#fresh;
   }
 
-  #fits(batch: Batch<T> | undefined, { attempt, weight }: Upcoming): boolean {
+  #fits(batch: Batch<T> | undefined, attempt: number, weight: number): boolean {
     return (
       batch !== undefined && batch.jobs[0].attempt === attempt && batch.weight + weight <= this.#maxWeight
     );

@@ -7,15 +7,14 @@ import type { ErrorFactory } from '../wait/raise.js';
 /** A promise, or nothing if the work was done at once. */
 export type Settling = Promise<void> | undefined;
 
-/** What decides which batch a job can join. */
-export interface Upcoming {
-  readonly attempt: number;
-  readonly weight: number;
-}
+/** A test of the queue's next job, which is not taken yet. */
+export type JobTest = (attempt: number, weight: number) => boolean;
 
 /** A lease as a worker needs it. Settling a job a second time does nothing. */
-export interface Job<T> extends Upcoming {
+export interface Job<T> {
   readonly value: T;
+  readonly attempt: number;
+  readonly weight: number;
   /** The same for every lease of one value, and for no other value. */
   readonly id: number | string;
   readonly remote?: RemoteJob;
@@ -48,7 +47,7 @@ export interface SupplierHost<J> {
   /** How many more jobs the pool could start now. */
   demand(): number;
   /** Returns whether the pool could start the queue's next job now. If not, it no longer has any `demand`. */
-  accepts(next: Upcoming): boolean;
+  accepts(attempt: number, weight: number): boolean;
   /** Whether the pool would take more jobs if it had no rate. */
   hasFreeWorker(): boolean;
   /** Whether no handler runs, and no job waits to start. */
@@ -79,8 +78,8 @@ export interface Supplier<J> {
   refresh(): Settling;
   /** Returns a job if that is possible at once. */
   take(): J | undefined;
-  /** Describes the job that `take` would return, if that is known. */
-  peek?(): Upcoming | undefined;
+  /** As `take`, for as long as the next job `fits`. Each job goes to `receive` before the next is looked at. */
+  takeWhile?(fits: JobTest, receive: (job: J) => void): void;
   /** Returns whether the pool's next job, if it has one, may start now. If not, the pool is woken when it may. */
   mayStart?(job: J | undefined, running: number): boolean;
   /**

@@ -19,7 +19,7 @@ import { Controls, STARTS_PER_ROUND, type Controlled } from './controls.js';
 import { Fifo } from './fifo.js';
 import { Flushes } from './flushes.js';
 import { Intake, type IntakeHost } from './intake.js';
-import type { Consumable, Job, Returned, SupplierHost, Supplier, Upcoming } from './supplier.js';
+import type { Consumable, Job, Returned, SupplierHost, Supplier, JobTest } from './supplier.js';
 import { Worker, type Given, type WorkerHost } from './worker.js';
 
 export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, IntakeHost<T>, WorkerHost<T> {
@@ -112,8 +112,8 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, IntakeHo
     return this.#intake.demand(this.room());
   }
 
-  accepts(next: Upcoming): boolean {
-    return this.#intake.makeRoomFor(next, this.room());
+  accepts(attempt: number, weight: number): boolean {
+    return this.#intake.makeRoomFor(attempt, weight, this.room());
   }
 
   hasFreeWorker(): boolean {
@@ -129,8 +129,7 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, IntakeHo
   }
 
   receive(job: Job<T>): void {
-    this.#flushes?.received(job);
-    this.#intake.receive(job);
+    this.#keep(job);
     this.wake();
   }
 
@@ -165,6 +164,15 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, IntakeHo
     if (job !== undefined) this.#flushes?.received(job);
     return job;
   }
+
+  takeWhile(fits: JobTest): void {
+    this.#supplier.takeWhile?.(fits, this.#keep);
+  }
+
+  readonly #keep = (job: Job<T>): void => {
+    this.#flushes?.received(job);
+    this.#intake.receive(job);
+  };
 
   room(): number {
     const allowance = (this.plan.rate?.allowance ?? Infinity) - this.#due.size;

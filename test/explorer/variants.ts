@@ -178,7 +178,7 @@ export const variants = {
     [
       'takes a value that does not fit',
       'work/intake',
-      'this.#openBatchFor(next) !== undefined))',
+      'this.#openBatchFor(attempt, weight) !== undefined))',
       'this.demand(room) > 0))',
       /the weight is/,
     ],
