@@ -6,6 +6,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createClient } from 'redis';
 
+/** Set REDIS_SERVER to the path of another server, such as a newer Redis or Valkey. */
+const BINARY = process.env.REDIS_SERVER ?? 'redis-server';
+
 async function listen(server) {
   await once(server.listen(0, '127.0.0.1'), 'listening');
   return server.address().port;
@@ -27,9 +30,9 @@ export function startSentinel({ port }) {
 }
 
 async function launch(configuration, settings) {
-  if (spawnSync('redis-server', ['--version']).error) {
+  if (spawnSync(BINARY, ['--version']).error) {
     throw new Error(
-      'These tests need redis-server 7 or later on PATH: apt-get install redis-server, or brew install redis.',
+      'These tests need redis-server 7 or later on PATH or in REDIS_SERVER: apt-get install redis-server, or brew install redis.',
     );
   }
   const probes = [createServer(), createServer()];
@@ -45,7 +48,7 @@ async function launch(configuration, settings) {
     start: () =>
       new Promise((ready, failed) => {
         let log = '';
-        child = spawn('redis-server', [
+        child = spawn(BINARY, [
           join(folder, 'redis.conf'),
           '--port',
           String(port),
