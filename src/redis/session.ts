@@ -52,7 +52,7 @@ export class Session<T> {
   #disposal: Promise<void> | undefined;
 
   constructor(runner: ScriptRunner, settings: Settings<T>) {
-    const settler = new Settler(runner, settings.maxAttempts);
+    const settler = new Settler(runner, settings);
     const listen = (): void => Hints.of(runner.connection).listen(runner.names.channel, this.#onHint);
     this.runner = runner;
     this.#settings = settings;

@@ -13,6 +13,9 @@ const WARNINGS = {
   LATE_SUCCESS: (queue: string) =>
     `A handler of the queue ${queue} succeeded after its lease had run out, so the value may have been handled twice. ` +
     'A handler that blocks the event loop cannot be renewed: raise leaseTime.',
+  LAST_ATTEMPT: (queue: string) =>
+    `A value of the queue ${queue} may crash its process: its lease has expired three times in a row. It gets a last ` +
+    'attempt alone, so all Redis consumers of this process take no values until that has ended, for at most leaseTime.',
   UNSTORED_ACKS: (queue: string) =>
     `A consumer of the queue ${queue} has stopped before Redis confirmed its last acks. They are sent until the queue ` +
     'is disposed; if they never arrive, those values are delivered again.',

@@ -80,8 +80,8 @@ export interface Supplier<J> {
   take(): J | undefined;
   /** As `take`, for as long as the next job `fits`. Each job goes to `receive` before the next is looked at. */
   takeWhile?(fits: JobTest, receive: (job: J) => void): void;
-  /** Returns whether the pool's next job, if it has one, may start now. If not, the pool is woken when it may. */
-  mayStart?(job: J | undefined, running: number): boolean;
+  /** Returns whether the pool's next job may start now. If not, the pool is woken when it may. */
+  mayStart?(job: J): boolean;
   /**
    * Has the queue hand over jobs for the pool's demand, and has the pool told when the queue ends. It may be called
    * again and again. Returns whether values may be waiting that only the rate holds back.

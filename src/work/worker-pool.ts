@@ -234,7 +234,8 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, IntakeHo
   /** Returns the jobs for one more worker, if one may start beside `busy` others. */
   #nextBatch(busy: number): Job<T>[] | undefined {
     if (this.#due.size > 0 || !this.#mayStartBeside(busy)) return undefined;
-    if (this.#supplier.mayStart?.(this.#intake.first, busy) === false) return undefined;
+    const { first } = this.#intake;
+    if (first !== undefined && this.#supplier.mayStart?.(first) === false) return undefined;
     return this.#intake.nextBatch();
   }
 

@@ -15,14 +15,14 @@ test.each([
   { deadly: [3], queueOptions: { maxAttempts: 2 }, crashes: 2, reason: /^out of attempts/ },
   { deadly: [3], queueOptions: { maxAttempts: 3 }, crashes: 3, reason: /^out of attempts/ },
   { deadly: [3], queueOptions: { maxAttempts: 2 }, alsoConsumes: true, reason: /^out of attempts/ },
-  { deadly: [3], consumeOptions: { deadLetter: true }, alsoConsumes: true, reason: /expired 3 times/ },
-  { deadly: [3], consumeOptions: { deadLetter: true }, crashes: 3, reason: /expired 3 times in a row/ },
+  { deadly: [3], consumeOptions: { deadLetter: true }, alsoConsumes: true, reason: /expired 4 times/ },
+  { deadly: [3], consumeOptions: { deadLetter: true }, crashes: 4, reason: /expired 4 times in a row/ },
   {
     deadly: [3, 12, 21, 29],
     consumeOptions: { deadLetter: true, maxAttempts: 9 },
-    reason: /expired 3 times/,
+    reason: /expired 4 times/,
   },
-  { deadly: [3, 25], consumeOptions: { deadLetter: true, batch: { max: 2 } }, reason: /expired 3 times/ },
+  { deadly: [3, 25], consumeOptions: { deadLetter: true, batch: { max: 2 } }, reason: /expired 4 times/ },
 ])(
   'values that kill their process become dead letters, and no others do: %j',
   async (plan) => {
@@ -33,7 +33,13 @@ test.each([
     const handled = new Set();
     const record = (values) => values.forEach((value) => handled.add(value));
     const runOnce = () =>
-      once(fork(program, [redis.node.url, JSON.stringify(plan)]).on('message', record), 'close');
+      once(
+        fork(program, [redis.node.url, JSON.stringify(plan)], { execArgv: ['--no-warnings'] }).on(
+          'message',
+          record,
+        ),
+        'close',
+      );
     let crashes = 0;
     for (; (await runOnce())[0] !== 0; crashes++) await Promise.all(['q', 'other'].map(expireLeases));
     expect(await other.deadLetters()).toEqual([]);
@@ -41,7 +47,7 @@ test.each([
     expect(letters.map(({ payload }) => Number(payload)).sort((a, b) => a - b)).toEqual(plan.deadly);
     expect(handled.size).toEqual(30 - plan.deadly.length + Number(plan.alsoConsumes ?? 0));
     expect(letters[0].reason).toEqual(expect.stringMatching(plan.reason));
-    expect(crashes).toBeLessThanOrEqual(plan.crashes ?? 3 * plan.deadly.length);
+    expect(crashes).toBeLessThanOrEqual(plan.crashes ?? 4 * plan.deadly.length);
   },
   60_000,
 );
@@ -62,15 +68,16 @@ test('the last attempt of a value waits for the running handlers, and no other s
   await redis.node.admin
     .multi()
     .hSet(key('values'), 'x', '"risky"')
-    .hSet(key('attempts'), 'x', 2)
-    .hSet(key('expired'), 'x', 1)
+    .hSet(key('attempts'), 'x', 3)
+    .hSet(key('expired'), 'x', 2)
     .zAdd(key('leases'), { score: 1, value: 'x/gone.1' })
     .exec();
-  await until(async () => (await send('HGET', key('attempts'), 'x')) === '3');
+  await until(async () => (await send('HGET', key('attempts'), 'x')) === '4');
   await queue.stats();
   first.resolve();
   await consuming;
   expect(log).toEqual(['+first', '-first', '+risky', '-risky', '+later', '-later']);
+  expect(redis.warnings()).toEqual(['LAST_ATTEMPT']);
 });
 
 /** Stores a value whose latest lease has just expired, as a process that died would have left it. */
@@ -85,7 +92,7 @@ function plant(value, { attempts, expiries }, name = 'q') {
     .exec();
 }
 
-const LAST_ATTEMPT = { attempts: 2, expiries: 2 };
+const LAST_ATTEMPT = { attempts: 3, expiries: 3 };
 
 /** Starts a consumer whose handlers run until the test ends them. */
 function startOn(queue, options) {
@@ -190,3 +197,55 @@ test.each(['waits for the last attempt', 'is waited for by the last attempt'])(
     expect(handled.slice(-3)).toEqual([1, 2, 3]);
   },
 );
+
+test('with deadLetter, twenty suspects hold back neither fresh values nor another queue, beside a long handler', async () => {
+  stopPolling();
+  const [queue, other] = [await open(), await open({}, redis.client, 'other')];
+  await queue.put('long');
+  const [own, neighbour] = [startOn(queue, { concurrency: 50, deadLetter: true }), startOn(other)];
+  await until(() => own.started.length === 1);
+  for (const n of range(20)) await plant(`suspect ${n}`, { attempts: 2, expiries: 2 });
+  await Promise.all([queue.putAll(range(40)), other.put('unrelated')]);
+  await until(() => own.started.length === 42 && neighbour.started.length === 1);
+  expect(own.started.filter((name) => name.startsWith('suspect'))).toHaveLength(1);
+  expect(redis.warnings()).toEqual([]);
+});
+
+test("a last attempt waits for its own consumer's long handler for at most leaseTime", async () => {
+  const queue = await open({ leaseTime: 300 });
+  await queue.put('long');
+  const { started } = startOn(queue, { concurrency: 5, deadLetter: true });
+  await until(() => started.length === 1);
+  await plant('risky', LAST_ATTEMPT);
+  await queue.put('fresh');
+  await until(() => started.length === 3);
+  expect(started).toEqual(['long', 'risky', 'fresh']);
+});
+
+test.each([
+  ['beside suspects in a batch consumer', { attempts: 1, expiries: 1 }, { batch: { max: 10 } }],
+  ['beside a last attempt', LAST_ATTEMPT, { concurrency: 10, deadLetter: true }],
+])('leases that go back unrun %s do not use up the rate', async (_, history, options) => {
+  const queue = await open({ maxAttempts: history.attempts + 1, rate: { limit: 13, per: 1e9 } });
+  for (const name of 'abc') await plant(name, history);
+  await Promise.all([queue.putAll(range(10)), queue.close()]);
+  const handled = [];
+  await queue.consume((work) => handled.push(...[work].flat()), options);
+  expect(handled).toHaveLength(13);
+  expect(await send('ZCARD', key('starts'))).toBe(13);
+});
+
+test('processes that a bad value kills under a rate lose no healthy value, and spend the rate on handlers only', async () => {
+  const [queue, other] = [await open(), await open({}, redis.client, 'other')];
+  await Promise.all([queue.putAll(range(60)), queue.close(), other.close()]);
+  // Each value runs once, and each of the four crashes costs at most ten leases more.
+  const queueOptions = { rate: { limit: 100, per: 1e9 } };
+  const plan = JSON.stringify({ deadly: [3], queueOptions, consumeOptions: { deadLetter: true } });
+  const program = bundle(join(__dirname, 'poisoned.ts'), join(folder, 'poisoned.mjs'));
+  while (
+    (await once(fork(program, [redis.node.url, plan], { execArgv: ['--no-warnings'] }), 'exit'))[0] !== 0
+  )
+    await expireLeases();
+  expect(await queue.stats()).toEqual({ ready: 0, leased: 0, delayed: 0, dead: 1, closed: true });
+  expect(await queue.deadLetters()).toMatchObject([{ payload: '3' }]);
+}, 60_000);

@@ -203,24 +203,11 @@ describe('starting', () => {
     const { deliver, given, host, jobs } = start({ concurrency: 2 }, { mayStart });
     await deliver('ab');
     expect(given()).toEqual(['a']);
-    expect(mayStart).toHaveBeenLastCalledWith(jobs.b, 1);
+    expect(mayStart).toHaveBeenLastCalledWith(jobs.b);
     mayStart.mockReturnValue(true);
     host.wake();
     await blocked();
     expect(given()).toEqual(['a', 'b']);
-  });
-
-  test('the worker that has just finished does not count as running beside the next job', async () => {
-    const mayStart = jest.fn(() => true);
-    const { deliver, succeed, requests, host, jobs } = start({ concurrency: 3 }, { mayStart });
-    await deliver('a');
-    await succeed(0);
-    mayStart.mockReturnValue(false);
-    await deliver('b');
-    requests[0].resolve();
-    await blocked();
-    expect(mayStart).toHaveBeenLastCalledWith(jobs.b, 0);
-    host.end();
   });
 
   test('a job that must run alone shares no batch, and does not linger', async () => {

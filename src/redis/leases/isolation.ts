@@ -5,14 +5,18 @@
 // from its second expiry in a row, or from the first if its queue's `maxAttempts` leaves just one more attempt.
 // - Values that have expired but are no suspects run at full concurrency.
 // - A suspect runs beside fresh values, but beside no other value that has expired.
-// - With `deadLetter`, a suspect gets a last attempt. That waits until it is the only lease of a handler in the process,
-//   and no consumer takes a value until it is settled.
+//   Healthy neighbours of a bad value end here, and hold nobody back.
+// - With `deadLetter`, a value gets its last attempt after its third expiry. That waits until it is the only lease of a
+//   handler in the process, and no consumer takes a value until it is settled. A fourth expiry makes it a dead letter.
 //
-// A handler may wait for another queue's consumer, as in a pipeline. So one queue holds the others back, and waits for
-// them, for at most its `leaseTime`.
+// A handler may run for long, or wait for another queue's consumer, as in a pipeline. So a last attempt waits and holds
+// consumers back, and a suspect keeps back the expired values of other queues, for at most its queue's `leaseTime`.
 
 import { now, Timer, timeUntil } from '../../wait/timer.js';
 import type { Admission } from '../scripts/claim.js';
+
+/** With `deadLetter`, a value that has expired this often in a row gets its last attempt. */
+export const LAST_EXPIRY = 3;
 
 /** One open queue of this process. */
 export interface Member {
@@ -88,7 +92,7 @@ class Isolation {
     for (const each of this.consumers) each.putBack();
   }
 
-  mayStartLastAttempt(lease: object): boolean {
+  mayStart(lease: object): boolean {
     return this.#last?.lease !== lease || this.#leases === 1;
   }
 

@@ -116,6 +116,10 @@ export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
     }
   }
 
+  protected refund(): void {
+    this.context.settler.refund(this.#token);
+  }
+
   /** These are called once: before the settlement is sent, and when it has been stored or has failed. */
   protected settling?(): void;
   protected settled?(): void;
@@ -167,6 +171,7 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T>, RemoteJob {
    */
   giveBack({ attempts, failure }: Omit<Returned<unknown>, 'job'>, delay: number | undefined): Promise<void> {
     const reason = failure && this.deadLetter && reasonFor(failure.error);
+    if (attempts === undefined) this.refund();
     const hasFailed = attempts !== undefined && attempts >= this.attempt;
     const counts = hasFailed && (failure !== undefined || this.attempt < this.context.maxAttempts);
     return this.#briefly(this.settle(counts ? 'nack' : 'return', delay, reason));

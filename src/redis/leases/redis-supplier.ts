@@ -5,10 +5,9 @@ import type { Returned, SupplierHost, Supplier } from '../../work/supplier.js';
 import type { Claim, Take, Taker } from '../pumps/claim-pump.js';
 import { ROUND_TRIP_MS } from '../pumps/pump.js';
 import { ending } from '../pumps/take-requests.js';
-import { SUSPECT_EXPIRIES } from '../scripts/claim.js';
 import type { Session } from '../session.js';
 import { warnOf } from '../warnings.js';
-import { isolation } from './isolation.js';
+import { isolation, LAST_EXPIRY } from './isolation.js';
 import { RenewedLease } from './leases.js';
 
 /** An outage must not keep a consumer from stopping. */
@@ -23,8 +22,6 @@ export class RedisSupplier<T> implements Supplier<RenewedLease<T>> {
   readonly #host: SupplierHost<RenewedLease<T>>;
   readonly #deadLetter: boolean;
   readonly #request: Take<T, Answer<T>>;
-  /** A value's last attempt. However long it takes, no other handler of this consumer runs beside it. */
-  #lastAttempt: RenewedLease<T> | undefined;
   #taker: Waiter<Answer<T>, Take<T, Answer<T>>> | undefined;
   /** Whether the last call of `listen` asked for values, and not only for the end of the queue. */
   #askedForValues = false;
@@ -66,9 +63,8 @@ export class RedisSupplier<T> implements Supplier<RenewedLease<T>> {
   /** Every value needs a round trip. */
   take(): undefined {}
 
-  mayStart(lease: RenewedLease<T> | undefined, running: number): boolean {
-    if (lease === undefined || lease !== this.#lastAttempt) return true;
-    return running === 0 && isolation.mayStartLastAttempt(lease);
+  mayStart(lease: RenewedLease<T>): boolean {
+    return isolation.mayStart(lease);
   }
 
   listen(): boolean {
@@ -115,7 +111,7 @@ export class RedisSupplier<T> implements Supplier<RenewedLease<T>> {
   }
 
   get #wanted(): number {
-    return this.#lastAttempt?.isOpen || isolation.holdsConsumersBack ? 0 : this.#host.demand();
+    return isolation.holdsConsumersBack ? 0 : this.#host.demand();
   }
 
   #leaseOf(claim: Claim<T>): RenewedLease<T> {
@@ -140,26 +136,25 @@ export class RedisSupplier<T> implements Supplier<RenewedLease<T>> {
 
   #receive(claims: readonly Claim<T>[]): void {
     // The pump hands out at most one suspect.
-    const risky = this.#deadLetter ? claims.find(({ expiries }) => expiries >= SUSPECT_EXPIRIES) : undefined;
+    const risky = this.#deadLetter ? claims.find(({ expiries }) => expiries >= LAST_EXPIRY) : undefined;
     const others = claims.filter((claim) => claim !== risky).map((claim) => this.#leaseOf(claim));
-    if (risky?.expiries === SUSPECT_EXPIRIES) {
+    if (risky?.expiries === LAST_EXPIRY) {
       // The others go back, so that none of them runs beside the last attempt.
       for (const lease of others.reverse()) lease.giveBack({ attempts: undefined }, undefined).catch(ignore);
-      this.#lastAttempt = this.#leaseOf(risky);
-      isolation.beginLastAttempt(this.#session.claims, this.#host, this.#lastAttempt);
-      this.#host.receive(this.#lastAttempt);
+      const lastAttempt = this.#leaseOf(risky);
+      isolation.beginLastAttempt(this.#session.claims, this.#host, lastAttempt);
+      warnOf('LAST_ATTEMPT', JSON.stringify(this.#session.runner.names.queue));
+      this.#host.receive(lastAttempt);
       return;
     }
     // Its last attempt has expired too, so it becomes a dead letter without running again.
-    if (risky !== undefined) this.#leaseOf(risky).deadLetter?.(crashed(risky.expiries))?.catch(ignore);
+    if (risky !== undefined) this.#session.claims.deadLetter(risky.lease, crashed(risky.expiries));
     for (const lease of others) this.#host.receive(lease);
   }
 
   readonly #failed = (makeError: ErrorFactory): void => this.#host.fail(makeError);
 }
 
-function crashed(expiries: number): Error {
-  return new Error(
-    `its lease expired ${expiries} times in a row: it may crash or block the process that handles it`,
-  );
+function crashed(expiries: number): string {
+  return `its lease expired ${expiries} times in a row: it may crash or block the process that handles it`;
 }

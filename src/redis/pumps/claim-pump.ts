@@ -77,6 +77,11 @@ export class ClaimPump<T> extends Pump<Taker<T>> implements Member {
     this.wake();
   }
 
+  /** Sets a claimed value aside without running it. */
+  deadLetter(lease: string, reason: string): void {
+    this.#settings.settler.settleUnused('dead', lease, reason).catch(ignore);
+  }
+
   #describeWait(): string {
     if (this.isLimited && this.ready > 0) return WAITING_FOR_LIMIT;
     return this.line.head?.request.linger?.hasValue ? WAITING_FOR_LINGER : WAITING_FOR_VALUE;
@@ -122,7 +127,7 @@ export class ClaimPump<T> extends Pump<Taker<T>> implements Member {
     const claims = rows.flatMap((row) => this.#decode(row));
     const left = this.#handOut(claims, batcher);
     // What is left was claimed for calls that have been cancelled since. The last goes back first.
-    for (const { lease } of left.reverse()) settler.settle('return', lease).catch(ignore);
+    for (const { lease } of left.reverse()) settler.settleUnused('return', lease).catch(ignore);
     // The acks of plain takes go out before their callers resume, and perhaps close the client.
     settler.flush();
 
@@ -165,7 +170,7 @@ export class ClaimPump<T> extends Pump<Taker<T>> implements Member {
   }
 
   #decode(row: ClaimRow): Claim<T>[] {
-    const { codec, settler, maxAttempts } = this.#settings;
+    const { codec, maxAttempts } = this.#settings;
     const [lease, , payload] = row;
     const attempt = Number(row[1]);
     const expiries = Number(row[3]);
@@ -173,7 +178,7 @@ export class ClaimPump<T> extends Pump<Taker<T>> implements Member {
     try {
       return [{ lease, attempt, value: codec.decode(payload), expiries, isSuspect }];
     } catch (error) {
-      settler.settle('dead', lease, undefined, `cannot be decoded: ${messageOf(error)}`).catch(ignore);
+      this.deadLetter(lease, `cannot be decoded: ${messageOf(error)}`);
       return [];
     }
   }

@@ -1,5 +1,6 @@
 import { ignore } from '../../wait/waiter.js';
 import { withResolvers, type Resolvers } from '../../wait/with-resolvers.js';
+import type { Rate } from '../../work/rate-limiter.js';
 import type { ScriptRunner, Wanted } from '../clients/script-runner.js';
 import * as scripts from '../scripts/index.js';
 import { BATCH } from '../scripts/limits.js';
@@ -7,9 +8,9 @@ import type { Script } from '../scripts/script.js';
 
 /**
  * `'finish'` acks even if the lease was lost, `'return'` gives a value back without counting the attempt, and
- * `'dead'` makes it a dead letter.
+ * `'dead'` makes it a dead letter. `'refund'` settles nothing, but takes the lease off the queue's rate.
  */
-export type Verb = 'ack' | 'finish' | 'nack' | 'extend' | 'return' | 'dead';
+export type Verb = 'ack' | 'finish' | 'nack' | 'extend' | 'return' | 'dead' | 'refund';
 
 /** What had become of a lease, by the number that the script returns. */
 const STATES = ['lost', 'held', 'finished late'] as const;
@@ -33,15 +34,17 @@ interface Batch extends Omit<Resolvers<Settled>, 'reject'> {
 export class Settler {
   readonly #runner: ScriptRunner;
   readonly #maxAttempts: string;
+  readonly #hasRate: boolean;
   readonly #underWay = new Set<Promise<unknown>>();
   #batch: Batch | undefined;
   #serials = 0;
   /** The request under way that extends leases. There is at most one, so Redis can tell an old one by its serial. */
   #extending: Promise<unknown> | undefined;
 
-  constructor(runner: ScriptRunner, maxAttempts: number) {
+  constructor(runner: ScriptRunner, { maxAttempts, rate }: { maxAttempts: number; rate: Rate | undefined }) {
     this.#runner = runner;
     this.#maxAttempts = String(maxAttempts);
+    this.#hasRate = rate !== undefined;
   }
 
   async settle(verb: Verb, lease: string, ms?: number, reason = ''): Promise<LeaseState> {
@@ -58,6 +61,16 @@ export class Settler {
     batch.hasExtend ||= verb === 'extend';
     if (index + 1 === BATCH) this.flush();
     return STATES[(await batch.promise)[0][index]];
+  }
+
+  /** Settles a lease that no handler or caller has seen. It then does not count against the rate. */
+  settleUnused(verb: 'return' | 'dead', lease: string, reason?: string): Promise<LeaseState> {
+    this.refund(lease);
+    return this.settle(verb, lease, undefined, reason);
+  }
+
+  refund(lease: string): void {
+    if (this.#hasRate) this.settle('refund', lease).catch(ignore);
   }
 
   /** Sends what has gathered, so that it takes effect before the caller's next request. */

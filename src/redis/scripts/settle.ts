@@ -1,6 +1,7 @@
 // Settles leases. `claim.ts` does so too, with the same Lua.
 //
-// Keys        leases, values, attempts, expired, places; ready and delayed for a value that goes back; dead and reasons
+// Keys        leases, values, attempts, expired, places; ready and delayed for a value that goes back; dead and reasons;
+//             starts for a refund
 // Arguments   session, serial, maxAttempts, and for each lease: verb, lease, ms, reason. `Verb` lists the verbs.
 // Reply       [for each lease: 1 if it was still held, 2 if its value was finished late, else 0]
 
@@ -84,6 +85,7 @@ local function settle(first)
     if verb == 'extend' then
       state = call('ZSCORE', leases, lease) and 1 or 0
       if not resent then call('ZADD', leases, 'XX', now + ms, lease) end
+    elseif verb == 'refund' then call('ZREM', starts, lease)
     elseif call('ZREM', leases, lease) == 1 then
       state, freed = 1, freed + 1
       if hasRetries and verb == 'nack' then call('HDEL', expired, id) end
