@@ -170,11 +170,12 @@ export class Intake<T> {
     // A server can hand over more batches than have workers. The first then has to start, for the others to go back.
     if (!this.#isOpen(batch) || (this.size > 1 && this.size > this.#host.room())) return true;
     if (batch === this.#fresh && this.mayLinger) {
-      if (this.#linger.expired) return true;
+      // The leases that it would wait for may all be those of batches that linger too.
+      if (this.#linger.expired || (supplier.limit === 'maxLeased' && supplier.size > 0)) return true;
       if (!supplier.isClosed && !this.#host.isFlushed(batch.jobs)) return false;
     }
     // A batch that does not linger still waits for the values that are on their way, as from Redis.
-    return supplier.size === 0 || supplier.isLimited === true;
+    return supplier.size === 0 || supplier.limit !== undefined;
   }
 
   #shift(): Job<T>[] | undefined {

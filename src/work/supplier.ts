@@ -52,7 +52,10 @@ export interface SupplierHost<J> {
   hasFreeWorker(): boolean;
   /** Whether no handler runs, and no job waits to start. */
   isIdle(): boolean;
-  /** Whether a flush or a batch depends on the queue's `size`. The pool must then be woken when that comes to 0. */
+  /**
+   * Whether a flush or a batch depends on the queue's `size`. The pool must then be woken when that comes to 0, or
+   * leaves it.
+   */
   watchesSize(): boolean;
   /** Takes a job that the queue has handed over, and wakes the pool. */
   receive(job: J): void;
@@ -70,8 +73,8 @@ export interface SupplierHost<J> {
 export interface Supplier<J> {
   /** How many values wait in the queue, as far as is known. */
   readonly size: number;
-  /** Whether a limit of the queue keeps those values from being taken now. */
-  readonly isLimited?: boolean;
+  /** The limit of the queue that keeps those values from being taken now, if any. */
+  readonly limit?: 'maxLeased' | 'rate' | undefined;
   /** Whether the queue is known to be closed. The pool is woken when this changes. */
   readonly isClosed: boolean;
   /** Brings `size` up to date with the puts that have been called so far. */

@@ -125,7 +125,8 @@ export class WorkerPool<T> implements Controlled, SupplierHost<Job<T>>, IntakeHo
   }
 
   watchesSize(): boolean {
-    return this.#intake.waitsForValues || this.#flushes !== undefined;
+    const lingersForRate = this.#intake.mayLinger && this.room() === 0 && this.#freeWorkers() > 0;
+    return lingersForRate || this.#intake.waitsForValues || this.#flushes !== undefined;
   }
 
   receive(job: Job<T>): void {

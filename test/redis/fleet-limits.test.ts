@@ -1,3 +1,4 @@
+import { Linger } from '../../src/work/linger';
 import { deferred, PENDING, track } from '../support/async';
 import { Boom, range } from '../support/random';
 import { key, useServer } from './harness';
@@ -69,6 +70,20 @@ describe('maxLeased', () => {
     await queue.consume((batch) => batches.push(batch), { batch: { max: 5 } });
     expect(batches).toEqual([[0, 1, 2], [3, 4, 5], [6]]);
   });
+
+  test('batches that hold all the leases do not linger once values wait', async () => {
+    const [queues, handled] = [await fleet(2, { maxLeased: 20 }), []];
+    const consumers = queues.map((queue) =>
+      queue.startConsumer((batch) => handled.push(...batch), { batch: { max: 20, linger: 1e9 } }),
+    );
+    // A trickle, which the two lingering batches share.
+    for (const n of range(10)) await queues[n % 2].put(-1 - n);
+    await until(async () => (await queues[0].stats()).leased === 10);
+    await queues[0].putAll(range(600));
+    await until(() => handled.length > 610 - 2 * 20);
+    await Promise.all([queues[0].close(), ...consumers.map(({ done }) => done)]);
+    expect(handled).toHaveLength(610);
+  });
 });
 
 describe('rate', () => {
@@ -115,6 +130,35 @@ describe('rate', () => {
     });
     expect(calls).toEqual(['0,1', '0,1', '0', '1']);
     expect(await queue.deadLetters()).toMatchObject([{ payload: '0', attempts: 1 }]);
+  });
+
+  test('a new rate does not wait for the span of a used-up one, which still holds for its own processes', async () => {
+    const [[before], [after]] = [
+      await fleet(1, { rate: { limit: 100, per: 3_600_000 } }),
+      await fleet(1, { rate: { limit: 50, per: 60_000 } }),
+    ];
+    await before.putAll(range(300));
+    expect(await before.takeMany(500)).toHaveLength(100);
+    expect(await after.takeMany(500)).toHaveLength(50);
+    for (const queue of [before, after])
+      expect(await queue.tryTake()).toEqual({ ok: false, reason: 'empty' });
+  });
+
+  test("a consumer's linger runs while the values wait in Redis for the consumer's own rate", async () => {
+    const [[queue], batches] = [await fleet(1), []];
+    const start = jest.spyOn(Linger.prototype, 'start');
+    const consumer = queue.startConsumer((batch) => (batches.push(batch), new Promise(() => {})), {
+      concurrency: 2,
+      rate: { limit: 1, per: 1e9 },
+      batch: { max: 2, linger: 1e9 },
+    });
+    await queue.putAll([1, 2]);
+    await until(() => batches.length === 1);
+    start.mockClear();
+    await queue.put(3);
+    await until(() => start.mock.calls.length > 0);
+    expect(await queue.stats()).toMatchObject({ ready: 1, leased: 2 });
+    await consumer.stop({ timeout: 0 });
   });
 
   test('leaves no record once its span has passed', async () => {

@@ -241,7 +241,7 @@ describe('starting', () => {
     const { deliver, given, supplier, host } = start({ batch }, { size: 1 });
     await deliver('a');
     expect(given()).toEqual([]);
-    supplier.isLimited = true;
+    supplier.limit = 'rate';
     host.wake();
     await blocked();
     expect(given()).toEqual(['a']);

@@ -47,8 +47,8 @@ export class RedisSupplier<T> implements Supplier<RenewedLease<T>> {
     return this.#session.claims.ready;
   }
 
-  get isLimited(): boolean {
-    return this.#session.claims.isLimited;
+  get limit(): 'maxLeased' | 'rate' | undefined {
+    return this.#session.claims.limit;
   }
 
   get isClosed(): boolean {
@@ -70,12 +70,13 @@ export class RedisSupplier<T> implements Supplier<RenewedLease<T>> {
   listen(): boolean {
     const { claims } = this.#session;
     const wantsValues = this.#wanted > 0;
-    // A consumer that is held back by a pause or by its rate must still notice the end of the queue.
-    if (!wantsValues && !this.#host.isIdle()) this.withdraw();
+    const isHeldBack = this.#host.demand() === 0 && this.#host.hasFreeWorker();
+    // A consumer that wants no values must still notice the end of the queue, and the values that start a linger.
+    if (!wantsValues && !this.#host.isIdle() && !(isHeldBack && this.#host.watchesSize())) this.withdraw();
     else if (this.#taker === undefined) claims.submit(this.#newTaker(), 'consume', undefined);
     else if (wantsValues && !this.#askedForValues) claims.wake();
     this.#askedForValues = wantsValues;
-    return this.#host.demand() === 0 && this.#host.hasFreeWorker();
+    return isHeldBack;
   }
 
   withdraw(): void {

@@ -33,7 +33,7 @@ export interface Take<T, R> {
   readonly linger?: Linger | undefined;
   /** Whether a handler will run on them, so that the rules of `leases/isolation.ts` apply. */
   readonly isForHandler?: boolean;
-  /** Called after a request that was made for the taker, if that brought it nothing. */
+  /** Called after a request that has brought the taker nothing. */
   passedOver?(): void;
   /** Returns the taker's result for one or more claims. The taker becomes responsible for settling them. */
   take(claims: Claim<T>[]): R;
@@ -57,7 +57,7 @@ export class ClaimPump<T> extends Pump<Taker<T>> implements Member {
   // As of the last reply.
   ready = 0;
   isClosed = false;
-  isLimited = false;
+  limit: 'maxLeased' | 'rate' | undefined;
   readonly #settings: ClaimSettings<T>;
   #requests = 0;
 
@@ -83,7 +83,7 @@ export class ClaimPump<T> extends Pump<Taker<T>> implements Member {
   }
 
   #describeWait(): string {
-    if (this.isLimited && this.ready > 0) return WAITING_FOR_LIMIT;
+    if (this.limit !== undefined && this.ready > 0) return WAITING_FOR_LIMIT;
     return this.line.head?.request.linger?.hasValue ? WAITING_FOR_LINGER : WAITING_FOR_VALUE;
   }
 
@@ -93,6 +93,7 @@ export class ClaimPump<T> extends Pump<Taker<T>> implements Member {
 
   protected async round(): Promise<number | undefined> {
     const { leaseTime, maxLeased, rate, settler, closing } = this.#settings;
+    const waiting = this.line.peek(BATCH);
     const takers = this.#takersWithRoom();
     // One that lingers is served by itself, once those before it have been.
     const cut = takers.findIndex(lingers);
@@ -116,11 +117,11 @@ export class ClaimPump<T> extends Pump<Taker<T>> implements Member {
       args,
       (mayHaveRun) => mayHaveRun || this.line.size > 0,
     );
-    const [, rows, hasMore, tooFew, isLimited, nextEvent, isCrowded, ready, capacity, closed, ended, error] =
+    const [, rows, hasMore, tooFew, limit, nextEvent, isCrowded, ready, capacity, closed, ended, error] =
       reply;
     this.ready = Number(ready);
     this.isClosed = Number(closed) === 1;
-    this.isLimited = Number(isLimited) === 1;
+    this.limit = limit || undefined;
     this.runner.capacity = Number(capacity);
     this.pollInterval = Number(isCrowded) ? 2 * POLL_MS : POLL_MS;
 
@@ -135,8 +136,8 @@ export class ClaimPump<T> extends Pump<Taker<T>> implements Member {
       // The clock of a linger runs only while there is a value, and another process may have won that.
       if (Number(tooFew)) request.linger?.start(() => this.wake());
       else request.linger?.reset();
-      request.passedOver?.();
     }
+    for (const taker of waiting) if (!taker.settled) taker.request.passedOver?.();
     if (Number(ended)) this.line.settleAll((taker) => taker.request.end(taker, closing.errorOf(error)));
     const mayHaveMore =
       (wanted > 0 && rows.length === wanted) || Number(hasMore) || claims.length < rows.length;

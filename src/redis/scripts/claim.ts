@@ -25,8 +25,8 @@ export type ClaimReply = [
   hasMore: number,
   /** Whether there are values, but too few for a lingering take. */
   tooFew: number,
-  /** Whether `maxLeased` or the rate has held it back. */
-  isLimited: number,
+  /** The limit that has held it back, if any. */
+  limit: 'maxLeased' | 'rate' | '',
   /** Milliseconds until a lease expires, a value is due or the rate allows a lease, or -1. */
   nextEvent: number,
   /** Whether so many sessions sleep that a value wakes only one of them. */
@@ -145,11 +145,13 @@ local function leaseReady()
   callForAll('ZADD', leases, deadlines)
   return granted, popped > 0
 end
--- Returns how many more members may be added to a sorted set whose members count until their times.
-local function allowance(key, most)
-  if most == math.huge or call('ZCARD', key) + count <= most then return math.huge end
-  local due, size = countDue(key)
-  return math.max(0, most - (size - due))
+-- Returns how many more members may be added to a sorted set whose members count until their times. Those after
+-- 'latest' do not count.
+local function allowance(key, most, latest)
+  local size = most < math.huge and call('ZCARD', key)
+  if not size or size + count <= most then return math.huge end
+  if latest and size > 0 and timeAt(key, size - 1) > latest then size = countUntil(key, latest, size) end
+  return math.max(0, most - (size - countUntil(key, now, size)))
 end
 -- Returns whether the session is one of a crowd.
 local function fallAsleep()
@@ -183,7 +185,8 @@ if earlier then
   end
 else
   sweep()
-  local byLeases, byRate = allowance(leases, maxLeased), sweepAt and allowance(starts, rateLimit) or rateLimit
+  -- A start that would count for longer than the span was made under an earlier rate.
+  local byLeases, byRate = allowance(leases, maxLeased), sweepAt and allowance(starts, rateLimit, now + ratePer + 1) or rateLimit
   count = math.min(count, byLeases, byRate)
   takeBackExpired()
   promote()
@@ -213,6 +216,6 @@ if asked == 0 or #rows < asked then
   if closed and call('EXISTS', leases, ready, delayed) == 0 then ended = 1 end
   if changed then hintIfEmpty() end
 end
-return {states, rows, hasMore, tooFew, (waitsForLease or waitsForRate) and 1 or 0, nextEvent, isCrowded and 1 or 0, call('LLEN', ready), capacity, closed and 1 or 0, ended, failure or ''}`;
+return {states, rows, hasMore, tooFew, waitsForLease and 'maxLeased' or waitsForRate and 'rate' or '', nextEvent, isCrowded and 1 or 0, call('LLEN', ready), capacity, closed and 1 or 0, ended, failure or ''}`;
 
 export const claim = script(SETTLE + EXPIRING + CLAIM);

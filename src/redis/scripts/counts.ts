@@ -7,7 +7,8 @@ import { script } from './script.js';
 /** Reply: [ready, leased, delayed, dead, whether closed]. Values that are due count as ready. */
 export const stats = script(
   `
-local due, waiting = countDue(delayed)
+local waiting = call('ZCARD', delayed)
+local due = countUntil(delayed, now, waiting)
 return {call('LLEN', ready) + due, call('ZCARD', leases), waiting - due, call('ZCARD', dead), closed and 1 or 0}`,
   { flags: 'no-writes' },
 );

@@ -12,7 +12,7 @@ local function sweep()
   for _, key in ipairs({putIds, starts}) do
     -- Twice as many as one request can add.
     callForAll('ZREM', key, call('ZRANGEBYSCORE', key, 0, now, 'LIMIT', 0, 2 * ${BATCH}))
-    local first = tonumber(call('ZRANGE', key, 0, 0, 'WITHSCORES')[2])
+    local first = timeAt(key, 0)
     sweepAt = first and math.min(first, sweepAt or first) or sweepAt
   end
   if sweepAt then call('HSET', meta, 'sweepAt', sweepAt) else call('HDEL', meta, 'sweepAt') end

@@ -46,16 +46,18 @@ local function room()
   if capacity == 'Infinity' then return math.huge end
   return capacity - call('LLEN', ready) - (version == '2' and call('ZCARD', delayed) or 0)
 end
--- Returns how many members of a sorted set have a time that has come, and how many it has. A binary search, since the
--- ACL of earlier releases has no ZCOUNT.
-local function countDue(key)
-  local size = call('ZCARD', key)
-  local due, notDue, middle = 0, size, 0
-  while due < notDue do
-    if tonumber(call('ZRANGE', key, middle, middle, 'WITHSCORES')[2]) <= now then due = middle + 1 else notDue = middle end
-    middle = math.floor((due + notDue) / 2)
+local function timeAt(key, index)
+  return tonumber(call('ZRANGE', key, index, index, 'WITHSCORES')[2])
+end
+-- Returns how many of the first 'size' members of a sorted set have a time of at most 'time'. A binary search, since
+-- the ACL of earlier releases has no ZCOUNT.
+local function countUntil(key, time, size)
+  local low, high, middle = 0, size, 0
+  while low < high do
+    if timeAt(key, middle) <= time then low = middle + 1 else high = middle end
+    middle = math.floor((low + high) / 2)
   end
-  return due, size
+  return low
 end
 local sleeping, hasToldAll
 -- Wakes one sleeper of a crowd, or else all consumers. Earlier releases do not list themselves in 'sleepers', so
