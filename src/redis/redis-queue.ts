@@ -166,7 +166,9 @@ export class RedisQueue<T> implements PortableQueue<T>, AsyncDisposable {
     options?: PutOptions & {
       /**
        * Any text. If the queue has accepted a put with this id in the last `dedupeWindow` ms, the call resolves and adds
-       * nothing, even if the queue is full or closed.
+       * nothing, even if the queue is full or closed. The result does not say whether it was such a repeat. A put that
+       * waits for room looks its id up again about once a second, or less often beside thousands of others, so keep the
+       * window well above that.
        */
       id?: string | undefined;
     },
@@ -210,7 +212,7 @@ export class RedisQueue<T> implements PortableQueue<T>, AsyncDisposable {
 
   /**
    * Removes the next value if there is one, as `take` does. The reason `'closed'` means that the queue is closed and no
-   * value can come any more.
+   * value can come any more. The reason is also `'empty'` while `maxLeased` or `rate` holds ready values back.
    */
   tryTake(): Promise<TakeResult<T>> {
     const take: Take<T, TakeResult<T>> = {

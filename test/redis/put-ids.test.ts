@@ -62,6 +62,18 @@ test('a repeat resolves on a full queue, also behind puts that wait for room', a
   expect(waiting).toEqual(Array(600).fill(PENDING));
 });
 
+test('two processes that wait for room with one id both resolve when either gets in', async () => {
+  stopPolling();
+  const queues = [await open({ capacity: 1 }), await open()];
+  await queues[0].put('filler');
+  const puts = queues.map((queue) => queue.put('once', { id: 'a' }));
+  await until(async () => (await send('PUBSUB', 'NUMSUB', key('hints')))[1] === 1);
+  expect(await queues[0].take()).toBe('filler');
+  await Promise.all(puts);
+  expect(await queues[0].takeMany(9)).toEqual(['once']);
+  expect(await queues[1].tryTake()).toMatchObject({ ok: false });
+});
+
 test('a put that was refused does not use up its id', async () => {
   const queue = await open({ capacity: 1 });
   await queue.put(1);

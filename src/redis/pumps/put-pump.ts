@@ -1,3 +1,4 @@
+import { now, timeUntil } from '../../wait/timer.js';
 import type { WaitOptions } from '../../wait/wait-options.js';
 import { ignore, Waiter } from '../../wait/waiter.js';
 import { withResolvers } from '../../wait/with-resolvers.js';
@@ -14,6 +15,8 @@ import { Pump } from './pump.js';
 const REQUEST_BYTES = 2 ** 19;
 /** A large value that loses the connection this often, while Redis answers in between, is taken for the cause. */
 const MOST_STRIKES = 3;
+/** The least time between two lookups of the ids of one request's worth of waiting puts. */
+const RECHECK_MS = 250;
 
 export interface Encoded {
   readonly value: unknown;
@@ -63,8 +66,11 @@ export type Putter = Waiter<boolean, Put>;
 export class PutPump extends Pump<Putter> {
   readonly #closing: Closing;
   readonly #dedupeWindow: string;
-  /** The waiting puts whose ids have not been looked up. */
+  /** The waiting puts that have ids, and those of them whose ids are to be looked up. */
+  readonly #withIds = new Set<Putter>();
   readonly #unchecked = new Set<Putter>();
+  /** When all their ids may be looked up again, since another process may have brought one. */
+  #recheckAt = 0;
   #requests = 0;
   #failures = 0;
   /** As of the last reply. */
@@ -83,8 +89,9 @@ export class PutPump extends Pump<Putter> {
     const { promise, resolve, reject } = withResolvers<boolean>();
     const putter: Putter = new Waiter(resolve, reject, put);
     if (put.id !== undefined) {
-      this.#unchecked.add(putter);
-      putter.observer = () => this.#unchecked.delete(putter);
+      const sets = [this.#withIds, this.#unchecked];
+      for (const set of sets) set.add(putter);
+      putter.observer = () => sets.forEach((set) => set.delete(putter));
     }
     this.submit(putter, put.action, options, tries === 'one' ? () => putter.resolve(false) : undefined);
     return promise;
@@ -135,12 +142,15 @@ export class PutPump extends Pump<Putter> {
       if (!settled) request.onAccepted();
     }
     this.#resolveFinished();
+    const recheckIn =
+      this.#room < waiting - accepted && this.#withIds.size > 0 ? timeUntil(this.#recheckAt) : Infinity;
     if (Number(closed)) await this.#refuseAll(error);
+    else if (recheckIn <= 0) await this.#recheckIds();
     else if (this.#room === 0 && this.#unchecked.size > 0) await this.#resolveRepeats();
     if (failure !== undefined && Number(accepted) === 0)
       for (const putter of owners) putter.reject(failure.error);
     if (this.#granted > 0 || failure !== undefined || Number(accepted) === waiting) return undefined;
-    if (this.#room === 0) return Infinity;
+    if (this.#room === 0) return recheckIn > 0 ? recheckIn : Infinity;
     // The room is kept for other producers. Only a value that Redis has refused before waits for them to use it.
     const next = this.line.head?.request;
     const wasRefused = next !== undefined && next.sent !== next.accepted;
@@ -206,10 +216,16 @@ export class PutPump extends Pump<Putter> {
     this.#resolveFinished();
   }
 
+  /** The pause grows with the number of ids, which bounds the lookups a second. */
+  async #recheckIds(): Promise<void> {
+    this.#recheckAt = now() + RECHECK_MS * Math.ceil(this.#withIds.size / BATCH);
+    for (const putter of this.#withIds) this.#unchecked.add(putter);
+    await this.#resolveRepeats();
+  }
+
   async #refuseAll(stored: string): Promise<void> {
-    // Another put may have brought an id since it was looked up.
-    for (const putter of this.line.peek()) if (putter.request.id !== undefined) this.#unchecked.add(putter);
-    while (this.#unchecked.size > 0) await this.#resolveRepeats();
+    do await this.#recheckIds();
+    while (this.#unchecked.size > 0);
     this.line.settleAll((putter) => {
       const { action, values, accepted, isAfterClose } = putter.request;
       const { own } = this.#closing;
