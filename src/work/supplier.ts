@@ -29,8 +29,11 @@ export interface RemoteJob {
   readonly runsAlone: boolean;
   /** Has `onLost` called when the lease is lost. It replaces the listener before it. */
   watch(onLost: (reason: unknown) => void): void;
-  /** Set if a job that is out of attempts becomes a dead letter. */
-  readonly deadLetter: ((error: unknown) => Settling) | undefined;
+  /** Whether the queue allows the value no further lease, so that giving it back would make it a dead letter. */
+  readonly isLastLease: boolean;
+  /** Whether a job that is out of the consumer's own attempts becomes a dead letter. */
+  readonly makesDeadLetters: boolean;
+  deadLetter(error: unknown): Settling;
 }
 
 /** A job on its way back to its queue. */

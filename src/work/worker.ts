@@ -46,6 +46,8 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
   #jobs: Job<T>[] = [];
   /** Set once the batch has been split: the halves that have not been tried, the next one last. */
   #halves: Job<T>[][] | undefined;
+  /** Whether the jobs would have been retried, but are out of the queue's attempts. Such jobs become dead letters. */
+  #isOutOfLeases = false;
   /** How many attempts of all these jobs count so far. */
   #attempts = 0;
   /** The latest attempt; `undefined` once the worker has given its jobs back, or has been interrupted. */
@@ -61,6 +63,7 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
     this.started = jobs;
     this.#jobs = jobs;
     this.#halves = undefined;
+    this.#isOutOfLeases = false;
     this.#attempts = jobs[0].attempt - 1;
     this.#callHandler();
   }
@@ -116,9 +119,12 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
     return this.#host.isAborted || isAbortOf(this.plan.signal, error);
   }
 
-  review(jobs: readonly Job<T>[], verdict: Verdict): Verdict {
+  review(jobs: readonly Job<T>[], verdict: 'retry' | 'failure'): Verdict {
     if (jobs.some(isLost)) return 'retry';
-    return verdict === 'failure' && jobs.length > 1 && this.#host.batch?.split ? 'split' : verdict;
+    this.#isOutOfLeases ||=
+      verdict === 'retry' && !this.plan.retryInPlace && jobs[0].remote?.isLastLease === true;
+    if (verdict === 'retry' && !this.#isOutOfLeases) return verdict;
+    return jobs.length > 1 && this.#host.batch?.split ? 'split' : 'failure';
   }
 
   attemptEnded(jobs: readonly Job<T>[], outcome: Outcome): void {
@@ -179,8 +185,8 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
   async #giveUp(error: unknown): Promise<void> {
     const { onFailure } = this.plan;
     const jobs = this.#jobs;
-    if (onFailure === undefined && jobs[0].remote?.deadLetter === undefined)
-      return this.#failConsumer(error, error);
+    const areDeadLetters = this.#isOutOfLeases || jobs[0].remote?.makesDeadLetters === true;
+    if (onFailure === undefined && !areDeadLetters) return this.#failConsumer(error, error);
     const settlements: Settling[] = [];
     try {
       for (const job of jobs) {
@@ -188,7 +194,7 @@ export class Worker<T> implements AttemptOwner<Given<T>, readonly Job<T>[]> {
         // During a needless await, the timeout of `stop` could put back a value that has been reported.
         if (isThenable(reporting)) await reporting;
         if (this.#attempt === undefined) break;
-        const settling = job.remote?.deadLetter === undefined ? job.finish() : job.remote.deadLetter(error);
+        const settling = areDeadLetters ? job.remote?.deadLetter(error) : job.finish();
         // The next `onFailure` need not wait for Redis to store this.
         settlements.push(settling?.catch(this.#settlingFailed));
       }

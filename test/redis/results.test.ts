@@ -165,3 +165,40 @@ test('a timeout blames the capacity only when Redis has said that the queue is f
   await expect(put).rejects.toThrow(/waiting for Redis to answer/);
   await expect(queue.take({ timeout: 20 })).rejects.toThrow(/waiting for Redis to answer/);
 });
+
+describe("the queue's maxAttempts", () => {
+  const fail = (work) => [work].flat().includes('bad') && Promise.reject(new Error('no such address'));
+
+  test.each([{}, { deadLetter: true }, { backoff: 1 }, { batch: { max: 2, split: true } }])(
+    "ends with a failure, onFailure and the handler's error, under %j",
+    async (options) => {
+      const [queue, events, onFailure] = [await open({ maxAttempts: 2 }), [], jest.fn()];
+      await Promise.all([queue.putAll(['bad', 'good']), queue.close()]);
+      const onEvent = ({ type, value }) =>
+        type !== 'start' && String(value).includes('bad') && events.push(type);
+      await queue.consume(fail, { ...options, maxAttempts: 9, onFailure, onEvent });
+      expect(events).toEqual(options.batch ? ['retry', 'retry', 'failure'] : ['retry', 'failure']);
+      expect(onFailure.mock.calls).toEqual([['bad', new Error('no such address')]]);
+      expect(await queue.deadLetters()).toMatchObject([
+        { payload: '"bad"', attempts: 2, reason: 'no such address' },
+      ]);
+    },
+  );
+
+  test('needs no onFailure for the consumer to go on', async () => {
+    const queue = await open({ maxAttempts: 1 });
+    await Promise.all([queue.putAll(['bad', 'good']), queue.close()]);
+    await queue.consume(fail, { maxAttempts: 9 });
+    expect(await queue.stats()).toMatchObject({ ready: 0, dead: 1 });
+  });
+
+  test("makes no dead letter of a value that is out of the consumer's attempts too", async () => {
+    const [queue, onFailure] = [await open({ maxAttempts: 2 }), jest.fn()];
+    await Promise.all([queue.put('bad'), queue.close()]);
+    await queue.consume(fail, { maxAttempts: 2, onFailure });
+    expect({ reports: onFailure.mock.calls.length, dead: (await queue.stats()).dead }).toEqual({
+      reports: 1,
+      dead: 0,
+    });
+  });
+});

@@ -37,7 +37,7 @@ function start(options, { deadLetters = false, ...overrides } = {}) {
   const consumer = startConsumer(queue, handler, options);
   function deliver(values, remote) {
     for (const value of values) {
-      const deadLetter = deadLetters ? (error) => request(`dead ${value}:${error.message}`) : undefined;
+      const deadLetter = (error) => request(`dead ${value}:${error.message}`);
       const watch = (onLost) =>
         (jobs[value].lose = (reason) => ((jobs[value].remote.isLost = true), onLost(reason)));
       const finish = () => request(`finish ${value}`);
@@ -47,7 +47,14 @@ function start(options, { deadLetters = false, ...overrides } = {}) {
         attempt: 1,
         weight: 1,
         finish,
-        remote: { isLost: false, runsAlone: false, watch, deadLetter, ...remote },
+        remote: {
+          isLost: false,
+          runsAlone: false,
+          watch,
+          makesDeadLetters: deadLetters,
+          deadLetter,
+          ...remote,
+        },
       };
       host.receive(jobs[value]);
     }

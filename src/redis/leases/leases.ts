@@ -135,7 +135,6 @@ export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
 export class RenewedLease<T> extends HeldLease<T> implements Job<T>, RemoteJob {
   readonly weight = 1;
   readonly remote: RemoteJob = this;
-  readonly deadLetter: RemoteJob['deadLetter'];
   readonly runsAlone: boolean;
   readonly expiries: number;
   #renewedAt = now();
@@ -143,14 +142,24 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T>, RemoteJob {
   /** With Redis out of reach no answer comes, but the lease runs out all the same. */
   #deadline: Timer | undefined;
 
-  constructor(context: LeaseContext, claim: Claim<T>, deadLetter: boolean | undefined) {
+  constructor(
+    context: LeaseContext,
+    claim: Claim<T>,
+    readonly makesDeadLetters: boolean,
+  ) {
     super(context, claim);
     this.runsAlone = claim.isSuspect;
     this.expiries = claim.expiries;
     isolation.leased(context.member, claim);
-    if (deadLetter)
-      this.deadLetter = (error) => this.#briefly(this.settle('dead', undefined, reasonFor(error)));
     this.#renewLater();
+  }
+
+  get isLastLease(): boolean {
+    return this.attempt >= this.context.maxAttempts;
+  }
+
+  deadLetter(error: unknown): Promise<void> {
+    return this.#briefly(this.settle('dead', undefined, reasonFor(error)));
   }
 
   /**
@@ -170,10 +179,10 @@ export class RenewedLease<T> extends HeldLease<T> implements Job<T>, RemoteJob {
    * retry in place has not failed for good, and must not become a dead letter.
    */
   giveBack({ attempts, failure }: Omit<Returned<unknown>, 'job'>, delay: number | undefined): Promise<void> {
-    const reason = failure && this.deadLetter && reasonFor(failure.error);
+    const reason = failure && reasonFor(failure.error);
     if (attempts === undefined) this.refund();
     const hasFailed = attempts !== undefined && attempts >= this.attempt;
-    const counts = hasFailed && (failure !== undefined || this.attempt < this.context.maxAttempts);
+    const counts = hasFailed && (failure !== undefined || !this.isLastLease);
     return this.#briefly(this.settle(counts ? 'nack' : 'return', delay, reason));
   }
 
