@@ -11,7 +11,7 @@ import { namesOf } from './scripts/keys.js';
 import type { Lookup } from './scripts/lifecycle.js';
 import type { Script } from './scripts/script.js';
 
-/** How long `open` and `delete`, which have no `timeout`, wait for a server that does not answer. */
+/** How long `open`, `inspect` and `delete`, which have no `timeout`, wait for a server that does not answer. */
 const TIME_LIMIT_MS = 5000;
 
 export interface Located {

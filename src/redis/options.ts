@@ -76,3 +76,32 @@ export interface DeadLetter {
   /** Why it was set aside. */
   reason: string;
 }
+
+/** One value, as `RedisQueue.inspect` shows it. */
+export interface InspectedValue {
+  /** The queue's own name for it, which `requeueDeadLetters` takes. It is not the `id` of its put. */
+  id: string;
+  /** The value as the codec encoded it. */
+  payload: string;
+  /** How often it has been leased. */
+  attempts: number;
+  /** How many of its leases have been taken back in a row, because they had expired. */
+  expiries: number;
+}
+
+/** The result of `RedisQueue.inspect`. */
+export interface Inspection extends Required<QueueStats> {
+  /** `Infinity` if none has been stated. */
+  capacity: number;
+  /** The first values of each state. `time` is in milliseconds since 1970, on the server's clock. */
+  values: {
+    /** The next one first. */
+    ready: InspectedValue[];
+    /** `time` is the deadline of the lease. It is 0 for an expired value that waits for its turn as a suspect. */
+    leased: (InspectedValue & { time: number })[];
+    /** `time` is when the value is due. */
+    delayed: (InspectedValue & { time: number })[];
+    /** `time` is when the value became a dead letter. */
+    dead: (InspectedValue & { time: number })[];
+  };
+}

@@ -34,12 +34,14 @@ import { Hints } from './clients/hints.js';
 import { largestValue, warnOfEviction } from './clients/server-limits.js';
 import { checkCodec, checkText, jsonCodec } from './codec.js';
 import { QueueMismatchError } from './errors.js';
+import { inspect } from './inspect.js';
 import { HeldLease, type RedisLease } from './leases/leases.js';
 import { RedisSupplier } from './leases/redis-supplier.js';
 import { locate } from './locate.js';
 import type {
   DeadLetter,
   DeadLetterOptions,
+  Inspection,
   PrefixOptions,
   QueueStats,
   RedisBatchConsumeOptions,
@@ -133,6 +135,28 @@ export class RedisQueue<T> implements PortableQueue<T>, AsyncDisposable {
         return new RedisQueue<T>(new Session(runner, { ...settings, largestValue: largest }), name);
       },
     );
+  }
+
+  /**
+   * Resolves with the counts, the capacity and the first `count` values (by default 10) of each state; `undefined` if
+   * there is no such queue. It lists at most 4 MiB of values for a state, unless that is one value. It writes nothing and
+   * does not open the queue, so it works for a read-only user, and while writes are refused.
+   * @throws QueueMismatchError if the queue is in an unknown format.
+   * @example
+   * ```ts
+   * await using reports = await RedisQueue.open<string>(client, 'reports');
+   * await reports.put('daily');
+   * const state = await RedisQueue.inspect(client, 'reports');
+   * console.log(state?.ready, state?.values.ready[0].payload); // 1 "daily"
+   * ```
+   */
+  static async inspect(
+    client: AnyRedisClient,
+    name: string,
+    options?: PrefixOptions & { count?: number | undefined },
+  ): Promise<Inspection | undefined> {
+    const { count = 10 } = checkOptions(options);
+    return await inspect(client, name, options, checkLimit('count', count, 0));
   }
 
   /**

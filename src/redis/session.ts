@@ -19,6 +19,7 @@ import { ClaimPump, type Claim } from './pumps/claim-pump.js';
 import { IdlePump } from './pumps/idle-pump.js';
 import { Put, PutPump, type Encoded } from './pumps/put-pump.js';
 import { Settler } from './pumps/settler.js';
+import { statsOf } from './scripts/counts.js';
 import * as scripts from './scripts/index.js';
 import type { Script } from './scripts/script.js';
 import { warnOf } from './warnings.js';
@@ -140,8 +141,7 @@ export class Session<T> {
   }
 
   async stats(): Promise<Required<QueueStats>> {
-    const [ready, leased, delayed, dead, closed] = (await this.run<number[]>(scripts.stats, [])).map(Number);
-    return { ready, leased, delayed, dead, closed: closed === 1 };
+    return statsOf(await this.run<number[]>(scripts.stats, []));
   }
 
   /** The calls take turns, so that Redis can tell a repeated request by its number. */

@@ -30,6 +30,16 @@ describe.each(Object.keys(topologies))('%s', (kind) => {
 
     workQueueContract((options) => open(client, `queue-${++count}`, options));
 
+    test('inspect finds a queue on its shard', async () => {
+      const names = range(6).map(() => `queue-${++count}`);
+      for (const name of names) await (await open(client, name)).put(name);
+      const states = await Promise.all([...names, 'absent'].map((name) => RedisQueue.inspect(client, name)));
+      expect(states.map((state) => state?.values.ready[0].payload)).toEqual([
+        ...names.map((name) => `"${name}"`),
+        undefined,
+      ]);
+    });
+
     test('all queues of a client share one subscriber, whose hints alone wake them, and spread over the shards', async () => {
       const queues = await Promise.all(range(60).map((i) => open(client, `${library}-${i}`)));
       const takes = queues.map((queue) => queue.take());

@@ -21,7 +21,7 @@ async function commandsOf(work) {
 
 /** Tells whether the work of a command can grow with its key. */
 function isScan([name, , ...args]) {
-  if (name === 'ZRANGE') return !(args[1] >= 0 && args[1] - args[0] < 500);
+  if (name === 'ZRANGE' || name === 'LRANGE') return !(args[1] >= 0 && args[1] - args[0] < 500);
   if (name === 'ZRANGEBYSCORE') return !args.includes('LIMIT');
   return !/^(TIME|EXISTS|UNLINK|PUBLISH|H(M?GET|SET|DEL|INCRBY)|LLEN|LPOP|[LR]PUSH|Z(ADD|REM|SCORE|CARD))$/.test(
     name,
@@ -85,6 +85,7 @@ const scenarios = {
     await queue.stats();
   },
   'dead letters': async (queue) => queue.requeueDeadLetters((await queue.deadLetters()).map(({ id }) => id)),
+  inspect: () => RedisQueue.inspect(redis.client, 'q'),
   'close and dispose': (queue) => queue.close().then(() => queue.dispose()),
 };
 

@@ -48,6 +48,19 @@ test.each(earlier)(
   },
 );
 
+test.each(earlier)(
+  'a consumer of %s gets the values that this release has refunded to its rate',
+  async (old) => {
+    const [queue, other] = [await open('new', { rate: { limit: 3, per: 1e9 } }), await open(old)];
+    await queue.putAll(range(3));
+    const consumer = queue.startConsumer(() => {}, { batch: { max: 9, linger: 1e9 } });
+    await until(async () => (await queue.stats()).leased === 3);
+    await consumer.stop();
+    expect(await send('EXISTS', key('starts'))).toBe(0);
+    expect(await other.takeMany(9)).toEqual(range(3));
+  },
+);
+
 describe.each(
   earlier.flatMap((old) => [
     [old, 'new'],

@@ -120,7 +120,13 @@ export class ScriptRunner {
   async #send<R>(script: Script, args: readonly string[]): Promise<R> {
     const { keys, channel } = this.names;
     const rest = [String(keys.length), ...keys, channel, this.identity, ...args];
-    const evaluate = (): Promise<unknown> => this.connection.send(['EVAL', script.lua, ...rest], keys[0]);
+    const sendAs = (command: string): Promise<unknown> =>
+      this.connection.send([command, script.lua, ...rest], keys[0]);
+    // A user who writes may have the right to EVAL alone.
+    const orAsWriter = (error: unknown): Promise<unknown> =>
+      codeOf(error) === 'NOPERM' ? sendAs('EVAL') : Promise.reject(error);
+    const evaluate = (): Promise<unknown> =>
+      script.forReaders ? sendAs('EVAL_RO').catch(orAsWriter) : sendAs('EVAL');
     const { losses } = this.connection;
     // The first call brings the source along. Were it refused and sent again, a later call could overtake it.
     const isFirst = this.#sent.size < this.#sent.add(script).size;

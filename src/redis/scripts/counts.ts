@@ -2,16 +2,25 @@
 //
 // Keys   ready, leases, delayed, dead
 
+import type { QueueStats } from '../options.js';
 import { script } from './script.js';
 
-/** Reply: [ready, leased, delayed, dead, whether closed]. Values that are due count as ready. */
-export const stats = script(
-  `
-local waiting = call('ZCARD', delayed)
+/**
+ * Defines `counts`, which is [ready, leased, delayed, dead, whether closed], and `due`: how many delayed values count as
+ * ready. In format 1, `delayed` can only be a leftover of a deleted queue.
+ */
+export const COUNTS = `
+local waiting = version == '2' and call('ZCARD', delayed) or 0
 local due = countUntil(delayed, now, waiting)
-return {call('LLEN', ready) + due, call('ZCARD', leases), waiting - due, call('ZCARD', dead), closed and 1 or 0}`,
-  { flags: 'no-writes' },
-);
+local counts = {call('LLEN', ready) + due, call('ZCARD', leases), waiting - due, call('ZCARD', dead), closed and 1 or 0}`;
+
+/** Reply: `counts`. */
+export const stats = script(`${COUNTS}\nreturn counts`, { flags: 'no-writes' });
+
+export function statsOf(counts: readonly number[]): Required<QueueStats> {
+  const [ready, leased, delayed, dead, closed] = counts.map(Number);
+  return { ready, leased, delayed, dead, closed: closed === 1 };
+}
 
 /** Asks for a hint at idleness. Reply: 0 if the queue is idle now. */
 export const watchIdle = script(`

@@ -9,7 +9,7 @@ import { script } from './script.js';
 /** `'find'` creates nothing. `'old'` also passes over a queue that a later release than 0.1 has created. */
 export type Lookup = 'create' | 'find' | 'old';
 
-const ABSENT = `call('EXISTS', meta) == 0 or (args[1] == 'old' and call('HGET', meta, 'prefixed'))`;
+export const ABSENT = `call('EXISTS', meta) == 0 or (args[1] == 'old' and call('HGET', meta, 'prefixed'))`;
 
 const IDENTIFY = `
 if not identity then

@@ -13,6 +13,8 @@ export interface Script {
   readonly lua: string;
   readonly sha: string;
   readonly writes: boolean;
+  /** Whether a user who may only read can run it. Redis asks the right to write its keys of any plain EVAL. */
+  readonly forReaders: boolean;
 }
 
 const HELPERS = `
@@ -126,7 +128,15 @@ if identity ~= ARGV[2] then return refuse('replaced') end
  * Only a put is refused when Redis is out of memory: everything else has to run for consumers to drain it. A script
  * with `no-writes` also runs while Redis refuses writes.
  */
-export function script(body: string, { flags = 'allow-oom', checks = true } = {}): Script {
+export function script(
+  body: string,
+  { flags = 'allow-oom', checks = true, forReaders = false } = {},
+): Script {
   const lua = `#!lua${flags && ` flags=${flags}`}\n${HELPERS}${checks ? CHECK : ''}${body}`;
-  return { lua, sha: createHash('sha1').update(lua).digest('hex'), writes: flags !== 'no-writes' };
+  return {
+    lua,
+    sha: createHash('sha1').update(lua).digest('hex'),
+    writes: flags !== 'no-writes',
+    forReaders,
+  };
 }
