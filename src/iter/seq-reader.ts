@@ -21,7 +21,7 @@ export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
   #ahead: T[] = [];
   readonly #serially = oneAtATime();
   /** An error of the source that no call has consumed yet, because it was met by `peek` or by a loop that had been left. */
-  #failure: { error: unknown } | undefined;
+  #failure: { readonly error: unknown; readonly wasPeeked?: true } | undefined;
   #count = 0;
 
   /** @internal */
@@ -39,19 +39,23 @@ export class SeqReader<T> implements AsyncIterable<T>, AsyncDisposable {
     return this.#serially(async () => this.#consume(await this.#peek()));
   }
 
-  /** Settles as `next` would, and consumes nothing, not even an error of the source. */
+  /**
+   * Settles as `next` would, and consumes nothing. It rejects with an error of the source once, and from then on reports
+   * the end. The next call that consumes still rejects with that error.
+   */
   peek(): Promise<IteratorResult<T, undefined>> {
     return this.#serially(async () => {
+      if (this.#failure?.wasPeeked) return finished();
       try {
         return await this.#peek();
       } catch (error) {
-        this.#failure = { error };
+        this.#failure = { error, wasPeeked: true };
         throw error;
       }
     });
   }
 
-  /** Resolves with whether there is another value. It has to read that value from the source. */
+  /** Resolves with whether there is another value. It has to `peek` for that. */
   async hasNext(): Promise<boolean> {
     return !(await this.peek()).done;
   }

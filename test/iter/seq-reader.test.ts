@@ -71,7 +71,16 @@ test.each(['peek', 'hasNext'])('%s does not use up an error of the source', asyn
   const reader = AsyncSeq.from(throwingAfter([1])).reader();
   await reader.next();
   await expect(reader[method]()).rejects.toThrow(Boom);
-  await expect(reader[method]()).rejects.toThrow(Boom);
   await expect(reader.next()).rejects.toThrow(Boom);
   expect(await reader.next()).toEqual({ value: undefined, done: true });
+});
+
+test('a look ahead reports an error once and then the end, and the next consuming call still reports it', async () => {
+  const reader = AsyncSeq.from([1])
+    .map(() => Promise.reject(new Boom()))
+    .reader();
+  await expect(reader.hasNext()).rejects.toThrow(Boom);
+  expect([await reader.hasNext(), (await reader.peek()).done]).toEqual([false, true]);
+  await expect(reader.take(1)).rejects.toThrow(Boom);
+  expect((await reader.next()).done).toBe(true);
 });
