@@ -44,9 +44,21 @@ export function reverseOrder<T>(compare: Comparator<T> = naturalOrder): Comparat
 
 /** Orders values by a key. The key is computed at each comparison; {@link sortBy} computes it once for each value. */
 export function byKey<T, K>(key: (value: T) => K, compare: Comparator<K> = naturalOrder): Comparator<T> {
-  checkFunction('key', key);
+  const keyOf = checkedKey(key, compare);
   checkFunction('compare', compare);
-  return (a, b) => compare(refusePromise('key', key(a)), refusePromise('key', key(b)));
+  return (a, b) => compare(keyOf(a), keyOf(b));
+}
+
+/**
+ * Returns a key function that refuses a promise, which would otherwise leave the values unsorted. The user's own
+ * comparator may know how to order stored promises, so with one only an `async` function is refused.
+ */
+export function checkedKey<T, K>(
+  key: (value: T) => K,
+  compare: Comparator<K> = naturalOrder,
+): (value: T) => K {
+  const isAsync = Object.prototype.toString.call(checkFunction('key', key)) === '[object AsyncFunction]';
+  return isAsync || compare === naturalOrder ? (value) => refusePromise('key', key(value)) : key;
 }
 
 /** Turns a "less than" test, as Go's sorts take, into a comparator. */

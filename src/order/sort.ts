@@ -1,5 +1,5 @@
-import { checkFunction, readAll, refusePromise } from '../checks.js';
-import { checked, type Comparator } from './compare.js';
+import { readAll } from '../checks.js';
+import { checked, checkedKey, type Comparator } from './compare.js';
 import { isAscending, sortedByKeys } from './permutation.js';
 
 /** Returns whether no value comes after its successor, by default in the natural order. O(n). */
@@ -9,9 +9,9 @@ export function isSorted<T>(values: Iterable<T>, compare?: Comparator<T>): boole
 
 /** Returns a new array of the values, stably sorted by a key that is computed once for each value. O(n log n). */
 export function sortBy<T, K>(values: Iterable<T>, key: (value: T) => K, compare?: Comparator<K>): T[] {
-  checkFunction('key', key);
+  const keyOf = checkedKey(key, compare);
   const order = checked(compare);
   const items = Array.from(readAll(values));
-  const keys = items.map((item) => refusePromise('key', key(item)));
+  const keys = items.map((item) => keyOf(item));
   return sortedByKeys(items, keys, order);
 }

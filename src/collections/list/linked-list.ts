@@ -1,13 +1,6 @@
-import {
-  checkInteger,
-  checkOptions,
-  readAll,
-  refusePromise,
-  wrongType,
-  type SignalOptions,
-} from '../../checks.js';
+import { checkInteger, checkOptions, readAll, wrongType, type SignalOptions } from '../../checks.js';
 import type { ClosableIterator } from '../../interop.js';
-import type { Comparator } from '../../order/compare.js';
+import { checkedKey, type Comparator } from '../../order/compare.js';
 import { isAscending } from '../../order/permutation.js';
 import { watched, watchedMapper, watchedOrder, type Equality } from '../base/callbacks.js';
 import { clampIndex, clampRange, findIndex, requireIndex } from '../base/indexes.js';
@@ -229,9 +222,8 @@ export class LinkedList<T> extends BaseList<T, ListNode<T>, NodeIterationOptions
 
   /** As `sort`, by a key that is computed once for each value. O(n log n). */
   sortBy<K>(key: (value: T) => K, compare?: Comparator<K>): void {
-    const keyOf = watchedMapper(this[STORE], 'key', key);
-    const keys = this.toArray().map((value, index) => refusePromise('key', keyOf(value, index)));
-    this[STORE].sortByKeys(keys, compare);
+    const keyOf = watchedMapper(this[STORE], 'key', checkedKey(key, compare));
+    this[STORE].sortByKeys(this.toArray().map(keyOf), compare);
   }
 
   /** Replaces the contents with `values`, and detaches every handle. O(n + m). */
