@@ -72,7 +72,7 @@ export { SyncLinked } from './concurrent/sync-linked.js';
 export { AsyncPriorityQueue, type PriorityQueueOptions } from './queue/async-priority-queue.js';
 export { AsyncQueue } from './queue/async-queue.js';
 export { Broadcast, type BroadcastOptions } from './queue/broadcast.js';
-export type { OverflowPolicy, QueueIterationOptions, QueueOptions } from './queue/options.js';
+export type { QueueIterationOptions, QueueOptions } from './queue/options.js';
 export { select, type Selected } from './queue/select.js';
 export type { SubscribeOptions, Subscription } from './queue/subscription.js';
 
@@ -92,6 +92,7 @@ export type { Rate } from './work/rate-limiter.js';
 export type {
   Lease,
   NackOptions,
+  OverflowPolicy,
   PutOptions,
   TakeManyOptions,
   TakeResult,

@@ -1,9 +1,10 @@
 import { STORE } from '../collections/base/store.js';
 import { SkipList } from '../collections/skip-list/skip-list.js';
 import type { OrderOptions } from '../order/compare.js';
+import type { OverflowPolicy } from '../work/work-queue.js';
 import { BaseQueue } from './base-queue.js';
 import { Dispatcher } from './dispatcher.js';
-import type { OverflowPolicy, QueueOptions } from './options.js';
+import type { QueueOptions } from './options.js';
 import { PriorityBuffer } from './priority-buffer.js';
 
 /** The options of a priority queue. */

@@ -10,7 +10,12 @@ import { GUARD, Lockable } from '../lock/lockable.js';
 import type { WaitOptions } from '../wait/wait-options.js';
 import { Waiter } from '../wait/waiter.js';
 import { withResolvers } from '../wait/with-resolvers.js';
-import { refusePaused, type BatchConsumeOptions, type ConsumeOptions } from '../work/consume-options.js';
+import {
+  refusePaused,
+  type BatchConsumeOptions,
+  type BatchOptions,
+  type ConsumeOptions,
+} from '../work/consume-options.js';
 import {
   startConsumer,
   type AnyConsumeOptions,
@@ -271,6 +276,13 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * ```
    */
   consume(handler: Handler<T>, options?: ConsumeOptions<T> & { batch?: undefined }): Promise<void>;
+  /** For options that may or may not have a `batch`. */
+  consume(
+    handler: Handler<T | T[]>,
+    options?: ConsumeOptions<T> & { batch?: BatchOptions | undefined },
+  ): Promise<void>;
+  /** The form for single values again, since `Parameters` and `call` see only the last. */
+  consume(handler: Handler<T>, options?: ConsumeOptions<T> & { batch?: undefined }): Promise<void>;
   async consume(handler: AnyHandler<T>, options?: AnyConsumeOptions<T>): Promise<void> {
     refusePaused(options);
     await this.startConsumer(handler as Handler<T>, options as ConsumeOptions<T>).done; // Either overload.
@@ -290,6 +302,13 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * console.log(seen); // [ 1 ]
    * ```
    */
+  startConsumer(handler: Handler<T>, options?: ConsumeOptions<T> & { batch?: undefined }): QueueConsumer;
+  /** For options that may or may not have a `batch`. */
+  startConsumer(
+    handler: Handler<T | T[]>,
+    options?: ConsumeOptions<T> & { batch?: BatchOptions | undefined },
+  ): QueueConsumer;
+  /** The form for single values again, since `Parameters` and `call` see only the last. */
   startConsumer(handler: Handler<T>, options?: ConsumeOptions<T> & { batch?: undefined }): QueueConsumer;
   startConsumer(handler: AnyHandler<T>, options?: AnyConsumeOptions<T>): QueueConsumer {
     const dispatcher = this[DISPATCHER];

@@ -34,11 +34,11 @@ import { notify } from '../work/notify.js';
 import type { PutTarget } from '../work/put-all.js';
 import { fellBehind } from '../work/queue-errors.js';
 import type { Returned, Settling } from '../work/supplier.js';
-import type { PutOptions, TakeManyOptions, TakeResult } from '../work/work-queue.js';
+import type { OverflowPolicy, PutOptions, TakeManyOptions, TakeResult } from '../work/work-queue.js';
 import { Contents, type Leased, type Put } from './contents.js';
 import { HandOff, type HandOffOwner, type Putter, type QueueState } from './hand-off.js';
 import { Lifecycle } from './lifecycle.js';
-import { checkCapacity, type OverflowPolicy, type QueueOptions } from './options.js';
+import { checkCapacity, type QueueOptions } from './options.js';
 import type { Entry, QueueBuffer, ValueInfo } from './queue-buffer.js';
 import { takeNext, takeUpTo, type Take, type Taker } from './take-requests.js';
 

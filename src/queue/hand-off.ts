@@ -20,9 +20,9 @@ import {
   WAITING_FOR_ROOM,
   WAITING_FOR_VALUE,
 } from '../work/queue-errors.js';
+import type { OverflowPolicy } from '../work/work-queue.js';
 import type { Contents, Put } from './contents.js';
 import type { Lifecycle } from './lifecycle.js';
-import type { OverflowPolicy } from './options.js';
 import type { ValueInfo } from './queue-buffer.js';
 import type { Take, Taker } from './take-requests.js';
 

@@ -1,12 +1,6 @@
 import { checkLimit, outOfRange, type SignalOptions } from '../checks.js';
 import type { LockOptions } from '../lock/guard.js';
-
-/**
- * What a put does when the queue is full: `'wait'` for room, `'reject'` with `QueueFullError`, drop the oldest
- * buffered value, or drop the incoming one. `'drop-oldest'` never drops a nacked value, and drops the incoming
- * one if there is no other.
- */
-export type OverflowPolicy = 'wait' | 'reject' | 'drop-oldest' | 'drop-newest';
+import type { OverflowPolicy } from '../work/work-queue.js';
 
 /** The options of a queue. */
 export interface QueueOptions<T> extends LockOptions {

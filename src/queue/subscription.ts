@@ -12,11 +12,10 @@ import {
   type ClosableAsyncIterator,
 } from '../interop.js';
 import type { WaitOptions } from '../wait/wait-options.js';
-import type { TakeManyOptions, TakeResult } from '../work/work-queue.js';
+import type { OverflowPolicy, TakeManyOptions, TakeResult } from '../work/work-queue.js';
 import { DISPATCHER } from './base-queue.js';
 import type { Dispatcher } from './dispatcher.js';
 import { unsubscribe } from './hub.js';
-import type { OverflowPolicy } from './options.js';
 import { takeOne } from './take-requests.js';
 
 /** The options of `Broadcast.subscribe`. */

@@ -16,7 +16,7 @@ import type { WaitOptions } from '../wait/wait-options.js';
 import { Waiter } from '../wait/waiter.js';
 import { finished, WaitingIterator, type NextResult } from '../wait/waiting-iterator.js';
 import { withResolvers } from '../wait/with-resolvers.js';
-import { refusePaused } from '../work/consume-options.js';
+import { refusePaused, type BatchOptions } from '../work/consume-options.js';
 import {
   startConsumer,
   type AnyConsumeOptions,
@@ -306,6 +306,13 @@ export class RedisQueue<T> implements PortableQueue<T>, AsyncDisposable {
    * ```
    */
   consume(handler: Handler<T>, options?: RedisConsumeOptions<T> & { batch?: undefined }): Promise<void>;
+  /** For options that may or may not have a `batch`. */
+  consume(
+    handler: Handler<T | T[]>,
+    options?: RedisConsumeOptions<T> & { batch?: BatchOptions | undefined },
+  ): Promise<void>;
+  /** The form for single values again, since `Parameters` and `call` see only the last. */
+  consume(handler: Handler<T>, options?: RedisConsumeOptions<T> & { batch?: undefined }): Promise<void>;
   async consume(handler: AnyHandler<T>, options?: AnyConsumeOptions<T>): Promise<void> {
     refusePaused(options);
     await this.startConsumer(handler as Handler<T>, options as RedisConsumeOptions<T>).done; // Either overload.
@@ -314,6 +321,13 @@ export class RedisQueue<T> implements PortableQueue<T>, AsyncDisposable {
   /** As `startConsumer` over single values, but `handler` gets batches. */
   startConsumer(handler: Handler<T[]>, options: RedisBatchConsumeOptions<T>): QueueConsumer;
   /** As `consume`, but returns at once with the controls to pause, resize and stop it. Bad options are thrown. */
+  startConsumer(handler: Handler<T>, options?: RedisConsumeOptions<T> & { batch?: undefined }): QueueConsumer;
+  /** For options that may or may not have a `batch`. */
+  startConsumer(
+    handler: Handler<T | T[]>,
+    options?: RedisConsumeOptions<T> & { batch?: BatchOptions | undefined },
+  ): QueueConsumer;
+  /** The form for single values again, since `Parameters` and `call` see only the last. */
   startConsumer(handler: Handler<T>, options?: RedisConsumeOptions<T> & { batch?: undefined }): QueueConsumer;
   startConsumer(handler: AnyHandler<T>, options?: AnyConsumeOptions<T> & DeadLetterOptions): QueueConsumer {
     const deadLetter = checkFlag('deadLetter', checkOptions(options).deadLetter) ?? false;

@@ -18,6 +18,7 @@ import { withResolvers } from '../wait/with-resolvers.js';
 import { checkConsume, type ConsumeOptions, type StopOptions } from '../work/consume-options.js';
 import type { Delivery, Handler } from '../work/delivery.js';
 import { checkRate, checkSpan, RateLimiter, type Rate } from '../work/rate-limiter.js';
+import type { OverflowPolicy } from '../work/work-queue.js';
 import type { KeyLimits } from './lanes.js';
 import { warnOfFailure } from './messages.js';
 import { Scheduler, type TaskPlan } from './scheduler.js';
@@ -61,6 +62,12 @@ export interface TaskQueueOptions<T> extends Omit<ConsumeOptions<T>, 'retryInPla
   /** The limits for each key. By default one task of a key runs at a time. */
   perKey?: PerKeyOptions | undefined;
 }
+
+/** What the constructor takes, which may be the options of an `AsyncQueue` too. */
+type SharedOptions<T> = Omit<TaskQueueOptions<T>, 'overflow'> & {
+  /** A `TaskQueue` drops nothing, so a drop policy means `'wait'`. */
+  overflow?: OverflowPolicy | undefined;
+};
 
 /** The options of one task. */
 export interface TaskOptions extends WaitOptions {
@@ -106,7 +113,7 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
   /** @internal */
   declare readonly [STATE]: State<T>;
 
-  constructor(handler: (value: T, delivery: Delivery) => R, options?: TaskQueueOptions<T>) {
+  constructor(handler: (value: T, delivery: Delivery) => R, options?: SharedOptions<T>) {
     const scheduler = new Scheduler(checkPlan(handler, options));
     const state: State<T> = {
       scheduler,
@@ -379,12 +386,13 @@ function checkPriority(priority: number): number {
   throw outOfRange('priority', 'a number', priority);
 }
 
-function checkPlan<T>(handler: Handler<T>, options: TaskQueueOptions<T> | undefined): TaskPlan<T> {
+function checkPlan<T>(handler: Handler<T>, options: SharedOptions<T> | undefined): TaskPlan<T> {
   const { capacity = Infinity, overflow = 'wait', budget, onDrop, key, perKey } = checkOptions(options);
+  const isDropPolicy = overflow === 'drop-oldest' || overflow === 'drop-newest';
   refuseOptions('TaskQueue', options, 'batch', 'deadLetter', 'retryInPlace');
   return {
     capacity: checkLimit('capacity', capacity, 0),
-    overflow: checkChoice('overflow', overflow, ['wait', 'reject']),
+    overflow: isDropPolicy ? 'wait' : checkChoice('overflow', overflow, ['wait', 'reject']),
     budget: budget === undefined ? undefined : new RateLimiter(checkBudget(budget)),
     onDrop: checkCallback('onDrop', onDrop),
     perKey: checkPerKey(checkCallback('key', key), perKey),

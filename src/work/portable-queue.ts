@@ -1,5 +1,5 @@
 import type { WaitOptions } from '../wait/wait-options.js';
-import type { BatchConsumeOptions, ConsumeOptions } from './consume-options.js';
+import type { BatchConsumeOptions, BatchOptions, ConsumeOptions } from './consume-options.js';
 import type { QueueConsumer } from './consumer.js';
 import type { Handler } from './delivery.js';
 import type { WorkQueue } from './work-queue.js';
@@ -19,8 +19,22 @@ export interface PortableQueue<T> extends WorkQueue<T> {
   consume(handler: Handler<T[]>, options: BatchConsumeOptions<T>): Promise<void>;
   /** Runs `handler` on each value, with retries, until the queue ends. */
   consume(handler: Handler<T>, options?: ConsumeOptions<T> & { batch?: undefined }): Promise<void>;
+  /** For options that may or may not have a `batch`. */
+  consume(
+    handler: Handler<T | T[]>,
+    options?: ConsumeOptions<T> & { batch?: BatchOptions | undefined },
+  ): Promise<void>;
+  /** The form for single values again, since `Parameters` and `call` see only the last. */
+  consume(handler: Handler<T>, options?: ConsumeOptions<T> & { batch?: undefined }): Promise<void>;
   /** As `consume` over batches, but returns at once with the consumer's controls. */
   startConsumer(handler: Handler<T[]>, options: BatchConsumeOptions<T>): QueueConsumer;
   /** As `consume`, but returns at once with the consumer's controls. */
+  startConsumer(handler: Handler<T>, options?: ConsumeOptions<T> & { batch?: undefined }): QueueConsumer;
+  /** For options that may or may not have a `batch`. */
+  startConsumer(
+    handler: Handler<T | T[]>,
+    options?: ConsumeOptions<T> & { batch?: BatchOptions | undefined },
+  ): QueueConsumer;
+  /** The form for single values again, since `Parameters` and `call` see only the last. */
   startConsumer(handler: Handler<T>, options?: ConsumeOptions<T> & { batch?: undefined }): QueueConsumer;
 }

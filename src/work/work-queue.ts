@@ -19,6 +19,13 @@ export type TakeResult<T> =
       reason: 'empty' | 'closed';
     };
 
+/**
+ * What a put does when the queue is full: `'wait'` for room, `'reject'` with `QueueFullError`, drop the oldest
+ * buffered value, or drop the incoming one. `'drop-oldest'` never drops a nacked value, and drops the incoming
+ * one if there is no other.
+ */
+export type OverflowPolicy = 'wait' | 'reject' | 'drop-oldest' | 'drop-newest';
+
 /** The options of `put`. */
 export interface PutOptions extends WaitOptions {
   /** Milliseconds after which the value joins the back of the queue. It counts against the capacity while it waits. */
@@ -72,7 +79,7 @@ export interface WorkQueue<T> extends AsyncIterable<T> {
   /** Borrows the next value, waiting for one. Rejects once the queue has ended. */
   lease(options?: WaitOptions): Promise<Lease<T>>;
   /** Runs `handler` on each value, with retries, until the queue ends. */
-  consume(handler: Handler<T>, options?: ConsumeOptions<T> & { batch?: undefined }): Promise<void>;
+  consume(handler: Handler<T>, options?: ConsumeOptions<T>): Promise<void>;
   /** Refuses further puts. Consumers get what is left, and then the end, or `error` if that is given. */
   close(error?: unknown): Promise<void>;
   /** Consumes values until the queue ends. */

@@ -107,7 +107,7 @@ describe.each(['npm pack', 'a git URL'])('installed from %s', (source) => {
     },
   );
 
-  test.each(['0.1.0', '0.2.0', '0.3.0', '0.4.0'])(
+  test.each(['0.1.0', '0.2.0', '0.3.0', '0.3.0-more', '0.4.0'])(
     'the frozen program of release %s compiles and runs',
     async (release) => {
       const flags = ['--strict', '--target', 'es2022', '--module', 'nodenext'];

@@ -44,7 +44,7 @@ test('a retry is never refused', async () => {
 });
 
 test('a bad overflow is named', () => {
-  expect(() => start({ overflow: 'drop-oldest' })).toThrow("overflow must be one of 'wait', 'reject'");
+  expect(() => start({ overflow: 'drop' })).toThrow("overflow must be one of 'wait', 'reject'");
 });
 
 test.each(['close', 'stop'])('capacity is the option, and closed becomes true with %s', async (end) => {
