@@ -3,6 +3,11 @@ import { availableParallelism, cpus, platform } from 'node:os';
 import { format, resolveConfig } from 'prettier';
 import { chart, times } from './chart.mjs';
 
+export const isTimed = ({ unit }) => unit === undefined || unit === 'ms';
+
+/** Times that differ by less than this factor are within the noise. */
+const TIE = 1.2;
+
 /** One row for each goal: our cost beside that of the best peer, and whether the target is met. */
 export function rowsOf({ workload, costs, tenfold }) {
   return workload.goals.map(({ ours, beside, faster, within, growth, atMost }) => {
@@ -15,24 +20,26 @@ export function rowsOf({ workload, costs, tenfold }) {
       growth: tenfold[ours] / costs[ours],
       peerGrowth: tenfold[peer] / costs[peer],
     };
-    if (faster) return { ...row, target: `${faster}x`, met: row.speed >= faster };
-    if (within) return { ...row, target: `within ${within}x`, met: 1 / row.speed <= within };
+    if (faster) return { ...row, target: `${faster}x the speed of ${peer}`, met: row.speed >= faster };
+    if (within) return { ...row, target: `within ${within}x of ${peer}`, met: 1 / row.speed <= within };
     if (growth && row.growth)
-      return { ...row, target: `growth of ${growth}x at most`, met: row.growth <= growth };
+      return { ...row, target: `growth within ${growth}x`, met: row.growth <= growth };
     if (atMost) return { ...row, target: `${atMost} at most`, met: costs[ours] <= atMost };
     return row;
   });
 }
 
 function ratio({ speed, workload }) {
-  const [better, worse] = workload.unit ? ['smaller', 'larger'] : ['faster', 'slower'];
-  return speed === 1 ? 'the same' : speed > 1 ? `${times(speed)} ${better}` : `${times(1 / speed)} ${worse}`;
+  const factor = Math.max(speed, 1 / speed);
+  if (factor === 1 || (isTimed(workload) && factor < TIE)) return 'a tie';
+  const [better, worse] = isTimed(workload) ? ['faster', 'slower'] : ['smaller', 'larger'];
+  return `${times(factor)} ${speed > 1 ? better : worse}`;
 }
 
 const growthOf = ({ growth, peerGrowth }) =>
   (growth ? times(growth) : '') + (peerGrowth ? ` (peer ${times(peerGrowth)})` : '');
 
-const verdict = ({ target, met }) => (target ? `${target}: ${met ? 'met' : 'MISSED'}` : '');
+const verdict = ({ target, met }) => (target ? `${target}: ${met ? 'met' : 'missed'}` : '');
 
 export function describeRow(row) {
   const growth = row.growth ? `; ${growthOf(row)} the cost a value at ten times the size` : '';
@@ -61,12 +68,13 @@ function cellsOf(result) {
   // Several goals can compare the same contender of ours, whose growth stands once.
   const firstRows = rows.filter((row) => row === rows.find(({ ours }) => ours === row.ours));
   const growths = firstRows.map(growthOf).filter(Boolean);
-  return [title, costs.join('; ') + (unit ? ` ${unit}` : ''), growths.join('; ')];
+  const targets = [...new Set(rows.map(verdict).filter(Boolean))];
+  return [title, costs.join('; ') + (unit ? ` ${unit}` : ''), growths.join('; '), targets.join('; ')];
 }
 
 export async function writeDocs(results) {
   const rows = results.flatMap(rowsOf);
-  const medians = table(['Work', 'Cost of a value, ours first', 'Growth'], results.map(cellsOf));
+  const medians = table(['Work', 'Cost of a value, ours first', 'Growth', 'Target'], results.map(cellsOf));
   const path = 'docs/performance.md';
   const figures = `\n\n${machine()}\n\n${medians}\n\n`;
   const page = readFileSync(path, 'utf8').replace(/(?<=<!-- figures -->)[^]*(?=<!-- \/figures -->)/, figures);

@@ -1,11 +1,12 @@
 // npm run bench [-- [--write] [--quick] [workload ...]]
 // --write puts the figures and the chart of a full run into docs/. --quick is one round, at the base size only.
-// The command fails if a row misses its bound.
+// The command fails on a wrong result, and on a missed target for bytes, commands or scripts. Times depend on what else
+// the machine does, so a missed target for a time is only reported.
 import { execFile } from 'node:child_process';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { parseArgs, promisify } from 'node:util';
-import { describeRow, rowsOf, writeDocs } from './report.mjs';
+import { describeRow, isTimed, rowsOf, writeDocs } from './report.mjs';
 import { workloads } from './workloads/index.mjs';
 
 const { values: flags, positionals } = parseArgs({
@@ -64,4 +65,4 @@ for (const workload of chosen) {
 }
 
 if (flags.write) await writeDocs(results);
-if (results.flatMap(rowsOf).some((row) => row.met === false)) process.exitCode = 1;
+if (results.flatMap(rowsOf).some((row) => row.met === false && !isTimed(row.workload))) process.exitCode = 1;

@@ -22,7 +22,7 @@ const busyKey = (ours, open) => ({
   size: 20_000,
   expected: sumBelow,
   contenders: each({ [ours]: OTHERS, 'the same alone': 0 }, besideBusyKeys(open)),
-  goals: [{ ours, beside: ['the same alone'], within: 3.2 }],
+  goals: [{ ours, beside: ['the same alone'] }],
 });
 
 export default [

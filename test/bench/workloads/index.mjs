@@ -1,7 +1,7 @@
 // A workload has `contenders`: functions from a size to the work, which is a function or `{ before, run }`.
 // `check` (by default, the result itself) must equal `expected(size)` after every run. Each of its `goals`
-// compares one of ours with the best of those `beside` it, and may set a bound. Where a row is near its floor, the bound
-// is about 1.5 times its usual figure: wide enough for noise, and narrow enough to catch a regression.
+// compares one of ours with the best of those `beside` it, and may set a target. A target says what we want, so it is
+// never moved to fit a result.
 import busyKey from './busy-key.mjs';
 import lists from './lists.mjs';
 import loading from './loading.mjs';

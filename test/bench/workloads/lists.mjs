@@ -49,7 +49,7 @@ const uncontended = {
     awaited,
   ),
   goals: guarded.flatMap((ours) => [
-    { ours, beside: ['await denque'], within: 2 },
+    { ours, beside: ['await denque'], within: 1.5 },
     { ours, beside: ['runExclusive + yallist'], faster: 25 },
   ]),
 };
@@ -109,7 +109,7 @@ const plain = (id, title, depthOf) => ({
     }
     return sum;
   }),
-  goals: [{ ours: 'LinkedList', beside: ['yallist', 'js-sdsl'], within: 1.9 }],
+  goals: [{ ours: 'LinkedList', beside: ['yallist', 'js-sdsl'], faster: 1 }],
 });
 
 const memory = {

@@ -21,6 +21,6 @@ export default [
     unit: 'ms',
     expected: (size) => size,
     contenders: each({ synclinked: '../../../dist/index.mjs', 'p-queue': 'p-queue' }, importing),
-    goals: [{ ours: 'synclinked', beside: ['p-queue'], within: 3 }],
+    goals: [{ ours: 'synclinked', beside: ['p-queue'] }],
   },
 ];

@@ -52,7 +52,7 @@ const uncontended = {
   id: 'free-lock',
   title: '`withLock` with one await, no contention',
   contenders: each({ ...lockers, 'acquire and release': acquireAndRelease }, contending(1)),
-  goals: [{ ours: 'SyncLinked', beside: ['runExclusive'], within: 1.5 }],
+  goals: [{ ours: 'SyncLinked', beside: ['runExclusive'], within: 1.1 }],
 };
 
 const KEYS = 50;
@@ -91,7 +91,7 @@ const withKey = {
     },
     onKeys,
   ),
-  goals: [{ ours: 'ConcurrentMap', beside: ['async-lock'], within: 2.3 }],
+  goals: [{ ours: 'ConcurrentMap', beside: ['async-lock'], within: 1.1 }],
 };
 
 const getAndSet = {
@@ -148,7 +148,7 @@ const manySets = {
     const picks = randomNumbers(2 * size).map((n) => Math.floor(n * 1000));
     return drain(make, size, (n) => [picks[2 * n], (picks[2 * n] + 1 + (picks[2 * n + 1] % 999)) % 1000]);
   }),
-  goals: [{ ours: 'withLocks', beside: ['nested runExclusive'], within: 3.7 }],
+  goals: [{ ours: 'withLocks', beside: ['nested runExclusive'], within: 1.2 }],
 };
 
 const conditions = {
@@ -173,7 +173,7 @@ const conditions = {
       return count;
     },
   ),
-  goals: [{ ours: 'when', beside: ['runExclusive'], within: 3.4 }],
+  goals: [{ ours: 'when', beside: ['runExclusive'], growth: 2 }],
 };
 
 const backlogOf = (make) => (size) => async () => {
@@ -203,7 +203,7 @@ const backlog = {
     },
     backlogOf,
   ),
-  goals: [{ ours: 'SyncLinked', beside: ['runExclusive'], growth: 3.5 }],
+  goals: [{ ours: 'SyncLinked', beside: ['runExclusive'], growth: 2 }],
 };
 
 const aborting = (make) => (size) => ({

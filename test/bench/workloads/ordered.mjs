@@ -97,7 +97,7 @@ const heap = {
         return values.map(() => queue.pop());
       },
   ),
-  goals: [{ ours: 'Heap', beside: ['tinyqueue', 'mnemonist'], within: 1.6 }],
+  goals: [{ ours: 'Heap', beside: ['tinyqueue', 'mnemonist'], within: 1.2 }],
 };
 
 export default [

@@ -182,7 +182,7 @@ const oneConsumer = {
   size: 100_000,
   expected: sumBelow,
   contenders: each(streams, through(64, 1)),
-  goals: [{ ours: 'AsyncQueue', beside: ['PassThrough', 'web streams', 'it-pushable'], within: 1.5 }],
+  goals: [{ ours: 'AsyncQueue', beside: ['PassThrough', 'web streams', 'it-pushable'], faster: 1 }],
 };
 
 const BURST = 100;
@@ -219,7 +219,7 @@ const events = {
       return sum;
     },
   ),
-  goals: ['events.on', 'it-pushable'].map((peer) => ({ ours: 'AsyncQueue', beside: [peer], within: 1.8 })),
+  goals: ['events.on', 'it-pushable'].map((peer) => ({ ours: 'AsyncQueue', beside: [peer], faster: 1 })),
 };
 
 function withSignal(capacity) {
@@ -283,7 +283,7 @@ const emptyQueues = {
   goals: [{ ours: 'AsyncQueue', beside: ['PassThrough'], atMost: 1000 }],
 };
 
-const main = manyToMany(64, floors, { ours: 'AsyncQueue', beside: ['bare hand-off'], within: 1.8 });
+const main = manyToMany(64, floors, { ours: 'AsyncQueue', beside: ['bare hand-off'], within: 1.2 });
 export default [
   main,
   afterMixedUse(main),
@@ -291,8 +291,8 @@ export default [
   onAList,
   oneConsumer,
   events,
-  variant('signal', 'all given one signal', 'signal', withSignal, 3.8),
-  variant('time-slice', `\`timeSlice: ${SLICE}\``, 'timeSlice', sliced, 1.8),
+  variant('signal', 'all given one signal', 'signal', withSignal, 2),
+  variant('time-slice', `\`timeSlice: ${SLICE}\``, 'timeSlice', sliced, 1.3),
   lateness,
   emptyQueues,
 ];

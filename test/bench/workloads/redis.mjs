@@ -60,7 +60,7 @@ const redis = (tasks, size) => ({
       };
     },
   },
-  goals: [{ ours: 'RedisQueue', beside: ['BullMQ'], ...(tasks === 1 ? { within: 1.6 } : { faster: 2 }) }],
+  goals: [{ ours: 'RedisQueue', beside: ['BullMQ'], ...(tasks === 1 ? { within: 1.1 } : { faster: 2 }) }],
 });
 
 const commands = {

@@ -43,7 +43,7 @@ const tasks = {
   ),
   goals: [
     { ours: 'TaskQueue', beside: ['p-queue'], faster: 1 },
-    { ours: 'TaskQueue', beside: ['p-limit'], within: 1.8 },
+    { ours: 'TaskQueue', beside: ['p-limit'], within: 1.3 },
     { ours: 'TaskQueue', beside: ['fastq.promise'] },
   ],
 };

@@ -65,7 +65,7 @@ const batches = {
       return sum;
     },
   ),
-  goals: [{ ours: 'consume', beside: ['a takeMany loop'], within: 3.4 }],
+  goals: [{ ours: 'consume', beside: ['a takeMany loop'], within: 2 }],
 };
 
 /** The delays are 1 to 10 ms, in no order, and so are over soon after the last put. */
