@@ -69,7 +69,7 @@ const layout = {
   create(context) {
     const parts = partsOf(context.filename);
     const report = (node, problem) =>
-      context.report({ node, message: `${problem} See docs/architecture.md.` });
+      context.report({ node, message: `${problem} See docs/contributing/architecture.md.` });
     return {
       Program: (node) => hasPlace(parts) || report(node, 'The layout has no place for this file.'),
       'ImportDeclaration, ImportExpression, ExportNamedDeclaration[source], ExportAllDeclaration'({

@@ -1,4 +1,4 @@
-// Acquiring several gates at once. docs/architecture.md has a worked example.
+// Acquiring several gates at once. docs/contributing/architecture.md has a worked example.
 //
 // A call waits for one busy gate and holds nothing meanwhile, so it is never part of a deadlock. When that gate is
 // free, the call claims all its gates in one step, or goes on to wait for another that is busy. If each call did that

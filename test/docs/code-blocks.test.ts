@@ -8,12 +8,12 @@ import { blocksOf, checkBlock } from './code-blocks';
 import { docExamples, memoryExamples, redisExamples } from './doc-comments';
 
 const folder = scratchFolder();
-const pages = [
-  'README.md',
-  ...readdirSync(join(root, 'docs'))
+const pagesIn = (path) =>
+  readdirSync(join(root, path))
     .filter((name) => name.endsWith('.md'))
-    .map((name) => `docs/${name}`),
-];
+    .map((name) => `${path}/${name}`);
+const manual = ['README.md', ...pagesIn('docs')];
+const pages = [...manual, ...pagesIn('docs/contributing')];
 const blocks = [...pages.flatMap(blocksOf), memoryExamples, redisExamples];
 
 test('the blocks and the examples compile under strict', () => {
@@ -81,4 +81,8 @@ test.each(pages)('the links of %s lead somewhere', (page) => {
     );
   });
   expect(broken.map(([link]) => link)).toEqual([]);
+});
+
+test.each(manual)('%s links to no page that the package leaves out', (page) => {
+  expect(readFileSync(join(root, page), 'utf8')).not.toMatch(/\]\([^)]*contributing/);
 });

@@ -1,4 +1,4 @@
-/** docs/redis.md describes what each key holds. */
+/** docs/contributing/redis.md describes what each key holds. */
 export const KEY_NAMES = [
   'meta',
   'ready',
