@@ -27,13 +27,21 @@ const KEYS = '[[keys]]';
 
 /** The options of `withKey` and `withKeys`. */
 export interface KeyOptions extends WaitOptions {
-  /** Discards the callback's changes if it throws. */
+  /**
+   * Discards the callback's changes if it throws.
+   *
+   * It does not undo a change inside a value.
+   */
   rollback?: boolean | undefined;
 }
 
 /** The options of `getOrInsertComputed`. */
 export interface ComputeOptions extends WaitOptions {
-  /** If a load that this call waited for has failed, rejects with that error instead of loading again. */
+  /**
+   * If a load that this call waited for has failed, rejects with that error instead of loading again.
+   *
+   * The error is not shared if the load failed because the `signal` of its own caller aborted.
+   */
   shareFailure?: boolean | undefined;
 }
 

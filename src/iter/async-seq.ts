@@ -69,6 +69,9 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
   /**
    * Yields the values of several sources as they come, fairly, with one read under way for each. An error or
    * `return()` closes them all, and loses what was read: for shared queues use `select`.
+   *
+   * After an error it waits for the `finally` of a generator, unless the generator's pending step outlasts a turn of
+   * the event loop.
    */
   static merge<const S extends Iterable<unknown> | AsyncIterable<unknown>>(
     sources: Iterable<S>,
@@ -81,7 +84,7 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
    * Iterates over the sequence.
    *
    * Cancel safety: `return()` reaches the source at once. A value that the source had already handed over is
-   * still delivered to the pending `next()`.
+   * still delivered to the pending `next()`, and `return()` settles after that.
    */
   [Symbol.asyncIterator](): ClosableAsyncIterator<T> {
     const { open, stages } = this[RECIPE];
@@ -101,6 +104,14 @@ export class AsyncSeq<T> implements AsyncIterable<T> {
   /**
    * As `map`, with several calls at once. After a failure nothing more starts, and the source is closed. It reads
    * ahead, so stopping early loses what was read: for a shared queue use `consume`.
+   *
+   * When a call fails, `map` does not wait for the other calls that are running, and drops the results that were not
+   * yet due to be yielded. If the source itself fails, its error comes after the results of its earlier values. A
+   * failed `map` waits for the `finally` of a generator, unless the generator's pending step outlasts a turn of the
+   * event loop.
+   *
+   * It creates a signal for each call only if the callback names that parameter, since a signal takes Node microseconds
+   * to create. A callback with one or two parameters shares one signal among its calls.
    */
   map<R>(transform: ConcurrentCallback<T, R>, options: MapOptions): AsyncSeq<R>;
   map<R>(transform: ConcurrentCallback<T, R>, options?: MapOptions): AsyncSeq<R> {

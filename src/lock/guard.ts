@@ -11,7 +11,22 @@ import { checkEntry, debugging } from './reentry.js';
 
 /** Says which lock guards a collection. */
 export interface LockOptions {
-  /** The mutex to use; by default a new one. Collections that share a mutex exclude each other. */
+  /**
+   * The mutex to use; by default a new one. Collections that share a mutex exclude each other.
+   *
+   * If your own code also locks it, neither side starves the other, with two exceptions. Your calls with a `priority`
+   * above the default can keep the library's calls waiting for ever. And the library can see that your calls are
+   * waiting only on a `Mutex` of async-mutex 0.5: on any other mutex, including one from `withTimeout`, readers or key
+   * locks that keep overlapping can starve your calls.
+   *
+   * The library queues its calls itself, and makes one request to the mutex for all of them. The mutex can refuse that
+   * request, through `mutex.cancel()` or `withTimeout`. All the queued calls then reject with its error and change
+   * nothing, however long each has waited. `ack`, `nack`, `close`, `abort`, a running consumer and the retests of a
+   * `when` ask again instead. For a limit on each call, use `lockTimeout`.
+   *
+   * Two `withTimeout` wrappers of one mutex exclude each other, but call order and the check for re-entry apply to each
+   * wrapper alone. So pass the same object to every collection.
+   */
   mutex?: MutexInterface | undefined;
   /** Milliseconds that a call may wait for the lock before a `TimeoutError`; by default `Infinity`. */
   lockTimeout?: number | undefined;

@@ -17,9 +17,18 @@ export interface HoldOptions<R> extends WaitOptions {
   /**
    * A synchronous test. While it is false the call waits with the lock free. It is tested again after every change,
    * and the callback starts with it still true. `signal` and `timeout` bound the whole wait.
+   *
+   * `lockTimeout` bounds only the wait for the first test. A `Guarded` cannot see changes, so it runs the tests after
+   * every `withLock`. Changes that you make inside your own `mutex.runExclusive` do not trigger the test. A queue's
+   * `offer` does not wait for the tests, so a `when` can miss a state between two offers.
    */
   when?: ((view: R) => unknown) | undefined;
-  /** Restores every locked collection if the callback throws. A `TypeError` for a `Guarded`. */
+  /**
+   * Restores every locked collection if the callback throws. A `TypeError` for a `Guarded`.
+   *
+   * It does not undo a change inside a value, and `version` never goes back. It is a `TypeError` to move nodes to or
+   * from a list that is not locked.
+   */
   rollback?: boolean | undefined;
 }
 

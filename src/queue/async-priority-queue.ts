@@ -17,6 +17,10 @@ export interface PriorityQueueOptions<T> extends QueueOptions<T>, OrderOptions<T
  * A queue that delivers the smallest buffered value first, and equal ones in the order in which they were put. A nacked
  * value goes ahead of its equals. Putting and taking are O(log n); a put whose value the comparator refuses rejects and
  * changes nothing.
+ *
+ * If the comparator throws for a `nack()`, the call rejects and the lease stays open. Inside `consume` or after a delay
+ * nobody could try again, so the value then goes to the very front. The comparator may run in another call's async
+ * context: that of the call which made room for a waiting put, or of the timer which released a delayed value.
  * @example
  * ```ts
  * const words = new AsyncPriorityQueue<string>({ compare: byKey((word) => word.length) });

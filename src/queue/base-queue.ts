@@ -41,6 +41,9 @@ export const DISPATCHER = '[[dispatcher]]';
  * What {@link AsyncQueue} and {@link AsyncPriorityQueue} have in common; `V` is the view of the buffer inside `withLock`. Waiters
  * are served in arrival order, and the lock is never held while one waits for a value or for room. A queue has ended
  * once it is closed, and has no buffered, delayed or leased value.
+ *
+ * `withLock` can add to the buffer past the capacity, or after the queue has ended. Loops that have finished do not see
+ * such values.
  */
 export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
   extends Lockable<V, ReadView<V>>
@@ -100,7 +103,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
     return this[DISPATCHER].waiting.producers;
   }
 
-  /** The number of calls that wait for a value. Calls that wait for the lock do not count. */
+  /** The number of calls that wait for a value. A consumer counts once. Calls that wait for the lock do not count. */
   get waitingConsumers(): number {
     return this[DISPATCHER].waiting.consumers;
   }
@@ -140,6 +143,9 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * A synchronous `put`, for callbacks such as event listeners. Returns `true` if the value was accepted, or a drop
    * policy dealt with it. Returns `false` if the queue is closed or full, or its lock is busy. It overtakes no waiting
    * call.
+   *
+   * It throws only what `weigh` or a comparator throws. A waiting `when` does not make the lock busy, so it sees only
+   * the state after a run of synchronous offers.
    * @example
    * ```ts
    * const latest = new AsyncQueue<number>({ capacity: 1, overflow: 'drop-oldest' });
@@ -155,6 +161,9 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
    * Puts the values of a sync or async source, reading no further than there is room. An array is copied when the call
    * is made. The values of a sync source that fit are added in one step. It does not close the queue. `timeout` bounds
    * the whole call.
+   *
+   * For the rest of its values, the call takes turns with the other waiting puts. With `timeout: 0`, an async source
+   * has until the event loop turns.
    *
    * Cancel safety: values already put stay. The source is closed, and a value that was read but not put is the `value`
    * of the {@link QueueClosedError} or {@link QueueFullError}, or else goes to `onDrop`.

@@ -26,7 +26,7 @@ import { Task } from './task.js';
 
 /** The limits that apply to each key of a `TaskQueue` separately. */
 export interface PerKeyOptions {
-  /** How many tasks of one key may run at once, up to `Infinity`; by default 1. */
+  /** How many tasks of one key may run at once, up to `Infinity`; by default 1. The queue's `concurrency` still holds. */
   concurrency?: number | undefined;
   /** Limits the handler starts for one key, retries included. */
   rate?: Rate | undefined;
@@ -51,7 +51,10 @@ export interface TaskQueueOptions<T> extends Omit<ConsumeOptions<T>, 'retryInPla
         limit: number;
         /** Milliseconds, more than 0. */
         per: number;
-        /** Returns a finite number of at least 0. It is called once for each task, and paid at each attempt. */
+        /**
+         * Returns a finite number of at least 0; any other result fails that call alone. It is called once for each task,
+         * and paid at each attempt.
+         */
         cost: (value: T) => number;
       }
     | undefined;
@@ -164,6 +167,8 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
   /**
    * Resolves when the queue has ended, after `close` or `stop`. It rejects with the reason of the option `signal`, or
    * with the error of a `put` task that failed without an `onFailure`.
+   *
+   * It also rejects if `onFailure` throws, or if `retryIf` or `backoff` fails for a `put` task.
    */
   get done(): Promise<void> {
     this[STATE].isWatched = true;
@@ -172,6 +177,9 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
 
   /**
    * Waits for room, runs the task, and settles with the handler's result or its last error.
+   *
+   * After a failed attempt, the `cause` of a `TimeoutError` is the handler's last error. If `retryIf` or `backoff`
+   * fails, this call alone rejects, with the handler's error as the `cause`.
    *
    * Cancel safety: `signal` and `timeout` remove a task that waits. If it is running, they reject the call and abort the
    * handler's signal; the task is not retried, and its worker stays taken until the handler ends.
@@ -219,7 +227,7 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
 
   /**
    * Starts no task for `ms` milliseconds, as a server's `Retry-After` asks. A handler may call it. It only ever lengthens
-   * a pause, and is independent of `pause` and `resume`. A negative `ms` is no pause.
+   * a pause, and is independent of `pause` and `resume`. A negative `ms` is no pause. A pause keeps no idle process alive.
    * @example
    * ```ts
    * const started: string[] = [];
@@ -310,6 +318,9 @@ export class TaskQueue<T, R = unknown> implements AsyncDisposable {
   /**
    * As `close`, but it gives up the tasks that wait, whose calls reject with {@link QueueClosedError}. Running handlers have
    * until `timeout`. Resolves with the values of the accepted tasks that did not finish, in call order.
+   *
+   * A task that fails during the stop with attempts left is not retried: its `run` rejects with a `QueueClosedError`
+   * whose `cause` is the handler's error. Its event is `'return'`, as for a cancelled `run`.
    * @example
    * ```ts
    * const tasks = new TaskQueue((name: string) => name, { paused: true });

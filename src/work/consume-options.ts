@@ -13,7 +13,12 @@ import { checkDelay, checkDuration } from '../wait/timer.js';
 import type { Handler } from './delivery.js';
 import { checkRate, RateLimiter, type Rate } from './rate-limiter.js';
 
-/** Returns the milliseconds to wait before a value whose `attempt` has failed is tried again. */
+/**
+ * Returns the milliseconds to wait before a value whose `attempt` has failed is tried again.
+ *
+ * A negative number means now. Any other bad result ends the consumer with a `RangeError`, whose `cause` is the
+ * handler's error.
+ */
 export type Backoff = (attempt: number, error: unknown) => number;
 
 /**
@@ -45,7 +50,14 @@ export type ConsumerEvent<T> = {
     }
 );
 
-/** Says how `consume` and `startConsumer` run their handler. */
+/**
+ * Says how `consume` and `startConsumer` run their handler.
+ *
+ * A handler that fails because the consumer's `signal` has aborted costs its value no attempt. Once that signal is
+ * aborted, this means the signal's reason, an error whose name, class or code says abort or cancel, or an error that
+ * has one of those as a `cause`. The handler's own `signal` does not follow the consumer's. The queue's `lockTimeout`
+ * bounds only a consumer's first wait for the lock.
+ */
 export interface ConsumeOptions<T> extends SignalOptions {
   /** How many handlers may run at once, up to `Infinity`; by default 1. */
   concurrency?: number | undefined;
@@ -57,19 +69,24 @@ export interface ConsumeOptions<T> extends SignalOptions {
   onFailure?: ((value: T, error: unknown) => unknown) | undefined;
   /**
    * Milliseconds after which a failed value joins the back of the queue. It occupies no worker meanwhile. By
-   * default it goes to the front, at once.
+   * default it goes to the front, at once. It does nothing unless `maxAttempts` is more than 1.
    */
   backoff?: number | Backoff | undefined;
   /**
    * Has the worker keep a failed value or batch through its backoff, and retry exactly that. So order holds at a
    * concurrency of 1, and a batch keeps its values.
+   *
+   * A worker that waits does not count in `running`. `pause` resolves and keeps the value; `stop` returns it to the
+   * front without waiting for the backoff. On Redis the lease is renewed meanwhile, and the server counts leases, not
+   * these attempts.
    */
   retryInPlace?: boolean | undefined;
   /** Limits the handler starts of this consumer. Values that wait for it stay in the queue. */
   rate?: Rate | undefined;
   /**
    * Milliseconds after which an attempt fails with a `TimeoutError`, which also aborts `delivery.signal`. The worker
-   * goes on, and a late result is ignored. By default `Infinity`.
+   * goes on, and a late result is ignored. So a handler that ignores its signal runs on beside its own retry. By default
+   * `Infinity`.
    */
   handlerTimeout?: number | undefined;
   /** Called when each attempt starts and ends, for logs and metrics. An error from it is reported as uncaught. */
@@ -82,13 +99,25 @@ export interface ConsumeOptions<T> extends SignalOptions {
 export interface BatchOptions {
   /** The most values in a batch. */
   max?: number | undefined;
-  /** The most weight in a batch; a heavier value goes alone. It needs an in-memory queue that has `weigh`. */
+  /**
+   * The most weight in a batch; a heavier value goes alone. It needs an in-memory queue that has `weigh`.
+   *
+   * A value that does not fit stays in the queue.
+   */
   maxWeight?: number | undefined;
-  /** Milliseconds to wait for more values once a batch has one; by default 0. */
+  /**
+   * Milliseconds to wait for more values once a batch has one; by default 0.
+   *
+   * The linger also runs while the values wait in the queue for the `rate`.
+   */
   linger?: number | undefined;
   /**
    * When a batch of several values is out of attempts, tries each half once, and so on down to single values. Only a
    * single value that fails goes to `onFailure`.
+   *
+   * The first half, with its own splits, comes before the second. Each half is a start, and keeps the batch's
+   * `attempt`. A failure that leads to a split is a `'retry'` event with delay 0. `pause` keeps the untried halves, and
+   * `stop` returns them. If every call fails, a batch of n values costs 2n − 2 more calls.
    */
   split?: boolean | undefined;
 }

@@ -13,7 +13,11 @@ import type { Consumable } from './supplier.js';
 import { WorkerPool } from './worker-pool.js';
 import type { Given } from './worker.js';
 
-/** The controls of a running `consume`. `await using` stops it. */
+/**
+ * The controls of a running `consume`. `await using` stops it.
+ *
+ * A handler that awaits `pause()`, `flush()` or `stop()` waits for itself.
+ */
 export interface Consumer extends AsyncDisposable {
   /** Settles as `consume` does, and resolves after `stop`. Await it, or a failure goes unhandled. */
   readonly done: Promise<void>;
@@ -28,6 +32,8 @@ export interface Consumer extends AsyncDisposable {
   /**
    * Takes no more values, and resolves once the handlers have ended; a failure is left to `done`. At `timeout` it
    * aborts their `delivery.signal`, and puts their values back. Those attempts do not count.
+   *
+   * If the deadline falls while `onFailure` is running, the value is put back, although `onFailure` has seen it.
    */
   stop(options?: StopOptions): Promise<void>;
 }

@@ -21,14 +21,18 @@ export type TakeResult<T> =
 
 /**
  * What a put does when the queue is full: `'wait'` for room, `'reject'` with `QueueFullError`, drop the oldest
- * buffered value, or drop the incoming one. `'drop-oldest'` never drops a nacked value, and drops the incoming
+ * buffered value, or drop the incoming one. `'drop-oldest'` never drops a nacked or delayed value, and drops the incoming
  * one if there is no other.
  */
 export type OverflowPolicy = 'wait' | 'reject' | 'drop-oldest' | 'drop-newest';
 
 /** The options of `put`. */
 export interface PutOptions extends WaitOptions {
-  /** Milliseconds after which the value joins the back of the queue. It counts against the capacity while it waits. */
+  /**
+   * Milliseconds after which the value joins the back of the queue. It counts against the capacity while it waits.
+   *
+   * At capacity 0, one delayed value makes puts wait, and a delayed put is a `RangeError`.
+   */
   delay?: number | undefined;
 }
 
@@ -36,7 +40,7 @@ export interface PutOptions extends WaitOptions {
 export interface TakeManyOptions extends WaitOptions {
   /**
    * Milliseconds to wait for more once there is a value; by default 0. The call returns early when it has `max` values,
-   * when its `timeout` expires, or when the queue is full or closed.
+   * when its `timeout` expires, or when the queue is closed or has no room for a value that is put.
    */
   linger?: number | undefined;
 }
