@@ -386,7 +386,7 @@ export abstract class BaseQueue<T, V extends LinkedList<T> | SkipList<T>>
   }
 
   /**
-   * Resolves once nothing is buffered, delayed, leased or waiting to be put.
+   * Resolves once nothing is buffered, delayed, leased or waiting to be put. The rest of a sync `putAll` counts as waiting.
    *
    * Cancel safety: it changes nothing.
    * @example

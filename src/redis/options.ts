@@ -20,9 +20,19 @@ export interface RedisQueueOptions<T> extends PrefixOptions {
   leaseTime?: number | undefined;
   /** After how many leases a nacked or expired value becomes a dead letter; by default `Infinity`. */
   maxAttempts?: number | undefined;
-  /** This process takes no value while the queue has this many open leases, in all processes; by default `Infinity`. */
+  /**
+   * This process takes no value while the queue has this many open leases, in all processes; by default `Infinity`.
+   *
+   * A batch that this limit keeps from growing starts at once, without lingering.
+   */
   maxLeased?: number | undefined;
-  /** Limits the new leases of all processes that give it, on the server's clock. Each value counts as one. */
+  /**
+   * Limits the new leases of all processes that give it, on the server's clock. Each value counts as one.
+   *
+   * A changed rate takes effect within its own span. A lease that goes back without reaching a handler does not count.
+   * Retries in place and halves of a batch count only against the consumer's own `rate`. Every waiting consumer is
+   * woken when the rate allows a lease.
+   */
   rate?: Rate | undefined;
   /** Milliseconds for which the `id` of a put makes its repeats add nothing; by default 300,000. */
   dedupeWindow?: number | undefined;
@@ -53,7 +63,12 @@ export interface RedisPutAllOptions<T> extends WaitOptions {
 
 /** The counts of a queue at one moment, over all processes. */
 export interface QueueStats {
-  /** Values that wait for a consumer. */
+  /**
+   * Values that wait for a consumer.
+   *
+   * A value whose handler succeeded after its lease had expired can count too, until a consumer reaches it and drops
+   * it.
+   */
   ready: number;
   /** Values on lease, including expired leases that no consumer has taken back yet. */
   leased: number;
@@ -73,7 +88,7 @@ export interface DeadLetter {
   payload: string;
   /** How often it was leased. */
   attempts: number;
-  /** Why it was set aside. */
+  /** Why it was set aside, such as the message of the handler's last error, cut to 500 characters. */
   reason: string;
 }
 

@@ -61,6 +61,10 @@ const SESSION = '[[session]]';
 /**
  * A `WorkQueue` that several processes share through Redis 7 or later. Leases are at-least-once. While Redis is
  * out of reach, calls wait for the client to reconnect, bounded by their `signal` and `timeout`.
+ *
+ * They also wait while Redis has too many clients, and while it answers `LOADING`, `BUSY`, `READONLY`, `MASTERDOWN`,
+ * `NOREPLICAS`, `MISCONF`, `TRYAGAIN`, `CLUSTERDOWN` or `NOTREADY`. Any other error reply fails the call. An `ack` that
+ * is sent again after a lost reply cannot tell that its lease was lost, and resolves.
  * @example
  * ```ts
  * await using mails = await RedisQueue.open<string>(client, 'mails', { capacity: 1000 });
@@ -87,6 +91,9 @@ export class RedisQueue<T> implements PortableQueue<T>, AsyncDisposable {
 
   /**
    * Opens the queue of that name on a client of ioredis or a connected one of node-redis, and creates it if there is none.
+   *
+   * In an outage it rejects after five seconds, though its request may still arrive. If that is after a `delete`, it
+   * creates an empty queue.
    * @throws QueueMismatchError if it exists with another capacity or in an unknown format.
    */
   static async open<T = unknown>(
@@ -162,6 +169,8 @@ export class RedisQueue<T> implements PortableQueue<T>, AsyncDisposable {
   /**
    * Deletes a queue with all its values, which frees the name of a closed one. Every `RedisQueue` that has it open
    * fails from then on.
+   *
+   * In an outage it rejects after five seconds, though its request may still arrive.
    */
   static async delete(client: AnyRedisClient, name: string, options?: PrefixOptions): Promise<void> {
     await locate(client, name, options, [scripts.identify], ({ runner, reply }) => {
@@ -172,6 +181,9 @@ export class RedisQueue<T> implements PortableQueue<T>, AsyncDisposable {
 
   /**
    * Adds a value, waiting for room.
+   *
+   * Where `CONFIG GET` is refused, the server's limit on size is unknown. A value past that limit then costs the client
+   * its connection before this one put fails, and ioredis may resend it by itself.
    *
    * Cancel safety: a put that is aborted or times out with its request under way may have happened. Give it an `id` to
    * make it safe to repeat.
