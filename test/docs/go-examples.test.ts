@@ -90,6 +90,13 @@ test('koss-null/list: popping, and the intrusive singly linked list', async () =
   expect([...chain].flatMap((pair) => pair.both)).toEqual([1, 2, 5, 6]);
 });
 
+test("seq's Reverse only iterates", async () => {
+  const list = new SyncLinked([1, 2, 3]);
+  const seen = [];
+  for await (const node of list.nodes({ reverse: true })) seen.push(node.value);
+  expect({ seen, list: await list.toArray() }).toEqual({ seen: [3, 2, 1], list: [1, 2, 3] });
+});
+
 describe('xlist', () => {
   test('access, adding and searching', async () => {
     const tens = new SyncLinked([10, 20, 30]);
