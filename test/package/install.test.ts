@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { startRedis } from '../redis/server';
@@ -36,6 +36,19 @@ test('publint and are-the-types-wrong pass', async () => {
     /Errors|Warnings/,
   );
   expect(await succeed(root, tool('attw'), packed.tarball)).toMatch(/No problems found/);
+});
+
+test('the first example of the README runs in a new project, saved and run as the README says', async () => {
+  const readme = readFileSync(join(root, 'README.md'), 'utf8');
+  const [, file, command, code] = /Save this as `(.*?)`, and run `node (.*?)`[^]*?^```js\n([^]*?)^```/m.exec(
+    readme,
+  );
+  const project = join(folder, 'first-example');
+  mkdirSync(project);
+  await succeed(project, 'npm', 'init', '-y');
+  await succeed(project, 'bash', join(root, '.ci/npm-retry'), 'install', packed.tarball);
+  writeFileSync(join(project, file), code);
+  expect(await succeed(project, process.execPath, command)).toBe(/console\.log.*\/\/ (.*)/.exec(code)[1]);
 });
 
 describe.each(['npm pack', 'a git URL'])('installed from %s', (source) => {
