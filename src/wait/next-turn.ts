@@ -12,8 +12,9 @@ const realSetTimeout = /* @__PURE__ */ findRealSetTimeout();
 function openChannel(): InstanceType<typeof MessageChannel> | undefined {
   try {
     const { navigator } = globalThis as { navigator?: { userAgent?: string } };
-    // workerd delivers messages without running any timer in between.
-    return navigator?.userAgent === 'Cloudflare-Workers' ? undefined : new MessageChannel();
+    // workerd, and Bun before 1.4, deliver messages without running any timer in between.
+    const starvesTimers = /^(Cloudflare-Workers|Bun\/1\.[0-3]\.)/.test(navigator?.userAgent ?? '');
+    return starvesTimers ? undefined : new MessageChannel();
   } catch {
     // jsdom and Hermes have no MessageChannel, and in the edge runtime of Next.js it throws.
     return undefined;

@@ -31,6 +31,9 @@ test.each([
   ['Node', undefined, 2],
   ['a browser', { userAgent: 'Mozilla/5.0' }, 2],
   ['workerd', { userAgent: 'Cloudflare-Workers' }, 0],
+  ['Bun 1.3', { userAgent: 'Bun/1.3.14' }, 0],
+  ['Bun 1.4', { userAgent: 'Bun/1.4.0' }, 2],
+  ['Bun 1.30', { userAgent: 'Bun/1.30.0' }, 2],
 ])('on %s with navigator %j, a turn takes %i messages', async (_, navigator, messages) => {
   const before = Object.getOwnPropertyDescriptor(globalThis, 'navigator') ?? {
     value: undefined,
