@@ -147,7 +147,9 @@ export async function runTasks(
 
   /** Whether nothing is in the way of a new task, as far as that is simple to tell. Such a task needs no room. */
   function couldStart(task) {
-    const isFree = !paused && queue.running < concurrency && performance.now() >= allPausedUntil;
+    // A pause can put tasks back past the capacity. Right after `resume`, those have the first claim on the workers.
+    const ahead = Math.max(0, queue.size - queue.capacity);
+    const isFree = !paused && queue.running + ahead < concurrency && performance.now() >= allPausedUntil;
     const hasKeyToItself = all.every((each) => each === task || each.key !== task.key);
     return isFree && !settings.rate && !budget && (!perKey || (hasKeyToItself && !pausedUntil[task.key]));
   }

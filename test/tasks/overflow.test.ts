@@ -68,6 +68,17 @@ describe('a call that could start at once needs no room', () => {
     await queue.stop({ timeout: 0 });
   });
 
+  test('but not ahead of a task that a pause has put back', async () => {
+    const { queue, run, started } = start({ ...options, concurrency: 2 });
+    run(['a']);
+    void queue.pause();
+    queue.resume();
+    const calls = run(['b', 'c']);
+    await blocked();
+    expect({ started: started(), last: calls[1] }).toEqual({ started: 'a b', last: full('c') });
+    await queue.stop({ timeout: 0 });
+  });
+
   test('beside a task that waits for its key, unless its own key is busy or paused', async () => {
     const { queue, run, started } = start({ ...options, key });
     queue.pauseKey('c', 100);
