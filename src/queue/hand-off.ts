@@ -136,9 +136,9 @@ export class HandOff<T> {
   }
 
   /**
-   * Gives a value straight to the oldest taker, if that is all that a put would lead to. It is for a quiet gate only:
-   * there, a first taker that does not linger means an empty buffer. So it need not look at the buffer, which is slow in
-   * a program that has both kinds.
+   * Gives a value straight to the oldest taker, if that is all that a put would lead to. Call it only on a quiet gate,
+   * where a first taker that does not linger means an empty buffer. So this method need not read the buffer, which is
+   * slow in a program that has both FIFO and priority queues.
    */
   tryHandOver(value: T): boolean {
     const taker = this.#takers.first();

@@ -10,9 +10,10 @@ export interface QueueOptions<T> extends LockOptions {
    * Returns the weight of a value, such as its bytes: a finite number of at least 0. `capacity` then counts weight.
    * A value that is heavier than the capacity goes in alone.
    *
-   * Any other result fails that put alone. `'drop-oldest'` drops as many values as it must; if that would not be
-   * enough, it drops only the incoming value. `withLock` costs O(n), since the queue then adds up its weight again. If
-   * `weigh` refuses a value that the view has added, the value stays with weight 0, and `withLock` rejects.
+   * A weight that is negative or not a finite number fails that put alone. `'drop-oldest'` drops as many values as it
+   * must; if that would not be enough, it drops only the incoming value. `withLock` costs O(n), since the queue then adds
+   * up its weight again. If `weigh` refuses a value that the view has added, the value stays with weight 0, and
+   * `withLock` rejects.
    */
   weigh?: ((value: T) => number) | undefined;
   /** By default `'wait'`. */

@@ -62,7 +62,7 @@ const SESSION = '[[session]]';
  * A `WorkQueue` that several processes share through Redis 7 or later. Leases are at-least-once. While Redis is
  * out of reach, calls wait for the client to reconnect, bounded by their `signal` and `timeout`.
  *
- * They also wait while Redis has too many clients, and while it answers `LOADING`, `BUSY`, `READONLY`, `MASTERDOWN`,
+ * Calls also wait while Redis has too many clients, and while it answers `LOADING`, `BUSY`, `READONLY`, `MASTERDOWN`,
  * `NOREPLICAS`, `MISCONF`, `TRYAGAIN`, `CLUSTERDOWN` or `NOTREADY`. Any other error reply fails the call. An `ack` that
  * is sent again after a lost reply cannot tell that its lease was lost, and resolves.
  * @example

@@ -45,7 +45,7 @@ export class Lane<K extends LaneTask<K>> implements Member<Lane<K>> {
   rank = 0;
   /** The number of its tasks that have a slot. */
   slots = 0;
-  /** Those of them that are about to start. The scheduler keeps this, from its first `pauseKey` on. */
+  /** The lane's tasks that are about to start. The scheduler keeps this set from its first `pauseKey` on. */
   starting: Set<K> | undefined;
   /** The time before which none of its tasks may start. */
   pausedUntil: number | undefined;

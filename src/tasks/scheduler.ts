@@ -4,7 +4,7 @@
 //   new        waiting    The queue has room. Otherwise the task becomes blocked, or ends if the queue is closed.
 //   blocked    waiting    `#schedule` finds room, or that the task needs none because it could start at once. This
 //                         accepts the task, and resolves a `put`.
-//   blocked    ended      It finds neither in the call, and `overflow` is 'reject'.
+//   blocked    ended      The task is still blocked at the end of its call, and `overflow` is 'reject'.
 //   waiting    starting   `#schedule` finds a worker, the rate and the budget free, and `lanes.ts` says it is next.
 //   starting   running    A microtask later, in the async context of the task's caller.
 //   starting   waiting    The queue or the key is paused, or the concurrency is lowered, before that.
@@ -256,7 +256,7 @@ export class Scheduler<T> implements Controlled, AttemptOwner<T, Task<T>>, TaskO
         this.size++;
         break;
       case 'starting':
-        // Behind a task that sleeps, it is woken when it has become the first.
+        // If the task before this one sleeps, this one is woken only when it has become the first.
         if (!this.#starting.tail?.isAsleep) task.wake();
         this.#starting.add(task);
         if (this.#listsStartsByLane) listInLane(task);

@@ -29,7 +29,10 @@ export class ContextTask {
   }
 }
 
-/** Returns a function that has `run`, which must not throw, called once: a microtask later, in the current async context. */
+/**
+ * Captures the current async context, and returns a trigger. A microtask after the trigger's first call, `run` runs in
+ * that context. `run` must not throw.
+ */
 export function inContext(run: () => void): () => void {
   const { promise, resolve } = withResolvers<void>();
   void promise.then(run);

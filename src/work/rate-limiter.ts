@@ -2,7 +2,7 @@ import { checkCount, outOfRange } from '../checks.js';
 import { checkDelay, now, timeUntil } from '../wait/timer.js';
 import { Fifo } from './fifo.js';
 
-/** Five costs of 0.2 add up to a little more than 1. This much of the limit is put down to rounding. */
+/** Five costs of 0.2 add up to a little more than 1. So costs may pass the limit by this fraction of it. */
 const ROUNDING = 1e-12;
 
 /** No span of `per` milliseconds has more than `limit` starts. */

@@ -56,8 +56,8 @@ export interface SupplierHost<J> {
   /** Whether no handler runs, and no job waits to start. */
   isIdle(): boolean;
   /**
-   * Whether a flush or a batch depends on the queue's `size`. The pool must then be woken when that comes to 0, or
-   * leaves it.
+   * Whether a flush or a batch depends on the queue's `size`. The pool must then be woken when the queue becomes
+   * empty, and when it stops being empty.
    */
   watchesSize(): boolean;
   /** Takes a job that the queue has handed over, and wakes the pool. */

@@ -67,7 +67,7 @@ export class HeldLease<T> extends BaseLease<T> implements RedisLease<T> {
     if (this.#lost !== undefined) onLost(this.#lost);
   }
 
-  /** That of its value. */
+  /** The id of the leased value. */
   get id(): string {
     return this.#token.slice(0, this.#token.indexOf('/'));
   }

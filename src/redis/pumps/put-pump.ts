@@ -216,7 +216,7 @@ export class PutPump extends Pump<Putter> {
     this.#resolveFinished();
   }
 
-  /** The pause grows with the number of ids, which bounds the lookups a second. */
+  /** Looks up the id of every waiting put. More ids mean a longer pause until the next time, so the load stays bounded. */
   async #recheckIds(): Promise<void> {
     this.#recheckAt = now() + RECHECK_MS * Math.ceil(this.#withIds.size / BATCH);
     for (const putter of this.#withIds) this.#unchecked.add(putter);

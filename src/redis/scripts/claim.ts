@@ -25,7 +25,7 @@ export type ClaimReply = [
   hasMore: number,
   /** Whether there are values, but too few for a lingering take. */
   tooFew: number,
-  /** The limit that has held it back, if any. */
+  /** The limit that has held this claim back, if any. */
   limit: 'maxLeased' | 'rate' | '',
   /** Milliseconds until a lease expires, a value is due or the rate allows a lease, or -1. */
   nextEvent: number,
